@@ -1,0 +1,3 @@
+from labuncert.site.cli import main
+
+main()

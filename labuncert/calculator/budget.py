@@ -1,0 +1,87 @@
+"""The `budget` request."""
+
+import math
+from dataclasses import asdict
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from labuncert.files.schema import NotNegative, Number, Positive, Schema
+from labuncert.metrology import budget
+from labuncert.metrology.combination import DEFAULT_PROBABILITY
+from labuncert.metrology.distributions import DIVISORS, Distribution
+from labuncert.metrology.formula import parse
+from labuncert.metrology.rounding import report
+
+from .request import Request, optional_float
+
+
+class InputRequest(Schema):
+    value: Number | None = None
+    readings: list[Number] | None = Field(None, max_length=budget.MAX_READINGS)
+    u: NotNegative | None = None
+    U: NotNegative | None = None
+    k: Positive | None = None
+    half_width: NotNegative | None = None
+    distribution: Distribution | None = None
+    dof: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if (self.value is None) == (self.readings is None):
+            raise ValueError("Give either value or readings.")
+        if sum(figure is not None for figure in (self.u, self.U, self.half_width)) > 1:
+            raise ValueError("Give only one of u, U and half_width.")
+        if (self.U is None) != (self.k is None):
+            raise ValueError("U and k go together.")
+        if (self.half_width is not None) != (self.distribution in DIVISORS):
+            raise ValueError(
+                "half_width goes with a distribution: rectangular, triangular or arcsine."
+            )
+        return self
+
+    def to_input(self) -> budget.Input:
+        distribution = self.distribution or Distribution.NORMAL
+        stated = float(self.u or self.U or self.half_width or 0)
+        return budget.Input(
+            tuple(map(float, self.readings or ())) if self.value is None else float(self.value),
+            u=stated / DIVISORS.get(distribution, float(self.k or 1)),
+            dof=float(self.dof or math.inf),
+            distribution=distribution,
+        )
+
+
+class BudgetRequest(Request):
+    formula: str
+    inputs: dict[str, InputRequest] = Field(max_length=budget.MAX_INPUTS)
+    p: Number | None = None
+    k: Positive | None = None
+    repeatability_limit: Positive | None = None
+    correlations: list[tuple[str, str, Number]] = Field([], max_length=budget.MAX_INPUTS**2)
+
+    @model_validator(mode="after")
+    def _one_coverage(self) -> Self:
+        if self.p is not None and self.k is not None:
+            raise ValueError("Give either p or a fixed k, not both.")
+        if self.p is not None and not 0 < self.p < 1:
+            raise ValueError("p: The probability must lie between 0 and 1, such as 0.95.")
+        return self
+
+    def answer(self) -> dict[str, Any]:
+        found = budget.evaluate(
+            parse(self.formula),
+            {name: item.to_input() for name, item in self.inputs.items()},
+            p=float(self.p or DEFAULT_PROBABILITY),
+            k=optional_float(self.k),
+            repeatability_limit=optional_float(self.repeatability_limit),
+            correlations=[(a, b, float(r)) for a, b, r in self.correlations],
+        )
+        figures = ("value", "replicates", "u_b", "dof_b", "u_r", "u", "dof", "k", "U")
+        columns = ("value", "u", "dof", "sensitivity", "contribution")
+        return {name: getattr(found, name) for name in figures} | {
+            "inputs": {
+                name: {column: getattr(line, column) for column in columns}
+                for name, line in found.inputs.items()
+            },
+            "reported": asdict(report(found.value, found.U)),
+        }

@@ -1,0 +1,1 @@
+"""The mathematics: pure functions and frozen dataclasses, with no Django."""

@@ -1,0 +1,86 @@
+"""What a certificate states about uncertainty and errors of indication."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+from typing import Literal
+
+from .decimals import plain, to_decimal
+from .distributions import DIVISORS, Distribution
+from .errors import InputError
+from .errors import gettext_noop as _
+from .units import convert, convert_difference
+
+Table = tuple[tuple[Decimal, Decimal], ...]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """An uncertainty as stated: a, a + b·|reading|, or a table by reading.
+
+    The stated figure is U with its `k`, or the half-width of a `distribution`. It and the errors
+    are in `unit`, and readings in `reading_unit`.
+    """
+
+    unit: str
+    a: Decimal = Decimal(0)
+    b: Decimal = Decimal(0)
+    table: Table = ()
+    kind: Literal["expanded", "error-bound", "tolerance"] = "expanded"
+    k: Decimal = Decimal(1)
+    distribution: Distribution = Distribution.NORMAL
+    dof: Decimal | None = None
+    reading_unit: str = ""
+    errors: Table = ()
+    apply_corrections: bool = False
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return math.inf if self.dof is None else float(self.dof)
+
+    def stated(self, reading: Decimal, unit: str) -> Decimal:
+        """U or the half-width at a reading given in `unit`, in the statement's own unit."""
+        if self.table:
+            return self._look_up(self.table, reading, unit)
+        if self.b:
+            return self.a + self.b * abs(convert(reading, unit, self.reading_unit))
+        return self.a
+
+    def u(self, reading: Decimal, unit: str) -> float:
+        """The standard uncertainty at a reading, both in `unit`.
+
+        >>> Statement("mg", a=Decimal("0.17"), k=Decimal(2)).u(Decimal("0.5"), "g")
+        8.5e-05
+        """
+        stated = convert_difference(self.stated(reading, unit), self.unit, unit)
+        return float(stated) / DIVISORS.get(self.distribution, float(self.k))
+
+    def error(self, reading: Decimal, unit: str) -> Decimal | None:
+        """The error of indication (indicated − true) at a reading, both in `unit`."""
+        if not self.errors:
+            return None
+        try:
+            return convert_difference(self._look_up(self.errors, reading, unit), self.unit, unit)
+        except InputError:
+            # Errors that are only shown do not limit the readings.
+            if self.apply_corrections:
+                raise
+            return None
+
+    def corrected(self, reading: Decimal, unit: str) -> Decimal:
+        return reading - (self.error(reading, unit) or 0) if self.apply_corrections else reading
+
+    def _look_up(self, table: Table, reading: Decimal, unit: str) -> Decimal:
+        """Interpolate linearly. A certificate says nothing beyond its points."""
+        x = convert(reading, unit, self.reading_unit)
+        for (x0, y0), (x1, y1) in pairwise(table):
+            if x0 <= x <= x1:
+                return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+        raise InputError(
+            _("%(reading)s %(unit)s is outside the calibrated points, %(low)s to %(high)s."),
+            reading=plain(to_decimal(float(x))),
+            unit=self.reading_unit,
+            low=plain(table[0][0]),
+            high=plain(table[-1][0]),
+        )

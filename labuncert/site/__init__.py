@@ -1,0 +1,1 @@
+"""The ways in: settings, URLs, the dashboard and the command line."""
