@@ -71,6 +71,10 @@ class Statement:
     def corrected(self, reading: Decimal, unit: str) -> Decimal:
         return reading - (self.error(reading, unit) or 0) if self.apply_corrections else reading
 
+    def require_covers(self, reading: Decimal, unit: str) -> None:
+        self.stated(reading, unit)
+        self.error(reading, unit)
+
     def _look_up(self, table: Table, reading: Decimal, unit: str) -> Decimal:
         """Interpolate linearly. A certificate says nothing beyond its points."""
         x = convert(reading, unit, self.reading_unit)

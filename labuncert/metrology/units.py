@@ -99,3 +99,8 @@ def convert_difference(value: Decimal, source: str, target: str) -> Decimal:
     Decimal('0.00017')
     """
     return value * _linear_map(source, target)[0]
+
+
+@lru_cache(maxsize=512)
+def is_mass_or_volume(unit: str) -> bool:
+    return parse_unit(unit).dimensionality in [parse_unit(u).dimensionality for u in ("g", "l")]

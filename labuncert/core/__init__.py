@@ -1,0 +1,1 @@
+"""Users and roles, the laboratory, the audit trail, approval and shared fields."""

@@ -1,0 +1,47 @@
+"""Who may do what. A view that declares nothing is closed to everyone."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest
+from django.urls import resolve
+from django.utils.translation import gettext as _
+
+from .models import Laboratory, Role, User
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+EVERYONE = tuple(Role)
+
+
+class Request(HttpRequest):
+    """A request that has passed the access check."""
+
+    user: User
+    laboratory: Laboratory
+
+
+def allow(*roles: Role) -> Callable[[View], View]:
+    def declare(view: View) -> View:
+        view.roles = roles  # type: ignore[attr-defined]
+        return view
+
+    return declare
+
+
+def public(view: View) -> View:
+    view.public = True  # type: ignore[attr-defined]
+    return view
+
+
+def opens(user: object, path: str) -> bool:
+    return isinstance(user, User) and user.has_role(*getattr(resolve(path).func, "roles", ()))
+
+
+def require_role(user: User, *roles: Role) -> None:
+    if not user.has_role(*roles):
+        raise PermissionDenied(
+            _("This needs one of these roles: %(roles)s.")
+            % {"roles": ", ".join(str(role.label) for role in roles)}
+        )

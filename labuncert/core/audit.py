@@ -1,0 +1,119 @@
+"""The audit trail: a hash chain that services write in the transaction of each change."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from typing import Any, TypeVar
+
+from django.db import models, transaction
+from django.utils import timezone
+
+from .errors import Stale
+from .models import AuditEntry, ChainHead, Record, User
+
+# The version of the canonical form and of the hashed fields.
+FORMAT = 1
+
+R = TypeVar("R", bound=Record)
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """A transaction that takes the chain's lock before any other, which rules out deadlocks."""
+    with transaction.atomic():
+        head()
+        yield
+
+
+def head() -> ChainHead:
+    return ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
+
+
+def lock(record: R) -> R:
+    """The record as it is stored now. Refuses if it changed since the caller's copy was read."""
+    stored = type(record)._default_manager.get(pk=record.pk)
+    if stored.revision != record.revision:
+        raise Stale(stored)
+    return stored
+
+
+def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
+    """Save a record and add its content to the chain. `by` is None for the software's own acts."""
+    last = head()
+    record.revision += 1
+    record.save()
+    entry = AuditEntry(
+        sequence=last.sequence + 1,
+        format=FORMAT,
+        at=timezone.now(),
+        user=by,
+        action=action,
+        reason=reason,
+        record_type=record._meta.label_lower,
+        record_id=record.pk,
+        label=str(record),
+        content=canonical(content_of(record)),
+        previous_hash=last.hash,
+    )
+    entry.hash = hash_of(entry)
+    entry.save(force_insert=True)
+    last.sequence, last.hash = entry.sequence, entry.hash
+    last.save()
+    return record
+
+
+def entries(record: Record) -> models.QuerySet[AuditEntry]:
+    return AuditEntry.objects.filter(record_type=record._meta.label_lower, record_id=record.pk)
+
+
+def content_of(record: Record) -> dict[str, Any]:
+    content = {
+        field.name: getattr(record, field.attname)
+        for field in record._meta.fields
+        if field.name not in record.unaudited
+    }
+    for link in record._meta.many_to_many:
+        content[link.name] = sorted(other.pk for other in getattr(record, link.name).all())
+    return content
+
+
+def differences(record: Record, entry: AuditEntry) -> list[str]:
+    """The fields in which a record departs from an entry.
+
+    Only the entry's own keys are compared, so a column added later accuses no old record.
+    """
+    now = json.loads(canonical(content_of(record)))
+    return [name for name, value in json.loads(entry.content).items() if now.get(name) != value]
+
+
+def hash_of(entry: AuditEntry) -> str:
+    hashed = (
+        "format", "sequence", "at", "user_id", "action", "reason", "record_type", "record_id",
+        "label", "content", "previous_hash",
+    )  # fmt: skip
+    text = canonical({name: getattr(entry, name) for name in hashed})
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def canonical(value: Any) -> str:
+    """JSON that is the same whichever database the value has been through."""
+    return json.dumps(
+        _plain(value), sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    if isinstance(value, date):
+        return value.isoformat()
+    # PostgreSQL gives back 1e22 as an integer, and −0.0 as 0.0.
+    if isinstance(value, int | float) and abs(value) >= 1e16:
+        return float(value)
+    return 0.0 if isinstance(value, float) and value == 0 else value

@@ -1,0 +1,59 @@
+"""How services refuse."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.utils.translation import gettext as _
+
+from labuncert.metrology.errors import FormulaError, InputError
+
+if TYPE_CHECKING:
+    from .models import Record
+
+MAX_REASON = 1000
+
+
+class Refused(ValidationError):
+    """A rule forbids the action. `field` names the input at fault, where there is one."""
+
+    def __init__(self, message: str, field: str | None = None, /, **params: object) -> None:
+        super().__init__({field or NON_FIELD_ERRORS: message % params if params else message})
+
+
+class Stale(Refused):
+    """Someone else changed the record after this copy was read."""
+
+    def __init__(self, stored: "Record") -> None:
+        super().__init__(
+            _("Someone changed %(record)s while you were working, so nothing was saved."),
+            record=stored,
+        )
+        self.stored = stored
+
+
+def translated(error: InputError) -> str:
+    message = _(error.template) % error.params if error.params else _(error.template)
+    if isinstance(error, FormulaError):
+        return _("In the formula, at character %(position)s: %(message)s") % {
+            "position": error.position,
+            "message": message,
+        }
+    return message
+
+
+@contextmanager
+def refusing(field: str | None = None) -> Iterator[None]:
+    """Turn an error of the mathematics into a refusal in the user's language."""
+    try:
+        yield
+    except InputError as error:
+        raise Refused(translated(error), field) from error
+
+
+def require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refused(_("Give a reason. It is kept in the record's history."), "reason")
+    if len(reason) > MAX_REASON:
+        raise Refused(_("A reason may have %(limit)s characters."), "reason", limit=MAX_REASON)

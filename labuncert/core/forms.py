@@ -1,0 +1,89 @@
+"""What all forms share."""
+
+from typing import Any, TypeVar
+
+from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.db import models
+from django.forms.renderers import TemplatesSetting
+from django.utils.translation import gettext_lazy as _
+
+from .access import Request
+from .approval import Signature, sign
+from .fields import DayField, MomentField, ReasonField
+from .models import Record
+
+R = TypeVar("R", bound=Record)
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "forms/form.html"
+    field_template_name = "forms/field.html"
+
+
+def _form_field(field: "models.Field[Any, Any]", **kwargs: Any) -> forms.Field | None:
+    if isinstance(field, models.DateTimeField):
+        kwargs["form_class"] = MomentField
+    elif isinstance(field, models.DateField):
+        kwargs["form_class"] = DayField
+    elif isinstance(field, models.TextField):
+        kwargs.setdefault("widget", forms.Textarea({"rows": 3}))
+    return field.formfield(**kwargs)
+
+
+class RecordForm(forms.ModelForm[R]):
+    """Adds a record, or corrects one and asks why."""
+
+    marks_required = True
+
+    class Meta:
+        formfield_callback = _form_field
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if self.instance.revision:
+            self.fields["reason"] = ReasonField(label=_("Reason for the change"))
+
+    @property
+    def reason(self) -> str:
+        return str(self.cleaned_data.get("reason", ""))
+
+
+class ReasonForm(forms.Form):
+    reason = ReasonField(help_text=_("Kept in the history."))
+
+
+class SignedForm(forms.Form):
+    """Asks for the user's password again, and cleans to a `signature`."""
+
+    password = forms.CharField(
+        label=_("Your password"),
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "current-password"}),
+    )
+    signature: Signature
+
+    def __init__(self, *, request: Request, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.request = request
+        self.order_fields([name for name in self.fields if name != "password"])
+
+    def clean(self) -> None:
+        if "password" in self.cleaned_data:
+            self.signature = sign(self.request.user, self.cleaned_data["password"], self.request)
+
+
+def show_when(form: forms.BaseForm, control: str, choices: dict[str, str]) -> None:
+    """Show each named field only while `control` has one of its space-separated values."""
+    for name, values in choices.items():
+        form.fields[name].show_when = f"{form.add_prefix(control)} {values}"  # type: ignore[attr-defined]
+
+
+def add_errors(form: forms.BaseForm, error: ValidationError) -> None:
+    """Put a service's refusal beside the fields that it names, or else above the form."""
+    named = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
+    for name, messages in named.items():
+        field = name if name in form.fields else None
+        for message in messages:
+            if message not in form.errors.get(field or NON_FIELD_ERRORS, []):
+                form.add_error(field, message)

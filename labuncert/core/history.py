@@ -1,0 +1,90 @@
+"""A record's audit entries, as changes that people can read."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import FieldDoesNotExist
+from django.db import models
+from django.utils import formats, timezone
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from . import audit
+from .models import AuditEntry, Record
+
+_UNSHOWN = ("id", "revision", "status_reason")
+
+
+@dataclass(frozen=True)
+class Change:
+    label: str
+    old: str
+    new: str
+
+
+@dataclass(frozen=True)
+class Event:
+    entry: AuditEntry
+    action: str
+    changes: list[Change]
+    first: bool
+
+
+def events(record: Record, *, after: int = 0) -> list[Event]:
+    """What happened after a revision, newest first."""
+    found: list[Event] = []
+    before: dict[str, Any] = {}
+    for entry in audit.entries(record).select_related("user"):
+        content = json.loads(entry.content)
+        if content["revision"] > after:
+            changes = [
+                change
+                for field in _shown_fields(type(record), content)
+                for change in _changes(type(record), field, before.get(field.name), content)
+            ]
+            found.append(Event(entry, _(entry.action), changes, first=not before))
+        before = content
+    return found[::-1]
+
+
+def _shown_fields(model: type[Record], content: dict[str, Any]) -> list[Any]:
+    fields: list[Any] = []
+    for name in content:
+        try:
+            fields.append(model._meta.get_field(name))
+        except FieldDoesNotExist:
+            continue
+    return sorted(field for field in fields if field.name not in _UNSHOWN)
+
+
+def _changes(model: type[Record], field: Any, old: Any, content: dict[str, Any]) -> list[Change]:
+    if old == content[field.name]:
+        return []
+    was, now = _lines(model, field, old), _lines(model, field, content[field.name])
+    return [
+        Change(label, was.get(label, ""), now.get(label, ""))
+        for label in now | was
+        if was.get(label, "") != now.get(label, "")
+    ]
+
+
+def _lines(model: type[Record], field: Any, value: Any) -> dict[str, str]:
+    if value is None:
+        return {}
+    spelt = model.spell_out(field.name, value)
+    return {str(capfirst(field.verbose_name)): _text(field, value)} if spelt is None else spelt
+
+
+def _text(field: Any, value: Any) -> str:
+    if field.is_relation:
+        keys = value if isinstance(value, list) else [value]
+        return "; ".join(map(str, field.related_model._default_manager.filter(pk__in=keys)))
+    if field.choices:
+        return str(dict(field.flatchoices).get(value, value))
+    if isinstance(field, models.DateTimeField):
+        return str(formats.localize(timezone.localtime(datetime.fromisoformat(value))))
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,70 @@
+from django.conf import settings
+from django.db import models
+
+from ..guards import Guard
+
+
+class ChainHead(models.Model):
+    """The end of the audit chain. Its one row is also the lock that every write takes first."""
+
+    sequence = models.PositiveBigIntegerField(default=0)
+    hash = models.CharField(max_length=64, default="0" * 64)
+
+    guard = Guard()
+
+    def __str__(self) -> str:
+        return f"{self.sequence}:{self.hash}"
+
+
+class AuditEntry(models.Model):
+    """One change, with the record's whole content after it."""
+
+    sequence = models.PositiveBigIntegerField(primary_key=True)
+    format = models.PositiveSmallIntegerField()
+    at = models.DateTimeField()
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    action = models.CharField(max_length=50)
+    reason = models.TextField(blank=True)
+    record_type = models.CharField(max_length=50)
+    record_id = models.PositiveBigIntegerField()
+    label = models.TextField()
+    # Text, because a JSON column may reorder keys and respell numbers.
+    content = models.TextField()
+    previous_hash = models.CharField(max_length=64)
+    hash = models.CharField(max_length=64)
+
+    guard = Guard(append_only=True)
+
+    class Meta:
+        ordering = ["sequence"]
+        indexes = [models.Index(fields=["record_type", "record_id"])]
+
+    def __str__(self) -> str:
+        return f"{self.sequence}: {self.label} {self.action}"
+
+
+class Counter(models.Model):
+    """The last number given out in a series, in a year."""
+
+    series = models.CharField(max_length=10)
+    year = models.PositiveSmallIntegerField()
+    last = models.PositiveIntegerField(default=0)
+
+    guard = Guard()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["series", "year"], name="one_counter")]
+
+    def __str__(self) -> str:
+        return f"{self.series}-{self.year}: {self.last}"
+
+
+class Submission(models.Model):
+    """A form that was saved, so that sending it again saves nothing more."""
+
+    key = models.CharField(max_length=64, primary_key=True)
+    outcome = models.TextField()
+    at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    def __str__(self) -> str:
+        return self.key

@@ -1,0 +1,22 @@
+"""Times of measurement."""
+
+from datetime import UTC, datetime
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from .errors import Refused
+
+
+def this_minute() -> datetime:
+    """Times are typed to the minute, so "now" is too: else 10:15 would precede "now" at 10:15."""
+    return timezone.now().replace(second=0, microsecond=0)
+
+
+def past_moment(moment: datetime | None, field: str) -> datetime:
+    """The given time, or now. In UTC, where adding hours is right across a clock change."""
+    if moment is None:
+        return this_minute()
+    if moment > timezone.now():
+        raise Refused(_("This time is in the future. Leave it empty for now."), field)
+    return moment.astimezone(UTC)

@@ -1,0 +1,109 @@
+"""The one way in which a page saves a form."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse, HttpResponseRedirect, QueryDict
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from . import audit, history, interrupted
+from .access import Request
+from .errors import Stale
+from .forms import ReasonForm, add_errors
+from .models import Record, Submission
+
+F = TypeVar("F", bound=forms.BaseForm)
+
+
+def form_page(
+    request: Request,
+    make_form: Callable[..., F],
+    save: Callable[[F], Record | str],
+    *,
+    title: str,
+    record: Record | None = None,
+    template: str = "form.html",
+    **context: Any,
+) -> HttpResponse:
+    """Show a form, and on a valid POST call `save` once and go to the record or URL it returns.
+
+    `record` is what the form changes. It is given the revision that the user saw, so that the
+    service refuses a stale form.
+    """
+    posted = request.method == "POST"
+    data = request.POST if posted else interrupted.take(request)
+    if posted and (done := _earlier_outcome(request)):
+        return HttpResponseRedirect(done)
+    if data is not None and not posted:
+        messages.warning(
+            request, _("Your sign-in had expired. Here is what you typed; it is not saved yet.")
+        )
+    if record is not None:
+        context.setdefault("back", record.get_absolute_url())
+        if data is not None:
+            record.revision = _revision_seen(data)
+        context["revision"] = record.revision
+
+    form = make_form(data=data, files=request.FILES if posted else None)
+    if posted and form.is_valid():
+        try:
+            with audit.writing():
+                return HttpResponseRedirect(_earlier_outcome(request) or _save(request, form, save))
+        except ValidationError as error:
+            add_errors(form, error)
+            if isinstance(error, Stale) and record and error.stored.reference == record.reference:
+                # Told what the other person did, the user may now save on purpose.
+                context["missed"] = history.events(error.stored, after=context["revision"])
+                context["revision"] = error.stored.revision
+    token = (data and data.get("form_token")) or secrets.token_hex(16)
+    return render(request, template, {"form": form, "title": title, "form_token": token, **context})
+
+
+def reason_page(
+    request: Request, record: Record, act: Callable[[str], Record], *, title: str, **context: Any
+) -> HttpResponse:
+    """Ask why, then act."""
+    return form_page(
+        request,
+        ReasonForm,
+        lambda form: act(form.cleaned_data["reason"]),
+        title=title,
+        record=record,
+        **context,
+    )
+
+
+def _revision_seen(data: QueryDict) -> int:
+    text = data.get("revision", "")
+    return int(text) if text.isdecimal() and len(text) < 10 else -1
+
+
+def _save(request: Request, form: F, save: Callable[[F], Record | str]) -> str:
+    outcome = save(form)
+    url = outcome if isinstance(outcome, str) else outcome.get_absolute_url()
+    if request.POST.get("form_token"):
+        Submission.objects.create(key=_submission_key(request), outcome=url)
+    return url
+
+
+def _earlier_outcome(request: Request) -> str | None:
+    found = Submission.objects.filter(key=_submission_key(request)).first()
+    return found.outcome if found else None
+
+
+def _submission_key(request: Request) -> str:
+    """The content counts too: after Back, the same form with other figures is a new entry."""
+    fields = {
+        name: values
+        for name, values in request.POST.lists()
+        if "password" not in name and name != "csrfmiddlewaretoken"
+    }
+    files = {name: [file.name, file.size] for name, file in request.FILES.dict().items()}  # type: ignore[union-attr]
+    text = audit.canonical([request.user.pk, request.get_full_path(), fields, files])
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,53 @@
+"""Figures for pages and PDFs. A reported result is rounded once, in `metrology.rounding`."""
+
+import math
+from decimal import Decimal
+
+from django import template
+
+from labuncert.metrology.decimals import plain
+from labuncert.metrology.rounding import round_significant
+
+register = template.Library()
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@register.filter
+def number(value: float | Decimal | str | None) -> str:
+    """A figure with all the digits that it has."""
+    if value is None or value == "":
+        return "—"
+    return plain(Decimal(value) if isinstance(value, str) else value).replace("-", "\N{MINUS SIGN}")
+
+
+@register.filter
+def figure(value: float | Decimal | None, digits: int = 4) -> str:
+    """A working figure to significant digits, with a power of ten when very small or large."""
+    if value is None or value == "":
+        return "—"
+    rounded = round_significant(value, digits)
+    power = rounded.adjusted()
+    if not rounded or -5 < power < 7:
+        return number(rounded)
+    return f"{number(rounded.scaleb(-power))}×10{str(power).translate(_SUPERSCRIPTS)}"
+
+
+@register.filter
+def estimate(value: float | Decimal | None, digits: int = 6) -> str:
+    """As `figure`, but a value that needs fewer digits is not padded with zeros."""
+    if isinstance(value, int | float | Decimal):
+        digits = min(digits, len(Decimal(plain(float(value))).normalize().as_tuple().digits))
+    return figure(value, digits)
+
+
+@register.filter
+def dof(value: float | None) -> str:
+    if value is None or value > 1e9:
+        return "∞"
+    return number(math.floor(value + 1e-9)) if value >= 100 else estimate(value, 3)
+
+
+@register.filter
+def percent(share: float, places: int = 1) -> str:
+    return number(f"{100 * share:.{places}f}")

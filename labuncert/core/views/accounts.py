@@ -1,0 +1,68 @@
+"""Signing in, and the first run."""
+
+from functools import partial
+
+from django.contrib import messages
+from django.contrib.auth import login, update_session_auth_hash
+from django.contrib.auth import views as auth_views
+from django.contrib.auth.forms import PasswordChangeForm
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from .. import services
+from ..access import EVERYONE, Request, allow, public
+from ..account_forms import SetupForm
+from ..forms import add_errors
+from ..models import Laboratory, Role, User
+from ..pages import form_page
+
+sign_out = public(auth_views.LogoutView.as_view())
+_sign_in = auth_views.LoginView.as_view(template_name="accounts/login.html")
+
+
+@public
+def sign_in(request: Request) -> HttpResponseBase:
+    return _sign_in(request) if request.laboratory.revision else redirect("setup")
+
+
+@public
+def setup(request: Request) -> HttpResponse:
+    if User.objects.exists():
+        return redirect("login")
+    initial = {"code": request.GET.get("code"), "roles": [Role.ADMINISTRATOR]}
+    form = SetupForm(data=request.POST or None, initial=initial)
+    if form.is_valid():
+        data = form.cleaned_data
+        laboratory = Laboratory(
+            name=data["laboratory"], address=data["address"], time_zone=data["time_zone"]
+        )
+        try:
+            user = services.set_up(laboratory=laboratory, administrator=form.instance)
+        except ValidationError as error:
+            add_errors(form, error)
+        else:
+            login(request, user, "django.contrib.auth.backends.ModelBackend")
+            return redirect("dashboard")
+    return render(request, "accounts/setup.html", {"form": form})
+
+
+@allow(*EVERYONE)
+def password(request: Request) -> HttpResponse:
+    def save(form: PasswordChangeForm) -> str:
+        new = form.cleaned_data["new_password1"]
+        user = services.set_password(user=request.user, password=new, by=request.user)
+        update_session_auth_hash(request, user)
+        messages.success(request, _("Your password is changed."))
+        return reverse("dashboard")
+
+    return form_page(
+        request, partial(PasswordChangeForm, request.user), save, title=_("Change your password")
+    )
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return render(request, "accounts/csrf.html", status=403)

@@ -1,0 +1,92 @@
+"""Users, the laboratory and stored files."""
+
+from functools import partial
+
+from django.contrib import messages
+from django.contrib.auth.forms import SetPasswordForm
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from .. import attachments, services
+from ..access import EVERYONE, Request, allow
+from ..account_forms import LaboratoryForm, NewUserForm, UserForm
+from ..lists import SearchFilters, choice_filter, list_page
+from ..models import Attachment, Laboratory, Role, User
+from ..pages import form_page
+
+
+class UserFilters(SearchFilters):
+    search_fields = ("username", "full_name", "position")
+    roles = choice_filter(gettext_lazy("Role"), Role.choices, lookup_expr="icontains")
+
+
+@allow(Role.ADMINISTRATOR, Role.AUDITOR)
+def users(request: Request) -> HttpResponse:
+    return list_page(request, UserFilters, User.objects.all(), "core/users.html")
+
+
+@allow(Role.ADMINISTRATOR, Role.AUDITOR)
+def user(request: Request, pk: int) -> HttpResponse:
+    return render(request, "core/user.html", {"person": get_object_or_404(User, pk=pk)})
+
+
+@allow(Role.ADMINISTRATOR)
+def user_form(request: Request, pk: int | None = None) -> HttpResponse:
+    person = None if pk is None else get_object_or_404(User, pk=pk)
+    return form_page(
+        request,
+        partial(UserForm if person else NewUserForm, instance=person),
+        lambda form: services.save_user(user=form.instance, by=request.user, reason=form.reason),
+        title=_("Edit %(name)s") % {"name": person} if person else _("Add a user"),
+        record=person,
+    )
+
+
+@allow(Role.ADMINISTRATOR)
+def user_password(request: Request, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+
+    def save(form: "SetPasswordForm[User]") -> User:
+        messages.success(request, _("The password is set, and any lock-out is lifted."))
+        new = form.cleaned_data["new_password1"]
+        return services.set_password(user=person, password=new, by=request.user)
+
+    title = _("Set a password for %(name)s") % {"name": person}
+    return form_page(request, partial(SetPasswordForm, person), save, title=title, record=person)
+
+
+@allow(*EVERYONE)
+def laboratory(request: Request) -> HttpResponse:
+    return render(request, "core/laboratory.html")
+
+
+@allow(Role.ADMINISTRATOR)
+def laboratory_form(request: Request) -> HttpResponse:
+    record = Laboratory.load()
+    return form_page(
+        request,
+        partial(LaboratoryForm, instance=record),
+        lambda form: services.save_laboratory(
+            laboratory=form.instance,
+            logo=form.cleaned_data["upload"],
+            remove_logo=form.cleaned_data.get("remove_logo", False),
+            by=request.user,
+            reason=form.reason,
+        ),
+        title=_("Edit the laboratory"),
+        record=record,
+    )
+
+
+@allow(*EVERYONE)
+def logo(request: Request) -> HttpResponse:
+    if request.laboratory.logo is None:
+        raise Http404
+    return HttpResponse(bytes(request.laboratory.logo.data), content_type="image/png")
+
+
+@allow(*EVERYONE)
+def attachment(request: Request, pk: int) -> FileResponse:
+    return attachments.download(get_object_or_404(Attachment, pk=pk))

@@ -1,0 +1,50 @@
+"""Intervals of a quantity, with each end included or not."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from .decimals import plain, to_decimal
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A missing end is open."""
+
+    low: Decimal | None = None
+    high: Decimal | None = None
+    includes_low: bool = True
+    includes_high: bool = True
+
+    def side(self, value: float | Decimal) -> int:
+        """−1 below the interval, 0 within it, 1 above it."""
+        x = to_decimal(value)
+        if self.low is not None and (x < self.low or (x == self.low and not self.includes_low)):
+            return -1
+        if self.high is not None and (x > self.high or (x == self.high and not self.includes_high)):
+            return 1
+        return 0
+
+    def __contains__(self, value: float | Decimal) -> bool:
+        return self.side(value) == 0
+
+    def precedes(self, other: "Interval") -> bool:
+        if self.high is None or other.low is None:
+            return False
+        touching = self.includes_high and other.includes_low
+        return self.high < other.low or (self.high == other.low and not touching)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.precedes(self)
+
+    def __str__(self) -> str:
+        """
+        >>> print(Interval(Decimal(30), Decimal(70), includes_low=False))
+        > 30, ≤ 70
+        """
+        ends = []
+        if self.low is not None:
+            ends.append(f"{'≥' if self.includes_low else '>'} {plain(self.low)}")
+        if self.high is not None:
+            ends.append(f"{'≤' if self.includes_high else '<'} {plain(self.high)}")
+        return ", ".join(ends)

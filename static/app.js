@@ -1,0 +1,120 @@
+// Small helps for forms. Every figure is computed by the server.
+"use strict";
+
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const on = (type, selector, handle) =>
+  document.addEventListener(type, (event) => {
+    const element = event.target.closest?.(selector);
+    if (element) handle(element, event);
+  });
+
+// Signing in again in another tab changes the token that this page was given.
+function csrfToken() {
+  return document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1];
+}
+
+function showWhen() {
+  for (const field of all("[data-show-when]")) {
+    const [name, ...values] = field.dataset.showWhen.split(" ");
+    const control = field.closest("form").elements[name];
+    field.hidden = !values.includes(control.type === "checkbox" ? String(control.checked) : control.value);
+  }
+}
+
+function markFaults() {
+  for (const errors of all(".errors[id]")) {
+    const input = document.getElementById(errors.id.replace(/_error$/, ""));
+    input?.setAttribute("aria-invalid", errors.childElementCount > 0);
+    if (errors.childElementCount) input?.setAttribute("aria-describedby", errors.id);
+  }
+}
+
+const isBlank = (row) => all("input", row).every((input) => !input.value.trim());
+
+// A half-typed reading may call for more portions, so unused rows go away again.
+function showPortions(count) {
+  if (!count) return;
+  for (const row of all("[data-portion]")) {
+    row.hidden = row.dataset.portion > count && isBlank(row) && !row.contains(document.activeElement);
+  }
+}
+
+function offerOptions(template) {
+  const select = document.getElementById(template.dataset.options);
+  const fresh = template.content.querySelector("select");
+  const values = (list) => [...list.options].map((option) => option.value).join();
+  if (values(select) === values(fresh)) return;
+  const chosen = select.value;
+  select.replaceChildren(...fresh.options);
+  if (select.value !== chosen) select.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+on("change", "form", showWhen);
+
+on("submit", "form", (form) => {
+  if (form.elements.csrfmiddlewaretoken && csrfToken()) form.elements.csrfmiddlewaretoken.value = csrfToken();
+});
+
+on("click", "[data-add-row]", (button) => {
+  const rows = button.closest("[data-rows]");
+  const total = button.form.elements[`${rows.dataset.rows}-TOTAL_FORMS`];
+  const template = rows.querySelector("template");
+  template.insertAdjacentHTML("beforebegin", template.innerHTML.replaceAll("__prefix__", total.value++));
+  showWhen();
+  template.previousElementSibling.querySelector("input, select").focus();
+});
+
+on("click", "[data-add-portion]", () => {
+  const row = document.querySelector("[data-portion][hidden]");
+  if (!row) return;
+  row.hidden = false;
+  row.querySelector("input").focus();
+});
+
+on("change", "[data-tick-all]", (box) => {
+  for (const other of all("input[type=checkbox]", box.closest("table"))) other.checked = box.checked;
+});
+
+// Enter moves on to the next reading, and saves from the last one or from an unused row.
+on("keydown", "[data-enter-moves] input.number", (input, event) => {
+  if (event.key !== "Enter") return;
+  const inputs = all("input.number:enabled", input.closest("[data-enter-moves]")).filter((i) => i.offsetParent);
+  const next = inputs[inputs.indexOf(input) + 1];
+  if (!next || (isBlank(input.closest("tr")) && inputs[0] !== input)) return;
+  event.preventDefault();
+  next.focus();
+  next.select();
+});
+
+// Enter in a box with its own button must not press the form's first one.
+on("keydown", "[data-own-button] input", (input, event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  input.closest("[data-own-button]").querySelector("button").click();
+});
+
+document.addEventListener("htmx:configRequest", ({ detail }) => {
+  if (csrfToken()) detail.parameters.csrfmiddlewaretoken = csrfToken();
+  detail.headers["X-Changed"] = encodeURIComponent(detail.triggeringEvent?.target?.name ?? "");
+});
+
+document.addEventListener("htmx:afterSwap", () => {
+  showPortions(Number(document.querySelector("[data-rows-needed]")?.dataset.rowsNeeded));
+  all("template[data-options]").forEach(offerOptions);
+  markFaults();
+});
+
+// A result left on screen would belong to other readings.
+for (const type of ["htmx:sendError", "htmx:responseError"]) {
+  on(type, "[data-offline]", (live) => {
+    live.replaceChildren(Object.assign(document.createElement("p"), { className: "notice bad", textContent: live.dataset.offline }));
+    for (const value of all("[id^=value-]")) value.textContent = "";
+  });
+}
+
+showWhen();
+for (const select of all("[data-local-zone]")) {
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone.replace("Kiev", "Kyiv");
+  if (!select.querySelector("[selected]") && [...select.options].some((o) => o.value === zone)) select.value = zone;
+}
+document.querySelector("[aria-invalid=true]")?.focus();
