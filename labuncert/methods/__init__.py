@@ -1,0 +1,1 @@
+"""Versioned method definitions, and the calculation that a definition describes."""

@@ -1,0 +1,215 @@
+"""A method as data. docs/method-files.md describes this format for users."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import StrEnum
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import Field, StrictBool, StringConstraints, model_validator
+
+from labuncert.files.schema import NotNegative, Number, Positive, Schema, Whole
+from labuncert.metrology.certificates import Statement
+from labuncert.metrology.decimals import to_decimal
+from labuncert.metrology.distributions import Distribution
+from labuncert.metrology.intervals import Interval
+
+FORMAT = "labuncert-method/1"
+MAX_PORTIONS = 20
+MAX_ROWS = 30
+MAX_FORMULA = 1000
+
+_PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f]*$"
+Name = Annotated[str, StringConstraints(min_length=1, max_length=300, pattern=_PRINTABLE)]
+Text = Annotated[str, StringConstraints(max_length=2000, pattern=_PRINTABLE)]
+Symbol = Annotated[str, StringConstraints(min_length=1, max_length=30, pattern=_PRINTABLE)]
+Unit = Annotated[str, StringConstraints(max_length=30, pattern=_PRINTABLE)]
+StageName = Literal["standardisation", "determination"]
+
+
+class Span(Schema):
+    """An interval. `from` and `to` include their ends; `above` and `below` do not."""
+
+    from_: Number | None = Field(None, alias="from")
+    above: Number | None = None
+    to: Number | None = None
+    below: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_of_each_end(self) -> Self:
+        if None not in (self.from_, self.above) or None not in (self.to, self.below):
+            raise ValueError("Give one of from and above, and one of to and below.")
+        return self
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(
+            self.from_ if self.above is None else self.above,
+            self.to if self.below is None else self.below,
+            includes_low=self.above is None,
+            includes_high=self.below is None,
+        )
+
+
+class Level(Span):
+    """A figure for results in an interval: absolute, or a percentage of the result."""
+
+    value: NotNegative
+    relative: StrictBool = False
+
+    def at(self, result: float) -> Decimal:
+        return self.value * abs(to_decimal(result)) / 100 if self.relative else self.value
+
+
+S = TypeVar("S", bound=Span)
+
+
+def level_at(levels: Sequence[S], result: float | Decimal) -> S | None:
+    return next((level for level in levels if result in level.interval), None)
+
+
+class Spread(Schema):
+    """How a stated figure becomes u: divided by `k` if normal, else as a half-width."""
+
+    distribution: Distribution = Distribution.NORMAL
+    k: Positive = Decimal(1)
+    dof: Positive | None = None
+
+    def statement(self, figure: Decimal, unit: str) -> Statement:
+        if self.distribution == Distribution.NORMAL:
+            return Statement(unit, a=figure, k=self.k, dof=self.dof)
+        return Statement(
+            unit, a=figure, kind="tolerance", distribution=self.distribution, dof=self.dof
+        )
+
+
+class OwnUncertainty(Spread):
+    value: NotNegative
+
+
+class Origin(StrEnum):
+    READING = "reading"
+    TYPED = "typed"
+    CRM = "crm"
+    TITRE = "titre"
+    PARAMETER = "parameter"
+    CONSTANT = "constant"
+
+
+class Input(Schema):
+    symbol: Symbol
+    name: Name
+    unit: Unit = ""
+    source: Origin
+    instrument: Annotated[Text, Field(max_length=50)] = ""
+    component: Annotated[Text, Field(max_length=100)] = ""
+    value: Number | None = None
+    uncertainty: OwnUncertainty | None = None
+    plausible: Span = Span()
+
+    @property
+    def per_portion(self) -> bool:
+        return self.source in (Origin.READING, Origin.TYPED)
+
+
+class Component(Spread):
+    """An extra type B term in the result's unit, with no input of its own."""
+
+    symbol: Symbol
+    name: Name
+    levels: tuple[Level, ...] = Field(min_length=1, max_length=MAX_ROWS)
+
+
+class Guidance(Schema):
+    """Warn when the result is in `when` and an input is not in `expect`."""
+
+    when: Span = Span()
+    symbol: Symbol
+    expect: Span
+    message: Name
+
+
+class Question(Schema):
+    """Something the analyst records with the result, from a list of answers."""
+
+    text: Name
+    answers: tuple[Name, ...] = Field(min_length=2, max_length=MAX_ROWS)
+
+
+class Stage(Schema):
+    symbol: Symbol
+    name: Name
+    unit: Unit = ""
+    formula: Annotated[Text, Field(max_length=MAX_FORMULA)]
+    inputs: tuple[Input, ...] = Field(min_length=1, max_length=MAX_ROWS)
+    components: tuple[Component, ...] = Field((), max_length=MAX_ROWS)
+    correlations: tuple[tuple[Symbol, Symbol, Number], ...] = Field((), max_length=MAX_ROWS)
+    portions: Whole = Field(ge=1, le=MAX_PORTIONS - 2)
+    repeatability: Literal["scatter", "limit", "limit-mean"] = "scatter"
+    limits: tuple[Level, ...] = Field((), max_length=MAX_ROWS)
+    guidance: tuple[Guidance, ...] = Field((), max_length=MAX_ROWS)
+    questions: tuple[Question, ...] = Field((), max_length=MAX_ROWS)
+
+    def inputs_from(self, *origins: Origin) -> list[Input]:
+        return [item for item in self.inputs if item.source in origins]
+
+    @property
+    def columns(self) -> list[Input]:
+        """What the analyst enters for each portion."""
+        return [item for item in self.inputs if item.per_portion]
+
+    @property
+    def instrument_kinds(self) -> list[str]:
+        return list(dict.fromkeys(item.instrument for item in self.inputs_from(Origin.READING)))
+
+
+class Standardisation(Stage):
+    # With no hours, the titre holds until its titrant batch expires.
+    valid_hours: Annotated[Positive, Field(le=100_000)] | None = None
+    # Judge the portions as results for the CRM, against the determination's limit.
+    check_as_determination: StrictBool = False
+
+
+class Validated(Schema):
+    """An error bound at P = 0.95, or an expanded uncertainty with its k, by level."""
+
+    kind: Literal["error-bound", "expanded"]
+    k: Positive = Decimal(2)
+    levels: tuple[Level, ...] = Field(min_length=1, max_length=MAX_ROWS)
+
+
+class Determination(Stage):
+    costly: StrictBool = False
+    range: Span = Span()
+    detection_limit: Positive | None = None
+    quantification_limit: Positive | None = None
+    crm_distance: Positive | None = None
+    validated: Validated | None = None
+
+
+class Definition(Schema):
+    format: Literal["labuncert-method/1"]
+    code: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=50)]
+    name: Name
+    reference: Text = ""
+    description: Text = ""
+    probability: Annotated[Number, Field(ge=0.5, lt=1)] = Decimal("0.9545")
+    coverage_factor: Positive | None = None
+    round_up: StrictBool = False
+    standardisation: Standardisation | None = None
+    determination: Determination
+
+    def stage(self, name: StageName) -> Stage:
+        stage = self.determination if name == "determination" else self.standardisation
+        if stage is None:
+            raise LookupError(f"{self.code} has no {name}")
+        return stage
+
+    @property
+    def stages(self) -> dict[StageName, Stage]:
+        first: dict[StageName, Stage] = {}
+        if self.standardisation:
+            first["standardisation"] = self.standardisation
+        return first | {"determination": self.determination}
+
+    def dump(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)

@@ -1,0 +1,87 @@
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.guards import Guard
+from labuncert.core.models import Record
+
+from .definition import Definition
+
+
+class Method(Record):
+    code = models.SlugField(_("code"), unique=True)
+    name = models.CharField(_("name"), max_length=300)
+    in_use = models.BooleanField(_("in use"), default=True)
+    current = models.ForeignKey(
+        "MethodVersion",
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="+",
+        verbose_name=_("version in force"),
+    )
+
+    class Meta:
+        verbose_name = _("method")
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return gettext(self.name)
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if not self.current_id:
+            return "off", gettext("Draft")
+        return ("good", gettext("In use")) if self.in_use else ("off", gettext("Not in use"))
+
+
+class MethodVersion(Record):
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        PUBLISHED = "published", _("Published")
+
+    method = models.ForeignKey(
+        Method, models.PROTECT, related_name="versions", verbose_name=_("method")
+    )
+    number = models.PositiveIntegerField(_("version"))
+    status = models.CharField(_("status"), max_length=20, choices=Status, default=Status.DRAFT)
+    content = models.JSONField(_("definition"))
+    published_at = models.DateTimeField(_("published at"), null=True)
+
+    guard = Guard(frozen=(Status.PUBLISHED,))
+
+    class Meta:
+        verbose_name = _("method version")
+        ordering = ["-number"]
+        constraints = [
+            models.UniqueConstraint(fields=["method", "number"], name="one_version_number"),
+            models.UniqueConstraint(
+                fields=["method"], condition=models.Q(status="draft"), name="one_draft"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.content['code']} v{self.number}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("methods:methodversion", args=[self.pk])
+
+    @cached_property
+    def definition(self) -> Definition:
+        return Definition.read(self.content)
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if self.status == self.Status.DRAFT:
+            return "warn", gettext("Draft")
+        if self.method.current_id == self.pk:
+            return "good", gettext("In force")
+        return "off", gettext("Replaced")
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name == "content" else None

@@ -1,0 +1,1 @@
+"""CRMs, instruments, calibration certificates and titrants."""

@@ -1,0 +1,283 @@
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.attachments import MAX_MEGABYTES
+from labuncert.core.fields import (
+    NumberField,
+    decimal_text,
+    split_numbers,
+    validate_positive,
+    validate_unit,
+)
+from labuncert.core.forms import RecordForm, show_when
+from labuncert.core.rows import Row, rows
+from labuncert.metrology.certificates import Statement, Table
+from labuncert.metrology.decimals import plain
+from labuncert.metrology.distributions import DIVISORS, Distribution
+
+from . import vocabulary
+from .models import Calibration, Crm, Instrument, Titrant
+from .services import MAX_COMPONENTS
+from .statements import DISTRIBUTIONS, CertifiedValue
+
+
+class CertificateFileField(forms.FileField):
+    def __init__(self) -> None:
+        super().__init__(
+            label=_("Certificate's file"),
+            required=False,
+            help_text=gettext("A PDF or a scan, up to %(limit)s MB.") % {"limit": MAX_MEGABYTES},
+        )
+
+
+class CertifiedValueRow(Row):
+    component = forms.CharField(
+        label=_("Component"), max_length=100, widget=forms.TextInput({"list": "components"})
+    )
+    value = NumberField(label=_("Value"))
+    unit = forms.CharField(label=_("Unit"), initial="%", max_length=30, validators=[validate_unit])
+    kind = forms.ChoiceField(
+        label=_("Stated as"),
+        choices=[("expanded", _("Expanded uncertainty U")), ("bound", _("Error bound, P = 0.95"))],
+    )
+    uncertainty = NumberField(label=_("U or Δ"), validators=[validate_positive])
+    k = NumberField(label="k", initial="2", required=False, validators=[validate_positive])
+    dof = NumberField(label="ν", required=False, validators=[validate_positive])
+    key_fields = ("component", "value", "uncertainty")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["unit"].widget.attrs["class"] = "short"
+        self.fields["dof"].widget.attrs["placeholder"] = "∞"
+        show_when(self, "kind", {"k": "expanded"})
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("kind") == "expanded" and self.cleaned_data.get("k") == "":
+            self.add_error("k", _("Give the coverage factor of U."))
+
+    @property
+    def certified(self) -> CertifiedValue:
+        data = dict(self.cleaned_data)
+        expanded = data.pop("kind") == "expanded"
+        return CertifiedValue.read(
+            data | {"k": data["k"] if expanded else None, "dof": data["dof"] or None}
+        )
+
+
+class CrmForm(RecordForm[Crm]):
+    class Meta(RecordForm.Meta):
+        model = Crm
+        fields = [
+            "code", "name", "lot", "producer", "certificate_number", "certified_on", "expires_on",
+            "in_use", "notes",
+        ]  # fmt: skip
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["upload"] = CertificateFileField()
+        initial = [
+            value | {"kind": "expanded" if "k" in value else "bound"}
+            for value in self.instance.values
+        ]
+        self.rows = rows(CertifiedValueRow, "values", kwargs.get("data"), initial, MAX_COMPONENTS)
+        self.components = vocabulary.components
+
+    def is_valid(self) -> bool:
+        return all([super().is_valid(), self.rows.is_valid()])
+
+    @property
+    def values(self) -> list[CertifiedValue]:
+        return [row.certified for row in self.rows.filled]
+
+
+class TitrantForm(RecordForm[Titrant]):
+    class Meta(RecordForm.Meta):
+        model = Titrant
+        fields = ["code", "name", "prepared_on", "expires_on", "in_use", "notes"]
+        help_texts = {"name": _("The reagent and its nominal concentration.")}
+
+
+class InstrumentForm(RecordForm[Instrument]):
+    kind = forms.ChoiceField(label=_("Kind"), help_text=_("Methods ask for instruments by kind."))
+    new_kind = forms.CharField(label=_("Name of the kind"), max_length=50, required=False)
+    field_order = ["code", "kind", "new_kind"]
+
+    class Meta(RecordForm.Meta):
+        model = Instrument
+        fields = [
+            "code", "kind", "name", "serial_number", "unit", "range_min", "range_max",
+            "in_service", "notes",
+        ]  # fmt: skip
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        kinds = [(kind, capfirst(gettext(kind))) for kind in vocabulary.instrument_kinds()]
+        self.fields["kind"].choices = [*kinds, ("+", _("Another kind…"))]  # type: ignore[attr-defined]
+        show_when(self, "kind", {"new_kind": "+"})
+
+    def clean(self) -> dict[str, Any] | None:
+        if self.cleaned_data.get("kind") == "+":
+            if new := self.cleaned_data.get("new_kind"):
+                self.cleaned_data["kind"] = new
+            else:
+                self.add_error("new_kind", _("Name the new kind."))
+        return super().clean()
+
+
+class PointsField(forms.CharField):
+    """Lines of a reading and a figure, as pasted from a spreadsheet."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        widget = forms.Textarea({"rows": 5, "class": "points"})
+        super().__init__(required=False, max_length=20_000, widget=widget, **kwargs)
+
+    def clean(self, value: Any) -> Table:
+        points = []
+        for number, line in enumerate(super().clean(value).splitlines(), 1):
+            try:
+                if len(cells := split_numbers(line)) not in (0, 2):
+                    raise forms.ValidationError(_("Type two numbers with a space between them."))
+                if cells:
+                    reading, figure = (Decimal(decimal_text(cell)) for cell in cells)
+                    points.append((reading, figure))
+            except forms.ValidationError as error:
+                raise forms.ValidationError(
+                    _("Line %(line)s: %(fault)s"),
+                    params={"line": number, "fault": error.messages[0]},
+                ) from None
+        return tuple(sorted(points))
+
+
+class CalibrationForm(RecordForm[Calibration]):
+    # The fields that each shape of uncertainty needs.
+    SHAPES = {
+        "constant": ("a", "k"),
+        "linear": ("a", "b", "k"),
+        "table": ("table", "k"),
+        "tolerance": ("a", "distribution"),
+    }
+
+    shape = forms.ChoiceField(
+        label=_("The certificate states"),
+        choices=[
+            ("constant", _("One expanded uncertainty U")),
+            ("linear", _("U = a + b · reading")),
+            ("table", _("A table of U by reading")),
+            ("tolerance", _("A tolerance, ± a")),
+        ],
+    )
+    unit = forms.CharField(
+        label=_("Unit of the uncertainty"),
+        max_length=30,
+        validators=[validate_unit],
+        help_text=_("As on the certificate, such as mg. Errors are in this unit too."),
+    )
+    reading_unit = forms.CharField(
+        label=_("Unit of the readings"),
+        max_length=30,
+        validators=[validate_unit],
+        help_text=_("For b, and for the tables below."),
+    )
+    a = NumberField(label=_("U, or a"), required=False)
+    b = NumberField(
+        label="b",
+        required=False,
+        help_text=_("In the uncertainty's unit for each unit of the reading, such as mg per g."),
+    )
+    table = PointsField(
+        label=_("U by reading"),
+        help_text=_("One point a line: the reading, then U. Readings beyond the ends are refused."),
+    )
+    k = NumberField(label=_("Coverage factor k"), initial="2", required=False)
+    distribution = forms.ChoiceField(
+        label=_("Distribution"),
+        required=False,
+        choices=[(shape.value, DISTRIBUTIONS[shape]) for shape in DIVISORS],
+    )
+    dof = NumberField(
+        label=_("Degrees of freedom"), required=False, help_text=_("Infinite if left empty.")
+    )
+    points = PointsField(
+        label=_("Errors of indication"),
+        help_text=_("One point a line: the reading, then its error (indicated minus true value)."),
+    )
+    apply_corrections = forms.BooleanField(
+        label=_("Correct readings for these errors"),
+        required=False,
+        help_text=_("Otherwise budgets show the errors, and leave the readings as they are."),
+    )
+
+    class Meta(RecordForm.Meta):
+        model = Calibration
+        fields = ["number", "issuer", "calibrated_on", "valid_until"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["upload"] = CertificateFileField()
+        self.order_fields([*self.Meta.fields, "upload"])
+        unit = self.instance.instrument.unit
+        self.initial = {"unit": unit, "reading_unit": unit, **self.initial}
+        if self.instance.figures:
+            self.initial |= initial_figures(self.instance.statement, unit)
+        show_when(
+            self,
+            "shape",
+            {
+                name: " ".join(shape for shape, names in self.SHAPES.items() if name in names)
+                for name in ("a", "b", "table", "k", "distribution")
+            },
+        )
+
+    def clean(self) -> dict[str, Any] | None:
+        needed = self.SHAPES.get(self.cleaned_data.get("shape", ""), ())
+        for name in needed:
+            if name in self.cleaned_data and not self.cleaned_data[name]:
+                self.add_error(name, self.fields[name].error_messages["required"])
+        if self.cleaned_data.get("apply_corrections") and self.cleaned_data.get("points") == ():
+            self.add_error("points", _("List the errors that readings are to be corrected for."))
+        return super().clean()
+
+    @property
+    def statement(self) -> Statement:
+        data = self.cleaned_data
+        needed = self.SHAPES[data["shape"]]
+        numbers: dict[str, Any] = {name: Decimal(data[name]) for name in "abk" if name in needed}
+        statement = Statement(
+            data["unit"],
+            table=data["table"] if "table" in needed else (),
+            dof=Decimal(data["dof"]) if data["dof"] else None,
+            reading_unit=data["reading_unit"],
+            errors=data["points"],
+            apply_corrections=data["apply_corrections"],
+            **numbers,
+        )
+        if data["shape"] != "tolerance":
+            return statement
+        return replace(statement, kind="tolerance", distribution=Distribution(data["distribution"]))
+
+
+def initial_figures(statement: Statement, instrument_unit: str) -> dict[str, Any]:
+    def lines(table: Table) -> str:
+        return "\n".join(f"{plain(reading)}  {plain(figure)}" for reading, figure in table)
+
+    tolerance = statement.kind == "tolerance"
+    shape = "table" if statement.table else "linear" if statement.b else "constant"
+    return {
+        "shape": "tolerance" if tolerance else shape,
+        "unit": statement.unit,
+        "reading_unit": statement.reading_unit or instrument_unit,
+        "a": "" if statement.table else plain(statement.a),
+        "b": plain(statement.b) if statement.b else "",
+        "table": lines(statement.table),
+        "k": "2" if tolerance else plain(statement.k),
+        "distribution": statement.distribution,
+        "dof": plain(statement.dof) if statement.dof else "",
+        "points": lines(statement.errors),
+        "apply_corrections": statement.apply_corrections,
+    }

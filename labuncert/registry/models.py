@@ -1,0 +1,245 @@
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.fields import DecimalText, validate_unit
+from labuncert.core.guards import Guard
+from labuncert.core.models import Attachment, Record
+from labuncert.metrology.certificates import Statement
+from labuncert.metrology.intervals import Interval
+
+from . import statements
+from .statements import CertifiedValue
+
+WARNING_DAYS = 30
+
+
+def expiry_state(last_day: date) -> tuple[str, str]:
+    days = (last_day - timezone.localdate()).days
+    if days < 0:
+        return "bad", str(_("Expired"))
+    if days <= WARNING_DAYS:
+        return "warn", str(_("Expires soon"))
+    return "good", str(_("In date"))
+
+
+class Stock(Record):
+    """A material with a shelf life."""
+
+    code = models.CharField(
+        _("code"), max_length=50, unique=True, help_text=_("As on the label in the laboratory.")
+    )
+    name = models.CharField(_("name"), max_length=300)
+    expires_on = models.DateField(_("last valid day"))
+    in_use = models.BooleanField(
+        _("in use"), default=True, help_text=_("Clear this when it is used up or discarded.")
+    )
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def first_day(self) -> date | None:
+        raise NotImplementedError
+
+    def holds_on(self, day: date) -> bool:
+        return (self.first_day or day) <= day <= self.expires_on
+
+    @property
+    def state(self) -> tuple[str, str]:
+        return expiry_state(self.expires_on) if self.in_use else ("off", str(_("Not in use")))
+
+
+class Crm(Stock):
+    """One lot of a certified reference material."""
+
+    lot = models.CharField(_("lot"), max_length=100)
+    producer = models.CharField(_("producer"), max_length=200, blank=True)
+    certificate_number = models.CharField(_("certificate number"), max_length=100, blank=True)
+    certified_on = models.DateField(_("certified on"), null=True, blank=True)
+    values = models.JSONField(_("certified values"), default=list, editable=False)
+    file = models.ForeignKey(
+        Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("certificate's file")
+    )
+
+    class Meta:
+        verbose_name = _("CRM")
+        ordering = ["code"]
+
+    @property
+    def first_day(self) -> date | None:
+        return self.certified_on
+
+    @property
+    def certified_values(self) -> list[CertifiedValue]:
+        return [CertifiedValue.read(value) for value in self.values]
+
+    def value_of(self, component: str) -> CertifiedValue | None:
+        wanted = component.casefold()
+        return next((v for v in self.certified_values if v.component.casefold() == wanted), None)
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name != "values":
+            return None
+        return {item["component"]: str(CertifiedValue.read(item)) for item in value}
+
+
+class Titrant(Stock):
+    """One batch of a titrant."""
+
+    prepared_on = models.DateField(_("prepared on"))
+
+    class Meta:
+        verbose_name = _("titrant batch")
+        ordering = ["-prepared_on", "code"]
+
+    @property
+    def first_day(self) -> date | None:
+        return self.prepared_on
+
+
+class Instrument(Record):
+    code = models.CharField(
+        _("code"), max_length=50, unique=True, help_text=_("As on the label, such as BAL-01.")
+    )
+    kind = models.CharField(_("kind"), max_length=50)
+    name = models.CharField(_("name or model"), max_length=300)
+    serial_number = models.CharField(_("serial number"), max_length=100)
+    unit = models.CharField(
+        _("unit"),
+        max_length=30,
+        validators=[validate_unit],
+        help_text=_("Of the range, such as g or cm³."),
+    )
+    range_min = DecimalText(_("range from"), default="0")
+    range_max = DecimalText(_("range to"))
+    in_service = models.BooleanField(_("in service"), default=True)
+    # [start, end] of each time out of service, for late entries; the last end may be null.
+    outages = models.JSONField(default=list, editable=False)
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+
+    class Meta:
+        verbose_name = _("instrument")
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def range(self) -> Interval:
+        return Interval(Decimal(self.range_min), Decimal(self.range_max))
+
+    def was_out_of_service(self, moment: datetime) -> bool:
+        return any(
+            datetime.fromisoformat(start) <= moment
+            and (end is None or moment < datetime.fromisoformat(end))
+            for start, end in self.outages
+        )
+
+    def latest_certificate(self, day: date) -> "Calibration | None":
+        """A new certificate ends the one before it, even if that had longer to run."""
+        found = [
+            calibration
+            for calibration in self.calibrations.all()
+            if calibration.status == Calibration.Status.VALID and calibration.calibrated_on <= day
+        ]
+        return max(found, key=lambda item: (item.calibrated_on, item.pk), default=None)
+
+    @property
+    def certificate(self) -> "Calibration | None":
+        return self.latest_certificate(timezone.localdate())
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if not self.in_service:
+            return "off", str(_("Out of service"))
+        if certificate := self.certificate:
+            return expiry_state(certificate.valid_until)
+        return "bad", str(_("No certificate"))
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name == "outages" else None
+
+
+class Calibration(Record):
+    """An instrument's certificate."""
+
+    class Status(models.TextChoices):
+        VALID = "valid", _("Valid")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    instrument = models.ForeignKey(
+        Instrument,
+        models.PROTECT,
+        editable=False,
+        related_name="calibrations",
+        verbose_name=_("instrument"),
+    )
+    number = models.CharField(_("certificate number"), max_length=100)
+    issuer = models.CharField(_("issued by"), max_length=200, blank=True)
+    calibrated_on = models.DateField(_("calibrated on"))
+    valid_until = models.DateField(_("last valid day"))
+    figures = models.JSONField(_("uncertainty"), editable=False)
+    file = models.ForeignKey(
+        Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("certificate's file")
+    )
+    status = models.CharField(
+        _("status"), max_length=20, choices=Status, default=Status.VALID, editable=False
+    )
+    status_reason = models.TextField(editable=False, blank=True)
+
+    guard = Guard(frozen=(Status.WITHDRAWN,), final=(Status.WITHDRAWN,))
+
+    class Meta:
+        verbose_name = _("calibration certificate")
+        ordering = ["-calibrated_on", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.instrument} · {self.number}"
+
+    @property
+    def statement(self) -> Statement:
+        return statements.load(self.figures)
+
+    @property
+    def summary(self) -> str:
+        return statements.describe(self.statement)
+
+    def holds_on(self, day: date) -> bool:
+        return self.status == self.Status.VALID and self.calibrated_on <= day <= self.valid_until
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if self.status == self.Status.WITHDRAWN:
+            return "bad", self.get_status_display()
+        if self != self.instrument.certificate:
+            return "off", str(_("Replaced"))
+        return expiry_state(self.valid_until)
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name != "figures":
+            return None
+        statement = statements.load(value)
+        lines = {str(_("Uncertainty")): statements.describe(statement)}
+        for label, table in (
+            (_("U at %(reading)s"), statement.table),
+            (_("Error at %(reading)s"), statement.errors),
+        ):
+            for reading, figure in table:
+                at = f"{reading} {statement.reading_unit}"
+                lines[label % {"reading": at}] = f"{figure} {statement.unit}"
+        if statement.errors:
+            applied = _("yes") if statement.apply_corrections else _("no")
+            lines[str(_("Corrections applied"))] = str(applied)
+        return lines

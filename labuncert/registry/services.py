@@ -1,0 +1,118 @@
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.core.files import File
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from labuncert.core import attachments, audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused, refusing, require_reason
+from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.moments import this_minute
+from labuncert.core.services import save_record
+from labuncert.metrology.certificates import Statement
+from labuncert.metrology.units import parse_unit
+
+from . import statements
+from .models import Calibration, Crm, Instrument, Titrant
+from .statements import CertifiedValue
+
+MAX_COMPONENTS = 60
+
+
+@audit.writing()
+def save_crm(
+    *,
+    crm: Crm,
+    values: Sequence[CertifiedValue],
+    by: User,
+    upload: "File[Any] | None" = None,
+    reason: str = "",
+) -> Crm:
+    require_role(by, Role.METROLOGIST)
+    if not 1 <= len(values) <= MAX_COMPONENTS:
+        raise Refused(_("Give from 1 to %(limit)s certified values."), limit=MAX_COMPONENTS)
+    if len({value.component.casefold() for value in values}) < len(values):
+        raise Refused(_("Each component may be listed only once."))
+    with refusing():
+        for value in values:
+            parse_unit(value.unit)
+    _require_period(crm.certified_on, "certified_on", crm.expires_on, "expires_on")
+    crm.values = [value.model_dump(mode="json", exclude_none=True) for value in values]
+    if upload:
+        crm.file = attachments.store_upload(upload, by=by)
+    return save_record(crm, by=by, reason=reason)
+
+
+@audit.writing()
+def save_titrant(*, titrant: Titrant, by: User, reason: str = "") -> Titrant:
+    require_role(by, Role.METROLOGIST)
+    _require_period(titrant.prepared_on, "prepared_on", titrant.expires_on, "expires_on")
+    return save_record(titrant, by=by, reason=reason)
+
+
+@audit.writing()
+def save_instrument(*, instrument: Instrument, by: User, reason: str = "") -> Instrument:
+    require_role(by, Role.METROLOGIST)
+    instrument.kind = " ".join(instrument.kind.lower().split())
+    instrument.clean_fields(exclude=["outages"])
+    if instrument.range.is_empty:
+        raise Refused(_("The range must end above where it starts."), "range_max")
+    _note_outage(instrument)
+    return save_record(instrument, by=by, reason=reason)
+
+
+@audit.writing()
+def save_calibration(
+    *,
+    calibration: Calibration,
+    statement: Statement,
+    by: User,
+    upload: "File[Any] | None" = None,
+    reason: str = "",
+) -> Calibration:
+    """Add a certificate, or correct one. Results keep their figures, and are flagged."""
+    require_role(by, Role.METROLOGIST)
+    if calibration.pk:
+        _require_not_withdrawn(audit.lock(calibration))
+    _require_period(
+        calibration.calibrated_on, "calibrated_on", calibration.valid_until, "valid_until"
+    )
+    statements.check(statement, calibration.instrument.unit)
+    calibration.figures = statements.dump(statement)
+    if upload:
+        calibration.file = attachments.store_upload(upload, by=by)
+    return save_record(calibration, by=by, reason=reason)
+
+
+@audit.writing()
+def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> Calibration:
+    require_role(by, Role.METROLOGIST)
+    require_reason(reason)
+    calibration = audit.lock(calibration)
+    _require_not_withdrawn(calibration)
+    calibration.status, calibration.status_reason = Calibration.Status.WITHDRAWN, reason
+    return audit.save(calibration, gettext_noop("withdrawn"), by=by, reason=reason)
+
+
+def _require_not_withdrawn(calibration: Calibration) -> None:
+    if calibration.status == Calibration.Status.WITHDRAWN:
+        raise Refused(_("This certificate is withdrawn. Add a new one instead."))
+
+
+def _require_period(first: date | None, first_field: str, last: date, last_field: str) -> None:
+    if first and first > Laboratory.load().today():
+        raise Refused(_("This date is in the future."), first_field)
+    if first and last < first:
+        raise Refused(_("The last valid day is before the first."), last_field)
+
+
+def _note_outage(instrument: Instrument) -> None:
+    now = this_minute().isoformat()
+    ongoing = bool(instrument.outages) and instrument.outages[-1][1] is None
+    if instrument.in_service and ongoing:
+        instrument.outages[-1][1] = now
+    elif not instrument.in_service and not ongoing:
+        instrument.outages.append([now, None])

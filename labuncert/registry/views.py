@@ -1,0 +1,182 @@
+from functools import partial
+from typing import ClassVar
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page, reason_page
+
+from . import services, vocabulary
+from .forms import CalibrationForm, CrmForm, InstrumentForm, TitrantForm
+from .models import Calibration, Crm, Instrument, Stock, Titrant
+
+
+class StockFilters(SearchFilters):
+    search_fields: ClassVar[tuple[str, ...]] = ("code", "name")
+    state = choice_filter(
+        gettext_lazy("State"),
+        [
+            ("usable", gettext_lazy("In date")),
+            ("expired", gettext_lazy("Expired")),
+            ("unused", gettext_lazy("Not in use")),
+        ],
+        method="in_state",
+    )
+
+    def in_state(self, queryset: QuerySet[Stock], name: str, state: str) -> QuerySet[Stock]:
+        if state == "unused":
+            return queryset.filter(in_use=False)
+        lookup = "expires_on__gte" if state == "usable" else "expires_on__lt"
+        return queryset.filter(in_use=True, **{lookup: timezone.localdate()})
+
+
+class CrmFilters(StockFilters):
+    search_fields = ("code", "name", "lot", "producer", "certificate_number")
+
+
+class InstrumentFilters(SearchFilters):
+    search_fields = ("code", "name", "serial_number")
+    kind = choice_filter(
+        gettext_lazy("Kind"),
+        lambda: [(kind, capfirst(_(kind))) for kind in vocabulary.instrument_kinds()],
+    )
+    in_service = choice_filter(
+        gettext_lazy("State"),
+        [("1", gettext_lazy("In service")), ("0", gettext_lazy("Out of service"))],
+    )
+
+
+def _title(record: object, adding: str) -> str:
+    return _("Edit %(name)s") % {"name": record} if record else adding
+
+
+@allow(*EVERYONE)
+def crms(request: Request) -> HttpResponse:
+    return list_page(request, CrmFilters, Crm.objects.all(), "registry/crms.html")
+
+
+@allow(*EVERYONE)
+def crm(request: Request, pk: int) -> HttpResponse:
+    return render(request, "registry/crm.html", {"crm": get_object_or_404(Crm, pk=pk)})
+
+
+@allow(Role.METROLOGIST)
+def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Crm, pk=pk)
+    return form_page(
+        request,
+        partial(CrmForm, instance=record),
+        lambda form: services.save_crm(
+            crm=form.instance,
+            values=form.values,
+            upload=form.cleaned_data["upload"],
+            by=request.user,
+            reason=form.reason,
+        ),
+        title=_title(record, _("Add a CRM")),
+        record=record,
+        template="registry/crm_form.html",
+    )
+
+
+@allow(*EVERYONE)
+def titrants(request: Request) -> HttpResponse:
+    return list_page(request, StockFilters, Titrant.objects.all(), "registry/titrants.html")
+
+
+@allow(*EVERYONE)
+def titrant(request: Request, pk: int) -> HttpResponse:
+    return render(request, "registry/titrant.html", {"titrant": get_object_or_404(Titrant, pk=pk)})
+
+
+@allow(Role.METROLOGIST)
+def titrant_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Titrant, pk=pk)
+    return form_page(
+        request,
+        partial(TitrantForm, instance=record or Titrant(prepared_on=timezone.localdate())),
+        lambda form: services.save_titrant(
+            titrant=form.instance, by=request.user, reason=form.reason
+        ),
+        title=_title(record, _("Add a titrant batch")),
+        record=record,
+    )
+
+
+@allow(*EVERYONE)
+def instruments(request: Request) -> HttpResponse:
+    found = Instrument.objects.prefetch_related("calibrations")
+    return list_page(request, InstrumentFilters, found, "registry/instruments.html")
+
+
+@allow(*EVERYONE)
+def instrument(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Instrument.objects.prefetch_related("calibrations__file"), pk=pk)
+    return render(request, "registry/instrument.html", {"instrument": record})
+
+
+@allow(Role.METROLOGIST)
+def instrument_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Instrument, pk=pk)
+    return form_page(
+        request,
+        partial(InstrumentForm, instance=record),
+        lambda form: services.save_instrument(
+            instrument=form.instance, by=request.user, reason=form.reason
+        ),
+        title=_title(record, _("Add an instrument")),
+        record=record,
+    )
+
+
+@allow(*EVERYONE)
+def calibration(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Calibration, pk=pk)
+    return render(request, "registry/calibration.html", {"calibration": record})
+
+
+@allow(Role.METROLOGIST)
+def calibration_form(
+    request: Request, pk: int | None = None, instrument: int | None = None
+) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Calibration, pk=pk)
+    instance = record or Calibration(instrument=get_object_or_404(Instrument, pk=instrument))
+    return form_page(
+        request,
+        partial(CalibrationForm, instance=instance),
+        lambda form: services.save_calibration(
+            calibration=form.instance,
+            statement=form.statement,
+            upload=form.cleaned_data["upload"],
+            by=request.user,
+            reason=form.reason,
+        ),
+        title=_title(record, _("Add a certificate for %(code)s") % {"code": instance.instrument}),
+        record=record,
+        lead=record
+        and _(
+            "Edit only to mend a mistake: results that used the old figures are then flagged. "
+            "After a new calibration, add a new certificate instead."
+        ),
+    )
+
+
+@allow(Role.METROLOGIST)
+def calibration_withdraw(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Calibration, pk=pk)
+    return reason_page(
+        request,
+        record,
+        lambda why: services.withdraw_calibration(calibration=record, by=request.user, reason=why),
+        title=_("Withdraw %(name)s") % {"name": record},
+        lead=_("It can no longer be used, and results that rest on it are flagged."),
+        button=_("Withdraw"),
+    )
