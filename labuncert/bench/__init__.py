@@ -1,0 +1,1 @@
+"""Titres, samples and results: the analyst's work."""

@@ -1,0 +1,67 @@
+"""What an analyst enters for one titre or result, and the names of its fields."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from labuncert.methods.calculation import Portion
+from labuncert.methods.definition import Origin
+from labuncert.registry.models import Crm, Instrument, Titrant
+
+from .models import Measurement, Titre
+
+
+@dataclass(frozen=True)
+class Entry:
+    portions: list[Portion]
+    instruments: dict[str, Instrument] = field(default_factory=dict)  # by kind
+    crms: dict[str, Crm] = field(default_factory=dict)  # by input symbol
+    measured_at: datetime | None = None  # now, if None
+    titre: Titre | None = None  # the latest in force, if None
+    titrant: Titrant | None = None
+    parameters: dict[str, str] = field(default_factory=dict)
+    answers: dict[str, str] = field(default_factory=dict)  # by question
+    remarks: str = ""
+
+    @classmethod
+    def of(cls, measurement: Measurement) -> "Entry":
+        """The entry that would give this measurement again."""
+        sources, stage = measurement.calculation.sources, measurement.stage
+        instruments = {item.reference: item.instrument for item in measurement.calibrations.all()}
+        crms = {crm.reference: crm for crm in measurement.crms.all()}
+        return cls(
+            portions=measurement.typed_portions,
+            instruments={
+                item.instrument: instruments[sources[item.symbol].record]
+                for item in stage.inputs_from(Origin.READING)
+            },
+            crms={
+                item.symbol: crms[sources[item.symbol].record]
+                for item in stage.inputs_from(Origin.CRM)
+            },
+            measured_at=measurement.measured_at,
+            titre=getattr(measurement, "titre", None),
+            titrant=getattr(measurement, "titrant", None),
+            parameters=measurement.parameters,
+            answers=measurement.answers,
+            remarks=measurement.remarks,
+        )
+
+
+def cell_field(number: int, symbol: str) -> str:
+    return f"p{number}-{symbol}"
+
+
+def instrument_field(kind: str) -> str:
+    return f"instrument-{kind.replace(' ', '-')}"
+
+
+def crm_field(symbol: str) -> str:
+    return f"crm-{symbol}"
+
+
+def parameter_field(symbol: str) -> str:
+    return f"parameter-{symbol}"
+
+
+def answer_field(number: int) -> str:
+    return f"answer-{number}"

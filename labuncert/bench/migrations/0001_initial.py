@@ -1,0 +1,355 @@
+import django.db.models.deletion
+from django.conf import settings
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("methods", "0001_initial"),
+        ("registry", "0001_initial"),
+        migrations.swappable_dependency(settings.AUTH_USER_MODEL),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="Material",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("name", models.CharField(max_length=200, unique=True, verbose_name="name")),
+            ],
+            options={
+                "verbose_name": "material",
+                "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Sample",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                (
+                    "number",
+                    models.CharField(
+                        editable=False, max_length=30, unique=True, verbose_name="laboratory number"
+                    ),
+                ),
+                ("code", models.CharField(max_length=300, unique=True, verbose_name="code")),
+                ("customer", models.CharField(blank=True, max_length=300, verbose_name="customer")),
+                (
+                    "customer_contact",
+                    models.CharField(blank=True, max_length=300, verbose_name="customer's contact"),
+                ),
+                (
+                    "description",
+                    models.CharField(
+                        blank=True, max_length=500, verbose_name="description and condition"
+                    ),
+                ),
+                ("received_at", models.DateTimeField(db_index=True, verbose_name="received at")),
+                (
+                    "sampled_at",
+                    models.DateTimeField(blank=True, null=True, verbose_name="sampled at"),
+                ),
+                (
+                    "sampling",
+                    models.CharField(
+                        blank=True,
+                        help_text="If empty, certificates say that the sample was tested as received.",
+                        max_length=300,
+                        verbose_name="sampling plan and place",
+                    ),
+                ),
+                (
+                    "material",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        to="bench.material",
+                        verbose_name="material",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "sample",
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Titre",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("number", models.CharField(max_length=30, unique=True, verbose_name="number")),
+                ("measured_at", models.DateTimeField(db_index=True, verbose_name="measured at")),
+                ("entered_at", models.DateTimeField(verbose_name="entered at")),
+                ("late", models.BooleanField(default=False, verbose_name="late entry")),
+                ("portions", models.JSONField(verbose_name="portions")),
+                ("parameters", models.JSONField(default=dict, verbose_name="parameters")),
+                ("answers", models.JSONField(default=dict, verbose_name="observations")),
+                ("remarks", models.TextField(blank=True, verbose_name="remarks")),
+                ("snapshot", models.JSONField(verbose_name="result")),
+                ("status_reason", models.TextField(blank=True)),
+                ("valid_until", models.DateTimeField(db_index=True, verbose_name="holds until")),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("passed", "Passed"),
+                            ("failed", "Failed"),
+                            ("superseded", "Corrected"),
+                            ("withdrawn", "Withdrawn"),
+                        ],
+                        max_length=20,
+                        verbose_name="status",
+                    ),
+                ),
+                (
+                    "analyst",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="analyst",
+                    ),
+                ),
+                (
+                    "calibrations",
+                    models.ManyToManyField(
+                        to="registry.calibration", verbose_name="calibration certificates"
+                    ),
+                ),
+                ("crms", models.ManyToManyField(to="registry.crm", verbose_name="CRMs")),
+                (
+                    "method",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.method",
+                        verbose_name="method",
+                    ),
+                ),
+                (
+                    "replaces",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="replacement",
+                        to="bench.titre",
+                        verbose_name="replaces",
+                    ),
+                ),
+                (
+                    "titrant",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="titres",
+                        to="registry.titrant",
+                        verbose_name="titrant batch",
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.methodversion",
+                        verbose_name="method version",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "titre",
+                "ordering": ["-measured_at", "-id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Task",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "method",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.method",
+                    ),
+                ),
+                (
+                    "sample",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="tasks",
+                        to="bench.sample",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+                "constraints": [
+                    models.UniqueConstraint(fields=("sample", "method"), name="one_task")
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Result",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                (
+                    "approved_at",
+                    models.DateTimeField(editable=False, null=True, verbose_name="approved at"),
+                ),
+                (
+                    "self_approved",
+                    models.BooleanField(
+                        default=False, editable=False, verbose_name="approved by its author"
+                    ),
+                ),
+                ("number", models.CharField(max_length=30, unique=True, verbose_name="number")),
+                ("measured_at", models.DateTimeField(db_index=True, verbose_name="measured at")),
+                ("entered_at", models.DateTimeField(verbose_name="entered at")),
+                ("late", models.BooleanField(default=False, verbose_name="late entry")),
+                ("portions", models.JSONField(verbose_name="portions")),
+                ("parameters", models.JSONField(default=dict, verbose_name="parameters")),
+                ("answers", models.JSONField(default=dict, verbose_name="observations")),
+                ("remarks", models.TextField(blank=True, verbose_name="remarks")),
+                ("snapshot", models.JSONField(verbose_name="result")),
+                ("status_reason", models.TextField(blank=True)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("draft", "Draft"),
+                            ("returned", "Returned"),
+                            ("submitted", "Awaiting approval"),
+                            ("approved", "Approved"),
+                            ("superseded", "Superseded"),
+                            ("withdrawn", "Withdrawn"),
+                        ],
+                        max_length=20,
+                        verbose_name="status",
+                    ),
+                ),
+                (
+                    "analyst",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="analyst",
+                    ),
+                ),
+                (
+                    "approved_by",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                        verbose_name="approved by",
+                    ),
+                ),
+                (
+                    "calibrations",
+                    models.ManyToManyField(
+                        to="registry.calibration", verbose_name="calibration certificates"
+                    ),
+                ),
+                ("crms", models.ManyToManyField(to="registry.crm", verbose_name="CRMs")),
+                (
+                    "method",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.method",
+                        verbose_name="method",
+                    ),
+                ),
+                (
+                    "replaces",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="replacements",
+                        to="bench.result",
+                        verbose_name="replaces",
+                    ),
+                ),
+                (
+                    "version",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.methodversion",
+                        verbose_name="method version",
+                    ),
+                ),
+                (
+                    "sample",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="results",
+                        to="bench.sample",
+                        verbose_name="sample",
+                    ),
+                ),
+                (
+                    "titre",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="results",
+                        to="bench.titre",
+                        verbose_name="titre",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "result",
+                "ordering": ["-id"],
+                "indexes": [
+                    models.Index(fields=["status", "id"], name="bench_resul_status_967ceb_idx")
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            models.Q(("status", "approved"), _negated=True),
+                            ("approved_by__isnull", False),
+                            _connector="OR",
+                        ),
+                        name="approved_by_someone",
+                    )
+                ],
+            },
+        ),
+    ]

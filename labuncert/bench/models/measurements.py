@@ -1,0 +1,182 @@
+from functools import cached_property
+from typing import Any, ClassVar
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.guards import Guard
+from labuncert.core.models import Approvable, Record
+from labuncert.methods import wording
+from labuncert.methods.calculation import Calculation, Portion
+from labuncert.methods.definition import Stage, StageName
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.registry.models import Calibration, Crm, Titrant
+
+from .samples import Sample
+
+
+class Measurement(Record):
+    """One stage of a method, carried out: its readings, what they rest on, and the outcome."""
+
+    number = models.CharField(_("number"), max_length=30, unique=True)
+    method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
+    version = models.ForeignKey(
+        MethodVersion, models.PROTECT, related_name="+", verbose_name=_("method version")
+    )
+    analyst = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("analyst")
+    )
+    measured_at = models.DateTimeField(_("measured at"), db_index=True)
+    entered_at = models.DateTimeField(_("entered at"))
+    late = models.BooleanField(_("late entry"), default=False)
+    portions = models.JSONField(_("portions"))
+    parameters = models.JSONField(_("parameters"), default=dict)
+    answers = models.JSONField(_("observations"), default=dict)
+    remarks = models.TextField(_("remarks"), blank=True)
+    calibrations = models.ManyToManyField(Calibration, verbose_name=_("calibration certificates"))
+    crms = models.ManyToManyField(Crm, verbose_name=_("CRMs"))
+    snapshot = models.JSONField(_("result"))
+    status: "models.CharField[str, str]"
+    status_reason = models.TextField(blank=True)
+
+    stage_name: ClassVar[StageName]
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.number
+
+    @cached_property
+    def calculation(self) -> Calculation:
+        return Calculation.model_validate(self.snapshot)
+
+    @property
+    def stage(self) -> Stage:
+        return self.version.definition.stage(self.stage_name)
+
+    @property
+    def typed_portions(self) -> list[Portion]:
+        return [Portion.model_validate(portion) for portion in self.portions]
+
+    @property
+    def statement(self) -> str:
+        return wording.result(self.calculation)
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "snapshot":
+            found = Calculation.model_validate(value)
+            return {gettext("Result"): wording.result(found) or wording.outcome(found)[1]}
+        if name in ("parameters", "answers"):
+            return {gettext(key): gettext(answer) for key, answer in value.items()}
+        if name != "portions":
+            return None
+        lines: dict[str, str] = {}
+        for n, portion in enumerate(map(Portion.model_validate, value), 1):
+            title = gettext("Portion %(n)s") % {"n": n}
+            lines |= {f"{title}, {symbol}": typed for symbol, typed in portion.readings.items()}
+            lines[f"{title}, {gettext('excluded')}"] = portion.excluded
+        return lines
+
+
+class Titre(Measurement):
+    """A standardisation. It never changes: a correction is a new titre that replaces it."""
+
+    class Status(models.TextChoices):
+        PASSED = "passed", _("Passed")
+        FAILED = "failed", _("Failed")
+        SUPERSEDED = "superseded", _("Corrected")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    titrant = models.ForeignKey(
+        Titrant, models.PROTECT, related_name="titres", verbose_name=_("titrant batch")
+    )
+    valid_until = models.DateTimeField(_("holds until"), db_index=True)
+    status = models.CharField(_("status"), max_length=20, choices=Status)
+    replaces = models.OneToOneField(
+        "self", models.PROTECT, null=True, related_name="replacement", verbose_name=_("replaces")
+    )
+
+    stage_name = "standardisation"
+    guard = Guard(
+        frozen=(Status.PASSED, Status.FAILED), final=(Status.SUPERSEDED, Status.WITHDRAWN)
+    )
+
+    class Meta:
+        verbose_name = _("titre")
+        ordering = ["-measured_at", "-id"]
+
+    @property
+    def stands(self) -> bool:
+        return self.status in self.guard.frozen
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if self.status != self.Status.PASSED:
+            superseded = self.status == self.Status.SUPERSEDED
+            return "off" if superseded else "bad", self.get_status_display()
+        if timezone.now() > self.valid_until:
+            return "off", gettext("Expired")
+        return "good", gettext("In force")
+
+
+class Result(Measurement, Approvable):
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        RETURNED = "returned", _("Returned")
+        SUBMITTED = "submitted", _("Awaiting approval")
+        APPROVED = "approved", _("Approved")
+        SUPERSEDED = "superseded", _("Superseded")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    DRAFTS = (Status.DRAFT, Status.RETURNED)
+    OPEN = (*DRAFTS, Status.SUBMITTED)
+    STANDING = (*OPEN, Status.APPROVED)
+
+    sample = models.ForeignKey(
+        Sample, models.PROTECT, related_name="results", verbose_name=_("sample")
+    )
+    titre = models.ForeignKey(
+        Titre, models.PROTECT, null=True, related_name="results", verbose_name=_("titre")
+    )
+    status = models.CharField(_("status"), max_length=20, choices=Status)
+    replaces = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="replacements", verbose_name=_("replaces")
+    )
+
+    stage_name = "determination"
+    guard = Guard(frozen=(Status.APPROVED,), final=(Status.SUPERSEDED, Status.WITHDRAWN))
+
+    class Meta:
+        verbose_name = _("result")
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["status", "id"])]
+        constraints = [
+            models.CheckConstraint(
+                condition=~models.Q(status="approved") | models.Q(approved_by__isnull=False),
+                name="approved_by_someone",
+            )
+        ]
+
+    @property
+    def is_draft(self) -> bool:
+        return self.status in self.DRAFTS
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in self.OPEN
+
+    @property
+    def stands(self) -> bool:
+        return self.status in self.STANDING
+
+    @property
+    def state(self) -> tuple[str, str]:
+        if self.status == self.Status.DRAFT and self.calculation.outcome == "more needed":
+            return "warn", gettext("More portions needed")
+        tones = {"approved": "good", "submitted": "info", "returned": "warn", "withdrawn": "bad"}
+        return tones.get(self.status, "off"), self.get_status_display()

@@ -1,0 +1,82 @@
+from datetime import datetime
+
+from django.db.models import QuerySet
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
+
+from labuncert.core.errors import Refused
+from labuncert.core.models import Laboratory
+from labuncert.methods.models import MethodVersion
+
+from .models import Result, Task, Titre
+
+
+def titres_in_force(moment: datetime) -> QuerySet[Titre]:
+    """The latest first."""
+    return Titre.objects.filter(
+        status=Titre.Status.PASSED, measured_at__lte=moment, valid_until__gte=moment
+    ).select_related("titrant", "version", "method")
+
+
+def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
+    found = titres_in_force(moment).filter(method=version.method_id, titrant__in_use=True)
+    return [titre for titre in found if _suits(titre, version)]
+
+
+def titre_for(version: MethodVersion, moment: datetime, chosen: Titre | None) -> Titre:
+    """The chosen titre if it held at that moment, or else the latest that did."""
+    if chosen is None:
+        if found := titres_for(version, moment):
+            return found[0]
+        raise Refused(_("No titre is in force at this time. Determine one first."))
+    titre = Titre.objects.select_related("titrant", "version").get(pk=chosen.pk)
+    if titre.method_id != version.method_id or not _suits(titre, version):
+        raise Refused(_("%(titre)s was determined by another method."), titre=titre)
+    if titre.status != Titre.Status.PASSED:
+        raise Refused(
+            _("%(titre)s cannot be used: %(status)s."),
+            titre=titre,
+            status=titre.get_status_display().lower(),
+        )
+    if moment < titre.measured_at:
+        raise Refused(_("%(titre)s was determined after the sample was measured."), titre=titre)
+    if moment > titre.valid_until:
+        raise Refused(
+            _("%(titre)s held only until %(time)s. Choose another, or determine a new one."),
+            titre=titre,
+            time=localize(titre.valid_until.astimezone(Laboratory.load().zone)),
+        )
+    return titre
+
+
+def _suits(titre: Titre, version: MethodVersion) -> bool:
+    """A titre outlives a new version of its method, unless that changes what a titre is."""
+    if titre.version_id == version.pk:
+        return True
+    stage = version.definition.standardisation
+    found = titre.calculation
+    return bool(stage and (stage.formula, stage.unit) == (found.formula, found.measurand.unit))
+
+
+def results() -> QuerySet[Result]:
+    """With what their rows and `sources.concerns` need, in a constant number of queries."""
+    return Result.objects.select_related("sample__material", "method", "analyst").prefetch_related(
+        "version",
+        "calibrations",
+        "crms",
+        "titre__version",
+        "titre__titrant",
+        "titre__calibrations",
+        "titre__crms",
+    )
+
+
+def tasks() -> QuerySet[Task]:
+    return Task.objects.filter(method__in_use=True).select_related("sample__material", "method")
+
+
+def latest_titre(titre: Titre) -> Titre:
+    """The end of its line of corrections."""
+    while titre.status == Titre.Status.SUPERSEDED:
+        titre = titre.replacement
+    return titre

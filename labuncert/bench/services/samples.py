@@ -1,0 +1,87 @@
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from copy import copy
+
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused
+from labuncert.core.models import Role, User
+from labuncert.core.moments import past_moment
+from labuncert.core.numbering import next_number
+from labuncert.core.services import save_record
+from labuncert.methods.models import Method
+
+from ..models import Material, Result, Sample, Task
+
+MAX_CODES = 500
+MAX_CODE_LENGTH = 300
+
+
+@audit.writing()
+def register_samples(
+    *,
+    codes: Sequence[str],
+    by: User,
+    like: Sample | None = None,
+    material: str = "",
+    methods: Iterable[Method] = (),
+) -> list[Sample]:
+    """Register all of the codes or none, each with the details of `like`."""
+    require_role(by, Role.ANALYST, Role.MANAGER)
+    codes = [" ".join(code.split()) for code in codes]
+    _require_new(codes)
+    pattern = like or Sample()
+    _complete(pattern, material, by=by)
+    samples = []
+    for code in codes:
+        sample = copy(pattern)
+        sample.code, sample.number = code, next_number("S")
+        samples.append(save_record(sample, by=by))
+    Task.objects.bulk_create(
+        Task(sample=sample, method=method) for method in methods for sample in samples
+    )
+    return samples
+
+
+@audit.writing()
+def correct_sample(
+    *, sample: Sample, material: str, methods: Iterable[Method], by: User, reason: str
+) -> Sample:
+    require_role(by, Role.ANALYST, Role.MANAGER)
+    if sample.results.filter(status=Result.Status.APPROVED) and not by.has_role(Role.MANAGER):
+        raise Refused(_("This sample has an approved result, so only a manager can change it."))
+    _complete(sample, material, by=by)
+    save_record(sample, by=by, reason=reason)
+    begun = sample.results.filter(status__in=Result.STANDING).values_list("method", flat=True)
+    waiting = [method for method in methods if method.pk not in begun]
+    sample.tasks.exclude(method__in=waiting).delete()
+    for method in waiting:
+        Task.objects.get_or_create(sample=sample, method=method)
+    return sample
+
+
+def material_named(name: str, *, by: User) -> Material:
+    """The material of that name in any case, added if it is new."""
+    name = " ".join(name.split())
+    known = (item for item in Material.objects.all() if item.name.casefold() == name.casefold())
+    return next(known, None) or save_record(Material(name=name), by=by)
+
+
+def _complete(sample: Sample, material: str, *, by: User) -> None:
+    sample.material = material_named(material, by=by) if material.strip() else None
+    sample.received_at = past_moment(sample.received_at, "received_at")
+    if sample.sampled_at and sample.sampled_at > sample.received_at:
+        raise Refused(_("A sample cannot be taken after it was received."), "sampled_at")
+
+
+def _require_new(codes: list[str]) -> None:
+    if not 1 <= len(codes) <= MAX_CODES:
+        raise Refused(_("Give from 1 to %(limit)s codes."), "codes", limit=MAX_CODES)
+    if not all(0 < len(code) <= MAX_CODE_LENGTH for code in codes):
+        raise Refused(_("A code has 1 to %(limit)s characters."), "codes", limit=MAX_CODE_LENGTH)
+    if twice := [code for code, count in Counter(codes).items() if count > 1]:
+        raise Refused(_("Listed twice: %(codes)s."), "codes", codes=", ".join(twice[:10]))
+    if taken := Sample.objects.filter(code__in=codes).values_list("code", flat=True)[:10]:
+        raise Refused(_("Already registered: %(codes)s."), "codes", codes=", ".join(taken))

@@ -1,0 +1,65 @@
+"""Saving an assessed entry into a titre or a result."""
+
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core.errors import Refused
+from labuncert.core.models import Laboratory, User
+from labuncert.core.numbering import next_number
+
+from ..assessment import Assessment
+from ..entry import Entry
+from ..models import Measurement, Result
+
+# An entry is late if it is made on another day, or this long after.
+LATE_AFTER = timedelta(hours=4)
+
+M = TypeVar("M", bound=Measurement)
+
+
+def store(
+    measurement: M, found: Assessment, status: str, action: str, *, by: User, reason: str = ""
+) -> M:
+    calculation = found.require_sound()
+    if not measurement.pk:
+        measurement.number = next_number("R" if isinstance(measurement, Result) else "T")
+        measurement.analyst_id = measurement.analyst_id or by.pk
+        measurement.entered_at = measurement.entered_at or timezone.now()
+    measurement.method, measurement.version = found.version.method, found.version
+    measurement.measured_at = found.measured_at
+    measurement.late = _is_late(found.measured_at, measurement.entered_at, found.laboratory)
+    measurement.portions = [portion.dump() for portion in found.portions.values()]
+    measurement.parameters = found.parameters
+    measurement.answers = {q.text: found.entry.answers[q.text] for q in found.stage.questions}
+    measurement.remarks = found.entry.remarks
+    measurement.snapshot, measurement.calculation = calculation.dump(), calculation
+    if isinstance(measurement, Result):
+        measurement.titre = found.titre
+    # The links go in before the status does, because the status may freeze them.
+    measurement.save()
+    measurement.calibrations.set(found.calibrations.values())
+    measurement.crms.set(found.crms)
+    return move(measurement, status, action, by=by, reason=reason)
+
+
+def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
+    if status != measurement.status:
+        measurement.status, measurement.status_reason = status, reason
+    return audit.save(measurement, action, by=by, reason=reason)
+
+
+def _is_late(measured: datetime, entered: datetime, laboratory: Laboratory) -> bool:
+    another_day = laboratory.day_of(entered) > laboratory.day_of(measured)
+    return another_day or entered - measured > LATE_AFTER
+
+
+def require_portions_kept(measurement: Measurement, entry: Entry) -> None:
+    for index in range(len(measurement.portions)):
+        if index >= len(entry.portions) or not entry.portions[index].readings:
+            raise Refused(
+                _("Portion %(n)s cannot be removed. Exclude it with a reason instead."), n=index + 1
+            )

@@ -1,0 +1,90 @@
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused, require_reason
+from labuncert.core.models import Role, User
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.selectors import version_in_force
+from labuncert.registry.models import Titrant
+
+from ..assessment import Assessment, assess
+from ..entry import Entry
+from ..models import Result, Titre
+from .storing import move, require_portions_kept, store
+
+
+@audit.writing()
+def determine_titre(*, method: Method, entry: Entry, by: User) -> Titre:
+    """Record a titre. It is usable at once if its check passes; a failed one stays on record."""
+    require_role(by, Role.ANALYST)
+    return _store(Titre(), version_in_force(method), entry, gettext_noop("entered"), by=by)
+
+
+@audit.writing()
+def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre:
+    """Replace a titre. Drafts that used it are recomputed; other results are only flagged."""
+    require_role(by, Role.ANALYST)
+    require_reason(reason)
+    old = _standing(titre)
+    require_portions_kept(old, entry)
+    new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
+    entry = replace(entry, measured_at=entry.measured_at or old.measured_at)
+    _store(new, old.version, entry, gettext_noop("corrected"), by=by, reason=reason)
+    move(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    for draft in old.results.filter(status__in=Result.DRAFTS):
+        again = replace(Entry.of(draft), titre=new)
+        found = assess(draft.version, draft.stage_name, again, earlier=draft)
+        # A draft that the new titre cannot serve stays flagged.
+        if not found.errors:
+            store(draft, found, draft.status, gettext_noop("recomputed"), by=by, reason=reason)
+    return new
+
+
+@audit.writing()
+def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
+    require_role(by, Role.ANALYST, Role.MANAGER)
+    require_reason(reason)
+    action = gettext_noop("withdrawn")
+    return move(_standing(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
+
+
+def _standing(titre: Titre) -> Titre:
+    titre = audit.lock(titre)
+    if not titre.stands:
+        raise Refused(_("%(titre)s is already corrected or withdrawn."), titre=titre)
+    return titre
+
+
+def _store(
+    titre: Titre, version: MethodVersion, entry: Entry, action: str, *, by: User, reason: str = ""
+) -> Titre:
+    if version.definition.standardisation is None:
+        raise Refused(_("This method has no titre."))
+    titrant = entry.titrant and Titrant.objects.get(pk=entry.titrant.pk)
+    found = assess(
+        version, "standardisation", replace(entry, titrant=titrant), earlier=titre.replaces
+    )
+    outcome = found.require_sound().outcome
+    if outcome == "incomplete" or titrant is None:
+        raise Refused(_("A titre needs %(n)s or more complete portions."), n=found.stage.portions)
+    titre.titrant = titrant
+    titre.valid_until = _valid_until(found, titrant, version.definition.standardisation.valid_hours)
+    status = Titre.Status.FAILED if outcome == "failed" else Titre.Status.PASSED
+    return store(titre, found, status, action, by=by, reason=reason)
+
+
+def _valid_until(found: Assessment, titrant: Titrant, hours: Decimal | None) -> datetime:
+    zone = found.laboratory.zone
+    # fold=1 takes the later 23:59 where the clocks go back at midnight.
+    batch_ends = datetime.combine(titrant.expires_on, time(23, 59, 59, fold=1), zone).astimezone(
+        UTC
+    )
+    if hours is None:
+        return batch_ends
+    return min(batch_ends, found.measured_at + timedelta(hours=float(hours)))

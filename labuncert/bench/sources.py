@@ -1,0 +1,91 @@
+"""The figures that a measurement takes from other records, and whether they still stand."""
+
+from django.utils.translation import gettext as _
+
+from labuncert.core.models import Laboratory
+from labuncert.methods.calculation import Source
+from labuncert.methods.definition import Origin
+from labuncert.methods.uncertainty import owned_by
+from labuncert.registry.models import Calibration, Crm
+from labuncert.registry.statements import CertifiedValue
+
+from .models import Measurement, Result, Titre
+
+
+def from_calibration(calibration: Calibration) -> Source:
+    instrument = calibration.instrument
+    return Source(
+        record=calibration.reference,
+        label=instrument.code,
+        description=f"{instrument.name}, № {instrument.serial_number}",
+        certificate=calibration.number,
+        issuer=calibration.issuer,
+        valid_until=calibration.valid_until,
+        statement=calibration.statement,
+    )
+
+
+def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
+    return Source(
+        record=crm.reference,
+        label=crm.code,
+        description=f"{crm.name}, № {crm.lot}",
+        certificate=crm.certificate_number,
+        issuer=crm.producer,
+        valid_until=crm.expires_on,
+        statement=certified.statement,
+        value=certified.value,
+        unit=certified.unit,
+    )
+
+
+def from_titre(titre: Titre) -> Source:
+    found = titre.calculation
+    crm = next((found.sources[item.symbol] for item in titre.stage.inputs_from(Origin.CRM)), None)
+    source = Source.model_validate(
+        {
+            "record": titre.reference,
+            "label": titre.number,
+            "description": f"{titre.titrant.code}, {titre.titrant.name}",
+            "value": repr(found.value),
+            "unit": found.measurand.unit,
+            "crm_value": crm and (crm.value, crm.unit),
+        }
+    )
+    if found.uncertainty is None:
+        return source
+    terms, correlations = owned_by(found.uncertainty, titre.reference)
+    whole = {"u": found.uncertainty.u, "dof": found.uncertainty.dof}
+    return source.model_copy(update=whole | {"terms": terms, "correlations": correlations})
+
+
+def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:
+    """What has changed under a measurement since it was calculated. Its own figures never do."""
+    day = laboratory.day_of(measurement.measured_at)
+    used = measurement.calculation.sources
+    found = []
+    for calibration in measurement.calibrations.all():
+        then = next(source for source in used.values() if source.record == calibration.reference)
+        names = {"number": then.certificate, "code": then.label}
+        if calibration.status == Calibration.Status.WITHDRAWN:
+            found.append(_("Certificate %(number)s of %(code)s has been withdrawn.") % names)
+        elif calibration.statement != then.statement or not calibration.holds_on(day):
+            found.append(_("Certificate %(number)s of %(code)s has been corrected.") % names)
+
+    crms = {crm.reference: crm for crm in measurement.crms.all()}
+    for item in measurement.stage.inputs_from(Origin.CRM):
+        then = used[item.symbol]
+        crm = crms[then.record]
+        now = crm.value_of(item.component)
+        same = now and (now.value, now.statement) == (then.value, then.statement)
+        if not same or not crm.holds_on(day):
+            found.append(_("The certificate of CRM %(code)s has been corrected.") % {"code": crm})
+
+    if isinstance(measurement, Result) and (titre := measurement.titre):
+        if titre.status == Titre.Status.WITHDRAWN:
+            found.append(_("Titre %(titre)s has been withdrawn.") % {"titre": titre})
+        elif titre.status == Titre.Status.SUPERSEDED:
+            found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
+        else:
+            found += concerns(titre, laboratory)
+    return list(dict.fromkeys(found))

@@ -1,0 +1,23 @@
+from django.urls import path
+
+from .views import entry, records, samples
+
+app_name = "bench"
+urlpatterns = [
+    path("titres/", records.titres, name="titres"),
+    path("titres/new/<slug:method>/", entry.titre_new, name="titre-new"),
+    path("titres/<int:pk>/", records.titre, name="titre"),
+    path("titres/<int:pk>/correct/", entry.titre_correct, name="titre-correct"),
+    path("titres/<int:pk>/withdraw/", records.titre_withdraw, name="titre-withdraw"),
+    path("samples/", samples.samples, name="samples"),
+    path("samples/new/", samples.register, name="sample-new"),
+    path("samples/<int:pk>/", samples.sample, name="sample"),
+    path("samples/<int:pk>/edit/", samples.sample_edit, name="sample-edit"),
+    path("samples/<int:sample>/enter/<slug:method>/", entry.result_new, name="result-new"),
+    path("results/", records.results, name="results"),
+    path("results/<int:pk>/", records.result, name="result"),
+    path("results/<int:pk>/continue/", entry.result_continue, name="result-continue"),
+    path("results/<int:pk>/correct/", entry.result_correct, name="result-correct"),
+    path("results/<int:pk>/submit/", records.result_submit, name="result-submit"),
+    path("results/<int:pk>/withdraw/", records.result_withdraw, name="result-withdraw"),
+]

@@ -1,0 +1,224 @@
+"""Pages on which readings are typed, with the live result beside them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import Request, allow
+from labuncert.core.forms import add_errors
+from labuncert.core.models import Record, Role, User
+from labuncert.core.pages import form_page
+from labuncert.methods.models import MethodVersion
+from labuncert.methods.selectors import methods_in_use
+from labuncert.registry.models import Instrument, Stock
+
+from ..assessment import Assessment, assess
+from ..entry import Entry
+from ..forms.entry import EntryForm
+from ..models import Measurement, Result, Sample, Titre
+from ..services import results, titres
+
+# An assessment, and whether it starts a new result.
+Preview = Callable[[Entry], tuple[Assessment, bool]]
+
+
+@allow(Role.ANALYST)
+def titre_new(request: Request, method: str) -> HttpResponse:
+    version = _version(method)
+    if version.definition.standardisation is None:
+        raise Http404
+    start = _remembered(Titre, version, request.user)
+    return _entry_page(
+        request,
+        partial(EntryForm, version=version, stage_name="standardisation", start=start),
+        lambda entry: (assess(version, "standardisation", entry), False),
+        lambda form: titres.determine_titre(
+            method=version.method, entry=form.entry, by=request.user
+        ),
+        title=_("Determine the titre"),
+        version=version,
+    )
+
+
+@allow(Role.ANALYST)
+def titre_correct(request: Request, pk: int) -> HttpResponse:
+    titre = get_object_or_404(Titre, pk=pk)
+    return _entry_page(
+        request,
+        _form_for(titre, Entry.of(titre), mode="correct"),
+        lambda entry: (assess(titre.version, titre.stage_name, entry, earlier=titre), False),
+        lambda form: titres.correct_titre(
+            titre=titre, entry=form.entry, by=request.user, reason=form.cleaned_data["reason"]
+        ),
+        title=_("Correct %(record)s") % {"record": titre},
+        version=titre.version,
+        record=titre,
+        lead=_("Drafts that use this titre are recomputed. Other results are flagged."),
+    )
+
+
+@allow(Role.ANALYST)
+def result_new(request: Request, sample: int, method: str) -> HttpResponse:
+    item, version = get_object_or_404(Sample, pk=sample), _version(method)
+    standing = item.results.filter(method=version.method, status__in=Result.STANDING).first()
+    if standing and request.method == "GET":
+        messages.info(request, _("This sample already has a result by that method."))
+        return redirect(standing)
+    start = _remembered(Result, version, request.user)
+    return _entry_page(
+        request,
+        partial(EntryForm, version=version, stage_name="determination", start=start),
+        lambda entry: (assess(version, "determination", entry), False),
+        lambda form: results.enter_result(
+            sample=item,
+            method=version.method,
+            entry=form.entry,
+            by=request.user,
+            submit=_submits(request),
+        ),
+        title=item.code,
+        version=version,
+        sample=item,
+        back=item.get_absolute_url(),
+    )
+
+
+@allow(Role.ANALYST)
+def result_continue(request: Request, pk: int) -> HttpResponse:
+    result = get_object_or_404(Result, pk=pk)
+    start, found = replace(Entry.of(result), measured_at=None), result.calculation
+    rows = sum(row.value is not None for row in found.rows) + max(found.needed, 1)
+    return _entry_page(
+        request,
+        _form_for(result, start, mode="continue", fewest_rows=rows),
+        partial(results.assess_continuation, result),
+        lambda form: results.add_portions(
+            result=result, entry=form.entry, by=request.user, submit=_submits(request)
+        ),
+        title=_("More portions of %(sample)s") % {"sample": result.sample},
+        version=result.version,
+        record=result,
+        sample=result.sample,
+    )
+
+
+@allow(Role.ANALYST)
+def result_correct(request: Request, pk: int) -> HttpResponse:
+    result = get_object_or_404(Result, pk=pk)
+    return _entry_page(
+        request,
+        _form_for(result, Entry.of(result), mode="correct"),
+        lambda entry: (results.assess_correction(result, entry), False),
+        lambda form: results.correct_result(
+            result=result,
+            entry=form.entry,
+            by=request.user,
+            reason=form.cleaned_data["reason"],
+            submit=_submits(request),
+        ),
+        title=_("Correct %(record)s") % {"record": result},
+        version=result.version,
+        record=result,
+        sample=result.sample,
+        lead=result.status == Result.Status.APPROVED
+        and _("This makes a new result. The approved one stands until the new one is approved."),
+    )
+
+
+def _entry_page(
+    request: Request,
+    make_form: Callable[..., EntryForm],
+    preview: Preview,
+    save: Callable[[EntryForm], Record],
+    **context: Any,
+) -> HttpResponse:
+    if request.method != "POST" or "HX-Request" not in request.headers:
+        return form_page(request, make_form, save, template="bench/entry.html", **context)
+    context["time_changed"] = request.headers.get("X-Changed") == "measured_at"
+    return render(
+        request, "bench/live.html", _live(make_form(data=request.POST), preview) | context
+    )
+
+
+def _live(form: EntryForm, preview: Preview) -> dict[str, Any]:
+    # What is still empty is no fault while the analyst is typing.
+    for field in form.fields.values():
+        field.required = False
+    form.full_clean()
+    entry = form.entry
+    try:
+        found, fresh_start = preview(entry)
+    except ValidationError as error:
+        add_errors(form, error)
+        return {"form": form}
+    unreadable = set(form.errors)
+    faults = {name: errors for name, errors in found.errors.items() if name not in unreadable}
+    if not any(portion.readings for portion in entry.portions):
+        faults.pop(NON_FIELD_ERRORS, None)
+    add_errors(form, ValidationError(faults))
+    calculation = None if unreadable & set(form.setting_names) else found.calculation
+    if calculation is None:
+        return {"form": form, "found": found}
+    values = {n: row.value for n, row in zip(found.portions, calculation.rows, strict=True)}
+    done = [n for n, value in values.items() if value is not None]
+    saved = len(form.start.portions) if fresh_start else 0
+    # A figure that leaves out a faulty reading must not pass for the result.
+    faulty = any(cell.errors for row in form.rows for cell in row.cells)
+    return {
+        "form": form,
+        "found": found,
+        "fresh_start": fresh_start,
+        "calc": None if faulty else calculation,
+        "values": values,
+        "rows_needed": max([saved, *done]) + calculation.needed,
+    }
+
+
+def _form_for(measurement: Measurement, start: Entry, **kwargs: Any) -> Callable[..., EntryForm]:
+    return partial(
+        EntryForm,
+        version=measurement.version,
+        stage_name=measurement.stage_name,
+        start=start,
+        **kwargs,
+    )
+
+
+def _version(code: str) -> MethodVersion:
+    version = get_object_or_404(methods_in_use(), code=code).current
+    if version is None:
+        raise Http404
+    return version
+
+
+def _submits(request: Request) -> bool:
+    return "draft" not in request.POST
+
+
+def _remembered(model: type[Titre | Result], version: MethodVersion, user: User) -> Entry:
+    """The instruments, CRM and titrant that this analyst used last, if they are still usable."""
+    last = model.objects.filter(analyst=user, method=version.method_id).order_by("-id").first()
+    if last is None:
+        last = Titre.objects.filter(analyst=user).order_by("-id").first()
+    if last is None:
+        return Entry([])
+    used = Entry.of(last)
+
+    def usable(item: Instrument | Stock) -> bool:
+        return item.state[0] in ("good", "warn")
+
+    return Entry(
+        [],
+        instruments={kind: item for kind, item in used.instruments.items() if usable(item)},
+        crms={s: crm for s, crm in used.crms.items() if usable(crm) and last.version == version},
+        titrant=used.titrant
+        if used.titrant and usable(used.titrant) and last.method == version.method
+        else None,
+    )

@@ -1,0 +1,139 @@
+"""Lists and pages of titres and results."""
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import (
+    DayFilter,
+    SearchFilters,
+    choice_filter,
+    list_page,
+    record_filter,
+)
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page, reason_page
+from labuncert.methods.models import Method
+from labuncert.methods.selectors import methods_in_use
+from labuncert.registry.models import Titrant
+
+from .. import selectors, sources
+from ..models import Material, Result, Titre
+from ..services import results as result_services
+from ..services import titres as titre_services
+
+RESULTS_SHOWN = 100
+
+
+class MeasurementFilters(SearchFilters):
+    method = record_filter(gettext_lazy("Method"), Method.objects.all())
+    since = DayFilter("measured_at", "gte", label=gettext_lazy("From"))
+    until = DayFilter("measured_at", "lt", label=gettext_lazy("To"))
+
+
+class TitreFilters(MeasurementFilters):
+    search_fields = ("number", "titrant__code")
+    titrant = record_filter(gettext_lazy("Titrant batch"), Titrant.objects.all())
+    status = choice_filter(gettext_lazy("Status"), Titre.Status.choices)
+
+
+class ResultFilters(MeasurementFilters):
+    search_fields = ("number", "sample__code", "sample__number", "titre__number")
+    material = record_filter(
+        gettext_lazy("Material"), Material.objects.all(), field_name="sample__material"
+    )
+    status = choice_filter(
+        gettext_lazy("Status"),
+        [*Result.Status.choices, ("unfinished", gettext_lazy("Draft or returned"))],
+        method="with_status",
+    )
+
+    def with_status(self, queryset: QuerySet[Result], name: str, status: str) -> QuerySet[Result]:
+        return queryset.filter(status__in=Result.DRAFTS if status == "unfinished" else [status])
+
+
+@allow(*EVERYONE)
+def titres(request: Request) -> HttpResponse:
+    return list_page(
+        request,
+        TitreFilters,
+        Titre.objects.select_related("titrant", "analyst", "method"),
+        "bench/titres.html",
+        methods=[m for m in methods_in_use() if m.current and m.current.definition.standardisation],
+    )
+
+
+@allow(*EVERYONE)
+def titre(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Titre, pk=pk)
+    context = {
+        "record": record,
+        "concerns": sources.concerns(record, request.laboratory),
+        "rows": selectors.results().filter(titre=record)[:RESULTS_SHOWN],
+        "next_task": selectors.tasks().filter(method=record.method).first(),
+    }
+    return render(request, "bench/titre.html", context)
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def titre_withdraw(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Titre, pk=pk)
+    return reason_page(
+        request,
+        record,
+        lambda why: titre_services.withdraw_titre(titre=record, by=request.user, reason=why),
+        title=_("Withdraw %(name)s") % {"name": record},
+        lead=_("It can no longer be used, and results that rest on it are flagged."),
+        button=_("Withdraw"),
+    )
+
+
+@allow(*EVERYONE)
+def results(request: Request) -> HttpResponse:
+    return list_page(request, ResultFilters, selectors.results(), "bench/results.html")
+
+
+@allow(*EVERYONE)
+def result(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(selectors.results(), pk=pk)
+    waiting = selectors.tasks()
+    context = {
+        "record": record,
+        "concerns": sources.concerns(record, request.laboratory),
+        "next_task": waiting.filter(method=record.method).first() or waiting.first(),
+        "retest": waiting.filter(sample=record.sample, method=record.method).first(),
+    }
+    return render(request, "bench/result.html", context)
+
+
+@allow(Role.ANALYST)
+def result_submit(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Result, pk=pk)
+    return form_page(
+        request,
+        forms.Form,
+        lambda form: result_services.submit_result(result=record, by=request.user),
+        title=_("Submit %(name)s for approval") % {"name": record},
+        record=record,
+        button=_("Submit"),
+    )
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def result_withdraw(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Result, pk=pk)
+    return reason_page(
+        request,
+        record,
+        lambda why: result_services.withdraw_result(result=record, by=request.user, reason=why),
+        title=_("Withdraw %(name)s") % {"name": record},
+        lead=_(
+            "The result stays on record, and the sample goes back on the worklist for a retest. "
+            "A document that reports it must then be amended or withdrawn."
+        ),
+        button=_("Withdraw"),
+    )

@@ -1,0 +1,108 @@
+from functools import partial
+
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page, record_filter
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page
+from labuncert.documents.selectors import documents_about
+from labuncert.methods.selectors import methods_in_use
+
+from .. import selectors
+from ..forms.samples import RegisterForm, SampleForm
+from ..models import Material, Result, Sample, Task
+from ..services import samples as services
+
+_LAST_METHODS = "last_methods"
+
+
+class SampleFilters(SearchFilters):
+    search_fields = ("code", "number", "customer")
+    material = record_filter(gettext_lazy("Material"), Material.objects.all())
+    show = choice_filter(
+        gettext_lazy("Show"), [("waiting", gettext_lazy("Waiting for readings"))], method="waiting"
+    )
+    since = DayFilter("received_at", "gte", label=gettext_lazy("From"))
+    until = DayFilter("received_at", "lt", label=gettext_lazy("To"))
+
+    def waiting(self, queryset: QuerySet[Sample], name: str, value: str) -> QuerySet[Sample]:
+        return queryset.filter(pk__in=Task.objects.values("sample")).order_by("id")
+
+
+@allow(*EVERYONE)
+def samples(request: Request) -> HttpResponse:
+    found = Sample.objects.select_related("material").prefetch_related("tasks__method", "results")
+    return list_page(request, SampleFilters, found, "bench/samples.html")
+
+
+@allow(*EVERYONE)
+def sample(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Sample, pk=pk)
+    results = list(selectors.results().filter(sample=record))
+    tasks = list(selectors.tasks().filter(sample=record))
+    begun = [task.method_id for task in tasks] + [r.method_id for r in results if r.stands]
+    context = {
+        "sample": record,
+        "rows": results,
+        "tasks": tasks,
+        "documents": documents_about(Result, [result.pk for result in results]),
+        "other_methods": methods_in_use().exclude(pk__in=begun),
+        "has_approved": any(result.status == result.Status.APPROVED for result in results),
+    }
+    return render(request, "bench/sample.html", context)
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def register(request: Request) -> HttpResponse:
+    def save(form: RegisterForm) -> Sample | str:
+        methods = list(form.cleaned_data["methods"])
+        new = services.register_samples(
+            codes=form.cleaned_data["codes"],
+            like=form.instance,
+            material=form.cleaned_data["material_name"],
+            methods=methods,
+            by=request.user,
+        )
+        request.session[_LAST_METHODS] = [method.pk for method in methods]
+        done = ngettext("%(n)s sample registered.", "%(n)s samples registered.", len(new))
+        messages.success(request, done % {"n": len(new)})
+        if len(new) > 1:
+            return reverse("bench:samples", query={"show": "waiting"} if methods else None)
+        if len(methods) == 1 and request.user.has_role(Role.ANALYST):
+            return reverse("bench:result-new", args=[new[0].pk, methods[0].code])
+        return new[0]
+
+    initial = {"methods": request.session.get(_LAST_METHODS) or methods_in_use()[:1]}
+    return form_page(
+        request,
+        partial(RegisterForm, initial=initial),
+        save,
+        title=_("Register samples"),
+        template="bench/register.html",
+        button=_("Register"),
+    )
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def sample_edit(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Sample, pk=pk)
+    return form_page(
+        request,
+        partial(SampleForm, instance=record),
+        lambda form: services.correct_sample(
+            sample=form.instance,
+            material=form.cleaned_data["material_name"],
+            methods=form.cleaned_data["methods"],
+            by=request.user,
+            reason=form.reason,
+        ),
+        title=_("Edit %(name)s") % {"name": record},
+        record=record,
+    )

@@ -1,0 +1,1 @@
+"""Issued documents: their numbers, frozen content and PDF bytes."""

@@ -1,0 +1,85 @@
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.guards import Guard
+from labuncert.core.models import Attachment, Record
+
+from .kinds import KINDS, Kind
+
+
+class Document(Record):
+    class Status(models.TextChoices):
+        VALID = "valid", _("Valid")
+        AMENDED = "amended", _("Amended")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    kind = models.CharField(_("kind"), max_length=30)
+    number = models.CharField(_("number"), max_length=30, unique=True)
+    subject = models.CharField(_("subject"), max_length=300)
+    language = models.CharField(_("language"), max_length=10)
+    content = models.JSONField(_("content"))
+    issued_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("issued by")
+    )
+    issued_at = models.DateTimeField(_("issued at"), db_index=True)
+    replaces = models.OneToOneField(
+        "self", models.PROTECT, null=True, related_name="amendment", verbose_name=_("replaces")
+    )
+    status = models.CharField(_("status"), max_length=20, choices=Status, default=Status.VALID)
+    status_reason = models.TextField(blank=True)
+
+    guard = Guard(frozen=(Status.VALID,), final=(Status.AMENDED, Status.WITHDRAWN))
+
+    class Meta:
+        verbose_name = _("document")
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def type(self) -> Kind:
+        return KINDS[self.kind]
+
+    @property
+    def state(self) -> tuple[str, str]:
+        tone = {"valid": "good", "amended": "off"}.get(self.status, "bad")
+        return tone, self.get_status_display()
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name in ("content", "kind") else None
+
+
+class Subject(models.Model):
+    """A record that a document reports. The document's content lists these too."""
+
+    document = models.ForeignKey(Document, models.PROTECT, related_name="subjects")
+    record_type = models.CharField(max_length=50)
+    record_id = models.PositiveBigIntegerField()
+
+    guard = Guard(append_only=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["record_type", "record_id"])]
+
+    def __str__(self) -> str:
+        return f"{self.record_type}:{self.record_id}"
+
+
+class Rendition(Record):
+    """A document's PDF, written once. A document without one is pending."""
+
+    document = models.OneToOneField(Document, models.PROTECT, related_name="rendition")
+    file = models.OneToOneField(Attachment, models.PROTECT, related_name="+")
+
+    guard = Guard(append_only=True)
+
+    def __str__(self) -> str:
+        return self.file.name
+
+    def get_absolute_url(self) -> str:
+        return self.document.get_absolute_url()

@@ -1,0 +1,130 @@
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+from django.template.loader import render_to_string
+from django.utils import timezone, translation
+from django.utils.text import Truncator
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from labuncert import __version__
+from labuncert.core import attachments, audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused, require_reason
+from labuncert.core.models import Attachment, Laboratory, Record, Role, User
+from labuncert.core.numbering import next_number
+
+from . import pdf
+from .kinds import Kind
+from .models import Document, Rendition, Subject
+
+# The version of the content's layout. Keys may be added, and never removed.
+FORMAT = 1
+LOGO = "labuncert:logo"
+
+
+@audit.writing()
+def issue(
+    kind: Kind,
+    *,
+    subject: str,
+    records: Sequence[Record],
+    body: dict[str, Any],
+    by: User,
+    replaces: Document | None = None,
+    reason: str = "",
+) -> Document:
+    """Take a number and freeze the content. `pdf_of` renders it later, outside the lock."""
+    require_role(by, Role.MANAGER)
+    if replaces:
+        replaces = _end(replaces, Document.Status.AMENDED, by=by, reason=reason)
+        if replaces.kind != kind.code:
+            raise Refused(_("An amendment must be of the same kind as the document it replaces."))
+    laboratory, now, number = Laboratory.load(), timezone.now(), next_number(kind.series)
+    content = {
+        "format": FORMAT,
+        "number": number,
+        "issued_at": local(now, laboratory),
+        "issued_by": person(by),
+        "laboratory": {
+            name: getattr(laboratory, name)
+            for name in ("name", "address", "contact", "time_zone", "is_demo", "logo_id")
+        },
+        "replaces": replaces
+        and {
+            "number": replaces.number,
+            "issued_at": replaces.content["issued_at"],
+            "reason": reason,
+        },
+        "records": [record.reference for record in records],
+        "chain_head": str(audit.head()),
+        "software": f"labuncert {__version__}",
+        "body": body,
+    }
+    document = Document(
+        kind=kind.code,
+        number=number,
+        subject=Truncator(subject).chars(300),
+        language=translation.get_language() or settings.LANGUAGE_CODE,
+        content=content,
+        issued_by=by,
+        issued_at=now,
+        replaces=replaces,
+    )
+    audit.save(document, gettext_noop("issued"), by=by, reason=reason)
+    Subject.objects.bulk_create(
+        Subject(document=document, record_type=record._meta.label_lower, record_id=record.pk)
+        for record in records
+    )
+    return document
+
+
+@audit.writing()
+def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
+    require_role(by, Role.MANAGER)
+    return _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
+
+
+def pdf_of(document: Document) -> Attachment:
+    """The stored PDF, rendered first if the document is still pending."""
+    stored = Rendition.objects.filter(document=document)
+    if found := stored.first():
+        return found.file
+    if advice := pdf.missing_library():
+        raise Refused(advice)
+    logo = Attachment.objects.filter(pk=document.content["laboratory"]["logo_id"]).first()
+    data = pdf.render_pdf(html_of(document), {LOGO: bytes(logo.data)} if logo else {})
+    with audit.writing():
+        # Another request may have finished first, and its bytes are then the document.
+        if found := stored.first():
+            return found.file
+        file = attachments.store(f"{document.number}.pdf", data, by=None)
+        audit.save(Rendition(document=document, file=file), gettext_noop("rendered"), by=None)
+        return file
+
+
+def html_of(document: Document) -> str:
+    with translation.override(document.language):
+        context = {"title": document.type.title, "language": document.language, "logo": LOGO}
+        return render_to_string(document.type.template, document.content | context)
+
+
+def local(moment: datetime | None, laboratory: Laboratory) -> str | None:
+    """A time for a document's content, fixed in the laboratory's zone."""
+    return moment.astimezone(laboratory.zone).isoformat(timespec="minutes") if moment else None
+
+
+def person(user: User | None) -> dict[str, str] | None:
+    return {"name": str(user), "position": user.position} if user else None
+
+
+def _end(document: Document, status: Document.Status, *, by: User, reason: str) -> Document:
+    require_reason(reason)
+    document = audit.lock(document)
+    if document.status != Document.Status.VALID:
+        raise Refused(_("%(document)s is already amended or withdrawn."), document=document)
+    document.status, document.status_reason = status, reason
+    action = {"amended": gettext_noop("amended"), "withdrawn": gettext_noop("withdrawn")}[status]
+    return audit.save(document, action, by=by, reason=reason)

@@ -1,0 +1,11 @@
+from django.urls import path
+
+from . import views
+
+app_name = "documents"
+urlpatterns = [
+    path("documents/", views.documents, name="documents"),
+    path("documents/<int:pk>/", views.document, name="document"),
+    path("documents/<int:pk>/pdf/", views.download, name="download"),
+    path("documents/<int:pk>/withdraw/", views.withdraw, name="withdraw"),
+]

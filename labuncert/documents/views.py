@@ -1,0 +1,73 @@
+from django.apps import apps
+from django.contrib import messages
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core import attachments
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.errors import Refused
+from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import reason_page
+
+from . import selectors, services
+from .kinds import KINDS
+from .models import Document
+
+
+class DocumentFilters(SearchFilters):
+    search_fields = ("number", "subject")
+    kind = choice_filter(gettext_lazy("Kind"), lambda: [(k.code, k.title) for k in KINDS.values()])
+    status = choice_filter(gettext_lazy("Status"), Document.Status.choices)
+    since = DayFilter("issued_at", "gte", label=gettext_lazy("From"))
+    until = DayFilter("issued_at", "lt", label=gettext_lazy("To"))
+
+
+@allow(*EVERYONE)
+def documents(request: Request) -> HttpResponse:
+    return list_page(request, DocumentFilters, selectors.documents(), "documents/documents.html")
+
+
+@allow(*EVERYONE)
+def document(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Document, pk=pk)
+    types = record.subjects.values_list("record_type", flat=True).distinct()
+    context = {
+        "document": record,
+        "records": [
+            item
+            for label in types
+            for item in selectors.reported_in(record, apps.get_model(label).objects.order_by("pk"))
+        ],
+    }
+    try:
+        context["file"] = services.pdf_of(record)
+    except Refused as error:
+        context["pending"] = error.messages[0]
+    return render(request, "documents/document.html", context)
+
+
+@allow(*EVERYONE)
+def download(request: Request, pk: int) -> HttpResponseBase:
+    record = get_object_or_404(Document, pk=pk)
+    try:
+        return attachments.download(services.pdf_of(record))
+    except Refused:
+        messages.error(request, _("The PDF could not be made yet."))
+        return redirect(record)
+
+
+@allow(Role.MANAGER)
+def withdraw(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Document, pk=pk)
+    return reason_page(
+        request,
+        record,
+        lambda why: services.withdraw_document(document=record, by=request.user, reason=why),
+        title=_("Withdraw %(name)s") % {"name": record},
+        lead=_("The PDF stays on record as it was issued. Tell everyone who received it."),
+        button=_("Withdraw"),
+    )

@@ -1,0 +1,159 @@
+"""What certificates and protocols freeze: plain JSON, with nothing left to look up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labuncert.bench.models import Measurement, Result, Sample, Titre
+from labuncert.core import history
+from labuncert.core.models import Laboratory
+from labuncert.core.templatetags.records import moment
+from labuncert.documents.services import local, person
+from labuncert.methods import wording
+from labuncert.methods.models import MethodVersion
+
+
+def certificate(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]:
+    by_sample: dict[Sample, list[Result]] = {}
+    for result in results:
+        by_sample.setdefault(result.sample, []).append(result)
+    versions = list(dict.fromkeys(result.version for result in results))
+    return {
+        "samples": [
+            _sample(sample, laboratory)
+            | {"results": [_reported(result, versions, laboratory) for result in found]}
+            for sample, found in by_sample.items()
+        ],
+        "methods": [_method(version) for version in versions],
+        "approvers": [person(user) for user in dict.fromkeys(r.approved_by for r in results)],
+        "self_approved": [result.number for result in results if result.self_approved],
+        "kinds": sorted({u.kind for r in results if (u := r.calculation.uncertainty)}),
+    }
+
+
+def protocol(
+    results: Sequence[Result], titres: Sequence[Titre], laboratory: Laboratory
+) -> dict[str, Any]:
+    return {
+        "results": [
+            _measurement(result, laboratory)
+            | {
+                "sample": _sample(result.sample, laboratory),
+                "titre": result.titre and result.titre.number,
+                "approved_by": person(result.approved_by),
+                "approved_at": local(result.approved_at, laboratory),
+                "self_approved": result.self_approved,
+            }
+            for result in results
+        ],
+        "titres": [
+            _measurement(titre, laboratory)
+            | {
+                "titrant": f"{titre.titrant.code}, {titre.titrant.name}",
+                "valid_until": titre.status == Titre.Status.PASSED
+                and local(titre.valid_until, laboratory),
+            }
+            for titre in titres
+        ],
+    }
+
+
+def changes(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, str]]:
+    """How an amended certificate's body differs, which ISO/IEC 17025 §7.8.8.1 asks to show."""
+    was, now = _facts(old), _facts(new)
+    return [
+        {"what": (now.get(key) or was[key])[0], "was": before, "now": after}
+        for key in was | now
+        if (before := was.get(key, ("", ""))[1]) != (after := now.get(key, ("", ""))[1])
+    ]
+
+
+def _facts(body: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, str]]:
+    """Each fact's label and text, under a key that survives a correction."""
+    facts: dict[tuple[str, ...], tuple[str, str]] = {
+        (name,): (label, body[name])
+        for name, label in (
+            ("customer", _("Customer")),
+            ("customer_contact", _("Customer's contact")),
+            ("remarks", _("Remarks")),
+        )
+    }
+    for sample in body["samples"]:
+        described = "; ".join(
+            filter(None, (sample[name] for name in ("code", "material", "description", "sampling")))
+        )
+        times = "; ".join(moment(sample[n]) for n in ("sampled_at", "received_at") if sample[n])
+        facts[sample["number"],] = sample["number"], f"{described}; {times}"
+        for result in sample["results"]:
+            label = f"{sample['code']}: {result['measurand']}"
+            facts[sample["number"], result["key"]] = label, result["statement"]
+    return facts
+
+
+def _sample(sample: Sample, laboratory: Laboratory) -> dict[str, Any]:
+    return {
+        "number": sample.number,
+        "code": sample.code,
+        "material": str(sample.material or ""),
+        "description": sample.description,
+        "sampling": sample.sampling,
+        "sampled_at": local(sample.sampled_at, laboratory),
+        "received_at": local(sample.received_at, laboratory),
+    }
+
+
+def _method(version: MethodVersion) -> dict[str, Any]:
+    definition = version.definition
+    return {
+        "name": _(definition.name),
+        "reference": _(definition.reference),
+        "version": str(version),
+    }
+
+
+def _reported(
+    result: Result, versions: list[MethodVersion], laboratory: Laboratory
+) -> dict[str, Any]:
+    found = result.calculation
+    notes = [wording.outcome(found)[1] + "."] if found.outcome == "median" else []
+    notes += wording.deviations(found)
+    notes += [f"{_(question)}: {_(answer)}." for question, answer in result.answers.items()]
+    return {
+        "number": result.number,
+        "key": result.method.code,
+        "measurand": _(found.measurand.name),
+        "statement": result.statement,
+        "qualifier": wording.qualifier(found.reported, found.uncertainty),
+        "reported": found.reported and found.reported.dump(),
+        "unit": found.measurand.unit,
+        "method": versions.index(result.version) + 1,
+        "measured_at": local(result.measured_at, laboratory),
+        "notes": [*notes, result.remarks] if result.remarks else notes,
+    }
+
+
+def _measurement(measurement: Measurement, laboratory: Laboratory) -> dict[str, Any]:
+    return {
+        "number": measurement.number,
+        "method": _method(measurement.version),
+        "analyst": person(measurement.analyst),
+        "measured_at": local(measurement.measured_at, laboratory),
+        "entered_at": measurement.late and local(measurement.entered_at, laboratory),
+        "replaces": str(getattr(measurement, "replaces", None) or ""),
+        "answers": sorted(measurement.answers.items()),
+        "remarks": measurement.remarks,
+        "corrections": [
+            {
+                "at": local(event.entry.at, laboratory),
+                "by": str(event.entry.user),
+                "reason": event.entry.reason,
+                "changes": []
+                if event.first
+                else [[change.label, change.old, change.new] for change in event.changes],
+            }
+            for event in reversed(history.events(measurement))
+            if event.entry.action in ("corrected", "recomputed")
+        ],
+        "calculation": measurement.snapshot,
+    }

@@ -1,0 +1,52 @@
+from collections.abc import Sequence
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from labuncert.bench.models import Result
+from labuncert.bench.services.results import AUTHORING, require_no_concerns
+from labuncert.bench.services.storing import move
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.approval import Signature, countersign
+from labuncert.core.errors import Refused, require_reason
+from labuncert.core.models import Laboratory, Role, User
+
+
+@audit.writing()
+def approve_results(*, results: Sequence[Result], signature: Signature) -> list[Result]:
+    """Release all of the results for reporting, or none. They cannot be edited afterwards."""
+    by, laboratory = signature.user, Laboratory.load()
+    require_role(by, Role.MANAGER)
+    approved = _submitted(results)
+    for result in approved:
+        require_no_concerns(result, laboratory)
+        # A correction repeats the readings of the result that it replaces.
+        countersign(result, signature, authoring=AUTHORING, authors=[result.analyst])
+        for old in result.sample.results.filter(
+            method=result.method, status=Result.Status.APPROVED
+        ):
+            reason = _("Replaced by %(result)s.") % {"result": result}
+            move(old, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+        move(result, Result.Status.APPROVED, gettext_noop("approved"), by=by)
+    return approved
+
+
+@audit.writing()
+def return_results(*, results: Sequence[Result], by: User, reason: str) -> list[Result]:
+    require_role(by, Role.MANAGER)
+    require_reason(reason)
+    return [
+        move(result, Result.Status.RETURNED, gettext_noop("returned"), by=by, reason=reason)
+        for result in _submitted(results)
+    ]
+
+
+def _submitted(results: Sequence[Result]) -> list[Result]:
+    if not results:
+        raise Refused(_("Tick at least one result."))
+    locked = [audit.lock(result) for result in dict.fromkeys(results)]
+    for result in locked:
+        if result.status != Result.Status.SUBMITTED:
+            raise Refused(_("%(result)s is not awaiting approval."), result=result)
+    return locked

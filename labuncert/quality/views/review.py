@@ -1,0 +1,64 @@
+from functools import partial
+from itertools import groupby
+
+import django_filters
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from labuncert.bench.models import Result
+from labuncert.bench.views.records import MeasurementFilters
+from labuncert.core.access import Request, allow
+from labuncert.core.lists import list_context
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page
+
+from .. import selectors
+from ..forms import ReviewForm
+from ..services import review as services
+from ..services.issuing import MAX_RESULTS
+
+
+class PickFilters(MeasurementFilters):
+    search_fields = ("number", "sample__code", "titre__number", "sample__customer")
+    result = django_filters.NumberFilter("pk", widget=forms.HiddenInput, max_value=2**63 - 1)
+    sample = django_filters.NumberFilter("sample", widget=forms.HiddenInput, max_value=2**63 - 1)
+
+
+@allow(Role.MANAGER)
+def queue(request: Request) -> HttpResponse:
+    def save(form: ReviewForm) -> str:
+        results, n = form.cleaned_data["results"], len(form.cleaned_data["results"])
+        if form.returning:
+            services.return_results(
+                results=results, by=request.user, reason=form.cleaned_data["reason"]
+            )
+            done = ngettext("%(n)s result returned.", "%(n)s results returned.", n)
+        else:
+            services.approve_results(results=results, signature=form.signature)
+            done = ngettext("%(n)s result approved.", "%(n)s results approved.", n)
+        messages.success(request, done % {"n": n})
+        if n == 1 and "result" in request.GET:
+            return str(results[0].get_absolute_url())
+        return reverse("quality:review")
+
+    context = list_context(request, PickFilters, selectors.awaiting_approval(), MAX_RESULTS)
+    rows = sorted(context["rows"], key=_shift)
+    return form_page(
+        request,
+        partial(ReviewForm, request=request),
+        save,
+        title=_("Review"),
+        template="quality/review.html",
+        shifts=[list(found) for _key, found in groupby(rows, _shift)],
+        tick_all=len(rows) == 1,
+        **context,
+    )
+
+
+def _shift(result: Result) -> tuple[int, int]:
+    """A titre stands for a shift. Methods without one are grouped by method."""
+    return result.method_id, result.titre_id or 0

@@ -1,0 +1,57 @@
+"""The first page: what each role has to do today."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result, Task
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.models import Role
+from labuncert.documents.selectors import documents
+from labuncert.methods.selectors import methods_in_use
+from labuncert.quality import selectors as quality
+from labuncert.registry.selectors import falling_due
+
+from .demo import examples
+
+SHOWN = 8
+MOST_COUNTED = 999
+
+
+@allow(*EVERYONE)
+def dashboard(request: Request) -> HttpResponse:
+    user = request.user
+    titres = list(bench.titres_in_force(timezone.now()).filter(titrant__in_use=True))
+    drafts = bench.results().filter(status__in=Result.DRAFTS)
+    context: dict[str, Any] = {
+        "titres": [
+            (method, [titre for titre in titres if titre.method_id == method.pk])
+            for method in methods_in_use()
+            if method.current and method.current.definition.standardisation
+        ],
+        "counts": {
+            "waiting": _count(Task.objects.filter(method__in_use=True)),
+            "drafts": _count(drafts),
+            "submitted": _count(quality.awaiting_approval()),
+        },
+        "due": falling_due(),
+        "examples": examples() if request.laboratory.is_demo else [],
+    }
+    if user.has_role(Role.ANALYST):
+        context |= {"tasks": bench.tasks()[:SHOWN], "drafts": drafts[:SHOWN]}
+    if user.has_role(Role.MANAGER, Role.AUDITOR):
+        context |= {
+            "submitted": quality.awaiting_approval()[:SHOWN],
+            "to_amend": quality.documents_to_amend()[:SHOWN],
+            "documents": documents()[:SHOWN],
+        }
+    return render(request, "dashboard.html", context)
+
+
+def _count(queryset: QuerySet[Any]) -> str:
+    count = queryset.order_by()[: MOST_COUNTED + 1].count()
+    return f"{MOST_COUNTED}+" if count > MOST_COUNTED else str(count)

@@ -1,0 +1,123 @@
+"""The demo's people, and helpers that its chapters share."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from django.contrib.auth.hashers import make_password
+from django.core.files.base import ContentFile
+from django.utils import timezone
+
+from labuncert.core import services
+from labuncert.core.approval import Signature, sign
+from labuncert.core.models import Laboratory, Role, User
+from labuncert.methods.calculation import Portion
+from labuncert.metrology.certificates import Statement
+from labuncert.registry import services as registry
+from labuncert.registry.models import Calibration, Instrument
+
+USERNAMES = tuple(Role.values)
+SIMULATED = "Simulated"
+
+
+@dataclass(frozen=True)
+class Staff:
+    analyst: User
+    metrologist: User
+    manager: User
+    signature: Signature
+
+
+def open_laboratory(password: str) -> Staff:
+    if User.objects.exists():
+        for user in User.objects.filter(username__in=USERNAMES):
+            if not user.check_password(password):
+                services.set_password(user=user, password=password, by=None)
+    else:
+        _found(make_password(password))
+    analyst, metrologist, manager = (
+        User.objects.get(username=name) for name in ("analyst", "metrologist", "manager")
+    )
+    return Staff(analyst, metrologist, manager, sign(manager, password))
+
+
+def _found(hashed_password: str) -> None:
+    users = {
+        role: User(
+            username=role.value,
+            full_name=f"Demo {role.value}",
+            position=str(role.label),
+            roles=[role.value],
+            password=hashed_password,
+        )
+        for role in Role
+    }
+    laboratory = Laboratory(
+        name="Demo ore laboratory",
+        address="Simulated laboratory, not accredited",
+        time_zone="Europe/Kyiv",
+        is_demo=True,
+    )
+    first = services.set_up(laboratory=laboratory, administrator=users.pop(Role.ADMINISTRATOR))
+    for user in users.values():
+        services.save_user(user=user, by=first)
+
+
+def at(text: str) -> datetime:
+    return timezone.make_aware(datetime.fromisoformat(text))
+
+
+def days_on(days: int) -> date:
+    return timezone.localdate() + timedelta(days=days)
+
+
+def portions(symbols: str, *rows: str) -> list[Portion]:
+    """portions("M Vs", "0.5011 31.50", …)"""
+    return [Portion(readings=dict(zip(symbols.split(), row.split(), strict=True))) for row in rows]
+
+
+def placeholder(number: str) -> "ContentFile[bytes]":
+    text = f"Certificate {number} is simulated. A laboratory keeps its PDF or scan here.\n"
+    return ContentFile(text.encode(), name=f"{number}.txt")
+
+
+def add_instrument(
+    staff: Staff, code: str, kind: str, name: str, span: tuple[str, str, str]
+) -> Instrument:
+    low, high, unit = span
+    instrument = Instrument(
+        code=code,
+        kind=kind,
+        name=name,
+        serial_number=f"SIM-{code}",
+        range_min=low,
+        range_max=high,
+        unit=unit,
+    )
+    return registry.save_instrument(instrument=instrument, by=staff.metrologist)
+
+
+def certify(
+    staff: Staff, instrument: Instrument, statement: Statement, first: date, last: date
+) -> None:
+    number = f"SIM-{first:%y%m%d}-{instrument.pk}"
+    calibration = Calibration(
+        instrument=instrument,
+        number=number,
+        issuer=SIMULATED,
+        calibrated_on=first,
+        valid_until=last,
+    )
+    registry.save_calibration(
+        calibration=calibration,
+        statement=statement,
+        upload=placeholder(number),
+        by=staff.metrologist,
+    )
+
+
+def keep_certified(staff: Staff, instrument: Instrument, statement: Statement) -> None:
+    """Give the instrument a certificate for today, joined on to its last one."""
+    last = instrument.certificate
+    if last is None or not last.holds_on(days_on(0)):
+        first = last.valid_until + timedelta(days=1) if last else days_on(-365)
+        certify(staff, instrument, statement, first, days_on(300))

@@ -1,0 +1,148 @@
+"""The example of Diadiura et al. (2025), and a simulated shift for today."""
+
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from django.core.exceptions import ObjectDoesNotExist, ValidationError
+
+from labuncert.bench import selectors
+from labuncert.bench.entry import Entry
+from labuncert.bench.models import Result, Sample
+from labuncert.bench.services.results import enter_result
+from labuncert.bench.services.samples import register_samples
+from labuncert.bench.services.titres import determine_titre
+from labuncert.core.moments import this_minute
+from labuncert.methods.models import Method
+from labuncert.metrology.certificates import Statement
+from labuncert.quality.services import issuing, review
+from labuncert.registry import services as registry
+from labuncert.registry.models import Crm, Instrument, Titrant
+from labuncert.registry.statements import CertifiedValue
+
+from .laboratory import (
+    SIMULATED,
+    Staff,
+    add_instrument,
+    at,
+    certify,
+    days_on,
+    keep_certified,
+    placeholder,
+    portions,
+)
+
+CODE = "EXAMPLE-FE"
+
+# Table 1 of the paper.
+_CERTIFICATES = {
+    "BAL-01": Statement("mg", a=Decimal("0.17"), k=Decimal(2)),
+    "BUR-01": Statement("cm³", a=Decimal("0.026"), k=Decimal(2)),
+}
+_IRON = CertifiedValue.read(
+    {"component": "Total iron", "value": "62", "unit": "%", "uncertainty": "0.1", "k": "2"}
+)
+# Tables 3 and 6.
+_TITRE = portions("m V", "0.5018 30.15", "0.5030 30.20", "0.5026 30.20")
+_SAMPLE = ("0.5011 31.50", "0.5012 31.40")
+
+
+def build(staff: Staff) -> None:
+    for instrument in (
+        add_instrument(staff, "BAL-01", "balance", "Analytical balance", ("0", "61", "g")),
+        add_instrument(staff, "BUR-01", "burette", "Graduated burette", ("0", "50", "cm³")),
+    ):
+        statement = _CERTIFICATES[instrument.code]
+        certify(staff, instrument, statement, date(2025, 1, 23), date(2026, 1, 22))
+    crm = Crm(
+        code="CRM-FE-62",
+        name="Iron ore concentrate",
+        lot="SIM-1",
+        producer=SIMULATED,
+        certificate_number="SIM-FE-62",
+        certified_on=date(2024, 6, 1),
+        expires_on=days_on(5 * 365),
+        notes="The value and U are those of Diadiura et al. (2025). The rest is simulated.",
+    )
+    registry.save_crm(
+        crm=crm, values=[_IRON], upload=placeholder("SIM-FE-62"), by=staff.metrologist
+    )
+    titrant = _titrant(staff, date(2025, 3, 10), date(2025, 4, 10))
+    titre = determine_titre(
+        method=_method(), entry=_titre_entry(titrant, at("2025-03-18 08:00")), by=staff.analyst
+    )
+
+    like = Sample(
+        received_at=at("2025-03-18 07:30"),
+        customer="Demo customer",
+        customer_contact="Simulated address",
+        description="Total iron: the published example of Diadiura et al. (2025)",
+    )
+    [sample] = register_samples(codes=[CODE], like=like, material="Concentrate", by=staff.analyst)
+    result = measure(staff, sample, *_SAMPLE, when=at("2025-03-18 09:30"))
+    approved = review.approve_results(results=[result], signature=staff.signature)
+    issuing.issue_certificate(results=approved, by=staff.manager)
+    issuing.issue_protocol(results=approved, by=staff.manager)
+    issuing.issue_titre_protocol(titre=titre, by=staff.manager)
+
+    keep_current(staff)
+    first, second, *_waiting = register_samples(
+        codes=[f"SIM-{n:03}" for n in range(1, 6)],
+        like=Sample(description=SIMULATED, received_at=this_minute() - timedelta(hours=1)),
+        material="Pellets",
+        methods=[_method()],
+        by=staff.analyst,
+    )
+    measure(staff, first, "0.5006 30.35", "0.4997 30.25")
+    measure(staff, second, "0.5015 30.10", "0.5009 30.40")
+
+
+def keep_current(staff: Staff) -> None:
+    """Certificates and a titre in force, so that a newcomer can enter a titration at once."""
+    now = this_minute()
+    # A visitor may have put something out of use, and that is theirs to put back.
+    with suppress(ValidationError, ObjectDoesNotExist):
+        for instrument in Instrument.objects.filter(code__in=_CERTIFICATES):
+            keep_certified(staff, instrument, _CERTIFICATES[instrument.code])
+        if not selectors.titres_in_force(now + timedelta(hours=2)).filter(method=_method()):
+            titrant = Titrant.objects.filter(
+                code__startswith="DICHROMATE-", in_use=True, expires_on__gt=days_on(1)
+            ).first() or _titrant(staff, days_on(-7), days_on(21))
+            entry = _titre_entry(titrant, now - timedelta(minutes=30))
+            determine_titre(method=_method(), entry=entry, by=staff.analyst)
+
+
+def measure(staff: Staff, sample: Sample, *rows: str, when: datetime | None = None) -> Result:
+    entry = Entry(portions("M Vs", *rows), instruments=bench_instruments(), measured_at=when)
+    return enter_result(sample=sample, method=_method(), entry=entry, by=staff.analyst)
+
+
+def bench_instruments() -> dict[str, Instrument]:
+    return {item.kind: item for item in Instrument.objects.filter(code__in=_CERTIFICATES)}
+
+
+def _method() -> Method:
+    return Method.objects.get(code="total-iron")
+
+
+def _titrant(staff: Staff, first: date, last: date) -> Titrant:
+    titrant = Titrant(
+        code=f"DICHROMATE-{first:%y%m%d}",
+        name="Potassium dichromate solution",
+        prepared_on=first,
+        expires_on=last,
+        notes=SIMULATED,
+    )
+    return registry.save_titrant(titrant=titrant, by=staff.metrologist)
+
+
+def _titre_entry(titrant: Titrant, when: datetime) -> Entry:
+    published = when.year == 2025
+    return Entry(
+        _TITRE,
+        instruments=bench_instruments(),
+        crms={"A": Crm.objects.get(code="CRM-FE-62")},
+        titrant=titrant,
+        measured_at=when,
+        remarks="" if published else "Simulated: the published readings, used again.",
+    )

@@ -1,0 +1,51 @@
+import os
+import secrets
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand, CommandError
+from django.db import connection
+
+from labuncert.site import demo, server
+
+
+class Command(BaseCommand):
+    help = "Fill an empty data folder with the demo laboratory, and serve it on this computer."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--no-serve", action="store_true")
+
+    def handle(self, *args: Any, port: int, no_serve: bool, **options: Any) -> None:
+        server.connect()
+        if _holds_a_real_laboratory():
+            raise CommandError(
+                "This database belongs to a real laboratory, so nothing was changed. "
+                "Set LABUNCERT_DATA_DIR to an empty folder, and unset DATABASE_URL."
+            )
+        server.migrate()
+        given = os.environ.get("LABUNCERT_DEMO_PASSWORD")
+        password = given or secrets.token_hex(6)
+        demo.build(password)
+        self.stdout.write(f"The demo laboratory is in {settings.DATA_DIR}")
+        self.stdout.write(f"Users: {', '.join(demo.USERNAMES)}")
+        self.stdout.write(f"Password: {'as in LABUNCERT_DEMO_PASSWORD' if given else password}")
+        if not no_serve:
+            server.serve("127.0.0.1", port, self.announce)
+
+    def announce(self, url: str) -> None:
+        self.stdout.write(f"Serving at {url} (Ctrl+C stops it)")
+        self.stdout.flush()
+
+
+def _holds_a_real_laboratory() -> bool:
+    """In plain SQL, because the database must not even be migrated before we know."""
+    tables = connection.introspection.table_names()
+    if "core_laboratory" not in tables:
+        return bool(tables) and "django_migrations" not in tables
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT is_demo FROM core_laboratory")
+        laboratory = cursor.fetchone()
+        cursor.execute("SELECT COUNT(*) FROM core_user")
+        return not laboratory[0] if laboratory else bool(cursor.fetchone()[0])

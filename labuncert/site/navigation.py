@@ -1,0 +1,54 @@
+"""The menu. It offers a page only to those whose role opens it."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.access import opens
+
+_MENU = (
+    ("", [("dashboard", _("Dashboard"))]),
+    (
+        _("Bench"),
+        [
+            ("bench:titres", _("Titres")),
+            ("bench:samples", _("Samples")),
+            ("bench:results", _("Results")),
+        ],
+    ),
+    (
+        _("Quality"),
+        [("quality:review", _("Review")), ("documents:documents", _("Documents"))],
+    ),
+    (
+        _("Metrology"),
+        [
+            ("registry:instruments", _("Instruments")),
+            ("registry:crms", _("CRMs")),
+            ("registry:titrants", _("Titrants")),
+            ("methods:methods", _("Methods")),
+        ],
+    ),
+    (_("Setup"), [("core:laboratory", _("Laboratory")), ("core:users", _("Users"))]),
+)
+
+
+def navigation(request: HttpRequest) -> dict[str, Any]:
+    def menu() -> list[tuple[Any, list[dict[str, Any]]]]:
+        groups = [(title, _links(request, pages)) for title, pages in _MENU]
+        return [(title, links) for title, links in groups if links]
+
+    # Not called yet: fragments and PDFs have no menu.
+    return {"menu": menu, "lab": getattr(request, "laboratory", None)}
+
+
+def _links(request: HttpRequest, pages: list[tuple[str, Any]]) -> list[dict[str, Any]]:
+    links = []
+    for name, label in pages:
+        url = reverse(name)
+        if opens(request.user, url):
+            current = request.path == url or (url != "/" and request.path.startswith(url))
+            links.append({"url": url, "label": label, "current": current})
+    return links

@@ -1,0 +1,17 @@
+from django.urls import include, path
+
+from labuncert.core.views import accounts
+
+from .dashboard import dashboard
+
+urlpatterns = [
+    path("", dashboard, name="dashboard"),
+    path("setup/", accounts.setup, name="setup"),
+    path("accounts/login/", accounts.sign_in, name="login"),
+    path("accounts/logout/", accounts.sign_out, name="logout"),
+    path("accounts/password/", accounts.password, name="password"),
+    *(
+        path("", include(f"labuncert.{app}.urls"))
+        for app in ("core", "documents", "registry", "methods", "bench", "quality")
+    ),
+]
