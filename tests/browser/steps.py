@@ -1,0 +1,71 @@
+from playwright.sync_api import expect
+
+from ..lab import PASSWORD
+from ..reading import pdf_text
+
+expect.set_options(timeout=20_000)
+
+
+def press(page, name):
+    """Click a button or link that leads to another page."""
+    control = page.get_by_role("button", name=name, exact=True)
+    with page.expect_navigation():
+        control.or_(page.get_by_role("link", name=name, exact=True)).first.click()
+
+
+def fill(page, fields):
+    """Fill in fields by their names."""
+    for name, value in fields.items():
+        field = page.locator(f"[name='{name}']")
+        if field.evaluate("field => field.tagName") == "SELECT":
+            field.select_option(str(value))
+        elif isinstance(value, bool):
+            field.set_checked(value)
+        else:
+            field.fill(str(value))
+
+
+def type_readings(page, *rows):
+    """Type from the focused cell on, with Enter between the readings."""
+    for number, reading in enumerate(" ".join(rows).split()):
+        if number:
+            page.keyboard.press("Enter")
+        page.keyboard.type(reading)
+
+
+def sees(page, text):
+    try:
+        expect(page.locator("main")).to_contain_text(text, use_inner_text=True)
+    except AssertionError:
+        shown = " ".join(page.inner_text("main").split())
+        raise AssertionError(f"{text!r} is not in: {shown}") from None
+
+
+def register(page, code, method=None):
+    page.goto("/samples/new/")
+    page.fill("[name=codes]", code)
+    for box in page.locator("[name=methods]").all() if method else ():
+        box.set_checked(box.get_attribute("value") == str(method.pk))
+    press(page, "Register")
+
+
+def approve_all(page):
+    page.goto("/review/")
+    for box in page.locator("[name=results]").all():
+        box.check()
+    page.fill("[name=password]", PASSWORD)
+    press(page, "Approve the ticked results")
+
+
+def download(page):
+    with page.expect_download() as started:
+        page.get_by_role("link", name="Download the PDF").click()
+    return pdf_text(started.value.path().read_bytes())
+
+
+def certify_all(page):
+    """Issue one certificate for every result that is on none, and read it."""
+    page.goto("/documents/issue/?show=new")
+    page.get_by_label("Tick all").check()
+    press(page, "Issue")
+    return download(page)

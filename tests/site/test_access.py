@@ -1,0 +1,55 @@
+import pytest
+from django.core.exceptions import PermissionDenied
+from django.test import Client, RequestFactory
+
+from labuncert.core import audit
+from labuncert.core.middleware import AccessMiddleware
+from labuncert.core.models import Role, User
+
+from .walk import signed_in, urls
+
+PUBLIC = {"login", "logout", "setup"}
+# Every other page is open to every role.
+RESTRICTED = {
+    "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
+        bench:sample-edit bench:result-new bench:result-continue bench:result-correct
+        bench:result-submit bench:result-withdraw""",
+    "metrologist": """registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
+        registry:instrument-new registry:instrument-edit registry:calibration-new
+        registry:calibration-edit registry:calibration-withdraw""",
+    "manager": """bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
+        quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw""",
+    "auditor": "core:users core:user",
+    "administrator": """core:users core:user core:user-new core:user-edit core:user-password
+        core:laboratory-edit""",
+}
+MAY_BE_MISSING = {"core:logo"}
+
+
+def test_every_url_needs_a_sign_in(demo_lab):
+    for name, url in urls().items():
+        for send in (Client().get, Client().post) if name not in PUBLIC else ():
+            assert send(url).url.startswith("/accounts/login/"), name
+
+
+@pytest.mark.parametrize("role", Role.values)
+def test_every_url_for_every_role(demo_lab, role):
+    closed = set(" ".join(RESTRICTED.values()).split()) - set(RESTRICTED[role].split())
+    client, before = signed_in(role), audit.head().sequence
+    for name, url in urls().items():
+        if name in closed:
+            assert (client.get(url).status_code, client.post(url).status_code) == (403, 403), name
+        elif name not in PUBLIC:
+            allowed = (200, 404) if name in MAY_BE_MISSING else (200,)
+            assert client.get(url, follow=True).status_code in allowed, name
+            assert client.post(url).status_code < 500, name
+    if role == "auditor":
+        changes = audit.AuditEntry.objects.filter(sequence__gt=before, user__isnull=False)
+        assert not changes.exists()
+
+
+def test_a_view_that_declares_no_role_is_closed(demo_lab):
+    request = RequestFactory().get("/")
+    request.user = User(roles=Role.values)
+    with pytest.raises(PermissionDenied):
+        AccessMiddleware(lambda request: None).process_view(request, lambda request: None)
