@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from labuncert.files.schema import NotNegative, Number, Positive, Schema
+from labuncert.files.schema import NotNegative, Number, Positive, Schema, Whole
 from labuncert.metrology import budget
 from labuncert.metrology.combination import DEFAULT_PROBABILITY
 from labuncert.metrology.distributions import DIVISORS, Distribution
@@ -51,6 +51,18 @@ class InputRequest(Schema):
         )
 
 
+class MonteCarloRequest(Schema):
+    trials: Whole = 1_000_000
+    seed: Whole = 1
+
+    def answer(self, found: budget.Budget) -> dict[str, Any]:
+        from labuncert.metrology.monte_carlo import simulate
+
+        simulation = simulate(found, self.trials, self.seed)
+        figures = ("u", "low", "high", "tolerance", "agrees")
+        return {name: getattr(simulation, name) for name in figures} | self.model_dump()
+
+
 class BudgetRequest(Request):
     formula: str
     inputs: dict[str, InputRequest] = Field(max_length=budget.MAX_INPUTS)
@@ -58,6 +70,7 @@ class BudgetRequest(Request):
     k: Positive | None = None
     repeatability_limit: Positive | None = None
     correlations: list[tuple[str, str, Number]] = Field([], max_length=budget.MAX_INPUTS**2)
+    monte_carlo: MonteCarloRequest | None = None
 
     @model_validator(mode="after")
     def _one_coverage(self) -> Self:
@@ -84,4 +97,5 @@ class BudgetRequest(Request):
                 for name, line in found.inputs.items()
             },
             "reported": asdict(report(found.value, found.U)),
+            "monte_carlo": self.monte_carlo.answer(found) if self.monte_carlo else None,
         }

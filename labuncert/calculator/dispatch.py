@@ -7,6 +7,7 @@ from labuncert.metrology.errors import InputError
 
 from .acceptance import AcceptanceRequest
 from .budget import BudgetRequest
+from .conformity import ConformityRequest
 from .request import Request
 
 MAX_REQUESTS = 10_000
@@ -15,6 +16,7 @@ MAX_BYTES = 10_000_000
 KINDS: dict[str, type[Request]] = {
     "budget": BudgetRequest,
     "acceptance": AcceptanceRequest,
+    "conformity": ConformityRequest,
 }
 
 

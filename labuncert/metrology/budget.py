@@ -7,7 +7,7 @@ results are averaged. Sensitivities are taken at the mean readings.
 import math
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .acceptance import LIMIT_FACTOR
 from .combination import (
@@ -26,10 +26,10 @@ from .parser import is_name
 
 MAX_INPUTS = 100
 MAX_READINGS = 1000
+_LIMIT_FACTOR = float(LIMIT_FACTOR)
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     """One value for all portions, or a tuple of readings with one per portion."""
 
     value: float | tuple[float, ...]
@@ -38,8 +38,7 @@ class Input:
     distribution: Distribution = Distribution.NORMAL
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """An input's row in the budget. An exact input may have no sensitivity (NaN)."""
 
     value: float
@@ -50,8 +49,7 @@ class Line:
     contribution: float
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     formula: Formula
     value: float
     replicates: tuple[float, ...]
@@ -89,18 +87,19 @@ def evaluate(
     1.0
     """
     _check(formula, inputs)
-    check_correlations(correlations, inputs)
+    if correlations:
+        check_correlations(correlations, inputs)
     if k is not None and not k > 0:
         raise InputError(_("The coverage factor k must be above zero."))
 
-    results = replicates(formula, {name: item.value for name, item in inputs.items()})
-    lines = _lines(formula, inputs)
-    linked = tuple((a, b, r) for a, b, r in correlations if r and lines[a].u and lines[b].u)
+    results, means = _reduce(formula, inputs)
+    lines = _lines(formula, inputs, means)
+    linked = tuple([(a, b, r) for a, b, r in correlations if r and lines[a].u and lines[b].u])
     u_b = combine({name: line.contribution for name, line in lines.items()}, linked)
     u_r, dof_r = _repeatability(results, repeatability_limit, limit_for_mean, median)
     u = _finite(math.hypot(u_b, u_r))
 
-    if any(lines[name].dof != math.inf for a, b, _r in linked for name in (a, b)):
+    if linked and any(lines[name].dof != math.inf for a, b, _r in linked for name in (a, b)):
         if k is None:
             raise InputError(
                 _(
@@ -110,7 +109,7 @@ def evaluate(
             )
         dof_b = dof = math.inf
     else:
-        dof_b = effective_dof(u_b, ((line.contribution, line.dof) for line in lines.values()))
+        dof_b = effective_dof(u_b, [(line.contribution, line.dof) for line in lines.values()])
         dof = effective_dof(u, ((u_b, dof_b), (u_r, dof_r)))
 
     p, k = (p, coverage_factor(p, dof)) if k is None else (normal_probability(k), k)
@@ -120,63 +119,66 @@ def evaluate(
     )
 
 
-def replicates(
-    formula: Formula, values: Mapping[str, float | tuple[float, ...]]
-) -> tuple[float, ...]:
-    """The result of each portion."""
-    series = {name: value for name, value in values.items() if isinstance(value, tuple)}
-    counts = {len(readings) for readings in series.values()}
-    if len(counts) > 1:
+def _reduce(
+    formula: Formula, inputs: Mapping[str, Input]
+) -> tuple[tuple[float, ...], dict[str, float]]:
+    """The result of each portion, and each input's mean."""
+    means, series = {}, {}
+    for name, item in inputs.items():
+        if isinstance(item.value, tuple):
+            series[name], means[name] = item.value, mean(item.value)
+        else:
+            means[name] = item.value
+    if len(set(map(len, series.values()))) > 1:
         raise InputError(
             _("Every input needs as many readings as the others, but here: %(counts)s."),
             counts=", ".join(f"{name}: {len(readings)}" for name, readings in series.items()),
         )
-    fixed = {name: value for name, value in values.items() if not isinstance(value, tuple)}
-    return tuple(
-        formula.value(fixed | {name: readings[q] for name, readings in series.items()})
-        for q in range(max(counts, default=1))
-    )
+    portion, results = dict(means), []
+    for q in range(len(next(iter(series.values()), [0]))):
+        for name, readings in series.items():
+            portion[name] = readings[q]
+        results.append(formula.value(portion))
+    return tuple(results), means
 
 
 def mean(values: Sequence[float]) -> float:
     """Taken about the first value, so that identical values give exactly that value."""
-    return values[0] + math.fsum((value - values[0]) / len(values) for value in values)
+    first = values[0]
+    return first + math.fsum([value - first for value in values]) / len(values)
 
 
 def _check(formula: Formula, inputs: Mapping[str, Input]) -> None:
     if len(inputs) > MAX_INPUTS:
         raise InputError(_("There may be at most %(limit)s inputs."), limit=MAX_INPUTS)
-    for name, item in inputs.items():
+    for name, (value, u, dof, _distribution) in inputs.items():
         if not is_name(name):
             raise InputError(_("“%(name)s” cannot be the name of an input."), name=name)
-        if not 0 <= item.u < math.inf:
+        if not 0 <= u < math.inf:
             raise InputError(_("The uncertainty of %(name)s must be zero or more."), name=name)
-        if not item.dof > 0:
+        if not dof > 0:
             raise InputError(_("The degrees of freedom of %(name)s must be above zero."), name=name)
-        if isinstance(item.value, tuple) and not 1 <= len(item.value) <= MAX_READINGS:
+        if isinstance(value, tuple) and not 1 <= len(value) <= MAX_READINGS:
             raise InputError(
                 _("%(name)s needs from 1 to %(limit)s readings."), name=name, limit=MAX_READINGS
             )
     formula.require_names(inputs)
 
 
-def _lines(formula: Formula, inputs: Mapping[str, Input]) -> dict[str, Line]:
-    means = {
-        name: mean(item.value) if isinstance(item.value, tuple) else item.value
-        for name, item in inputs.items()
-    }
+def _lines(
+    formula: Formula, inputs: Mapping[str, Input], means: Mapping[str, float]
+) -> dict[str, Line]:
     gradient = formula.gradient(means)
     lines = {}
-    for name, item in inputs.items():
+    for name, (_value, u, dof, distribution) in inputs.items():
         c = gradient[name]
-        if item.u and not math.isfinite(c):
+        if u and not math.isfinite(c):
             raise InputError(
                 _("The formula has no derivative by %(name)s at %(value)s."),
                 name=name,
                 value=f"{means[name]:g}",
             )
-        contribution = _finite(c * item.u) if item.u else 0.0
-        lines[name] = Line(means[name], item.u, item.dof, item.distribution, c, contribution)
+        lines[name] = Line(means[name], u, dof, distribution, c, c * u if u else 0.0)
     return lines
 
 
@@ -188,7 +190,7 @@ def _repeatability(
     if limit is not None:
         if not limit >= 0:
             raise InputError(_("The repeatability limit must be above zero."))
-        return limit / float(LIMIT_FACTOR) / (root_n if limit_for_mean else 1.0), math.inf
+        return limit / _LIMIT_FACTOR / (root_n if limit_for_mean else 1.0), math.inf
     if n == 1:
         return 0.0, math.inf
     centre = mean(results)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from .errors import InputError
 from .errors import gettext_noop as _
@@ -34,7 +35,10 @@ def effective_dof(u: float, terms: Iterable[tuple[float, float]]) -> float:
     """Welch–Satterthwaite over (contribution, degrees of freedom) pairs."""
     if u == 0:
         return math.inf
-    total = math.fsum((term / u) ** 4 / dof for term, dof in terms if dof != math.inf)
+    total = 0.0
+    for term, dof in terms:
+        if dof != math.inf:
+            total += (term / u) ** 4 / dof
     return 1 / total if total else math.inf
 
 
@@ -44,20 +48,26 @@ def coverage_factor(p: float, dof: float) -> float:
     >>> round(coverage_factor(0.95, 4.9), 3)
     2.776
     """
-    from scipy.special import ndtri, stdtr, stdtrit
-
     if not 0 < p < 1:
         raise InputError(_("The probability p must lie between 0 and 1, such as 0.95."))
-    level = (1 + p) / 2
+    level, special = (1 + p) / 2, _special()
     if dof == math.inf:
-        return float(ndtri(level))
+        return float(special.ndtri(level))
     # 1.9999999999 is 2 with rounding noise.
     dof = float(math.floor(dof + 1e-9 * min(dof, 1e3))) or dof
-    k = float(stdtrit(dof, level))
+    k = float(special.stdtrit(dof, level))
     # Far below one degree of freedom the inverse gives up silently.
-    if dof < 1 and not math.isclose(stdtr(dof, k), level, rel_tol=1e-6):
+    if dof < 1 and not math.isclose(special.stdtr(dof, k), level, rel_tol=1e-6):
         raise InputError(_("There are too few degrees of freedom (dof) for a coverage factor."))
     return k
+
+
+@cache
+def _special() -> Any:
+    """Imported late, because it is slow to load, and once, because even asking again is slow."""
+    from scipy import special
+
+    return special
 
 
 def normal_probability(k: float) -> float:

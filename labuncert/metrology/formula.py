@@ -4,8 +4,8 @@ import math
 import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TypeVar
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 from .errors import FormulaError
 from .errors import gettext_noop as _
@@ -53,16 +53,15 @@ class Formula:
     # The value of each step that depends on no input, else None.
     constants: tuple[float | None, ...]
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(step.text for step in self.steps if step.op == "name"))
 
     def require_names(self, known: Collection[str]) -> None:
-        for step in self.steps:
-            if step.op == "name" and step.text not in known:
-                raise FormulaError(
-                    _("“%(name)s” is not one of the inputs."), step.position, name=step.text
-                )
+        for index, name in self._leaves:
+            if name not in known:
+                place = self.steps[index].position
+                raise FormulaError(_("“%(name)s” is not one of the inputs."), place, name=name)
 
     def value(self, inputs: Mapping[str, float]) -> float:
         return self._trace(inputs)[-1]
@@ -70,19 +69,16 @@ class Formula:
     def gradient(self, inputs: Mapping[str, float]) -> dict[str, float]:
         """Differentiate by the chain rule, from the result back. NaN marks no derivative."""
         values = self._trace(inputs)
-        weights = [0.0] * (len(values) - 1) + [1.0]
+        weights = [1.0] * len(values)
+        for index, partial, operand, a, b in self._backwards:
+            try:
+                slope = partial(values[a]) if b < 0 else partial(values[a], values[b])
+            except (ArithmeticError, ValueError):
+                slope = math.nan
+            weights[operand] = weights[index] * slope
         gradient = dict.fromkeys(inputs, 0.0)
-        for index in reversed(range(len(values))):
-            step = self.steps[index]
-            if step.op == "name":
-                gradient[step.text] += weights[index]
-            elif self.constants[index] is None:
-                arguments = [values[operand] for operand in step.operands]
-                for operand, partial in zip(step.operands, _RULES[step.op][1], strict=True):
-                    try:
-                        weights[operand] = weights[index] * partial(*arguments)
-                    except (ArithmeticError, ValueError):
-                        weights[operand] = math.nan
+        for index, name in self._leaves:
+            gradient[name] += weights[index]
         return gradient
 
     def fold(self, visit: Callable[[Step, list[T]], T]) -> T:
@@ -93,15 +89,43 @@ class Formula:
             stack.append(visit(step, operands[::-1]))
         return stack[0]
 
+    # The steps are sorted once into the three lists below, which a budget then runs through.
+
+    @cached_property
+    def _leaves(self) -> list[tuple[int, str]]:
+        return [(index, step.text) for index, step in enumerate(self.steps) if step.op == "name"]
+
+    @cached_property
+    def _forwards(self) -> list[tuple[int, _Function, int, int]]:
+        """(step, operation, first operand, second operand or −1)"""
+        return [
+            (index, _RULES[step.op][0], step.operands[0], (*step.operands, -1)[1])
+            for index, step in enumerate(self.steps)
+            if step.operands and self.constants[index] is None
+        ]
+
+    @cached_property
+    def _backwards(self) -> list[tuple[int, _Function, int, int, int]]:
+        return [
+            (index, partial, operand, a, b)
+            for index, _operation, a, b in reversed(self._forwards)
+            for operand, partial in zip((a, b), _RULES[self.steps[index].op][1], strict=False)
+            if self.constants[operand] is None
+        ]
+
     def _trace(self, inputs: Mapping[str, float]) -> list[float]:
-        values: list[float] = []
-        for step, constant in zip(self.steps, self.constants, strict=True):
-            if constant is not None:
-                values.append(constant)
-            elif step.op == "name":
-                values.append(inputs[step.text])
-            else:
-                values.append(apply(step, [values[operand] for operand in step.operands]))
+        values: list[Any] = list(self.constants)
+        for index, name in self._leaves:
+            values[index] = inputs[name]
+        for index, operation, a, b in self._forwards:
+            try:
+                value = operation(values[a]) if b < 0 else operation(values[a], values[b])
+            except (ArithmeticError, ValueError):
+                value = math.nan
+            if not math.isfinite(value):
+                # Again, slowly, to name the fault.
+                apply(self.steps[index], [values[i] for i in self.steps[index].operands])
+            values[index] = value
         return values
 
 

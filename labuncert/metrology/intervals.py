@@ -1,5 +1,6 @@
 """Intervals of a quantity, with each end included or not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -38,13 +39,16 @@ class Interval:
         return self.precedes(self)
 
     def __str__(self) -> str:
+        return self.text()
+
+    def text(self, write: Callable[[Decimal], str] = plain) -> str:
         """
         >>> print(Interval(Decimal(30), Decimal(70), includes_low=False))
-        > 30, ≤ 70
+        > 30 … ≤ 70
         """
         ends = []
         if self.low is not None:
-            ends.append(f"{'≥' if self.includes_low else '>'} {plain(self.low)}")
+            ends.append(f"{'≥' if self.includes_low else '>'} {write(self.low)}")
         if self.high is not None:
-            ends.append(f"{'≤' if self.includes_high else '<'} {plain(self.high)}")
-        return ", ".join(ends)
+            ends.append(f"{'≤' if self.includes_high else '<'} {write(self.high)}")
+        return " … ".join(ends)

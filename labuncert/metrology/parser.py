@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from .errors import FormulaError
 from .errors import gettext_noop as _
@@ -37,6 +38,7 @@ class _Token:
     position: int
 
 
+@lru_cache(maxsize=1024)
 def is_name(text: str) -> bool:
     """Whether the text can name an input."""
     return bool(re.fullmatch(_NAME, text)) and text not in RESERVED

@@ -104,3 +104,11 @@ def convert_difference(value: Decimal, source: str, target: str) -> Decimal:
 @lru_cache(maxsize=512)
 def is_mass_or_volume(unit: str) -> bool:
     return parse_unit(unit).dimensionality in [parse_unit(u).dimensionality for u in ("g", "l")]
+
+
+@lru_cache(maxsize=512)
+def size_of(unit: str) -> tuple[dict[str, float], float]:
+    """The unit's dimension, and its size in base units. 1 °C is as large as 1 K."""
+    parsed = parse_unit(unit)
+    factor: Any = _registry().get_root_units(parsed, check_nonmult=False)[0]
+    return dict(parsed.dimensionality), float(factor)

@@ -1,0 +1,69 @@
+"""Statements of conformity, after ILAC G8."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+from .decimals import to_decimal
+from .errors import InputError
+from .errors import gettext_noop as _
+
+
+class Rule(StrEnum):
+    SIMPLE = "simple"
+    GUARDED = "guarded"
+
+
+class Decision(StrEnum):
+    PASS = "pass"  # noqa: S105
+    CONDITIONAL_PASS = "conditional pass"  # noqa: S105
+    CONDITIONAL_FAIL = "conditional fail"
+    FAIL = "fail"
+
+
+@dataclass(frozen=True)
+class Conformity:
+    decision: Decision
+    probability: float
+
+
+def decide(
+    value: float | Decimal,
+    U: float | Decimal,
+    k: float,
+    rule: Rule,
+    *,
+    lower: Decimal | None = None,
+    upper: Decimal | None = None,
+) -> Conformity:
+    """Limits are inclusive, and compared in decimal: 64.82 − 0.32 does reach 64.5.
+
+    >>> decide(64.82, 0.32, 2, Rule.GUARDED, lower=Decimal("64.5")).decision.value
+    'pass'
+    """
+    check_limits(lower, upper)
+    y, guard = to_decimal(value), to_decimal(U)
+    # How far inside each limit the value lies.
+    above = Decimal("Infinity") if lower is None else y - lower
+    below = Decimal("Infinity") if upper is None else upper - y
+    margin = min(above, below)
+    if rule == Rule.SIMPLE:
+        decision = Decision.PASS if margin >= 0 else Decision.FAIL
+    elif margin >= 0:
+        decision = Decision.PASS if margin >= guard else Decision.CONDITIONAL_PASS
+    else:
+        decision = Decision.CONDITIONAL_FAIL if -margin <= guard else Decision.FAIL
+    width = math.sqrt(2) * float(U) / k
+    if not width:
+        return Conformity(decision, float(margin >= 0))
+    # Taken from the nearer limit, so that a small probability keeps its digits.
+    near, far = float(margin) / width, float(max(above, below)) / width
+    return Conformity(decision, (math.erfc(-near) - math.erfc(far)) / 2)
+
+
+def check_limits(lower: Decimal | None, upper: Decimal | None) -> None:
+    if lower is None and upper is None:
+        raise InputError(_("Give a lower limit, an upper limit, or both."))
+    if lower is not None and upper is not None and lower > upper:
+        raise InputError(_("The lower limit is above the upper limit."))
