@@ -61,6 +61,7 @@ def _suits(titre: Titre, version: MethodVersion) -> bool:
 def results() -> QuerySet[Result]:
     """With what their rows and `sources.concerns` need, in a constant number of queries."""
     return Result.objects.select_related("sample__material", "method", "analyst").prefetch_related(
+        "sample__material__specifications",
         "version",
         "calibrations",
         "crms",

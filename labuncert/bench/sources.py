@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.models import Laboratory
 from labuncert.methods.calculation import Source
 from labuncert.methods.definition import Origin
-from labuncert.methods.uncertainty import owned_by
+from labuncert.methods.uncertainty import as_titre
 from labuncert.registry.models import Calibration, Crm
 from labuncert.registry.statements import CertifiedValue
 
@@ -42,21 +42,13 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
 def from_titre(titre: Titre) -> Source:
     found = titre.calculation
     crm = next((found.sources[item.symbol] for item in titre.stage.inputs_from(Origin.CRM)), None)
-    source = Source.model_validate(
-        {
-            "record": titre.reference,
+    return as_titre(found, titre.reference).model_copy(
+        update={
             "label": titre.number,
             "description": f"{titre.titrant.code}, {titre.titrant.name}",
-            "value": repr(found.value),
-            "unit": found.measurand.unit,
             "crm_value": crm and (crm.value, crm.unit),
         }
     )
-    if found.uncertainty is None:
-        return source
-    terms, correlations = owned_by(found.uncertainty, titre.reference)
-    whole = {"u": found.uncertainty.u, "dof": found.uncertainty.dof}
-    return source.model_copy(update=whole | {"terms": terms, "correlations": correlations})
 
 
 def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:

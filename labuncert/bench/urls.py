@@ -1,6 +1,7 @@
 from django.urls import path
 
-from .views import entry, records, samples
+from .models import Result, Titre
+from .views import entry, materials, monte_carlo, records, samples
 
 app_name = "bench"
 urlpatterns = [
@@ -20,4 +21,13 @@ urlpatterns = [
     path("results/<int:pk>/correct/", entry.result_correct, name="result-correct"),
     path("results/<int:pk>/submit/", records.result_submit, name="result-submit"),
     path("results/<int:pk>/withdraw/", records.result_withdraw, name="result-withdraw"),
+    path("results/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Result}, "result-check"),
+    path("titres/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Titre}, "titre-check"),
+    path("materials/", materials.materials, name="materials"),
+    path("materials/new/", materials.material_form, name="material-new"),
+    path("materials/<int:pk>/", materials.material, name="material"),
+    path("materials/<int:pk>/edit/", materials.material_form, name="material-edit"),
+    path("materials/<int:material>/limit/", materials.specification_form, name="specification-new"),
+    path("specifications/<int:pk>/", materials.specification, name="specification"),
+    path("specifications/<int:pk>/edit/", materials.specification_form, name="specification-edit"),
 ]

@@ -80,6 +80,49 @@ class DecimalText(_TextField):
         return super().formfield(form_class=NumberField, **kwargs)
 
 
+class _SpanWidget(forms.MultiWidget):
+    template_name = "forms/span.html"
+    ENDS = (("from", "above"), ("to", "below"))
+
+    def __init__(self) -> None:
+        number = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
+        super().__init__(
+            {
+                "lower": forms.Select(
+                    {"aria-label": _("Lower end")}, [("from", "≥"), ("above", ">")]
+                ),
+                "low": forms.TextInput({**number, "aria-label": _("From")}),
+                "upper": forms.Select(
+                    {"aria-label": _("Upper end")}, [("to", "≤"), ("below", "<")]
+                ),
+                "high": forms.TextInput({**number, "aria-label": _("To")}),
+            }
+        )
+
+    def decompress(self, value: dict[str, str] | None) -> list[str | None]:
+        span = value or {}
+        keys = (strict if strict in span else loose for loose, strict in self.ENDS)
+        return [item for key in keys for item in (key, span.get(key))]
+
+
+class SpanField(forms.Field):
+    """An interval, cleaned to the keys of a method file: from or above, and to or below."""
+
+    widget = _SpanWidget
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, **kwargs)
+
+    def clean(self, value: Any) -> dict[str, str]:
+        return {
+            strict if key == strict else loose: decimal_text(typed)
+            for (loose, strict), key, typed in zip(
+                _SpanWidget.ENDS, value[::2], value[1::2], strict=True
+            )
+            if typed and typed.strip()
+        }
+
+
 class DayField(forms.DateField):
     widget = forms.DateInput({"type": "date", "max": f"{LAST_YEAR}-12-31"}, format="%Y-%m-%d")
     default_validators = [validate_year]
@@ -142,6 +185,33 @@ class ReasonField(forms.CharField):
         kwargs.setdefault("label", _("Reason"))
         kwargs.setdefault("help_text", _("Kept in the history, with the old values."))
         super().__init__(max_length=MAX_REASON, **kwargs)
+
+
+class LinesField(forms.CharField):
+    """Lines as pasted from a spreadsheet, each read by `read`. A fault names its line."""
+
+    def __init__(self, read: Callable[[str], Any], *, most: int, **kwargs: Any) -> None:
+        kwargs.setdefault("widget", forms.Textarea({"rows": 5}))
+        super().__init__(strip=False, **kwargs)
+        self.read, self.most = read, most
+
+    def clean(self, value: Any) -> list[Any]:
+        lines = [line.strip() for line in super().clean(value).splitlines()]
+        if sum(map(bool, lines)) > self.most or any(len(line) > 1000 for line in lines):
+            raise ValidationError(
+                _("There may be %(limit)s lines, of up to 1000 characters."),
+                params={"limit": self.most},
+            )
+        found = []
+        for number, line in enumerate(lines, 1):
+            try:
+                found += [self.read(line)] if line else []
+            except ValidationError as error:
+                raise ValidationError(
+                    _("Line %(line)s: %(fault)s"),
+                    params={"line": number, "fault": error.messages[0]},
+                ) from None
+        return found
 
 
 class SuggestInput(forms.TextInput):

@@ -79,6 +79,15 @@ def reason_page(
     )
 
 
+def edit_title(record: Record | None, adding: str) -> str:
+    return _("Edit %(name)s") % {"name": record} if record else adding
+
+
+def is_live(request: Request) -> bool:
+    """Whether a page asks for its figures while the user types. Nothing is saved then."""
+    return request.method == "POST" and "HX-Request" in request.headers
+
+
 def _revision_seen(data: QueryDict) -> int:
     text = data.get("revision", "")
     return int(text) if text.isdecimal() and len(text) < 10 else -1

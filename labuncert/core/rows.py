@@ -16,7 +16,7 @@ class Row(forms.Form):
         self.empty_permitted = True
 
     def has_changed(self) -> bool:
-        return any(str(self[name].data or "").strip() for name in self.key_fields)
+        return any(str(self[name].value() or "").strip() for name in self.key_fields)
 
 
 class Rows(BaseFormSet[Any]):

@@ -185,6 +185,11 @@ class Determination(Stage):
     crm_distance: Positive | None = None
     validated: Validated | None = None
 
+    @property
+    def lacks_limit(self) -> bool:
+        """It means to take repeatability from a limit, and the laboratory has yet to set one."""
+        return self.repeatability != "scatter" and not self.limits and not self.validated
+
 
 class Definition(Schema):
     format: Literal["labuncert-method/1"]

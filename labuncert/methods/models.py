@@ -10,6 +10,7 @@ from labuncert.core.guards import Guard
 from labuncert.core.models import Record
 
 from .definition import Definition
+from .outline import outline
 
 
 class Method(Record):
@@ -33,6 +34,15 @@ class Method(Record):
         return gettext(self.name)
 
     @property
+    def draft(self) -> "MethodVersion | None":
+        return self.versions.filter(status=MethodVersion.Status.DRAFT).first()
+
+    @property
+    def latest(self) -> "MethodVersion":
+        """What the next change starts from."""
+        return self.draft or self.current or self.versions.all()[0]
+
+    @property
     def state(self) -> tuple[str, str]:
         if not self.current_id:
             return "off", gettext("Draft")
@@ -43,6 +53,7 @@ class MethodVersion(Record):
     class Status(models.TextChoices):
         DRAFT = "draft", _("Draft")
         PUBLISHED = "published", _("Published")
+        DISCARDED = "discarded", _("Discarded")
 
     method = models.ForeignKey(
         Method, models.PROTECT, related_name="versions", verbose_name=_("method")
@@ -51,8 +62,9 @@ class MethodVersion(Record):
     status = models.CharField(_("status"), max_length=20, choices=Status, default=Status.DRAFT)
     content = models.JSONField(_("definition"))
     published_at = models.DateTimeField(_("published at"), null=True)
+    trial = models.JSONField(default=dict)
 
-    guard = Guard(frozen=(Status.PUBLISHED,))
+    guard = Guard(frozen=(Status.PUBLISHED, Status.DISCARDED))
 
     class Meta:
         verbose_name = _("method version")
@@ -76,12 +88,14 @@ class MethodVersion(Record):
 
     @property
     def state(self) -> tuple[str, str]:
-        if self.status == self.Status.DRAFT:
-            return "warn", gettext("Draft")
+        if self.status != self.Status.PUBLISHED:
+            return "warn" if self.status == self.Status.DRAFT else "off", self.get_status_display()
         if self.method.current_id == self.pk:
             return "good", gettext("In force")
         return "off", gettext("Replaced")
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
-        return {} if name == "content" else None
+        if name == "content":
+            return outline(Definition.read(value))
+        return {} if name == "trial" else None

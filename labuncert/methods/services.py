@@ -1,14 +1,20 @@
 from pathlib import Path
 
+from django.core.exceptions import ValidationError
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert.core import audit
-from labuncert.core.models import User
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused, require_reason
+from labuncert.core.models import Role, User
 from labuncert.files.json_text import load_json
 
+from . import checks
 from .definition import Definition
 from .models import Method, MethodVersion
+from .trial import Figures
 
 MAX_FILE_BYTES = 200_000
 BUILTIN = Path(__file__).parent / "builtin"
@@ -21,7 +27,13 @@ def read_definition(data: bytes) -> Definition:
 def builtin_definitions() -> list[Definition]:
     definitions = [read_definition(path.read_bytes()) for path in sorted(BUILTIN.glob("*.json"))]
     # Methods are listed as installed, and those with a titre are the daily work.
-    return sorted(definitions, key=lambda item: not getattr(item.standardisation, "valid_hours", 0))
+    return sorted(
+        definitions,
+        key=lambda item: (
+            not getattr(item.standardisation, "valid_hours", 0),
+            len(item.stages) < 2,
+        ),
+    )
 
 
 @audit.writing()
@@ -30,17 +42,83 @@ def install_builtin_methods() -> None:
     known = set(Method.objects.values_list("code", flat=True))
     for definition in builtin_definitions():
         if definition.code not in known:
-            _publish(_new_draft(definition, by=None), by=None, reason="")
+            _publish(write_draft(definition, by=None), by=None, reason="")
 
 
-def _new_draft(definition: Definition, *, by: User | None, reason: str = "") -> MethodVersion:
-    method = Method.objects.filter(code=definition.code).first() or audit.save(
-        Method(code=definition.code, name=definition.name), gettext_noop("added"), by=by
-    )
-    draft = MethodVersion(
-        method=method, number=method.versions.count() + 1, content=definition.dump()
-    )
+@audit.writing()
+def save_draft(
+    *, definition: Definition, by: User, method: Method | None = None, trial: Figures | None = None
+) -> MethodVersion:
+    """Start a method, or the next version of `method`. A draft may still have errors."""
+    require_role(by, Role.METROLOGIST)
+    if method is None and Method.objects.filter(code=definition.code).exists():
+        raise Refused(_("Another method has the code “%(code)s”."), "code", code=definition.code)
+    if method and audit.lock(method).code != definition.code:
+        raise Refused(_("A method keeps its code."), "code")
+    return write_draft(definition, by=by, trial=trial)
+
+
+@audit.writing()
+def import_definition(*, definition: Definition, by: User) -> MethodVersion:
+    """A known code makes the next version of that method."""
+    method = Method.objects.filter(code=definition.code).first()
+    if method and method.draft:
+        raise Refused(
+            _("%(draft)s is still a draft. Publish or discard it first."), draft=method.draft
+        )
+    return save_draft(definition=definition, method=method, by=by)
+
+
+def write_draft(
+    definition: Definition, *, by: User | None, reason: str = "", trial: Figures | None = None
+) -> MethodVersion:
+    """For services that have checked the role themselves."""
+    method = Method.objects.filter(code=definition.code).first() or Method(code=definition.code)
+    if not method.current_id:
+        method.name = definition.name
+    # The method's revision counts its drafts too, so that a stale editor is noticed.
+    audit.save(method, gettext_noop("drafted"), by=by, reason=reason)
+    draft = method.draft or MethodVersion(method=method, number=method.versions.count() + 1)
+    draft.content = definition.dump()
+    if trial is not None:
+        draft.trial = trial
     return audit.save(draft, gettext_noop("drafted"), by=by, reason=reason)
+
+
+@audit.writing()
+def publish(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
+    """Freeze a draft, and use it for every new measurement."""
+    require_role(by, Role.METROLOGIST)
+    require_reason(reason)
+    version = _draft(version)
+    if errors := checks.errors(version.definition):
+        raise ValidationError([str(error) for error in errors])
+    return _publish(version, by=by, reason=reason)
+
+
+@audit.writing()
+def discard(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
+    require_role(by, Role.METROLOGIST)
+    require_reason(reason)
+    version = _draft(version)
+    version.status = MethodVersion.Status.DISCARDED
+    return audit.save(version, gettext_noop("discarded"), by=by, reason=reason)
+
+
+@audit.writing()
+def set_in_use(*, method: Method, in_use: bool, by: User, reason: str) -> Method:
+    require_role(by, Role.METROLOGIST)
+    require_reason(reason)
+    method = audit.lock(method)
+    method.in_use = in_use
+    return audit.save(method, gettext_noop("corrected"), by=by, reason=reason)
+
+
+def _draft(version: MethodVersion) -> MethodVersion:
+    version = audit.lock(version)
+    if version.status != MethodVersion.Status.DRAFT:
+        raise Refused(_("%(result)s is not a draft."), result=version)
+    return version
 
 
 def _publish(version: MethodVersion, *, by: User | None, reason: str) -> MethodVersion:

@@ -11,7 +11,7 @@ from labuncert.metrology.combination import normal_probability
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
 from labuncert.metrology.formula import Formula, parse
 
-from .calculation import Budget, Key, Line, Source, Term, Uncertainty
+from .calculation import Budget, Calculation, Key, Line, Source, Term, Uncertainty
 from .definition import (
     Component,
     Definition,
@@ -209,6 +209,16 @@ def _from_budget(evidence: Evidence, found: budget.Budget) -> Uncertainty:
         terms=tuple(terms),
         correlations=tuple(correlations),
     )
+
+
+def as_titre(found: Calculation, record: str) -> Source:
+    """A standardisation's outcome, as the source of another stage's input."""
+    source = Source(record=record, value=Decimal(repr(found.value)), unit=found.measurand.unit)
+    if found.uncertainty is None:
+        return source
+    terms, correlations = owned_by(found.uncertainty, record)
+    whole = {"u": found.uncertainty.u, "dof": found.uncertainty.dof}
+    return source.model_copy(update=whole | {"terms": terms, "correlations": correlations})
 
 
 def owned_by(

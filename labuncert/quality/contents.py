@@ -8,10 +8,15 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Measurement, Result, Sample, Titre
 from labuncert.core import history
 from labuncert.core.models import Laboratory
+from labuncert.core.templatetags.figures import number
 from labuncert.core.templatetags.records import moment
 from labuncert.documents.services import local, person
 from labuncert.methods import wording
+from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
+
+from .lot_means import Mean
+from .models import Lot
 
 
 def certificate(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]:
@@ -29,7 +34,46 @@ def certificate(results: Sequence[Result], laboratory: Laboratory) -> dict[str, 
         "approvers": [person(user) for user in dict.fromkeys(r.approved_by for r in results)],
         "self_approved": [result.number for result in results if result.self_approved],
         "kinds": sorted({u.kind for r in results if (u := r.calculation.uncertainty)}),
+        "rules": sorted({limits.rule for result in results if (limits := result.limits)}),
     }
+
+
+def with_lot(body: dict[str, Any], lot: Lot, means: Sequence[Mean]) -> dict[str, Any]:
+    masses = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
+    judgements = [mean.judgement for mean in means if mean.judgement]
+    return body | {
+        "samples": [sample | {"mass": masses[sample["number"]]} for sample in body["samples"]],
+        "rules": sorted({*body["rules"], *(judgement.limits.rule for judgement in judgements)}),
+        "lot": {
+            "code": lot.code,
+            "material": str(lot.material or ""),
+            "description": lot.description,
+            "mass": number(lot.mass),
+            "mass_unit": lot.mass_unit,
+            "means": [
+                {
+                    "measurand": mean.name,
+                    "statement": mean.statement,
+                    "qualifier": mean.qualifier,
+                    "value": mean.value,
+                    "U": mean.uncertainty and mean.uncertainty.U,
+                    "conformity": _conformity(mean.judgement),
+                }
+                for mean in means
+            ],
+        },
+    }
+
+
+def _conformity(judgement: Judgement | None) -> dict[str, Any] | None:
+    if judgement is None:
+        return None
+    return judgement.dump() | {"text": judgement.state[1], "basis": judgement.basis}
+
+
+def _with_decision(reported: dict[str, Any]) -> str:
+    conformity = reported.get("conformity")
+    return f"{reported['statement']}; {conformity['text']}" if conformity else reported["statement"]
 
 
 def protocol(
@@ -87,7 +131,12 @@ def _facts(body: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, str]]:
         facts[sample["number"],] = sample["number"], f"{described}; {times}"
         for result in sample["results"]:
             label = f"{sample['code']}: {result['measurand']}"
-            facts[sample["number"], result["key"]] = label, result["statement"]
+            facts[sample["number"], result["key"]] = label, _with_decision(result)
+        if "mass" in sample:
+            facts[sample["number"], "(mass)"] = f"{sample['code']}: {_('mass')}", sample["mass"]
+    for mean in body.get("lot", {}).get("means", ()):
+        label = f"{body['lot']['code']}: {mean['measurand']}"
+        facts["(lot)", mean["measurand"]] = label, _with_decision(mean)
     return facts
 
 
@@ -127,6 +176,7 @@ def _reported(
         "qualifier": wording.qualifier(found.reported, found.uncertainty),
         "reported": found.reported and found.reported.dump(),
         "unit": found.measurand.unit,
+        "conformity": _conformity(result.judgement),
         "method": versions.index(result.version) + 1,
         "measured_at": local(result.measured_at, laboratory),
         "notes": [*notes, result.remarks] if result.remarks else notes,

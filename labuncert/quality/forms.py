@@ -60,12 +60,7 @@ class ReviewForm(PickForm, SignedForm):
             super().clean()
 
 
-class IssueForm(PickForm):
-    kind = forms.ChoiceField(
-        label=_("Document"),
-        choices=[(kind.code, kind.title) for kind in (CERTIFICATE, PROTOCOL)],
-        initial=CERTIFICATE.code,
-    )
+class CertificateForm(forms.Form):
     customer = forms.CharField(
         label=_("Customer"),
         max_length=300,
@@ -85,9 +80,21 @@ class IssueForm(PickForm):
 
     def __init__(self, *, amending: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        show_when(self, "kind", dict.fromkeys(("customer", "customer_contact"), CERTIFICATE.code))
         if amending:
-            self.fields["kind"].disabled = True
             self.fields["reason"] = ReasonField(
                 label=_("Reason for the amendment"), help_text=_("Printed on the new document.")
             )
+
+
+class IssueForm(PickForm, CertificateForm):
+    kind = forms.ChoiceField(
+        label=_("Document"),
+        choices=[(kind.code, kind.title) for kind in (CERTIFICATE, PROTOCOL)],
+        initial=CERTIFICATE.code,
+    )
+    field_order = ["kind"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        show_when(self, "kind", dict.fromkeys(("customer", "customer_contact"), CERTIFICATE.code))
+        self.fields["kind"].disabled = "reason" in self.fields

@@ -8,3 +8,6 @@ CERTIFICATE = register(
 PROTOCOL = register(
     Kind("protocol", "MP", _("Measurement protocol"), "pdf/protocol.html", "quality:amend")
 )
+LOT_CERTIFICATE = register(
+    Kind("lot-certificate", "LC", _("Lot certificate"), "pdf/lot.html", "quality:lot-amend")
+)

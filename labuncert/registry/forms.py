@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.attachments import MAX_MEGABYTES
 from labuncert.core.fields import (
+    LinesField,
     NumberField,
     decimal_text,
     split_numbers,
@@ -24,7 +25,7 @@ from labuncert.metrology.distributions import DIVISORS, Distribution
 from . import vocabulary
 from .models import Calibration, Crm, Instrument, Titrant
 from .services import MAX_COMPONENTS
-from .statements import DISTRIBUTIONS, CertifiedValue
+from .statements import DISTRIBUTIONS, MAX_POINTS, CertifiedValue
 
 
 class CertificateFileField(forms.FileField):
@@ -130,28 +131,18 @@ class InstrumentForm(RecordForm[Instrument]):
         return super().clean()
 
 
-class PointsField(forms.CharField):
-    """Lines of a reading and a figure, as pasted from a spreadsheet."""
+def _point(line: str) -> tuple[Decimal, ...]:
+    if len(cells := split_numbers(line)) != 2:
+        raise forms.ValidationError(_("Type two numbers with a space between them."))
+    return tuple(Decimal(decimal_text(cell)) for cell in cells)
 
+
+class PointsField(LinesField):
     def __init__(self, **kwargs: Any) -> None:
-        widget = forms.Textarea({"rows": 5, "class": "points"})
-        super().__init__(required=False, max_length=20_000, widget=widget, **kwargs)
+        super().__init__(_point, most=MAX_POINTS, required=False, **kwargs)
 
-    def clean(self, value: Any) -> Table:
-        points = []
-        for number, line in enumerate(super().clean(value).splitlines(), 1):
-            try:
-                if len(cells := split_numbers(line)) not in (0, 2):
-                    raise forms.ValidationError(_("Type two numbers with a space between them."))
-                if cells:
-                    reading, figure = (Decimal(decimal_text(cell)) for cell in cells)
-                    points.append((reading, figure))
-            except forms.ValidationError as error:
-                raise forms.ValidationError(
-                    _("Line %(line)s: %(fault)s"),
-                    params={"line": number, "fault": error.messages[0]},
-                ) from None
-        return tuple(sorted(points))
+    def clean(self, value: Any) -> Any:
+        return tuple(sorted(super().clean(value)))
 
 
 class CalibrationForm(RecordForm[Calibration]):

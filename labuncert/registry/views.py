@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.lists import SearchFilters, choice_filter, list_page
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page, reason_page
+from labuncert.core.pages import edit_title, form_page, reason_page
 
 from . import services, vocabulary
 from .forms import CalibrationForm, CrmForm, InstrumentForm, TitrantForm
@@ -54,10 +54,6 @@ class InstrumentFilters(SearchFilters):
     )
 
 
-def _title(record: object, adding: str) -> str:
-    return _("Edit %(name)s") % {"name": record} if record else adding
-
-
 @allow(*EVERYONE)
 def crms(request: Request) -> HttpResponse:
     return list_page(request, CrmFilters, Crm.objects.all(), "registry/crms.html")
@@ -81,7 +77,7 @@ def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
             by=request.user,
             reason=form.reason,
         ),
-        title=_title(record, _("Add a CRM")),
+        title=edit_title(record, _("Add a CRM")),
         record=record,
         template="registry/crm_form.html",
     )
@@ -106,7 +102,7 @@ def titrant_form(request: Request, pk: int | None = None) -> HttpResponse:
         lambda form: services.save_titrant(
             titrant=form.instance, by=request.user, reason=form.reason
         ),
-        title=_title(record, _("Add a titrant batch")),
+        title=edit_title(record, _("Add a titrant batch")),
         record=record,
     )
 
@@ -132,7 +128,7 @@ def instrument_form(request: Request, pk: int | None = None) -> HttpResponse:
         lambda form: services.save_instrument(
             instrument=form.instance, by=request.user, reason=form.reason
         ),
-        title=_title(record, _("Add an instrument")),
+        title=edit_title(record, _("Add an instrument")),
         record=record,
     )
 
@@ -159,7 +155,9 @@ def calibration_form(
             by=request.user,
             reason=form.reason,
         ),
-        title=_title(record, _("Add a certificate for %(code)s") % {"code": instance.instrument}),
+        title=edit_title(
+            record, _("Add a certificate for %(code)s") % {"code": instance.instrument}
+        ),
         record=record,
         lead=record
         and _(

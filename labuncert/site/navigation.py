@@ -20,7 +20,11 @@ _MENU = (
     ),
     (
         _("Quality"),
-        [("quality:review", _("Review")), ("documents:documents", _("Documents"))],
+        [
+            ("quality:review", _("Review")),
+            ("quality:lots", _("Lots")),
+            ("documents:documents", _("Documents")),
+        ],
     ),
     (
         _("Metrology"),
@@ -29,6 +33,7 @@ _MENU = (
             ("registry:crms", _("CRMs")),
             ("registry:titrants", _("Titrants")),
             ("methods:methods", _("Methods")),
+            ("bench:materials", _("Materials")),
         ],
     ),
     (_("Setup"), [("core:laboratory", _("Laboratory")), ("core:users", _("Users"))]),

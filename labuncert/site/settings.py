@@ -94,6 +94,7 @@ TEMPLATES = [
                 "django.templatetags.i18n",
                 "django.templatetags.static",
                 "labuncert.core.templatetags.figures",
+                "labuncert.core.templatetags.formulas",
                 "labuncert.core.templatetags.records",
                 "labuncert.methods.templatetags.calculations",
                 "labuncert.documents.templatetags.documents",

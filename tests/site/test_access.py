@@ -16,9 +16,16 @@ RESTRICTED = {
         bench:result-submit bench:result-withdraw""",
     "metrologist": """registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
         registry:instrument-new registry:instrument-edit registry:calibration-new
-        registry:calibration-edit registry:calibration-withdraw""",
+        registry:calibration-edit registry:calibration-withdraw
+        methods:method-new methods:method-import methods:method-edit methods:method-use
+        methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
+        bench:material-new bench:material-edit bench:specification-new bench:specification-edit
+        """,
     "manager": """bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
-        quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw""",
+        quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
+        bench:material-new bench:material-edit bench:specification-new bench:specification-edit
+        quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
+        """,
     "auditor": "core:users core:user",
     "administrator": """core:users core:user core:user-new core:user-edit core:user-password
         core:laboratory-edit""",

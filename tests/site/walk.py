@@ -7,12 +7,14 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
 from labuncert.core.models import User
+from labuncert.documents.models import Document
 
 # The model behind a URL's key, where the URL's name does not begin with it.
 MODELS = {
     "download": "document",
     "withdraw": "document",
     "amend": "document",
+    "other": "methodversion",
 }
 
 
@@ -35,8 +37,11 @@ def url_of(name, pattern):
     for key in pattern.pattern.converters:
         if key == "method":
             arguments[key] = "total-iron"
+        elif name == "quality:lot-amend":
+            arguments[key] = Document.objects.filter(kind="lot-certificate")[0].pk
         else:
-            arguments[key] = first(MODELS.get(word, word) if key == "pk" else key).pk
+            model = word if key == "pk" else key
+            arguments[key] = first(MODELS.get(model, model)).pk
     return reverse(name, kwargs=arguments)
 
 

@@ -2,6 +2,8 @@ import django.db.models.deletion
 from django.conf import settings
 from django.db import migrations, models
 
+import labuncert.core.fields
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -182,6 +184,82 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Specification",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                (
+                    "lower",
+                    labuncert.core.fields.DecimalText(
+                        blank=True,
+                        help_text="In the method's unit.",
+                        max_length=60,
+                        verbose_name="lower limit",
+                    ),
+                ),
+                (
+                    "upper",
+                    labuncert.core.fields.DecimalText(
+                        blank=True, max_length=60, verbose_name="upper limit"
+                    ),
+                ),
+                (
+                    "unit",
+                    models.CharField(
+                        blank=True, editable=False, max_length=30, verbose_name="unit"
+                    ),
+                ),
+                (
+                    "rule",
+                    models.CharField(
+                        choices=[("simple", "simple acceptance"), ("guarded", "guard band of U")],
+                        default="guarded",
+                        help_text="Simple acceptance looks at the value alone. With a guard band, a value within U of a limit passes or fails only conditionally.",
+                        max_length=20,
+                        verbose_name="decision rule",
+                    ),
+                ),
+                (
+                    "standard",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="standard or contract"
+                    ),
+                ),
+                ("in_use", models.BooleanField(default=True, verbose_name="in use")),
+                (
+                    "material",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="specifications",
+                        to="bench.material",
+                        verbose_name="material",
+                    ),
+                ),
+                (
+                    "method",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="methods.method",
+                        verbose_name="method",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "specification",
+                "ordering": ["method"],
+                "constraints": [
+                    models.UniqueConstraint(fields=("material", "method"), name="one_specification")
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="Task",
             fields=[
                 (
@@ -259,6 +337,7 @@ class Migration(migrations.Migration):
                         verbose_name="status",
                     ),
                 ),
+                ("judged_against", models.JSONField(null=True, verbose_name="specification")),
                 (
                     "analyst",
                     models.ForeignKey(

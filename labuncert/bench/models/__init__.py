@@ -1,4 +1,4 @@
 from .measurements import Measurement, Result, Titre
-from .samples import Material, Sample, Task
+from .samples import Material, Sample, Specification, Task
 
-__all__ = ["Material", "Measurement", "Result", "Sample", "Task", "Titre"]
+__all__ = ["Material", "Measurement", "Result", "Sample", "Specification", "Task", "Titre"]

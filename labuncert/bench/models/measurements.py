@@ -12,6 +12,7 @@ from labuncert.core.models import Approvable, Record
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.definition import Stage, StageName
+from labuncert.methods.judgement import Judgement, Limits, judge
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.registry.models import Calibration, Crm, Titrant
 
@@ -147,6 +148,8 @@ class Result(Measurement, Approvable):
     replaces = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="replacements", verbose_name=_("replaces")
     )
+    # The specification in force at approval. Later changes to it leave this result alone.
+    judged_against = models.JSONField(_("specification"), null=True)
 
     stage_name = "determination"
     guard = Guard(frozen=(Status.APPROVED,), final=(Status.SUPERSEDED, Status.WITHDRAWN))
@@ -161,6 +164,29 @@ class Result(Measurement, Approvable):
                 name="approved_by_someone",
             )
         ]
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "judged_against":
+            return {gettext("Specification"): Limits.model_validate(value).text}
+        return super().spell_out(name, value)
+
+    @property
+    def limits(self) -> Limits | None:
+        material = self.sample.material
+        if self.judged_against and material and self.judged_against["material"] == material.pk:
+            return Limits.model_validate(self.judged_against)
+        return material.limits_for(self.method_id) if material else None
+
+    @property
+    def judgement(self) -> Judgement | None:
+        return self.judge(self.calculation)
+
+    def judge(self, found: Calculation) -> Judgement | None:
+        limits = self.limits
+        if limits is None or found.value is None or found.reported is None:
+            return None
+        return judge(limits, found.value, found.uncertainty, found.reported, found.measurand.unit)
 
     @property
     def is_draft(self) -> bool:

@@ -1,9 +1,14 @@
+from decimal import Decimal
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.core.fields import DecimalText
 from labuncert.core.models import Record
+from labuncert.methods.judgement import RULES, Limits
 from labuncert.methods.models import Method
+from labuncert.metrology.conformity import Rule
 
 
 class Material(Record):
@@ -16,8 +21,59 @@ class Material(Record):
     def __str__(self) -> str:
         return self.name
 
-    def get_absolute_url(self) -> str:
-        return reverse("bench:samples", query={"material": self.pk})
+    def limits_for(self, method_id: int) -> Limits | None:
+        found = (s for s in self.specifications.all() if s.in_use and s.method_id == method_id)
+        return next((specification.limits for specification in found), None)
+
+
+class Specification(Record):
+    """A material's limits for one method's result, and the rule that decides conformity."""
+
+    material = models.ForeignKey(
+        Material,
+        models.PROTECT,
+        editable=False,
+        related_name="specifications",
+        verbose_name=_("material"),
+    )
+    method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
+    lower = DecimalText(_("lower limit"), blank=True, help_text=_("In the method's unit."))
+    upper = DecimalText(_("upper limit"), blank=True)
+    unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
+    rule = models.CharField(
+        _("decision rule"),
+        max_length=20,
+        choices=[(rule.value, label) for rule, label in RULES.items()],
+        default=Rule.GUARDED.value,
+        help_text=_(
+            "Simple acceptance looks at the value alone. With a guard band, a value within U of "
+            "a limit passes or fails only conditionally."
+        ),
+    )
+    standard = models.CharField(_("standard or contract"), max_length=200, blank=True)
+    in_use = models.BooleanField(_("in use"), default=True)
+
+    class Meta:
+        verbose_name = _("specification")
+        ordering = ["method"]
+        constraints = [
+            models.UniqueConstraint(fields=["material", "method"], name="one_specification")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.material}: {self.method}"
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(
+            record=self.reference,
+            material=self.material_id,
+            reference=self.standard and f"({self.standard})",
+            lower=Decimal(self.lower) if self.lower else None,
+            upper=Decimal(self.upper) if self.upper else None,
+            unit=self.unit,
+            rule=Rule(self.rule),
+        )
 
 
 class Sample(Record):

@@ -13,7 +13,8 @@ from labuncert.core.numbering import next_number
 from labuncert.core.services import save_record
 from labuncert.methods.models import Method
 
-from ..models import Material, Result, Sample, Task
+from ..models import Result, Sample, Task
+from .materials import material_named
 
 MAX_CODES = 500
 MAX_CODE_LENGTH = 300
@@ -60,13 +61,6 @@ def correct_sample(
     for method in waiting:
         Task.objects.get_or_create(sample=sample, method=method)
     return sample
-
-
-def material_named(name: str, *, by: User) -> Material:
-    """The material of that name in any case, added if it is new."""
-    name = " ".join(name.split())
-    known = (item for item in Material.objects.all() if item.name.casefold() == name.casefold())
-    return next(known, None) or save_record(Material(name=name), by=by)
 
 
 def _complete(sample: Sample, material: str, *, by: User) -> None:

@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.access import Request, allow
 from labuncert.core.forms import add_errors
 from labuncert.core.models import Record, Role, User
-from labuncert.core.pages import form_page
+from labuncert.core.pages import form_page, is_live
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Instrument, Stock
@@ -139,7 +139,7 @@ def _entry_page(
     save: Callable[[EntryForm], Record],
     **context: Any,
 ) -> HttpResponse:
-    if request.method != "POST" or "HX-Request" not in request.headers:
+    if not is_live(request):
         return form_page(request, make_form, save, template="bench/entry.html", **context)
     context["time_changed"] = request.headers.get("X-Changed") == "measured_at"
     return render(

@@ -41,7 +41,11 @@ class Migration(migrations.Migration):
                 (
                     "status",
                     models.CharField(
-                        choices=[("draft", "Draft"), ("published", "Published")],
+                        choices=[
+                            ("draft", "Draft"),
+                            ("published", "Published"),
+                            ("discarded", "Discarded"),
+                        ],
                         default="draft",
                         max_length=20,
                         verbose_name="status",
@@ -49,6 +53,7 @@ class Migration(migrations.Migration):
                 ),
                 ("content", models.JSONField(verbose_name="definition")),
                 ("published_at", models.DateTimeField(null=True, verbose_name="published at")),
+                ("trial", models.JSONField(default=dict)),
                 (
                     "method",
                     models.ForeignKey(

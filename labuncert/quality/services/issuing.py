@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -13,7 +14,9 @@ from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
 from .. import contents
-from ..kinds import CERTIFICATE, PROTOCOL
+from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
+from ..lot_means import means
+from ..models import Lot
 
 MAX_RESULTS = 500
 
@@ -33,6 +36,57 @@ def issue_certificate(
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
     results = _reportable(results, laboratory)
+    body = _certificate(results, laboratory, customer, customer_contact, remarks)
+    return issue(
+        CERTIFICATE,
+        subject=", ".join(sample["code"] for sample in body["samples"]),
+        records=results,
+        body=_with_changes(body, replaces),
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+@audit.writing()
+def issue_lot_certificate(
+    *,
+    lot: Lot,
+    by: User,
+    customer: str = "",
+    customer_contact: str = "",
+    remarks: str = "",
+    replaces: Document | None = None,
+    reason: str = "",
+) -> Document:
+    """Every mean that can be worked out, with the results behind it."""
+    require_role(by, Role.MANAGER)
+    lot, laboratory = audit.lock(lot), Laboratory.load()
+    complete = [mean for mean in means(lot) if not mean.obstacle]
+    if not complete:
+        raise Refused(_("A mean needs an approved result for every sample of the lot."))
+    results = [result for mean in complete for result in _reportable(mean.results, laboratory)]
+    body = _certificate(results, laboratory, customer, customer_contact, remarks)
+    return issue(
+        LOT_CERTIFICATE,
+        subject=lot.code,
+        records=[lot, *results],
+        body=_with_changes(contents.with_lot(body, lot, complete), replaces),
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+def _with_changes(body: dict[str, Any], replaces: Document | None) -> dict[str, Any]:
+    if replaces and "samples" in replaces.content["body"]:
+        return body | {"changes": contents.changes(replaces.content["body"], body)}
+    return body
+
+
+def _certificate(
+    results: Sequence[Result], laboratory: Laboratory, customer: str, contact: str, remarks: str
+) -> dict[str, Any]:
     samples = list(dict.fromkeys(result.sample for result in results))
     customers = {sample.customer.casefold(): sample for sample in samples if sample.customer}
     if len(customers) > 1:
@@ -41,22 +95,11 @@ def issue_certificate(
             names="; ".join(sample.customer for sample in customers.values()),
         )
     owner = next(iter(customers.values()), samples[0])
-    body = contents.certificate(results, laboratory) | {
+    return contents.certificate(results, laboratory) | {
         "customer": customer or owner.customer,
-        "customer_contact": customer_contact or owner.customer_contact,
+        "customer_contact": contact or owner.customer_contact,
         "remarks": remarks,
     }
-    if replaces and replaces.kind == CERTIFICATE.code:
-        body["changes"] = contents.changes(replaces.content["body"], body)
-    return issue(
-        CERTIFICATE,
-        subject=", ".join(sample.code for sample in samples),
-        records=results,
-        body=body,
-        by=by,
-        replaces=replaces,
-        reason=reason,
-    )
 
 
 @audit.writing()
@@ -107,7 +150,7 @@ def _reportable(results: Sequence[Result], laboratory: Laboratory) -> list[Resul
     if not 1 <= len(results) <= MAX_RESULTS:
         raise Refused(_("Tick from 1 to %(limit)s results."), limit=MAX_RESULTS)
     found = bench.results().filter(pk__in=[result.pk for result in results])
-    fresh = list(found.select_related("approved_by").order_by("sample", "method", "pk"))
+    fresh = list(found.select_related("approved_by").order_by("sample_id", "method_id", "pk"))
     for result in fresh:
         if result.status != Result.Status.APPROVED:
             raise Refused(

@@ -28,6 +28,7 @@ def approve_results(*, results: Sequence[Result], signature: Signature) -> list[
         ):
             reason = _("Replaced by %(result)s.") % {"result": result}
             move(old, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+        result.judged_against = limits.dump() if (limits := result.limits) else None
         move(result, Result.Status.APPROVED, gettext_noop("approved"), by=by)
     return approved
 

@@ -5,16 +5,15 @@ The worked examples hold published figures. Everything else is simulated, and sa
 
 from django.utils import timezone
 
-from labuncert.bench.models import Sample
 from labuncert.core import audit
 from labuncert.core.models import Laboratory, Record
 
-from . import total_iron
-from .laboratory import USERNAMES, open_laboratory
+from . import lot, magnetite, soda, total_iron
+from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
 
 __all__ = ["USERNAMES", "build", "examples"]
 
-_CHAPTERS = (total_iron,)
+_CHAPTERS = (total_iron, magnetite, soda, lot)
 
 
 @audit.writing()
@@ -23,13 +22,14 @@ def build(password: str) -> None:
     fresh = not Laboratory.load().revision
     staff = open_laboratory(password)
     with timezone.override(Laboratory.load().zone):
-        for chapter in _CHAPTERS:
-            if fresh:
-                chapter.build(staff)
-            chapter.keep_current(staff)
+        for chapter in _CHAPTERS if fresh else ():
+            chapter.build(staff)
+        keep_certified(staff)
+        put_away_expired(staff)
+        total_iron.keep_current(staff)
 
 
 def examples() -> list[tuple[str, Record, str]]:
-    """The worked examples, each with a line about it."""
-    samples = Sample.objects.filter(code__in=[chapter.CODE for chapter in _CHAPTERS])
-    return [(sample.code, sample, sample.description) for sample in samples.order_by("pk")]
+    """Each worked example's code, its record, and a line about it."""
+    found = ((chapter, chapter.example()) for chapter in _CHAPTERS)
+    return [(chapter.CODE, record, chapter.ABOUT) for chapter, record in found if record]

@@ -7,13 +7,18 @@ from django.contrib.auth.hashers import make_password
 from django.core.files.base import ContentFile
 from django.utils import timezone
 
+from labuncert.bench.models import Sample, Specification
+from labuncert.bench.services import materials
+from labuncert.bench.services.samples import register_samples
 from labuncert.core import services
 from labuncert.core.approval import Signature, sign
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.methods.calculation import Portion
+from labuncert.methods.models import Method
 from labuncert.metrology.certificates import Statement
 from labuncert.registry import services as registry
-from labuncert.registry.models import Calibration, Instrument
+from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
+from labuncert.registry.statements import CertifiedValue
 
 USERNAMES = tuple(Role.values)
 SIMULATED = "Simulated"
@@ -70,6 +75,10 @@ def days_on(days: int) -> date:
     return timezone.localdate() + timedelta(days=days)
 
 
+def days_ago(days: int, hour: int = 10) -> datetime:
+    return at(f"{days_on(-days)} {hour:02}:00")
+
+
 def portions(symbols: str, *rows: str) -> list[Portion]:
     """portions("M Vs", "0.5011 31.50", …)"""
     return [Portion(readings=dict(zip(symbols.split(), row.split(), strict=True))) for row in rows]
@@ -115,9 +124,68 @@ def certify(
     )
 
 
-def keep_certified(staff: Staff, instrument: Instrument, statement: Statement) -> None:
-    """Give the instrument a certificate for today, joined on to its last one."""
-    last = instrument.certificate
-    if last is None or not last.holds_on(days_on(0)):
-        first = last.valid_until + timedelta(days=1) if last else days_on(-365)
-        certify(staff, instrument, statement, first, days_on(300))
+def keep_certified(staff: Staff) -> None:
+    """Give each of the demo's instruments a certificate for today, joined on to its last one."""
+    for instrument in Instrument.objects.filter(serial_number__startswith="SIM-"):
+        last = instrument.certificate
+        if last and last.issuer == SIMULATED and not last.holds_on(days_on(0)):
+            first = last.valid_until + timedelta(days=1)
+            certify(staff, instrument, last.statement, first, days_on(300))
+
+
+def put_away_expired(staff: Staff) -> None:
+    for titrant in Titrant.objects.filter(notes=SIMULATED, in_use=True, expires_on__lt=days_on(0)):
+        titrant.in_use = False
+        registry.save_titrant(titrant=titrant, by=staff.metrologist, reason="Expired")
+
+
+def instruments(*codes: str) -> dict[str, Instrument]:
+    return {item.kind: item for item in Instrument.objects.filter(code__in=codes)}
+
+
+def add_crm(
+    staff: Staff, code: str, component: str, value: str, U: str, k: str | None = "2"
+) -> Crm:
+    crm = Crm(
+        code=code,
+        name=f"{component}, {value} %",
+        lot="SIM-1",
+        producer=SIMULATED,
+        certificate_number=f"SIM-{code}",
+        certified_on=date(2024, 6, 1),
+        expires_on=days_on(5 * 365),
+    )
+    certified = {"component": component, "value": value, "unit": "%", "uncertainty": U, "k": k}
+    return registry.save_crm(
+        crm=crm,
+        values=[CertifiedValue.read(certified)],
+        upload=placeholder(crm.certificate_number),
+        by=staff.metrologist,
+    )
+
+
+def add_titrant(staff: Staff, code: str, name: str, first: date, last: date) -> Titrant:
+    titrant = Titrant(code=code, name=name, prepared_on=first, expires_on=last, notes=SIMULATED)
+    return registry.save_titrant(titrant=titrant, by=staff.metrologist)
+
+
+def add_sample(
+    staff: Staff, code: str, material: str, received: datetime, description: str = SIMULATED
+) -> Sample:
+    like = Sample(
+        received_at=received,
+        customer="Demo customer",
+        customer_contact="Simulated address",
+        description=description,
+    )
+    return register_samples(codes=[code], like=like, material=material, by=staff.analyst)[0]
+
+
+def specify(staff: Staff, material: str, method: Method, **limits: str) -> None:
+    specification = Specification(
+        material=materials.material_named(material, by=staff.manager),
+        method=method,
+        standard=SIMULATED,
+        **limits,
+    )
+    materials.save_specification(specification=specification, by=staff.manager)

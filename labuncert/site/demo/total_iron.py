@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from django.core.exceptions import ObjectDoesNotExist, ValidationError
+from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench import selectors
 from labuncert.bench.entry import Entry
@@ -16,35 +17,39 @@ from labuncert.core.moments import this_minute
 from labuncert.methods.models import Method
 from labuncert.metrology.certificates import Statement
 from labuncert.quality.services import issuing, review
-from labuncert.registry import services as registry
-from labuncert.registry.models import Crm, Instrument, Titrant
-from labuncert.registry.statements import CertifiedValue
+from labuncert.registry.models import Crm, Titrant
 
 from .laboratory import (
     SIMULATED,
     Staff,
+    add_crm,
     add_instrument,
+    add_sample,
+    add_titrant,
     at,
     certify,
     days_on,
+    instruments,
     keep_certified,
-    placeholder,
     portions,
+    specify,
 )
 
 CODE = "EXAMPLE-FE"
+ABOUT = _("Total iron: the published example of Diadiura et al. (2025)")
 
 # Table 1 of the paper.
 _CERTIFICATES = {
     "BAL-01": Statement("mg", a=Decimal("0.17"), k=Decimal(2)),
     "BUR-01": Statement("cm³", a=Decimal("0.026"), k=Decimal(2)),
 }
-_IRON = CertifiedValue.read(
-    {"component": "Total iron", "value": "62", "unit": "%", "uncertainty": "0.1", "k": "2"}
-)
 # Tables 3 and 6.
 _TITRE = portions("m V", "0.5018 30.15", "0.5030 30.20", "0.5026 30.20")
 _SAMPLE = ("0.5011 31.50", "0.5012 31.40")
+
+
+def example() -> Sample | None:
+    return Sample.objects.filter(code=CODE).first()
 
 
 def build(staff: Staff) -> None:
@@ -54,37 +59,22 @@ def build(staff: Staff) -> None:
     ):
         statement = _CERTIFICATES[instrument.code]
         certify(staff, instrument, statement, date(2025, 1, 23), date(2026, 1, 22))
-    crm = Crm(
-        code="CRM-FE-62",
-        name="Iron ore concentrate",
-        lot="SIM-1",
-        producer=SIMULATED,
-        certificate_number="SIM-FE-62",
-        certified_on=date(2024, 6, 1),
-        expires_on=days_on(5 * 365),
-        notes="The value and U are those of Diadiura et al. (2025). The rest is simulated.",
-    )
-    registry.save_crm(
-        crm=crm, values=[_IRON], upload=placeholder("SIM-FE-62"), by=staff.metrologist
-    )
+    add_crm(staff, "CRM-FE-62", "Total iron", "62", "0.1")
+    specify(staff, "Concentrate", _method(), lower="64.0")
+    specify(staff, "Pellets", _method(), lower="62.0")
     titrant = _titrant(staff, date(2025, 3, 10), date(2025, 4, 10))
     titre = determine_titre(
         method=_method(), entry=_titre_entry(titrant, at("2025-03-18 08:00")), by=staff.analyst
     )
 
-    like = Sample(
-        received_at=at("2025-03-18 07:30"),
-        customer="Demo customer",
-        customer_contact="Simulated address",
-        description="Total iron: the published example of Diadiura et al. (2025)",
-    )
-    [sample] = register_samples(codes=[CODE], like=like, material="Concentrate", by=staff.analyst)
+    sample = add_sample(staff, CODE, "Concentrate", at("2025-03-18 07:30"), str(ABOUT))
     result = measure(staff, sample, *_SAMPLE, when=at("2025-03-18 09:30"))
     approved = review.approve_results(results=[result], signature=staff.signature)
     issuing.issue_certificate(results=approved, by=staff.manager)
     issuing.issue_protocol(results=approved, by=staff.manager)
     issuing.issue_titre_protocol(titre=titre, by=staff.manager)
 
+    keep_certified(staff)
     keep_current(staff)
     first, second, *_waiting = register_samples(
         codes=[f"SIM-{n:03}" for n in range(1, 6)],
@@ -98,12 +88,10 @@ def build(staff: Staff) -> None:
 
 
 def keep_current(staff: Staff) -> None:
-    """Certificates and a titre in force, so that a newcomer can enter a titration at once."""
+    """A titre in force, so that a newcomer can enter a titration at once."""
     now = this_minute()
     # A visitor may have put something out of use, and that is theirs to put back.
     with suppress(ValidationError, ObjectDoesNotExist):
-        for instrument in Instrument.objects.filter(code__in=_CERTIFICATES):
-            keep_certified(staff, instrument, _CERTIFICATES[instrument.code])
         if not selectors.titres_in_force(now + timedelta(hours=2)).filter(method=_method()):
             titrant = Titrant.objects.filter(
                 code__startswith="DICHROMATE-", in_use=True, expires_on__gt=days_on(1)
@@ -113,12 +101,10 @@ def keep_current(staff: Staff) -> None:
 
 
 def measure(staff: Staff, sample: Sample, *rows: str, when: datetime | None = None) -> Result:
-    entry = Entry(portions("M Vs", *rows), instruments=bench_instruments(), measured_at=when)
+    entry = Entry(
+        portions("M Vs", *rows), instruments=instruments(*_CERTIFICATES), measured_at=when
+    )
     return enter_result(sample=sample, method=_method(), entry=entry, by=staff.analyst)
-
-
-def bench_instruments() -> dict[str, Instrument]:
-    return {item.kind: item for item in Instrument.objects.filter(code__in=_CERTIFICATES)}
 
 
 def _method() -> Method:
@@ -126,21 +112,14 @@ def _method() -> Method:
 
 
 def _titrant(staff: Staff, first: date, last: date) -> Titrant:
-    titrant = Titrant(
-        code=f"DICHROMATE-{first:%y%m%d}",
-        name="Potassium dichromate solution",
-        prepared_on=first,
-        expires_on=last,
-        notes=SIMULATED,
-    )
-    return registry.save_titrant(titrant=titrant, by=staff.metrologist)
+    return add_titrant(staff, f"DICHROMATE-{first:%y%m%d}", "Potassium dichromate", first, last)
 
 
 def _titre_entry(titrant: Titrant, when: datetime) -> Entry:
     published = when.year == 2025
     return Entry(
         _TITRE,
-        instruments=bench_instruments(),
+        instruments=instruments(*_CERTIFICATES),
         crms={"A": Crm.objects.get(code="CRM-FE-62")},
         titrant=titrant,
         measured_at=when,

@@ -1,0 +1,47 @@
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused, refusing
+from labuncert.core.models import Role, User
+from labuncert.core.services import save_record
+from labuncert.methods.selectors import version_in_force
+from labuncert.metrology.conformity import check_limits
+
+from ..models import Material, Specification
+
+
+def material_named(name: str, *, by: User) -> Material:
+    """The material of that name in any case, added if it is new."""
+    return _known(name) or save_record(Material(name=" ".join(name.split())), by=by)
+
+
+@audit.writing()
+def save_material(*, material: Material, by: User, reason: str = "") -> Material:
+    require_role(by, Role.METROLOGIST, Role.MANAGER)
+    material.name = " ".join(material.name.split())
+    if _known(material.name) not in (None, material):
+        raise Refused(_("Another material has this name."), "name")
+    return save_record(material, by=by, reason=reason)
+
+
+@audit.writing()
+def save_specification(
+    *, specification: Specification, by: User, reason: str = ""
+) -> Specification:
+    """Results that are already approved keep the limits that they were judged against."""
+    require_role(by, Role.METROLOGIST, Role.MANAGER)
+    specification.clean_fields(exclude=["unit"])
+    with refusing("lower"):
+        check_limits(specification.limits.lower, specification.limits.upper)
+    others = specification.material.specifications.exclude(pk=specification.pk)
+    if others.filter(method=specification.method).exists():
+        raise Refused(_("This material already has limits for that method. Edit those."), "method")
+    if specification.in_use:
+        specification.unit = version_in_force(specification.method).definition.determination.unit
+    return save_record(specification, by=by, reason=reason)
+
+
+def _known(name: str) -> Material | None:
+    wanted = " ".join(name.split()).casefold()
+    return next((item for item in Material.objects.all() if item.name.casefold() == wanted), None)

@@ -1,0 +1,79 @@
+from functools import partial
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.forms import RecordForm
+from labuncert.core.lists import SearchFilters, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import edit_title, form_page
+
+from ..models import Material, Specification
+from ..services import materials as services
+
+
+class MaterialFilters(SearchFilters):
+    search_fields = ("name",)
+
+
+class MaterialForm(RecordForm[Material]):
+    class Meta(RecordForm.Meta):
+        model = Material
+        fields = ["name"]
+
+
+class SpecificationForm(RecordForm[Specification]):
+    class Meta(RecordForm.Meta):
+        model = Specification
+        fields = ["method", "lower", "upper", "rule", "standard", "in_use"]
+
+
+@allow(*EVERYONE)
+def materials(request: Request) -> HttpResponse:
+    found = Material.objects.prefetch_related("specifications__method")
+    return list_page(request, MaterialFilters, found, "bench/materials.html")
+
+
+@allow(*EVERYONE)
+def material(request: Request, pk: int) -> HttpResponse:
+    return render(request, "bench/material.html", {"material": get_object_or_404(Material, pk=pk)})
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def material_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Material, pk=pk)
+    return form_page(
+        request,
+        partial(MaterialForm, instance=record),
+        lambda form: services.save_material(
+            material=form.instance, by=request.user, reason=form.reason
+        ),
+        title=edit_title(record, _("Add a material")),
+        record=record,
+    )
+
+
+@allow(*EVERYONE)
+def specification(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Specification, pk=pk)
+    return render(request, "bench/specification.html", {"specification": record})
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def specification_form(
+    request: Request, pk: int | None = None, material: int | None = None
+) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Specification, pk=pk)
+    instance = record or Specification(material=get_object_or_404(Material, pk=material))
+    return form_page(
+        request,
+        partial(SpecificationForm, instance=instance),
+        lambda form: services.save_specification(
+            specification=form.instance, by=request.user, reason=form.reason
+        ),
+        title=edit_title(record, _("Add limits for %(name)s") % {"name": instance.material}),
+        record=record,
+        lead=_("A result keeps the limits that were in force when it was approved."),
+    )

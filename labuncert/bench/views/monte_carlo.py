@@ -1,0 +1,41 @@
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.errors import translated
+from labuncert.methods import simulation
+from labuncert.metrology.errors import InputError
+from labuncert.metrology.monte_carlo import MAX_TRIALS, simulate
+
+from ..models import Measurement
+
+
+class TrialsForm(forms.Form):
+    trials = forms.IntegerField(label=_("Trials"), min_value=10_000, max_value=MAX_TRIALS)
+    seed = forms.IntegerField(label=_("Seed"), min_value=0, max_value=2**32)
+
+
+@allow(*EVERYONE)
+def check(request: Request, pk: int, model: type[Measurement]) -> HttpResponse:
+    record = get_object_or_404(model, pk=pk)
+    budget = simulation.budget_of(record.calculation)
+    if budget is None:
+        raise Http404
+    form = TrialsForm({"trials": "1000000", "seed": "1", **request.GET.dict()})
+    context: dict[str, Any] = {"record": record, "form": form, "budget": budget}
+    if form.is_valid():
+        try:
+            found = simulate(budget, **form.cleaned_data, histogram=True)
+        except InputError as error:
+            form.add_error(None, translated(error))
+        else:
+            context |= {
+                "found": found,
+                "ends": (budget.value - budget.U, budget.value + budget.U),
+                "chart": found.edges and simulation.histogram(record.calculation, budget, found),
+            }
+    return render(request, "bench/monte_carlo.html", context)

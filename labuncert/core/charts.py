@@ -1,0 +1,90 @@
+"""Charts as SVG, the same on pages and in PDFs."""
+
+import io
+import re
+from functools import cache
+from typing import TYPE_CHECKING
+
+from django.utils.html import format_html
+from django.utils.safestring import mark_safe
+
+from .templatetags.figures import estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, PALE, RED, AMBER, GREEN, GREY = (
+    "#2a6f97",
+    "#a9c9de",
+    "#a11d1d",
+    "#a86500",
+    "#14602f",
+    "#526270",
+)
+# Series differ by line and marker too, never by colour alone.
+SERIES = (
+    (BLUE, "-", "o"),
+    (AMBER, "--", "s"),
+    (GREEN, "-.", "^"),
+    (RED, ":", "D"),
+    (GREY, (0, (5, 1, 1, 1, 1, 1)), "v"),
+)
+
+
+@cache
+def _configure() -> None:
+    import matplotlib
+
+    matplotlib.rcParams.update(
+        {
+            "svg.fonttype": "none",
+            "svg.hashsalt": "labuncert",
+            # A $ in a user's text is a dollar sign.
+            "text.parse_math": False,
+            "font.size": 8.5,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": GREY,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.color": "#e8edf1",
+            "legend.frameon": False,
+            "lines.linewidth": 1.3,
+            "lines.markersize": 4,
+        }
+    )
+
+
+def axes(x_label: str, y_label: str, *, width: float = 7.0, height: float = 2.9) -> "Axes":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    _configure()
+    plot = Figure((width, height), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
+    for axis in (plot.xaxis, plot.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _place: estimate(float(value), 10)))
+    return plot
+
+
+def svg(plot: "Axes", caption: str) -> str:
+    """The chart as a <figure>, with a legend if any series has a label."""
+    figure = plot.get_figure(root=True)
+    if figure is None:
+        raise ValueError("The axes belong to no figure.")
+    if labels := plot.get_legend_handles_labels()[1]:
+        across = int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 6))
+        figure.legend(loc="outside lower center", ncols=max(min(len(labels), across), 1))
+    written = io.StringIO()
+    figure.savefig(written, format="svg", metadata={"Date": None})
+    drawing = written.getvalue()
+    drawing = drawing[drawing.index("<svg") :]
+    drawing = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", drawing, flags=re.DOTALL)
+    drawing = re.sub(r' width="[\d.]+pt" height="[\d.]+pt"', "", drawing, count=1)
+    drawing = re.sub(r'<g id="[^"]*"', "<g", drawing)
+    drawing = re.sub(r"font-family: [^;\"]*", "font-family: Document, sans-serif", drawing)
+    return format_html(
+        '<figure class="chart">{}<figcaption>{}</figcaption></figure>',
+        mark_safe(drawing),  # noqa: S308 - Matplotlib escapes its text
+        caption,
+    )

@@ -1,0 +1,190 @@
+"""The editor's rows. Each reads and gives its part of a method file."""
+
+from typing import Any, ClassVar
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.fields import NumberField, SpanField, validate_positive
+from labuncert.core.forms import show_when
+from labuncert.core.rows import Row
+from labuncert.registry.statements import DISTRIBUTIONS
+
+from ..outline import ORIGINS
+
+Part = dict[str, Any]
+SPAN_KEYS = ("from", "above", "to", "below")
+
+
+def given(data: Part, *names: str) -> Part:
+    return {name: data[name] for name in names if data.get(name) not in ("", None, {})}
+
+
+def symbol_field(label: Any = _("Symbol")) -> forms.CharField:  # noqa: B008
+    return forms.CharField(label=label, max_length=30, widget=forms.TextInput({"class": "short"}))
+
+
+def unit_field() -> forms.CharField:
+    widget = forms.TextInput({"class": "short"})
+    return forms.CharField(label=_("Unit"), max_length=30, required=False, widget=widget)
+
+
+def positive_field(label: Any, **kwargs: Any) -> NumberField:
+    return NumberField(label=label, required=False, validators=[validate_positive], **kwargs)
+
+
+class SpreadRow(Row):
+    distribution = forms.ChoiceField(label=_("Distribution"), choices=DISTRIBUTIONS, required=False)
+    k = positive_field("k")
+    dof = positive_field("ν")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["k"].widget.attrs["placeholder"] = "1"
+        self.fields["dof"].widget.attrs["placeholder"] = "∞"
+
+    def spread(self) -> Part:
+        normal = self.cleaned_data["distribution"] in ("", "normal")
+        return given(self.cleaned_data, "dof", "k" if normal else "distribution")
+
+
+class InputRow(SpreadRow):
+    symbol = symbol_field()
+    name = forms.CharField(label=_("Name"), max_length=300)
+    unit = unit_field()
+    source = forms.ChoiceField(label=_("Source"), choices=ORIGINS)
+    instrument = forms.CharField(
+        label=_("Kind of instrument"),
+        max_length=50,
+        required=False,
+        widget=forms.TextInput({"list": "kinds"}),
+    )
+    component = forms.CharField(
+        label=_("Component"),
+        max_length=100,
+        required=False,
+        widget=forms.TextInput({"list": "components"}),
+    )
+    value = NumberField(label=_("Value"), required=False)
+    uncertainty = NumberField(label=_("U or half-width"), required=False)
+    plausible = SpanField(label=_("Plausible values"))
+    trial = forms.CharField(label=_("Trial values"), max_length=400, required=False)
+    trial_u = positive_field(_("Trial u"))
+
+    key_fields = ("symbol", "name")
+    # The sources to which a field applies.
+    ONLY = {
+        "instrument": "reading",
+        "component": "crm",
+        "value": "parameter constant",
+        **dict.fromkeys(("uncertainty", "distribution", "k", "dof"), "typed parameter constant"),
+        **dict.fromkeys(("plausible", "trial"), "reading typed crm parameter"),
+        "trial_u": "reading crm",
+    }
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.order_fields(["symbol", "name", "unit", "source", *self.ONLY])
+        show_when(self, "source", self.ONLY)
+
+    @staticmethod
+    def initial_of(part: Part) -> Part:
+        own = part.get("uncertainty", {})
+        return part | given(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
+
+    def applicable(self, *names: str) -> Part:
+        source = self.cleaned_data["source"]
+        return given(self.cleaned_data, *(n for n in names if source in self.ONLY.get(n, source)))
+
+    def part(self) -> Part:
+        part = self.applicable(
+            "symbol", "name", "unit", "source", "instrument", "component", "value", "plausible"
+        )
+        if "instrument" in part:
+            part["instrument"] = " ".join(part["instrument"].lower().split())
+        if own := self.applicable("uncertainty"):
+            part["uncertainty"] = self.spread() | {"value": own["uncertainty"]}
+        return part
+
+
+class LevelRow(Row):
+    value = NumberField(label=_("Figure"), validators=[validate_positive])
+    relative = forms.BooleanField(label=_("% of the result"), required=False)
+    span = SpanField(label=_("For results"))
+
+    key_fields: ClassVar[tuple[str, ...]] = ("value",)
+
+    @staticmethod
+    def initial_of(part: Part) -> Part:
+        return part | {"span": given(part, *SPAN_KEYS)}
+
+    def part(self) -> Part:
+        return given(self.cleaned_data, "value", "relative") | dict(self.cleaned_data["span"])
+
+
+class ComponentRow(LevelRow, SpreadRow):
+    """One level of a component. Rows with the same symbol make one component."""
+
+    symbol = symbol_field()
+    name = forms.CharField(label=_("Name"), max_length=300)
+
+    key_fields = ("symbol", "value")
+    field_order = ["symbol", "name", "value", "relative", "distribution", "k", "dof", "span"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["value"].label = _("U or half-width")
+        show_when(self, "distribution", {"k": "normal"})
+
+
+class CorrelationRow(Row):
+    a = symbol_field(_("First input"))
+    b = symbol_field(_("Second input"))
+    r = NumberField(label=_("Coefficient"))
+
+    key_fields = ("a", "b", "r")
+
+    @staticmethod
+    def initial_of(part: list[str]) -> Part:
+        return dict(zip("abr", part, strict=True))
+
+    def part(self) -> list[str]:
+        return [self.cleaned_data[name] for name in "abr"]
+
+
+class GuidanceRow(Row):
+    when = SpanField(label=_("For results"))
+    symbol = symbol_field(_("Input"))
+    expect = SpanField(label=_("Should be"))
+    message = forms.CharField(label=_("Otherwise warn"), max_length=300)
+
+    key_fields = ("symbol", "message")
+
+    @staticmethod
+    def initial_of(part: Part) -> Part:
+        return part
+
+    def part(self) -> Part:
+        return dict(self.cleaned_data)
+
+
+class QuestionRow(Row):
+    text = forms.CharField(label=_("Question"), max_length=300)
+    answers = forms.CharField(
+        label=_("Answers, one a line"), max_length=3000, widget=forms.Textarea({"rows": 2})
+    )
+
+    key_fields = ("text", "answers")
+
+    @staticmethod
+    def initial_of(part: Part) -> Part:
+        return part | {"answers": "\n".join(part["answers"])}
+
+    def clean_answers(self) -> list[str]:
+        lines = [line.strip() for line in self.cleaned_data["answers"].splitlines() if line.strip()]
+        if len(lines) < 2:
+            raise forms.ValidationError(_("Give two or more answers."))
+        return lines
+
+    def part(self) -> Part:
+        return dict(self.cleaned_data)

@@ -1,0 +1,64 @@
+"""The Monte Carlo check of a stored budget, and its picture."""
+
+import math
+
+from django.utils.translation import gettext as _
+
+from labuncert.core import charts
+from labuncert.core.templatetags.records import after_comma
+from labuncert.metrology import budget
+from labuncert.metrology.monte_carlo import Simulation
+
+from .calculation import Calculation
+from .uncertainty import with_components
+
+
+def budget_of(calculation: Calculation) -> budget.Budget | None:
+    table, whole = calculation.budget, calculation.uncertainty
+    if table is None or whole is None or calculation.value is None:
+        return None
+    extra = [line.symbol for line in table.lines if line.origin is None]
+    return budget.Budget(
+        formula=with_components(calculation.formula, extra),
+        value=calculation.value,
+        replicates=(),
+        inputs={
+            line.symbol: budget.Line(
+                line.value,
+                line.u,
+                line.dof or math.inf,
+                line.distribution,
+                line.sensitivity or 0.0,
+                line.contribution,
+            )
+            for line in table.lines
+        },
+        correlations=table.correlations,
+        u_b=table.u_b,
+        dof_b=table.dof_b or math.inf,
+        u_r=table.u_r,
+        dof_r=table.dof_r or math.inf,
+        u=whole.u,
+        dof=whole.dof or math.inf,
+        p=whole.p,
+        k=whole.k,
+        U=whole.U,
+    )
+
+
+def histogram(calculation: Calculation, found: budget.Budget, simulation: Simulation) -> str:
+    from scipy import stats
+
+    measurand = calculation.measurand
+    plot = charts.axes(measurand.symbol + after_comma(measurand.unit), _("Probability density"))
+    edges = simulation.edges
+    plot.stairs(simulation.density, edges, fill=True, color=charts.PALE, label=_("Monte Carlo"))
+    curve = stats.t.pdf(edges, min(found.dof, 1e9), found.value, found.u)
+    plot.plot(edges, curve, color=charts.BLUE, label=_("GUM curve"))
+    for ends, colour, style, label in (
+        ((simulation.low, simulation.high), charts.AMBER, "-", _("Monte Carlo interval")),
+        ((found.value - found.U, found.value + found.U), charts.BLUE, "--", "y ± U"),
+    ):
+        plot.axvline(ends[0], color=colour, linestyle=style, label=label)
+        plot.axvline(ends[1], color=colour, linestyle=style)
+    return charts.svg(plot, _("The simulated distribution against the budget's."))

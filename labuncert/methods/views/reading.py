@@ -1,0 +1,93 @@
+"""Methods and their versions, as everyone sees them."""
+
+import json
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.http import content_disposition_header
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.metrology.errors import FormulaError
+from labuncert.metrology.formula import parse
+from labuncert.metrology.symbolic import derivative
+
+from .. import checks, outline
+from ..definition import Definition, Stage
+from ..models import Method, MethodVersion
+from ..trial import Figures, try_out
+
+
+class MethodFilters(SearchFilters):
+    search_fields = ("code", "name")
+    in_use = choice_filter(
+        gettext_lazy("State"), [("1", gettext_lazy("In use")), ("0", gettext_lazy("Not in use"))]
+    )
+
+
+@allow(*EVERYONE)
+def methods(request: Request) -> HttpResponse:
+    found = Method.objects.select_related("current")
+    drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT)
+    return list_page(request, MethodFilters, found, "methods/methods.html", drafts=drafts)
+
+
+@allow(*EVERYONE)
+def method(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Method, pk=pk)
+    return redirect(record.current or record.latest)
+
+
+@allow(*EVERYONE)
+def version(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(MethodVersion.objects.select_related("method"), pk=pk)
+    context = preview(record.definition, record.trial) | {
+        "version": record,
+        "general": outline.general(record.definition),
+        "versions": record.method.versions.all(),
+    }
+    return render(request, "methods/version.html", context)
+
+
+@allow(*EVERYONE)
+def compare(request: Request, pk: int, other: int) -> HttpResponse:
+    old, new = (get_object_or_404(MethodVersion, pk=key) for key in sorted((pk, other)))
+    changes = outline.differences(old.definition, new.definition)
+    return render(request, "methods/compare.html", {"old": old, "new": new, "changes": changes})
+
+
+@allow(*EVERYONE)
+def export(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(MethodVersion, pk=pk)
+    text = json.dumps(record.definition.dump(), indent=2, ensure_ascii=False) + "\n"
+    name = content_disposition_header(True, f"{record.method.code}-v{record.number}.json")
+    return HttpResponse(text, "application/json", headers={"Content-Disposition": name})
+
+
+def preview(definition: Definition, figures: Figures) -> dict[str, Any]:
+    """Faults, formulas and the trial calculation, for a version's page and for the editor."""
+    faults = checks.faults(definition)
+    sound = all(fault.doubt for fault in faults)
+    trials = try_out(definition, figures) if sound else {}
+    stages = [
+        {
+            "title": outline.STAGES[name],
+            "stage": stage,
+            "derivatives": _derivatives(stage),
+            "inputs": [(item, outline.source(item)) for item in stage.inputs],
+            "rules": outline.rules(stage),
+            "trial": trials.get(name),
+        }
+        for name, stage in definition.stages.items()
+    ]
+    return {"faults": faults, "sound": sound, "stages": stages}
+
+
+def _derivatives(stage: Stage) -> list[tuple[str, str | None]]:
+    try:
+        formula = parse(stage.formula)
+    except FormulaError:
+        return []
+    return [(name, derivative(formula, name)) for name in formula.names]

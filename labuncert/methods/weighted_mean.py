@@ -1,0 +1,54 @@
+"""The weighted mean of results that may share errors."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from labuncert.metrology.combination import (
+    combine,
+    coverage_factor,
+    effective_dof,
+    normal_probability,
+)
+
+from .calculation import Key, Term, Uncertainty
+from .definition import Definition
+from .uncertainty import finite, owned_by
+
+
+def weighted_mean(
+    parts: Sequence[tuple[str, float, Uncertainty, Decimal]], definition: Definition
+) -> tuple[float, Uncertainty]:
+    """Each part is (record, value, uncertainty, weight).
+
+    Contributions with one key are one error, so they add before they are squared: what the
+    results share does not shrink with their number.
+    """
+    total = sum(weight for *_rest, weight in parts)
+    shares = [float(weight / total) for *_rest, weight in parts]
+    sums: dict[Key, float] = {}
+    dofs: dict[Key, float] = {}
+    linked: dict[frozenset[Key], tuple[Key, Key, float]] = {}
+    for (record, _value, uncertainty, _weight), share in zip(parts, shares, strict=True):
+        terms, correlations = owned_by(uncertainty, record)
+        for term in terms:
+            sums[term.key] = sums.get(term.key, 0.0) + share * term.contribution
+            dofs[term.key] = min(dofs.get(term.key, math.inf), term.dof or math.inf)
+        linked |= {frozenset(pair[:2]): pair for pair in correlations}
+
+    u = combine(sums, [*linked.values()])
+    dof = effective_dof(u, ((sums[key], dofs[key]) for key in sums))
+    first = parts[0][2]
+    alike = all((part[2].kind, part[2].k) == (first.kind, first.k) for part in parts)
+    kind = first.kind if alike else "budget"
+    if kind != "budget":
+        p, k = first.p, first.k
+    elif definition.coverage_factor:
+        k = float(definition.coverage_factor)
+        p = normal_probability(k)
+    else:
+        p = float(definition.probability)
+        k = coverage_factor(p, dof)
+    value = math.fsum(share * part[1] for part, share in zip(parts, shares, strict=True))
+    terms = tuple(Term(key=key, contribution=sums[key], dof=finite(dofs[key])) for key in sums)
+    return value, Uncertainty(kind=kind, u=u, dof=finite(dof), p=p, k=k, U=k * u, terms=terms)

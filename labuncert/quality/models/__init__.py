@@ -1,0 +1,3 @@
+from .lots import Lot
+
+__all__ = ["Lot"]

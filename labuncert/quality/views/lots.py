@@ -1,0 +1,120 @@
+import re
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+
+from labuncert.bench.models import Sample
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.fields import LinesField, decimal_text
+from labuncert.core.forms import RecordForm
+from labuncert.core.lists import SearchFilters, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import edit_title, form_page
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import reported_in
+
+from ..forms import CertificateForm
+from ..kinds import LOT_CERTIFICATE
+from ..lot_means import means
+from ..models import Lot
+from ..services.issuing import issue_lot_certificate
+from ..services.lots import MAX_SAMPLES, save_lot
+
+
+class LotFilters(SearchFilters):
+    search_fields = ("code", "description")
+
+
+def _part(line: str) -> tuple[Sample, str]:
+    found = re.fullmatch(r"(.*[^\s;])[\s;]+([^\s;]+)", line)
+    if found is None:
+        raise forms.ValidationError(_("Type a sample's code, then its mass."))
+    sample = Sample.objects.filter(code=" ".join(found[1].split())).first()
+    if sample is None:
+        raise forms.ValidationError(_("No sample has the code “%(code)s”.") % {"code": found[1]})
+    return sample, decimal_text(found[2])
+
+
+class LotForm(RecordForm[Lot]):
+    class Meta(RecordForm.Meta):
+        model = Lot
+        fields = ["code", "material", "description", "mass_unit"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        lines = Lot.spell_out("parts", self.instance.parts) or {}
+        self.fields["parts"] = LinesField(
+            _part,
+            most=MAX_SAMPLES,
+            label=_("Samples and masses"),
+            help_text=_("One sample a line: its code, then the mass that it stands for."),
+            initial="\n".join(f"{code}\t{mass}" for code, mass in lines.items()),
+        )
+        self.order_fields([*self.Meta.fields, "parts"])
+
+
+@allow(*EVERYONE)
+def lots(request: Request) -> HttpResponse:
+    found = Lot.objects.select_related("material")
+    return list_page(request, LotFilters, found, "quality/lots.html")
+
+
+@allow(*EVERYONE)
+def lot(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Lot, pk=pk)
+    found, samples = means(record), record.samples.in_bulk()
+    results = [result for mean in found for result in mean.results]
+    parts = [
+        (samples[key], mass, [result for result in results if result.sample_id == key])
+        for key, mass in record.masses.items()
+    ]
+    return render(request, "quality/lot.html", {"lot": record, "means": found, "parts": parts})
+
+
+@allow(Role.MANAGER)
+def lot_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Lot, pk=pk)
+    return form_page(
+        request,
+        partial(LotForm, instance=record),
+        lambda form: save_lot(
+            lot=form.instance, parts=form.cleaned_data["parts"], by=request.user, reason=form.reason
+        ),
+        title=edit_title(record, _("Add a lot")),
+        record=record,
+    )
+
+
+@allow(Role.MANAGER)
+def certify(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Lot, pk=pk)
+    return form_page(
+        request,
+        CertificateForm,
+        lambda form: issue_lot_certificate(lot=record, by=request.user, **form.cleaned_data),
+        title=_("Issue a certificate for %(name)s") % {"name": record},
+        lead=_("It takes the next number, and cannot be changed afterwards."),
+        record=record,
+        button=_("Issue"),
+    )
+
+
+@allow(Role.MANAGER)
+def amend(request: Request, document: int) -> HttpResponse:
+    old = get_object_or_404(Document, pk=document, kind=LOT_CERTIFICATE.code)
+    record = reported_in(old, Lot.objects.all()).get()
+    return form_page(
+        request,
+        partial(CertificateForm, amending=True, initial=old.content["body"]),
+        lambda form: issue_lot_certificate(
+            lot=record, by=request.user, replaces=old, **form.cleaned_data
+        ),
+        title=_("Amend %(document)s") % {"document": old},
+        lead=_("The new certificate reports the lot as it stands now."),
+        record=old,
+        button=_("Issue"),
+    )
