@@ -9,6 +9,7 @@ from .acceptance import AcceptanceRequest
 from .budget import BudgetRequest
 from .conformity import ConformityRequest
 from .request import Request
+from .verification import VerificationRequest
 
 MAX_REQUESTS = 10_000
 MAX_BYTES = 10_000_000
@@ -17,6 +18,7 @@ KINDS: dict[str, type[Request]] = {
     "budget": BudgetRequest,
     "acceptance": AcceptanceRequest,
     "conformity": ConformityRequest,
+    "verification": VerificationRequest,
 }
 
 

@@ -4,10 +4,11 @@ import hashlib
 import io
 from typing import Any
 
+from django import forms
 from django.core.files import File
 from django.http import FileResponse
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_noop
+from django.utils.translation import gettext_lazy, gettext_noop
 
 from . import audit
 from .errors import Refused
@@ -15,6 +16,12 @@ from .models import Attachment, User
 
 MAX_MEGABYTES = 20
 MAX_LOGO_PIXELS = 25_000_000
+
+
+class UploadField(forms.FileField):
+    def __init__(self, label: Any) -> None:
+        hint = gettext_lazy("A PDF or a scan, up to 20 MB.")
+        super().__init__(label=label, required=False, help_text=hint)
 
 
 def store(name: str, data: bytes, *, by: User | None) -> Attachment:

@@ -66,6 +66,21 @@ class NumberField(forms.CharField):
         return decimal_text(text) if text else ""
 
 
+class NumbersField(forms.CharField):
+    """Several numbers, typed or pasted as a row or a column. Cleans to a list of decimal text."""
+
+    def __init__(self, *, most: int = 1000, **kwargs: Any) -> None:
+        kwargs.setdefault("widget", forms.Textarea({"rows": 1, "class": "long numbers"}))
+        super().__init__(**kwargs)
+        self.most = most
+
+    def clean(self, value: Any) -> list[str]:
+        cells = split_numbers(super().clean(value))
+        if len(cells) > self.most:
+            raise ValidationError(_("There may be %(limit)s numbers."), params={"limit": self.most})
+        return [decimal_text(cell) for cell in cells]
+
+
 class DecimalText(_TextField):
     """A number kept as typed. DecimalField loses digits on SQLite, and trailing zeros anywhere."""
 

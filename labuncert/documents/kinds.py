@@ -12,7 +12,7 @@ class Kind:
     title: StrOrPromise
     template: str
     # The URL name of the page that amends one, given the document's key.
-    amend_url: str = ""
+    amend_url: str = "documents:reissue"
 
 
 KINDS: dict[str, Kind] = {}

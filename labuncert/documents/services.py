@@ -19,6 +19,7 @@ from labuncert.core.numbering import next_number
 from . import pdf
 from .kinds import Kind
 from .models import Document, Rendition, Subject
+from .selectors import records_of
 
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
@@ -79,6 +80,22 @@ def issue(
         for record in records
     )
     return document
+
+
+@audit.writing()
+def reissue(*, document: Document, by: User, reason: str) -> Document:
+    """Amend a document whose figures are frozen: only the laboratory's details can differ."""
+    if document.type.amend_url != Kind.amend_url:
+        raise Refused(_("Amend this document from its own page."))
+    return issue(
+        document.type,
+        subject=document.subject,
+        records=records_of(document),
+        body=document.content["body"],
+        by=by,
+        replaces=document,
+        reason=reason,
+    )
 
 
 @audit.writing()

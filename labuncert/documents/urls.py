@@ -8,4 +8,5 @@ urlpatterns = [
     path("documents/<int:pk>/", views.document, name="document"),
     path("documents/<int:pk>/pdf/", views.download, name="download"),
     path("documents/<int:pk>/withdraw/", views.withdraw, name="withdraw"),
+    path("documents/<int:pk>/reissue/", views.reissue, name="reissue"),
 ]

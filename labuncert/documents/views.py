@@ -1,4 +1,5 @@
-from django.apps import apps
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
@@ -34,15 +35,7 @@ def documents(request: Request) -> HttpResponse:
 @allow(*EVERYONE)
 def document(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Document, pk=pk)
-    types = record.subjects.values_list("record_type", flat=True).distinct()
-    context = {
-        "document": record,
-        "records": [
-            item
-            for label in types
-            for item in selectors.reported_in(record, apps.get_model(label).objects.order_by("pk"))
-        ],
-    }
+    context: dict[str, Any] = {"document": record, "records": selectors.records_of(record)}
     try:
         context["file"] = services.pdf_of(record)
     except Refused as error:
@@ -70,4 +63,20 @@ def withdraw(request: Request, pk: int) -> HttpResponse:
         title=_("Withdraw %(name)s") % {"name": record},
         lead=_("The PDF stays on record as it was issued. Tell everyone who received it."),
         button=_("Withdraw"),
+    )
+
+
+@allow(Role.MANAGER)
+def reissue(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Document, pk=pk)
+    return reason_page(
+        request,
+        record,
+        lambda why: services.reissue(document=record, by=request.user, reason=why),
+        title=_("Amend %(document)s") % {"document": record},
+        lead=_(
+            "The new document has the same figures, today's details of the laboratory, and this "
+            "reason. To change a figure, withdraw the work and do it again."
+        ),
+        button=_("Issue"),
     )

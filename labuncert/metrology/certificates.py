@@ -10,14 +10,33 @@ from .decimals import plain, to_decimal
 from .distributions import DIVISORS, Distribution
 from .errors import InputError
 from .errors import gettext_noop as _
+from .intervals import Interval
 from .units import convert, convert_difference
 
 Table = tuple[tuple[Decimal, Decimal], ...]
 
 
 @dataclass(frozen=True)
+class SubRange:
+    """A permissible error over part of the range: absolute, or in percent of the reading."""
+
+    low: Decimal
+    high: Decimal
+    limit: Decimal
+    relative: bool = False
+    includes_low: bool = True
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.low, self.high, self.includes_low)
+
+    def at(self, reading: Decimal) -> Decimal:
+        return self.limit * abs(reading) / 100 if self.relative else self.limit
+
+
+@dataclass(frozen=True)
 class Statement:
-    """An uncertainty as stated: a, a + b·|reading|, or a table by reading.
+    """An uncertainty as stated: a, a + b·|reading|, a table by reading, or verified sub-ranges.
 
     The stated figure is U with its `k`, or the half-width of a `distribution`. It and the errors
     are in `unit`, and readings in `reading_unit`.
@@ -34,6 +53,7 @@ class Statement:
     reading_unit: str = ""
     errors: Table = ()
     apply_corrections: bool = False
+    sub_ranges: tuple[SubRange, ...] = ()
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -41,6 +61,8 @@ class Statement:
 
     def stated(self, reading: Decimal, unit: str) -> Decimal:
         """U or the half-width at a reading given in `unit`, in the statement's own unit."""
+        if self.sub_ranges:
+            return self._permissible(convert(reading, unit, self.unit))
         if self.table:
             return self._look_up(self.table, reading, unit)
         if self.b:
@@ -74,6 +96,16 @@ class Statement:
     def require_covers(self, reading: Decimal, unit: str) -> None:
         self.stated(reading, unit)
         self.error(reading, unit)
+
+    def _permissible(self, reading: Decimal) -> Decimal:
+        for item in self.sub_ranges:
+            if reading in item.interval:
+                return item.at(reading)
+        raise InputError(
+            _("The instrument is not verified at this level, only for %(ranges)s %(unit)s."),
+            ranges="; ".join(str(item.interval) for item in self.sub_ranges),
+            unit=self.unit,
+        )
 
     def _look_up(self, table: Table, reading: Decimal, unit: str) -> Decimal:
         """Interpolate linearly. A certificate says nothing beyond its points."""

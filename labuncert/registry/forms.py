@@ -7,7 +7,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.attachments import MAX_MEGABYTES
+from labuncert.core.attachments import UploadField
 from labuncert.core.fields import (
     LinesField,
     NumberField,
@@ -26,15 +26,6 @@ from . import vocabulary
 from .models import Calibration, Crm, Instrument, Titrant
 from .services import MAX_COMPONENTS
 from .statements import DISTRIBUTIONS, MAX_POINTS, CertifiedValue
-
-
-class CertificateFileField(forms.FileField):
-    def __init__(self) -> None:
-        super().__init__(
-            label=_("Certificate's file"),
-            required=False,
-            help_text=gettext("A PDF or a scan, up to %(limit)s MB.") % {"limit": MAX_MEGABYTES},
-        )
 
 
 class CertifiedValueRow(Row):
@@ -81,7 +72,7 @@ class CrmForm(RecordForm[Crm]):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.fields["upload"] = CertificateFileField()
+        self.fields["upload"] = UploadField(_("Certificate's file"))
         initial = [
             value | {"kind": "expanded" if "k" in value else "bound"}
             for value in self.instance.values
@@ -210,7 +201,7 @@ class CalibrationForm(RecordForm[Calibration]):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.fields["upload"] = CertificateFileField()
+        self.fields["upload"] = UploadField(_("Certificate's file"))
         self.order_fields([*self.Meta.fields, "upload"])
         unit = self.instance.instrument.unit
         self.initial = {"unit": unit, "reading_unit": unit, **self.initial}

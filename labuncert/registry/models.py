@@ -163,7 +163,7 @@ class Instrument(Record):
         if not self.in_service:
             return "off", str(_("Out of service"))
         if certificate := self.certificate:
-            return expiry_state(certificate.valid_until)
+            return certificate.state
         return "bad", str(_("No certificate"))
 
     @classmethod
@@ -197,6 +197,10 @@ class Calibration(Record):
         _("status"), max_length=20, choices=Status, default=Status.VALID, editable=False
     )
     status_reason = models.TextField(editable=False, blank=True)
+    # The reference of the approved work that wrote this certificate, which then cannot be edited.
+    basis = models.CharField(max_length=80, editable=False, blank=True)
+    # A notice of unfitness ends the certificate before it, and allows nothing.
+    fit = models.BooleanField(_("fit for use"), default=True, editable=False)
 
     guard = Guard(frozen=(Status.WITHDRAWN,), final=(Status.WITHDRAWN,))
 
@@ -213,10 +217,11 @@ class Calibration(Record):
 
     @property
     def summary(self) -> str:
-        return statements.describe(self.statement)
+        return statements.describe(self.statement) if self.fit else str(_("Unfit for use"))
 
     def holds_on(self, day: date) -> bool:
-        return self.status == self.Status.VALID and self.calibrated_on <= day <= self.valid_until
+        valid = self.fit and self.status == self.Status.VALID
+        return valid and self.calibrated_on <= day <= self.valid_until
 
     @property
     def state(self) -> tuple[str, str]:
@@ -224,12 +229,12 @@ class Calibration(Record):
             return "bad", self.get_status_display()
         if self != self.instrument.certificate:
             return "off", str(_("Replaced"))
-        return expiry_state(self.valid_until)
+        return expiry_state(self.valid_until) if self.fit else ("bad", str(_("Unfit for use")))
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "figures":
-            return None
+            return {} if name == "basis" else None
         statement = statements.load(value)
         lines = {str(_("Uncertainty")): statements.describe(statement)}
         for label, table in (

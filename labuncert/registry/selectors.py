@@ -26,6 +26,10 @@ def certificate_in_force(
             code=instrument,
             day=localize(day),
         )
+    if not certificate.fit:
+        raise Refused(
+            _("%(code)s was found unfit. It must be verified again."), field, code=instrument
+        )
     if not certificate.holds_on(day):
         raise Refused(
             _(

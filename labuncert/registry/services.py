@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 from labuncert.core import attachments, audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, refusing, require_reason
-from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.models import Laboratory, Record, Role, User
 from labuncert.core.moments import this_minute
 from labuncert.core.services import save_record
 from labuncert.metrology.certificates import Statement
@@ -77,6 +77,8 @@ def save_calibration(
     require_role(by, Role.METROLOGIST)
     if calibration.pk:
         _require_not_withdrawn(audit.lock(calibration))
+    if calibration.basis:
+        raise Refused(_("This certificate comes from approved work, and cannot be edited."))
     _require_period(
         calibration.calibrated_on, "calibrated_on", calibration.valid_until, "valid_until"
     )
@@ -93,6 +95,33 @@ def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> 
     require_reason(reason)
     calibration = audit.lock(calibration)
     _require_not_withdrawn(calibration)
+    return _withdraw(calibration, by, reason)
+
+
+def certify(
+    calibration: Calibration, statement: Statement, *, basis: Record, by: User
+) -> Calibration:
+    """For services whose approved work amounts to a certificate. They check the role."""
+    calibration.figures, calibration.basis = statements.dump(statement), basis.reference
+    calibration.issuer = Laboratory.load().name[:200]
+    return save_record(calibration, by=by)
+
+
+def withdraw_certificates_of(basis: Record, *, by: User, reason: str) -> None:
+    for item in Calibration.objects.filter(basis=basis.reference, status=Calibration.Status.VALID):
+        _withdraw(item, by, reason)
+
+
+def set_in_service(instrument: Instrument, in_service: bool, *, by: User, reason: str) -> None:
+    """For services whose outcome governs the instrument. They check the role."""
+    instrument = Instrument.objects.get(pk=instrument.pk)
+    if instrument.in_service != in_service:
+        instrument.in_service = in_service
+        _note_outage(instrument)
+        save_record(instrument, by=by, reason=reason)
+
+
+def _withdraw(calibration: Calibration, by: User, reason: str) -> Calibration:
     calibration.status, calibration.status_reason = Calibration.Status.WITHDRAWN, reason
     return audit.save(calibration, gettext_noop("withdrawn"), by=by, reason=reason)
 

@@ -12,7 +12,7 @@ from labuncert.core.errors import Refused, refusing
 from labuncert.core.templatetags.figures import number
 from labuncert.files.schema import Number, Positive, Schema
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import Statement, SubRange
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR, Distribution
 
 MAX_POINTS = 200
@@ -83,8 +83,15 @@ def check(statement: Statement, instrument_unit: str) -> None:
             raise Refused(_("Each reading may be listed only once."), field)
 
 
+def permissible(sub_range: SubRange, unit: str) -> str:
+    size = f"{number(sub_range.limit)} {_('% of the reading') if sub_range.relative else unit}"
+    return f"± {size} ({sub_range.interval.text(number)} {unit})"
+
+
 def describe(statement: Statement) -> str:
     unit = statement.unit
+    if statement.sub_ranges:
+        return "; ".join(permissible(item, unit) for item in statement.sub_ranges)
     if statement.table:
         size = _("by reading, in %(unit)s") % {"unit": unit}
     elif statement.b:

@@ -9,12 +9,14 @@ from django.utils import timezone
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result, Task
+from labuncert.core import work
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.models import Role
+from labuncert.core.models import Role, Work
 from labuncert.documents.selectors import documents
 from labuncert.methods.selectors import methods_in_use
 from labuncert.quality import selectors as quality
 from labuncert.registry.selectors import falling_due
+from labuncert.verification.selectors import analysers
 
 from .demo import examples
 
@@ -39,12 +41,16 @@ def dashboard(request: Request) -> HttpResponse:
             "submitted": _count(quality.awaiting_approval()),
         },
         "due": falling_due(),
+        "analysers": analysers(),
         "examples": examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
         context |= {"tasks": bench.tasks()[:SHOWN], "drafts": drafts[:SHOWN]}
+    if user.has_role(Role.METROLOGIST):
+        context["unfinished_work"] = work.with_status(Work.Status.DRAFT, SHOWN)
     if user.has_role(Role.MANAGER, Role.AUDITOR):
         context |= {
+            "submitted_work": work.with_status(Work.Status.SUBMITTED, SHOWN),
             "submitted": quality.awaiting_approval()[:SHOWN],
             "to_amend": quality.documents_to_amend()[:SHOWN],
             "documents": documents()[:SHOWN],

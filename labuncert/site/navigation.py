@@ -34,6 +34,7 @@ _MENU = (
             ("registry:titrants", _("Titrants")),
             ("methods:methods", _("Methods")),
             ("bench:materials", _("Materials")),
+            ("verification:verifications", _("Verifications")),
         ],
     ),
     (_("Setup"), [("core:laboratory", _("Laboratory")), ("core:users", _("Users"))]),

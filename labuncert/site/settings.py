@@ -47,6 +47,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 INSTALLED_APPS = [
     "labuncert.site",
     "labuncert.quality",
+    "labuncert.verification",
     "labuncert.bench",
     "labuncert.methods",
     "labuncert.registry",

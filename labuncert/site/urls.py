@@ -12,6 +12,6 @@ urlpatterns = [
     path("accounts/password/", accounts.password, name="password"),
     *(
         path("", include(f"labuncert.{app}.urls"))
-        for app in ("core", "documents", "registry", "methods", "bench", "quality")
+        for app in ("core", "documents", "registry", "methods", "bench", "quality", "verification")
     ),
 ]

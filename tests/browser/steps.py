@@ -69,3 +69,10 @@ def certify_all(page):
     page.get_by_label("Tick all").check()
     press(page, "Issue")
     return download(page)
+
+
+def approve_work(page, url):
+    page.goto(url)
+    press(page, "Approve")
+    page.fill("[name=password]", PASSWORD)
+    press(page, "Approve")

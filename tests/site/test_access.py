@@ -17,6 +17,8 @@ RESTRICTED = {
     "metrologist": """registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
         registry:instrument-new registry:instrument-edit registry:calibration-new
         registry:calibration-edit registry:calibration-withdraw
+        verification:verification-new verification:verification-step
+        verification:verification-withdraw verification:procedure-new verification:procedure-edit
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
@@ -24,6 +26,8 @@ RESTRICTED = {
     "manager": """bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
+        verification:verification-approve verification:verification-withdraw documents:reissue
+        verification:qualification-new verification:qualification-edit
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
     "auditor": "core:users core:user",

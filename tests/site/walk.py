@@ -14,6 +14,7 @@ MODELS = {
     "download": "document",
     "withdraw": "document",
     "amend": "document",
+    "reissue": "document",
     "other": "methodversion",
 }
 

@@ -1,8 +1,7 @@
 import django.db.models.deletion
+import labuncert.core.fields
 from django.conf import settings
 from django.db import migrations, models
-
-import labuncert.core.fields
 
 
 class Migration(migrations.Migration):
@@ -217,7 +216,10 @@ class Migration(migrations.Migration):
                 (
                     "rule",
                     models.CharField(
-                        choices=[("simple", "simple acceptance"), ("guarded", "guard band of U")],
+                        choices=[
+                            ("simple", "simple acceptance"),
+                            ("guarded", "guarded acceptance"),
+                        ],
                         default="guarded",
                         help_text="Simple acceptance looks at the value alone. With a guard band, a value within U of a limit passes or fails only conditionally.",
                         max_length=20,

@@ -1,5 +1,5 @@
 from .laboratory import Attachment, Laboratory
-from .record import Approvable, Record
+from .record import Approvable, Record, Work
 from .trail import AuditEntry, ChainHead, Counter, Submission
 from .user import Role, User
 
@@ -14,4 +14,5 @@ __all__ = [
     "Role",
     "Submission",
     "User",
+    "Work",
 ]

@@ -53,3 +53,52 @@ class Approvable(Record):
 
     class Meta:
         abstract = True
+
+
+class Work(Approvable):
+    """A metrologist's numbered piece of work, which a manager's approval freezes."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft", _("In progress")
+        SUBMITTED = "submitted", _("Awaiting approval")
+        APPROVED = "approved", _("Approved")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    number = models.CharField(_("number"), max_length=30, unique=True, editable=False)
+    author = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        editable=False,
+        related_name="+",
+        verbose_name=_("started by"),
+    )
+    status = models.CharField(
+        _("status"), max_length=20, choices=Status, default=Status.DRAFT, editable=False
+    )
+    status_reason = models.TextField(blank=True, editable=False)
+
+    guard = Guard(frozen=(Status.APPROVED,), final=(Status.WITHDRAWN,))
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in (self.Status.DRAFT, self.Status.SUBMITTED)
+
+    @property
+    def kind_name(self) -> str:
+        return str(self._meta.verbose_name)
+
+    @property
+    def route(self) -> str:
+        """The name of its page's URL. Its actions add -approve, -withdraw and so on."""
+        return f"{self._meta.app_label}:{self._meta.model_name}"
+
+    @property
+    def state(self) -> tuple[str, str]:
+        tones = {"approved": "good", "submitted": "info", "withdrawn": "bad"}
+        return tones.get(self.status, "off"), self.get_status_display()

@@ -22,11 +22,11 @@ def number(value: float | Decimal | str | None) -> str:
 
 
 @register.filter
-def figure(value: float | Decimal | None, digits: int = 4) -> str:
+def figure(value: float | Decimal | str | None, digits: int = 4) -> str:
     """A working figure to significant digits, with a power of ten when very small or large."""
     if value is None or value == "":
         return "—"
-    rounded = round_significant(value, digits)
+    rounded = round_significant(Decimal(value) if isinstance(value, str) else value, digits)
     power = rounded.adjusted()
     if not rounded or -5 < power < 7:
         return number(rounded)
@@ -34,9 +34,9 @@ def figure(value: float | Decimal | None, digits: int = 4) -> str:
 
 
 @register.filter
-def estimate(value: float | Decimal | None, digits: int = 6) -> str:
+def estimate(value: float | Decimal | str | None, digits: int = 6) -> str:
     """As `figure`, but a value that needs fewer digits is not padded with zeros."""
-    if isinstance(value, int | float | Decimal):
+    if value is not None and value != "":
         digits = min(digits, len(Decimal(plain(float(value))).normalize().as_tuple().digits))
     return figure(value, digits)
 

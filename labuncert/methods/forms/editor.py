@@ -20,6 +20,16 @@ from . import rows as parts
 from .rows import Part, given, positive_field
 
 
+class CodeField(forms.RegexField):
+    def __init__(self) -> None:
+        super().__init__(
+            r"^[a-z0-9][a-z0-9-]*$",
+            label=_("Code"),
+            max_length=50,
+            help_text=_("Lower-case Latin letters, digits and hyphens, such as total-iron."),
+        )
+
+
 class StageForm(forms.Form):
     name = forms.CharField(label=_("Quantity"), max_length=300)
     symbol = parts.symbol_field()
@@ -128,12 +138,7 @@ class DeterminationForm(StageForm):
 
 class MethodForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=300)
-    code = forms.RegexField(
-        r"^[a-z0-9][a-z0-9-]*$",
-        label=_("Code"),
-        max_length=50,
-        help_text=_("Lower-case Latin letters, digits and hyphens, such as total-iron."),
-    )
+    code = CodeField()
     reference = forms.CharField(label=_("Reference"), max_length=2000, required=False)
     description = forms.CharField(
         label=_("Description"), max_length=2000, required=False, widget=forms.Textarea({"rows": 2})

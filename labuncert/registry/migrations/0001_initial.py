@@ -1,7 +1,6 @@
 import django.db.models.deletion
-from django.db import migrations, models
-
 import labuncert.core.fields
+from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
@@ -185,6 +184,11 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("status_reason", models.TextField(blank=True, editable=False)),
+                ("basis", models.CharField(blank=True, editable=False, max_length=80)),
+                (
+                    "fit",
+                    models.BooleanField(default=True, editable=False, verbose_name="fit for use"),
+                ),
                 (
                     "file",
                     models.ForeignKey(

@@ -8,12 +8,12 @@ from django.utils import timezone
 from labuncert.core import audit
 from labuncert.core.models import Laboratory, Record
 
-from . import lot, magnetite, soda, total_iron
+from . import lot, magnetite, satmagan, soda, total_iron
 from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
 
 __all__ = ["USERNAMES", "build", "examples"]
 
-_CHAPTERS = (total_iron, magnetite, soda, lot)
+_CHAPTERS = (total_iron, magnetite, soda, lot, satmagan)
 
 
 @audit.writing()

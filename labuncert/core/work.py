@@ -1,0 +1,91 @@
+"""The course that every `Work` takes: begun, changed, submitted, approved or withdrawn."""
+
+from typing import TypeVar
+
+from django.apps import apps
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from . import audit
+from .access import require_role
+from .approval import Signature, countersign
+from .errors import Refused, require_reason
+from .models import Role, User, Work
+from .numbering import next_number
+
+W = TypeVar("W", bound=Work)
+
+STARTED, RECORDED, SUBMITTED = (
+    gettext_noop("started"),
+    gettext_noop("recorded"),
+    gettext_noop("submitted"),
+)
+
+
+def require_open(work: W, by: User) -> W:
+    """The stored work, if this user may change it."""
+    require_role(by, Role.METROLOGIST)
+    stored = audit.lock(work)
+    if not stored.is_open:
+        raise Refused(_("%(record)s is approved or withdrawn, and cannot change."), record=stored)
+    return stored
+
+
+def save(work: W, series: str, *, by: User, reason: str = "") -> W:
+    """Begin the work, or change it. A change takes it back from the manager."""
+    require_role(by, Role.METROLOGIST)
+    if work.pk:
+        require_open(work, by)
+        action = RECORDED
+    else:
+        work.number, work.author, action = next_number(series), by, STARTED
+    work.full_clean(exclude=[field.name for field in work._meta.fields if not field.editable])
+    work.status = Work.Status.DRAFT
+    return audit.save(work, action, by=by, reason=reason)
+
+
+def submit(work: W, *, by: User, reason: str = "") -> W:
+    """`work` comes from `require_open`."""
+    work.status, work.status_reason = Work.Status.SUBMITTED, ""
+    return audit.save(work, SUBMITTED, by=by, reason=reason)
+
+
+def approve(work: W, signature: Signature) -> W:
+    require_role(signature.user, Role.MANAGER)
+    work = _submitted(work)
+    countersign(work, signature, authoring=(STARTED, RECORDED, SUBMITTED))
+    work.status = Work.Status.APPROVED
+    return audit.save(work, gettext_noop("approved"), by=signature.user)
+
+
+@audit.writing()
+def send_back(*, work: W, by: User, reason: str) -> W:
+    require_role(by, Role.MANAGER)
+    require_reason(reason)
+    work = _submitted(work)
+    work.status, work.status_reason = Work.Status.DRAFT, reason
+    return audit.save(work, gettext_noop("returned"), by=by, reason=reason)
+
+
+def withdraw(work: W, *, by: User, reason: str) -> W:
+    require_role(by, Role.METROLOGIST, Role.MANAGER)
+    require_reason(reason)
+    work = audit.lock(work)
+    if work.status == Work.Status.WITHDRAWN:
+        raise Refused(_("%(result)s is already superseded or withdrawn."), result=work)
+    if work.status == Work.Status.APPROVED and not by.has_role(Role.MANAGER):
+        raise Refused(_("Only a manager can withdraw approved work."))
+    work.status, work.status_reason = Work.Status.WITHDRAWN, reason
+    return audit.save(work, gettext_noop("withdrawn"), by=by, reason=reason)
+
+
+def with_status(status: Work.Status, most: int) -> list[Work]:
+    kinds = [model for model in apps.get_models() if issubclass(model, Work)]
+    return [work for model in kinds for work in model._default_manager.filter(status=status)[:most]]
+
+
+def _submitted(work: W) -> W:
+    work = audit.lock(work)
+    if work.status != Work.Status.SUBMITTED:
+        raise Refused(_("%(result)s is not awaiting approval."), result=work)
+    return work

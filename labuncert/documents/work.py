@@ -1,0 +1,88 @@
+"""Approved work and its documents: what they share, and the pages that approve or withdraw it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import URLPattern, path
+from django.utils.translation import gettext as _
+
+from labuncert.core import work as course
+from labuncert.core.access import Request, allow
+from labuncert.core.forms import SignedForm
+from labuncert.core.models import Laboratory, Role, User, Work
+from labuncert.core.pages import form_page, reason_page
+
+from .models import Document
+from .selectors import documents_about
+from .services import local, person, withdraw_document
+
+
+def signatures(work: Work) -> dict[str, Any]:
+    return {
+        "work": work.number,
+        "author": person(work.author),
+        "approved_by": person(work.approved_by),
+        "approved_at": local(work.approved_at, Laboratory.load()),
+        "self_approved": work.self_approved,
+    }
+
+
+def withdraw_with_documents(work: course.W, *, by: User, reason: str) -> course.W:
+    work = course.withdraw(work, by=by, reason=reason)
+    for document in documents_about(type(work), [work.pk]).filter(status=Document.Status.VALID):
+        withdraw_document(document=document, by=by, reason=reason)
+    return work
+
+
+def review_urls(
+    prefix: str,
+    model: type[Work],
+    *,
+    approve: Callable[..., Work],
+    withdraw: Callable[..., Work],
+    returnable: bool = True,
+) -> list[URLPattern]:
+    @allow(Role.MANAGER)
+    def approve_page(request: Request, pk: int) -> HttpResponse:
+        work = get_object_or_404(model, pk=pk)
+        return form_page(
+            request,
+            partial(SignedForm, request=request),
+            lambda form: approve(work=work, signature=form.signature),
+            title=_("Approve %(name)s") % {"name": work},
+            lead=_("Approval freezes it, and issues its documents."),
+            record=work,
+            button=_("Approve"),
+        )
+
+    @allow(Role.METROLOGIST, Role.MANAGER)
+    def withdraw_page(request: Request, pk: int) -> HttpResponse:
+        work = get_object_or_404(model, pk=pk)
+        return reason_page(
+            request,
+            work,
+            lambda why: withdraw(work=work, by=request.user, reason=why),
+            title=_("Withdraw %(name)s") % {"name": work},
+            lead=_("It stays on record. Its documents and certificates are withdrawn with it."),
+            button=_("Withdraw"),
+        )
+
+    @allow(Role.MANAGER)
+    def return_page(request: Request, pk: int) -> HttpResponse:
+        work = get_object_or_404(model, pk=pk)
+        return reason_page(
+            request,
+            work,
+            lambda why: course.send_back(work=work, by=request.user, reason=why),
+            title=_("Return %(name)s") % {"name": work},
+            button=_("Return"),
+        )
+
+    pages = {"approve": approve_page, "withdraw": withdraw_page}
+    return [
+        path(f"{prefix}/<int:pk>/{action}/", page, name=f"{model._meta.model_name}-{action}")
+        for action, page in (pages | {"return": return_page} if returnable else pages).items()
+    ]

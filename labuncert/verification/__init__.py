@@ -1,0 +1,1 @@
+"""Verifying an analyser by a versioned procedure."""

@@ -1,0 +1,156 @@
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.apps import apps
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.bench.models import Result
+from labuncert.core.attachments import UploadField
+from labuncert.core.fields import NumberField, NumbersField, ReasonField
+from labuncert.core.forms import RecordForm, show_when
+from labuncert.core.rows import Row, rows
+from labuncert.core.templatetags.figures import number
+from labuncert.registry.models import Crm, Instrument
+from labuncert.registry.statements import permissible
+
+from .. import selectors
+from ..judging import Typed
+from ..models import Verification
+from ..services.steps import METER_KIND
+
+MAX_SAMPLES = 30
+
+
+def record_of(reference: str) -> Any:
+    label, key = reference.split(":")
+    return apps.get_model(label).objects.get(pk=key)
+
+
+class StartForm(RecordForm[Verification]):
+    class Meta(RecordForm.Meta):
+        model = Verification
+        fields = ["instrument", "procedure", "kind", "owner", "request"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        for name, found in (
+            ("instrument", selectors.analysers()),
+            ("procedure", selectors.procedures()),
+        ):
+            self.fields[name].queryset = found  # type: ignore[attr-defined]
+            if len(found) == 1:
+                self.initial[name] = found[0].pk
+        for procedure in selectors.procedures():
+            plan, name = procedure.plan, f"scope-{procedure.pk}"
+            self.fields[name] = forms.TypedMultipleChoiceField(
+                label=_("Sub-ranges"),
+                choices=[
+                    (n, permissible(item, plan.unit)) for n, item in enumerate(plan.sub_ranges)
+                ],
+                initial=list(range(len(plan.ranges))),
+                coerce=int,
+                required=False,
+                widget=forms.CheckboxSelectMultiple,
+            )
+            show_when(self, "procedure", {name: str(procedure.pk)})
+        self.fields["request"] = self.fields.pop("request")
+        self.fields["upload"] = UploadField(label=_("Request's file"))
+
+
+class ConditionsForm(forms.Form):
+    temperature = NumberField(label=_("Air temperature"), unit="°C")
+    humidity = NumberField(label=_("Relative humidity"), unit="%")
+    meter = forms.ModelChoiceField(
+        Instrument.objects.filter(kind=METER_KIND, in_service=True),
+        label=_("Thermohygrometer"),
+        empty_label=None,
+        help_text=_("If none is listed, add it under Instruments, with its certificate."),
+    )
+
+
+class MeansForm(forms.Form):
+    def __init__(self, *, verification: Verification, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        instruments = Instrument.objects.filter(in_service=True).exclude(
+            pk=verification.instrument_id
+        )
+        found: list[Instrument | Crm] = [*Crm.objects.filter(in_use=True), *instruments]
+        self.fields["means"] = forms.TypedMultipleChoiceField(
+            label=_("CRMs and instruments that are used"),
+            choices=[(item.reference, f"{item} · {item.name} · {item.state[1]}") for item in found],
+            coerce=record_of,
+            widget=forms.CheckboxSelectMultiple,
+        )
+
+
+class ChecklistForm(forms.Form):
+    def __init__(self, *, checks: tuple[str, ...], **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        for n, text in enumerate(checks):
+            self.fields[f"check-{n}"] = forms.ChoiceField(
+                label=gettext(text),
+                choices=[("yes", _("yes")), ("no", _("no"))],
+                widget=forms.RadioSelect({"class": "inline"}),
+            )
+        self.fields["note"] = ReasonField(label=_("Remarks"), required=False, help_text="")
+
+    @property
+    def answers(self) -> list[bool]:
+        return [self.cleaned_data[name] == "yes" for name in self.fields if name != "note"]
+
+
+class AdjustmentForm(forms.Form):
+    reason = ReasonField(label=_("What was adjusted"), help_text=_("Printed in the protocol."))
+
+
+class SeriesRow(Row):
+    sample = forms.TypedChoiceField(label=_("Reference sample"), coerce=record_of)
+    readings = NumbersField(label=_("Readings"), required=False)
+
+    key_fields = ("sample", "readings")
+
+    def __init__(self, *, offered: list[tuple[str, str]], **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["sample"].choices = [("", _("Choose…")), *offered]  # type: ignore[attr-defined]
+
+
+class ReadingsForm(forms.Form):
+    blank = NumbersField(required=False)
+    fresh_cuvettes = forms.BooleanField(
+        label=_("Each reading was taken in a freshly filled cuvette"), required=False
+    )
+
+    def __init__(self, *, verification: Verification, day: date, **kwargs: Any) -> None:
+        plan, log = verification.plan, verification.log
+        super().__init__(initial={"blank": " ".join(log.unfinished.blank)}, **kwargs)
+        self.fields["blank"].label = f"{_('Blank')}: {gettext(plan.blank)}"
+        # A repeat starts with the same samples, and no readings.
+        earlier = [a.readings.series for a in log.attempts if a.readings]
+        series = log.unfinished.series or (earlier[-1] if earlier else ())
+        offered = {one.source.record: one.source.label for one in series}
+        for item in selectors.reference_samples(plan, day):
+            if isinstance(item, Result):
+                offered[item.reference] = f"{item.sample} · {item.statement}"
+            elif certified := item.value_of(plan.component):
+                offered[item.reference] = f"{item} · {number(certified.value)} {certified.unit}"
+        initial = [
+            {
+                "sample": one.source.record,
+                "readings": " ".join(one.readings) if log.unfinished.series else "",
+            }
+            for one in series
+        ]
+        initial += [{}] * (2 * len(verification.scope) - len(initial))
+        self.rows = rows(SeriesRow, "series", kwargs.get("data"), initial, MAX_SAMPLES)
+        self.rows.form_kwargs["offered"] = list(offered.items())
+
+    def is_valid(self) -> bool:
+        return all([super().is_valid(), self.rows.is_valid()])
+
+    @property
+    def typed(self) -> Typed:
+        """The rows that can be read; after `is_valid`, that is all of them."""
+        sound = (row.cleaned_data for row in self.rows.filled if row.is_valid())
+        return [(row["sample"], row["readings"]) for row in sound]

@@ -1,0 +1,166 @@
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.bench.models import Result
+from labuncert.core.guards import Guard
+from labuncert.core.models import Attachment, Record, Work
+from labuncert.metrology.certificates import SubRange
+from labuncert.registry.models import Calibration, Crm, Instrument, expiry_state
+
+from .log import MEASUREMENT, Log
+from .plan import Plan
+
+
+class Procedure(Record):
+    """One version of a procedure. A change is the next version."""
+
+    code = models.SlugField(_("code"))
+    number = models.PositiveIntegerField(_("version"))
+    content = models.JSONField(_("definition"))
+
+    guard = Guard(append_only=True)
+
+    class Meta:
+        verbose_name = _("verification procedure")
+        ordering = ["code", "-number"]
+        constraints = [
+            models.UniqueConstraint(fields=["code", "number"], name="one_procedure_version")
+        ]
+
+    def __str__(self) -> str:
+        return f"{gettext(self.content['name'])} v{self.number}"
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.read(self.content)
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name == "content" else None
+
+
+class Qualification(Record):
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("verifier")
+    )
+    certificate = models.CharField(_("certificate number"), max_length=100)
+    issuer = models.CharField(_("issued by"), max_length=200, blank=True)
+    valid_until = models.DateField(_("last valid day"))
+    file = models.ForeignKey(
+        Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("certificate's file")
+    )
+
+    class Meta:
+        verbose_name = _("verifier's qualification")
+        ordering = ["-valid_until"]
+
+    def __str__(self) -> str:
+        return f"{self.user} · {self.certificate}"
+
+    @property
+    def state(self) -> tuple[str, str]:
+        return expiry_state(self.valid_until)
+
+
+class Verification(Work):
+    class Kind(models.TextChoices):
+        PRIMARY = "primary", _("Primary")
+        PERIODIC = "periodic", _("Periodic")
+
+    instrument = models.ForeignKey(
+        Instrument, models.PROTECT, related_name="+", verbose_name=_("analyser")
+    )
+    procedure = models.ForeignKey(
+        Procedure, models.PROTECT, related_name="+", verbose_name=_("procedure")
+    )
+    kind = models.CharField(_("kind"), max_length=20, choices=Kind, default=Kind.PERIODIC)
+    owner = models.CharField(
+        _("owner"), max_length=300, blank=True, help_text=_("If empty, this laboratory.")
+    )
+    # Indexes into the plan's sub-ranges.
+    scope = models.JSONField(_("sub-ranges"), editable=False, default=list)
+    request = models.CharField(
+        _("owner's written request"),
+        max_length=500,
+        blank=True,
+        help_text=_("Its number and date. Needed to leave out a sub-range."),
+    )
+    request_file = models.ForeignKey(
+        Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("request's file")
+    )
+    qualification = models.ForeignKey(
+        Qualification, models.PROTECT, editable=False, verbose_name=_("verifier's qualification")
+    )
+    entries = models.JSONField(editable=False, default=dict)
+    calibrations = models.ManyToManyField(
+        Calibration, editable=False, verbose_name=_("calibration certificates")
+    )
+    crms = models.ManyToManyField(Crm, editable=False, verbose_name=_("CRMs"))
+    results = models.ManyToManyField(Result, editable=False, verbose_name=_("results"))
+
+    class Meta:
+        verbose_name = _("verification")
+        ordering = ["-id"]
+
+    @property
+    def log(self) -> Log:
+        return Log.model_validate(self.entries)
+
+    @property
+    def plan(self) -> Plan:
+        return self.procedure.plan
+
+    @property
+    def sub_ranges(self) -> list[SubRange]:
+        return [self.plan.sub_ranges[index] for index in self.scope]
+
+    @property
+    def reduced(self) -> bool:
+        return len(self.scope) < len(self.plan.ranges)
+
+    @property
+    def operations(self) -> list[int]:
+        periodic = self.kind == self.Kind.PERIODIC
+        listed = enumerate(self.plan.operations)
+        return [*(n for n, item in listed if not (periodic and item.primary_only)), MEASUREMENT]
+
+    @property
+    def verdict(self) -> tuple[str, str] | None:
+        log = self.log
+        if log.rejected:
+            return "bad", gettext("Unfit for use")
+        return ("good", gettext("Fit for use")) if log.has_passed(MEASUREMENT) else None
+
+    @property
+    def subject(self) -> str:
+        return str(self.instrument)
+
+    def next_step(self, day: date, zone: Any) -> tuple[str, int | None]:
+        """The step that is due on a day, and the operation that it concerns."""
+        log = self.log
+        if self.status != self.Status.DRAFT:
+            return "done", None
+        # Work that is resumed on another day is under that day's conditions.
+        last = log.conditions[-1] if log.conditions else None
+        if last is None or not last.within or last.at.astimezone(zone).date() != day:
+            return "conditions", None
+        if log.means is None:
+            return "means", None
+        if log.attempts and not (log.attempts[-1].passed or log.attempts[-1].adjustment):
+            return "adjustment", log.attempts[-1].operation
+        due = next(operation for operation in self.operations if not log.has_passed(operation))
+        return "readings" if due == MEASUREMENT else "checklist", due
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name != "entries":
+            return {} if name == "scope" else None
+        typed = Log.model_validate(value).unfinished
+        lines = {item.source.label: " ".join(item.readings) for item in typed.series}
+        return lines | {gettext("Blank"): " ".join(typed.blank)}

@@ -1,0 +1,96 @@
+"""Lists and pages of verifications, procedures and qualifications."""
+
+from functools import partial
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import edit_title, form_page
+from labuncert.methods.outline import span
+from labuncert.registry.statements import permissible
+
+from .. import report, selectors
+from ..forms.procedures import ProcedureForm, QualificationForm
+from ..models import Procedure, Qualification, Verification
+from ..services import procedures as services
+
+
+class VerificationFilters(SearchFilters):
+    search_fields = ("number", "instrument__code", "owner")
+    status = choice_filter(gettext_lazy("Status"), Verification.Status.choices)
+
+
+@allow(*EVERYONE)
+def verifications(request: Request) -> HttpResponse:
+    return list_page(
+        request,
+        VerificationFilters,
+        Verification.objects.select_related("instrument", "procedure", "author"),
+        "verification/verifications.html",
+        procedures=selectors.procedures(),
+        qualifications=Qualification.objects.select_related("user"),
+    )
+
+
+@allow(*EVERYONE)
+def verification(request: Request, pk: int) -> HttpResponse:
+    work = get_object_or_404(Verification, pk=pk)
+    context = {"work": work, "body": report.content(work, request.laboratory)}
+    return render(request, "verification/verification.html", context)
+
+
+@allow(*EVERYONE)
+def procedure(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Procedure, pk=pk)
+    plan = record.plan
+    context = {
+        "procedure": record,
+        "plan": plan,
+        "conditions": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
+        "sub_ranges": "\n".join(permissible(item, plan.unit) for item in plan.sub_ranges),
+        "versions": list(Procedure.objects.filter(code=record.code)),
+    }
+    return render(request, "verification/procedure.html", context)
+
+
+@allow(Role.METROLOGIST)
+def procedure_form(request: Request, pk: int | None = None) -> HttpResponse:
+    after = None if pk is None else get_object_or_404(Procedure, pk=pk)
+    return form_page(
+        request,
+        partial(ProcedureForm, after=after),
+        lambda form: services.publish_procedure(
+            plan=form.plan, after=after, by=request.user, reason=form.cleaned_data.get("reason", "")
+        ),
+        title=edit_title(after, _("Add a procedure")),
+        lead=_("Saving publishes a version. Verifications that have begun keep theirs."),
+        template="verification/procedure_form.html",
+    )
+
+
+@allow(*EVERYONE)
+def qualification(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Qualification, pk=pk)
+    return render(request, "verification/qualification.html", {"qualification": record})
+
+
+@allow(Role.MANAGER)
+def qualification_form(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Qualification, pk=pk)
+    return form_page(
+        request,
+        partial(QualificationForm, instance=record),
+        lambda form: services.save_qualification(
+            qualification=form.instance,
+            upload=form.cleaned_data["upload"],
+            by=request.user,
+            reason=form.reason,
+        ),
+        title=edit_title(record, _("Record a qualification")),
+        record=record,
+    )

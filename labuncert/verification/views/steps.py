@@ -1,0 +1,125 @@
+"""The guided page, which always shows the step that is due."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import Request, allow
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page, is_live
+
+from .. import judging, report
+from ..forms import steps as forms
+from ..models import Verification
+from ..services import steps as services
+
+
+@allow(Role.METROLOGIST)
+def start(request: Request) -> HttpResponse:
+    def save(form: forms.StartForm) -> str:
+        return _onward(
+            services.start_verification(
+                verification=form.instance,
+                scope=form.cleaned_data.get(f"scope-{form.instance.procedure_id}", []),
+                upload=form.cleaned_data["upload"],
+                by=request.user,
+            )
+        )
+
+    make_form = partial(forms.StartForm, initial={"instrument": request.GET.get("instrument")})
+    return form_page(request, make_form, save, title=_("Start a verification"), button=_("Start"))
+
+
+@allow(Role.METROLOGIST)
+def step(request: Request, pk: int) -> HttpResponse:
+    work, laboratory = get_object_or_404(Verification, pk=pk), request.laboratory
+    due, operation = work.next_step(laboratory.today(), laboratory.zone)
+    if due == "done":
+        return redirect(work)
+    # Readings typed across midnight are kept on the page, and the service says what is due.
+    if "series-TOTAL_FORMS" in request.POST:
+        due = "readings"
+    make_form, save = _step(request, work, due, operation or 0)
+    if is_live(request) and due == "readings":
+        return _live(request, work, make_form(data=request.POST))
+
+    log, plan = work.log, work.plan
+    stages = [
+        (_("Conditions"), due != "conditions", due == "conditions"),
+        (_("Means of verification"), log.means is not None, due == "means"),
+        *(
+            (report.operation_name(plan, n), log.has_passed(n), n == operation)
+            for n in work.operations
+        ),
+    ]
+    failed = log.attempts[-1] if log.attempts and not log.attempts[-1].passed else None
+    return form_page(
+        request,
+        make_form,
+        lambda form: _onward(save(form)),
+        title=next((name for name, _done, current in stages if current), _("Readings")),
+        template="verification/step.html",
+        record=work,
+        work=work,
+        due=due,
+        stages=stages,
+        body=report.content(work, laboratory),
+        reasons=report.reasons(plan, failed) if failed else [],
+    )
+
+
+def _step(
+    request: Request, work: Verification, due: str, operation: int
+) -> tuple[Callable[..., Any], Callable[[Any], Verification]]:
+    """The step's form, and what saves it."""
+    who: dict[str, Any] = {"verification": work, "by": request.user}
+    if due == "checklist":
+        return (
+            partial(forms.ChecklistForm, checks=work.plan.operations[operation].checks),
+            lambda form: services.record_checklist(
+                answers=form.answers, note=form.cleaned_data["note"], **who
+            ),
+        )
+    if due == "readings":
+        return (
+            partial(forms.ReadingsForm, verification=work, day=request.laboratory.today()),
+            lambda form: services.record_readings(
+                typed=form.typed, conclude="later" not in request.POST, **form.cleaned_data, **who
+            ),
+        )
+    plain: dict[str, tuple[Callable[..., Any], Callable[..., Verification]]] = {
+        "conditions": (forms.ConditionsForm, services.record_conditions),
+        "means": (partial(forms.MeansForm, verification=work), services.record_means),
+        "adjustment": (forms.AdjustmentForm, services.record_adjustment),
+    }
+    make_form, service = plain[due]
+    return make_form, lambda form: service(**form.cleaned_data, **who)
+
+
+def _live(request: Request, work: Verification, form: forms.ReadingsForm) -> HttpResponse:
+    form.is_valid()
+    faults = [
+        e for part in (form, *form.rows.filled) for each in part.errors.values() for e in each
+    ]
+    context: dict[str, Any] = {"faults": faults}
+    try:
+        blank = form.cleaned_data.get("blank", [])
+        found = judging.judge(work, form.typed, blank, request.laboratory.today())
+    except ValidationError as error:
+        context["faults"] = [*faults, *error.messages]
+    else:
+        context |= {
+            "readings": report.readings(work.plan, found),
+            "wanting": judging.wanting(work, found),
+        }
+    return render(request, "verification/live.html", context)
+
+
+def _onward(work: Verification) -> str:
+    return reverse("verification:verification-step", args=[work.pk])
