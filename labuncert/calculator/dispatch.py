@@ -7,8 +7,10 @@ from labuncert.metrology.errors import InputError
 
 from .acceptance import AcceptanceRequest
 from .budget import BudgetRequest
+from .characterisation import CharacterisationRequest
 from .conformity import ConformityRequest
 from .request import Request
+from .validation import ErrorBoundRequest, NormalityRequest, PrecisionRequest, TruenessRequest
 from .verification import VerificationRequest
 
 MAX_REQUESTS = 10_000
@@ -19,6 +21,11 @@ KINDS: dict[str, type[Request]] = {
     "acceptance": AcceptanceRequest,
     "conformity": ConformityRequest,
     "verification": VerificationRequest,
+    "precision": PrecisionRequest,
+    "trueness": TruenessRequest,
+    "error-bound": ErrorBoundRequest,
+    "normality": NormalityRequest,
+    "characterisation": CharacterisationRequest,
 }
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Literal
 
+from .characterisation import Response
 from .decimals import plain, to_decimal
 from .distributions import DIVISORS, Distribution
 from .errors import InputError
@@ -36,7 +37,7 @@ class SubRange:
 
 @dataclass(frozen=True)
 class Statement:
-    """An uncertainty as stated: a, a + b·|reading|, a table by reading, or verified sub-ranges.
+    """An uncertainty as stated: a, a + b·|reading|, a table, sub-ranges, or a response.
 
     The stated figure is U with its `k`, or the half-width of a `distribution`. It and the errors
     are in `unit`, and readings in `reading_unit`.
@@ -54,6 +55,7 @@ class Statement:
     errors: Table = ()
     apply_corrections: bool = False
     sub_ranges: tuple[SubRange, ...] = ()
+    response: Response | None = None
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -61,6 +63,8 @@ class Statement:
 
     def stated(self, reading: Decimal, unit: str) -> Decimal:
         """U or the half-width at a reading given in `unit`, in the statement's own unit."""
+        if self.response:
+            return to_decimal(self.response.u(convert(reading, unit, self.unit)))
         if self.sub_ranges:
             return self._permissible(convert(reading, unit, self.unit))
         if self.table:

@@ -34,6 +34,19 @@ class Interval:
         touching = self.includes_high and other.includes_low
         return self.high < other.low or (self.high == other.low and not touching)
 
+    def without(self, other: "Interval") -> list["Interval"]:
+        """What is left when the other is cut out."""
+        if self.precedes(other) or other.precedes(self):
+            return [self]
+        sides = (
+            (other.low, Interval(self.low, other.low, self.includes_low, not other.includes_low)),
+            (
+                other.high,
+                Interval(other.high, self.high, not other.includes_high, self.includes_high),
+            ),
+        )
+        return [piece for end, piece in sides if end is not None and not piece.is_empty]
+
     @property
     def is_empty(self) -> bool:
         return self.precedes(self)
