@@ -3,8 +3,10 @@
 import io
 import re
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 
@@ -65,6 +67,18 @@ def axes(x_label: str, y_label: str, *, width: float = 7.0, height: float = 2.9)
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _place: estimate(float(value), 10)))
     return plot
+
+
+def with_dates(plot: "Axes") -> None:
+    from matplotlib import dates
+
+    zone: Any = timezone.get_current_timezone()
+    start, end = plot.get_xlim()
+    pattern = "SHORT_DATE_FORMAT" if end - start > 4 else "SHORT_DATETIME_FORMAT"
+    plot.xaxis.set_major_locator(dates.AutoDateLocator(zone, minticks=2, maxticks=6))  # type: ignore[no-untyped-call]
+    plot.xaxis.set_major_formatter(
+        lambda day, _place: date_format(dates.num2date(day, zone), pattern)  # type: ignore[no-untyped-call]
+    )
 
 
 def svg(plot: "Axes", caption: str) -> str:

@@ -50,6 +50,8 @@ def refusing(field: str | None = None) -> Iterator[None]:
         yield
     except InputError as error:
         raise Refused(translated(error), field) from error
+    except OverflowError as error:
+        raise Refused(_("The figures are too large to work with (overflow)."), field) from error
 
 
 def require_reason(reason: str) -> None:

@@ -12,6 +12,7 @@ from .access import Request
 from .approval import Signature, sign
 from .fields import DayField, MomentField, ReasonField
 from .models import Record
+from .rows import Rows
 
 R = TypeVar("R", bound=Record)
 
@@ -47,6 +48,15 @@ class RecordForm(forms.ModelForm[R]):
     @property
     def reason(self) -> str:
         return str(self.cleaned_data.get("reason", ""))
+
+
+class RowsForm(forms.BaseForm):
+    """A form with one list of rows, which form.html shows under its fields."""
+
+    rows: Rows
+
+    def is_valid(self) -> bool:
+        return all([super().is_valid(), self.rows.is_valid()])
 
 
 class ReasonForm(forms.Form):

@@ -18,17 +18,25 @@ from .fields import DayField
 PAGE_SIZE = 50
 
 
+def between_days(
+    queryset: QuerySet[Any], field: str, first: date | None, last: date | None
+) -> QuerySet[Any]:
+    """Bound a time by whole local days, in a way that its index can serve."""
+    for lookup, day in (("gte", first), ("lt", last and last + timedelta(days=1))):
+        if day:
+            start = datetime.combine(day, time(), timezone.get_current_timezone())
+            queryset = queryset.filter(**{f"{field}__{lookup}": start})
+    return queryset
+
+
 class DayFilter(django_filters.Filter):
     """Bounds a time by a whole local day: "gte" from its start, "lt" through its end."""
 
     field_class = DayField
 
     def filter(self, qs: QuerySet[Any], value: date | None) -> QuerySet[Any]:
-        if value is None:
-            return qs
-        day = value + timedelta(days=self.lookup_expr == "lt")
-        start = datetime.combine(day, time(), timezone.get_current_timezone())
-        return qs.filter(**{f"{self.field_name}__{self.lookup_expr}": start})
+        ends = (value, None) if self.lookup_expr == "gte" else (None, value)
+        return between_days(qs, self.field_name, *ends)
 
 
 class SearchFilters(django_filters.FilterSet):
@@ -59,13 +67,19 @@ def list_context(
     request: Request, filters: type[SearchFilters], queryset: QuerySet[Any], size: int = PAGE_SIZE
 ) -> dict[str, Any]:
     found = filters(request.GET, queryset=queryset, request=request)
+    context = page_of(request, found.qs if found.is_valid() else [], size)
+    return context | {
+        "filters": found.form,
+        "filtered": found.form.has_changed() or context["page"] > 1,
+    }
+
+
+def page_of(request: Request, items: Any, size: int) -> dict[str, Any]:
     asked = request.GET.get("page", "")
     page = max(int(asked), 1) if asked.isdecimal() and len(asked) < 8 else 1
     # One row too many shows whether there is a next page, without counting the whole table.
-    rows = list(found.qs[(page - 1) * size : page * size + 1]) if found.is_valid() else []
+    rows = list(items[(page - 1) * size : page * size + 1])
     return {
-        "filters": found.form,
-        "filtered": found.form.has_changed() or page > 1,
         "rows": rows[:size],
         "page": page,
         "next_page": page + 1 if len(rows) > size else None,

@@ -1,6 +1,6 @@
 """The course that every `Work` takes: begun, changed, submitted, approved or withdrawn."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.apps import apps
 from django.utils.translation import gettext as _
@@ -50,10 +50,12 @@ def submit(work: W, *, by: User, reason: str = "") -> W:
     return audit.save(work, SUBMITTED, by=by, reason=reason)
 
 
-def approve(work: W, signature: Signature) -> W:
+def approve(work: W, signature: Signature, **last_fields: Any) -> W:
     require_role(signature.user, Role.MANAGER)
     work = _submitted(work)
     countersign(work, signature, authoring=(STARTED, RECORDED, SUBMITTED))
+    for name, value in last_fields.items():
+        setattr(work, name, value)
     work.status = Work.Status.APPROVED
     return audit.save(work, gettext_noop("approved"), by=signature.user)
 

@@ -60,6 +60,12 @@ class Schema(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
+            first = error.errors()[0]
+            # A rule about the whole keeps its own message, which can be translated.
+            if not first["loc"] and isinstance(
+                cause := first.get("ctx", {}).get("error"), InputError
+            ):
+                raise cause from None
             faults = [_describe(fault) for fault in error.errors()[:MAX_FAULTS_SHOWN]]
             raise InputError("%(faults)s", faults=" ".join(faults)) from None
 

@@ -92,6 +92,8 @@ class _Checker:
         with self.at(_("questions")):
             if len({question.text for question in stage.questions}) < len(stage.questions):
                 raise Refused(_("Each question may be asked only once."))
+            if sum(question.names_result for question in stage.questions) > 1:
+                raise Refused(_("Only one question can say what is measured."))
         if isinstance(stage, Determination):
             with self.at(_("titre")):
                 self.titre(stage)
@@ -127,6 +129,8 @@ class _Checker:
             raise Refused(_("A constant needs a value."))
         if item.uncertainty and item.source in (Origin.READING, Origin.CRM, Origin.TITRE):
             raise Refused(_("Its uncertainty comes from its certificate or titre, not from here."))
+        if item.influence and item.influence not in [other.symbol for other in self.stage.inputs]:
+            raise Refused(_("“%(name)s” is not one of the inputs."), name=item.influence)
         if item.source == Origin.TITRE and not isinstance(self.stage, Determination):
             raise Refused(_("Only the determination can use the titre."))
 
@@ -134,7 +138,8 @@ class _Checker:
         stage = self.stage
         formula = parse(stage.formula)
         formula.require_names([item.symbol for item in stage.inputs])
-        if unused := [item.symbol for item in stage.inputs if item.symbol not in formula.names]:
+        used = [*formula.names, *(item.influence for item in stage.inputs)]
+        if unused := [item.symbol for item in stage.inputs if item.symbol not in used]:
             raise Refused(_("It does not use %(names)s."), names=", ".join(unused))
         if not self.sound:
             return

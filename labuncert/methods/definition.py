@@ -1,6 +1,6 @@
 """A method as data. docs/method-files.md describes this format for users."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from enum import StrEnum
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -40,6 +40,12 @@ class Span(Schema):
             raise ValueError("Give one of from and above, and one of to and below.")
         return self
 
+    @classmethod
+    def over(cls, interval: Interval, **more: Any) -> Self:
+        low = "from" if interval.includes_low else "above"
+        high = "to" if interval.includes_high else "below"
+        return cls.model_validate({low: interval.low, high: interval.high, **more})
+
     @property
     def interval(self) -> Interval:
         return Interval(
@@ -65,6 +71,20 @@ S = TypeVar("S", bound=Span)
 
 def level_at(levels: Sequence[S], result: float | Decimal) -> S | None:
     return next((level for level in levels if result in level.interval), None)
+
+
+def overlay(levels: Sequence[Level], new: Sequence[Level]) -> tuple[Level, ...]:
+    """The new levels, and the old ones wherever those do not reach."""
+    for cut in new:
+        levels = [
+            Level.over(piece, value=level.value, relative=level.relative)
+            for level in levels
+            for piece in level.interval.without(cut.interval)
+        ]
+    lowest = Decimal("-Infinity")
+    return tuple(
+        sorted([*levels, *new], key=lambda x: lowest if x.interval.low is None else x.interval.low)
+    )
 
 
 class Spread(Schema):
@@ -105,6 +125,8 @@ class Input(Schema):
     value: Number | None = None
     uncertainty: OwnUncertainty | None = None
     plausible: Span = Span()
+    # For a reading: the input that holds the influence quantity of a characterised instrument.
+    influence: Annotated[Text, Field(max_length=30)] = ""
 
     @property
     def per_portion(self) -> bool:
@@ -133,6 +155,8 @@ class Question(Schema):
 
     text: Name
     answers: tuple[Name, ...] = Field(min_length=2, max_length=MAX_ROWS)
+    # The answer says what is measured, so a sample may have one result for each answer.
+    names_result: StrictBool = False
 
 
 class Stage(Schema):
@@ -158,6 +182,17 @@ class Stage(Schema):
         return [item for item in self.inputs if item.per_portion]
 
     @property
+    def variants(self) -> tuple[str, ...]:
+        return next((q.answers for q in self.questions if q.names_result), ("",))
+
+    @property
+    def has_variants(self) -> bool:
+        return len(self.variants) > 1
+
+    def variant(self, answers: Mapping[str, str]) -> str:
+        return next((answers.get(q.text, "") for q in self.questions if q.names_result), "")
+
+    @property
     def instrument_kinds(self) -> list[str]:
         return list(dict.fromkeys(item.instrument for item in self.inputs_from(Origin.READING)))
 
@@ -178,6 +213,8 @@ class Validated(Schema):
 
 
 class Determination(Stage):
+    # What a CRM must certify to serve as a control sample.
+    component: Annotated[Text, Field(max_length=100)] = ""
     costly: StrictBool = False
     range: Span = Span()
     detection_limit: Positive | None = None

@@ -79,6 +79,7 @@ def source(item: Input) -> str:
         [
             str(ORIGINS[item.source]),
             translated(item.instrument or item.component),
+            item.influence and _("influenced by %(symbol)s") % {"symbol": item.influence},
             "" if item.value is None else number(item.value),
             describe(own.statement(own.value, item.unit)) if own else "",
             span(item.plausible) and _("plausible: %(range)s") % {"range": span(item.plausible)},
@@ -110,7 +111,9 @@ def rules(stage: Stage) -> dict[str, str]:
         text = f"{_(rule.message)} ({when}{rule.symbol} {span(rule.expect)})"
         lines[_("Guidance %(n)s") % {"n": n}] = text
     for question in stage.questions:
-        lines[_(question.text)] = _joined(map(_, question.answers))
+        lines[_(question.text)] = _joined(
+            [*map(_, question.answers), _("a result for each") if question.names_result else ""]
+        )
     if isinstance(stage, Standardisation):
         lines |= _titre_rules(stage)
     if isinstance(stage, Determination):
@@ -136,6 +139,7 @@ def _result_rules(stage: Determination) -> dict[str, str]:
     return {
         _("Range"): span(stage.range) and f"{span(stage.range)} {stage.unit}",
         **{label: f"{number(value)} {stage.unit}" for label, value in figures.items() if value},
+        _("Component that CRMs certify"): translated(stage.component),
         _("Further portions"): _("one at a time") if stage.costly else "",
         _("Uncertainty"): _joined(
             [

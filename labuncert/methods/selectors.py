@@ -33,4 +33,7 @@ def instrument_kinds() -> set[str]:
 
 
 def components() -> set[str]:
-    return {item.component for item in _inputs_in_use() if item.component}
+    measured = (m.current.definition.determination for m in methods_in_use() if m.current)
+    return {item.component for item in _inputs_in_use()} - {""} | {
+        stage.component for stage in measured if stage.component
+    }

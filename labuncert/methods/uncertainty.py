@@ -8,7 +8,9 @@ from decimal import Decimal
 from labuncert.metrology import budget, units
 from labuncert.metrology.certificates import Statement
 from labuncert.metrology.combination import normal_probability
+from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
+from labuncert.metrology.errors import gettext_noop
 from labuncert.metrology.formula import Formula, parse
 
 from .calculation import Budget, Calculation, Key, Line, Source, Term, Uncertainty
@@ -17,6 +19,7 @@ from .definition import (
     Definition,
     Determination,
     Input,
+    Level,
     Origin,
     Stage,
     StageName,
@@ -71,7 +74,9 @@ def estimate_uncertainty(evidence: Evidence) -> tuple[Budget | None, Uncertainty
 
     statements = {item.symbol: _statement(evidence, item) for item in stage.inputs}
     inputs = {item.symbol: _input(evidence, item, statements[item.symbol]) for item in stage.inputs}
-    for component in stage.components:
+    nonlinear = _nonlinearities(evidence, statements)
+    components = [*stage.components, *nonlinear.values()]
+    for component in components:
         level = level_at(component.levels, evidence.value)
         if level is None:
             return None, None
@@ -83,7 +88,7 @@ def estimate_uncertainty(evidence: Evidence) -> tuple[Budget | None, Uncertainty
     limit = float(level.at(evidence.value)) if level else None
     fixed_k = evidence.definition.coverage_factor
     found = budget.evaluate(
-        with_components(stage.formula, [component.symbol for component in stage.components]),
+        with_components(stage.formula, [component.symbol for component in components]),
         inputs,
         p=float(evidence.definition.probability),
         k=float(fixed_k) if fixed_k else None,
@@ -96,7 +101,7 @@ def estimate_uncertainty(evidence: Evidence) -> tuple[Budget | None, Uncertainty
     if not (level or scattered or found.u or any(statements.values())):
         return None, None
     table = Budget(
-        lines=tuple(_lines(stage, found, statements)),
+        lines=tuple(_lines(stage, components, found, statements)),
         correlations=found.correlations,
         u_b=found.u_b,
         dof_b=finite(found.dof_b),
@@ -105,7 +110,30 @@ def estimate_uncertainty(evidence: Evidence) -> tuple[Budget | None, Uncertainty
         u_r=found.u_r,
         dof_r=finite(found.dof_r),
     )
-    return table, _from_budget(evidence, found)
+    items: list[Input | Component] = [*stage.inputs, *stage.components]
+    keys = {item.symbol: evidence.key(item) for item in items}
+    keys |= {item.symbol: (*keys[reading][:2], item.symbol) for reading, item in nonlinear.items()}
+    return table, _from_budget(evidence, found, keys)
+
+
+def _nonlinearities(
+    evidence: Evidence, statements: Mapping[str, Statement | None]
+) -> dict[str, Component]:
+    """δ_n·x̄ for each reading on a characterised instrument, carried to the result's unit."""
+    shares = {name: s.response.nonlinearity for name, s in statements.items() if s and s.response}
+    if not shares:
+        return {}
+    means = {name: budget.mean(evidence.series(name)) for name in evidence.values}
+    slopes = parse(evidence.stage.formula).gradient(means)
+    return {
+        name: Component(
+            symbol="δ_n" if len(shares) == 1 and "δ_n" not in statements else f"δn_{name}"[:30],
+            name=gettext_noop("Nonlinearity"),
+            levels=(Level(value=share * to_decimal(abs(slopes[name] * means[name]))),),
+        )
+        for name, share in shares.items()
+        if math.isfinite(slopes[name])
+    }
 
 
 def _validated(evidence: Evidence, validated: Validated) -> Uncertainty | None:
@@ -135,6 +163,16 @@ def _statement(evidence: Evidence, item: Input) -> Statement | None:
 
 def _input(evidence: Evidence, item: Input, statement: Statement | None) -> budget.Input:
     value = evidence.values[item.symbol]
+    if statement and statement.response and item.influence:
+        other = next(other for other in evidence.stage.inputs if other.symbol == item.influence)
+        influence = to_decimal(budget.mean(evidence.series(other.symbol)))
+        u = statement.response.u(
+            units.convert(evidence.indications[item.symbol], item.unit, statement.unit),
+            units.convert(influence, other.unit, statement.response.influence_unit),
+        )
+        return budget.Input(
+            value, float(units.convert_difference(Decimal(u), statement.unit, item.unit))
+        )
     if statement:
         reading = evidence.indications.get(item.symbol, Decimal(0))
         return _stated(value, statement, reading, item.unit)
@@ -156,9 +194,12 @@ def _scale(source: Source, item: Input) -> float:
 
 
 def _lines(
-    stage: Stage, found: budget.Budget, statements: Mapping[str, Statement | None]
+    stage: Stage,
+    components: list[Component],
+    found: budget.Budget,
+    statements: Mapping[str, Statement | None],
 ) -> Iterator[Line]:
-    items: list[Input | Component] = [*stage.inputs, *stage.components]
+    items: list[Input | Component] = [*stage.inputs, *components]
     for item in items:
         line = found.inputs[item.symbol]
         yield Line(
@@ -172,21 +213,19 @@ def _lines(
             distribution=line.distribution,
             sensitivity=finite(line.sensitivity),
             contribution=line.contribution,
-            statement=statements[item.symbol],
+            statement=statements[item.symbol] if item in stage.inputs + stage.components else None,
         )
 
 
-def _from_budget(evidence: Evidence, found: budget.Budget) -> Uncertainty:
-    items: list[Input | Component] = [*evidence.stage.inputs, *evidence.stage.components]
-    keys = {item.symbol: evidence.key(item) for item in items}
+def _from_budget(evidence: Evidence, found: budget.Budget, keys: Mapping[str, Key]) -> Uncertainty:
+    titres = {item.symbol: item for item in evidence.stage.inputs_from(Origin.TITRE)}
     correlations = [(keys[a], keys[b], r) for a, b, r in found.correlations]
     terms = []
-    for item in items:
-        line = found.inputs[item.symbol]
+    for symbol, line in found.inputs.items():
         if not line.u:
             continue
-        if isinstance(item, Input) and item.source == Origin.TITRE:
-            titre = evidence.sources[item.symbol]
+        if item := titres.get(symbol):
+            titre = evidence.sources[symbol]
             factor = line.sensitivity * _scale(titre, item)
             terms += [
                 term.model_copy(update={"contribution": factor * term.contribution})
@@ -194,7 +233,7 @@ def _from_budget(evidence: Evidence, found: budget.Budget) -> Uncertainty:
             ]
             correlations += titre.correlations
         else:
-            key = keys[item.symbol]
+            key = keys[symbol]
             terms.append(Term(key=key, contribution=line.contribution, dof=finite(line.dof)))
     if found.u_r:
         key = "", evidence.stage_name, "(repeatability)"

@@ -49,7 +49,7 @@ def qualifier(reported: Reported | None, uncertainty: Uncertainty | None) -> str
 def probability(p: float) -> str:
     if abs(p - 0.9545) < 5e-5:
         return _("about 95 %")
-    return f"p = {estimate(100 * p, 4)} %"
+    return f"p = {estimate(round(100 * p, 2))} %"
 
 
 def outcome(calculation: Calculation) -> tuple[str, str]:

@@ -167,11 +167,15 @@ def _reported(
     found = result.calculation
     notes = [wording.outcome(found)[1] + "."] if found.outcome == "median" else []
     notes += wording.deviations(found)
-    notes += [f"{_(question)}: {_(answer)}." for question, answer in result.answers.items()]
+    notes += [
+        f"{_(question)}: {_(answer)}."
+        for question, answer in result.answers.items()
+        if answer != result.variant
+    ]
     return {
         "number": result.number,
-        "key": result.method.code,
-        "measurand": _(found.measurand.name),
+        "key": f"{result.method.code} {result.variant}".strip(),
+        "measurand": result.quantity,
         "statement": result.statement,
         "qualifier": wording.qualifier(found.reported, found.uncertainty),
         "reported": found.reported and found.reported.dump(),

@@ -29,7 +29,7 @@ class Mean:
 
     @property
     def name(self) -> str:
-        return _(self.results[0].calculation.measurand.name)
+        return self.results[0].quantity
 
     @property
     def statement(self) -> str:
@@ -43,10 +43,10 @@ class Mean:
 
 def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> list[Mean]:
     """`recalculated` stands in for stored calculations, by the key of their result."""
-    found: dict[int, Mean] = {}
+    found: dict[tuple[int, str], Mean] = {}
     approved = bench.results().filter(sample__in=lot.masses, status=Result.Status.APPROVED)
     for result in approved.order_by("method_id", "sample_id"):
-        found.setdefault(result.method_id, Mean()).results.append(result)
+        found.setdefault((result.method_id, result.variant), Mean()).results.append(result)
     for mean in found.values():
         _work_out(mean, lot, recalculated or {})
     return list(found.values())
@@ -74,5 +74,7 @@ def _work_out(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation]) -> 
         parts.append((result.reference, found.value, found.uncertainty, masses[result.sample_id]))
     mean.value, mean.uncertainty = weighted_mean(parts, version.definition)
     mean.reported = reported(version.definition, stage, mean.value, mean.uncertainty)
-    if lot.material and (limits := lot.material.limits_for(version.method_id)):
+    if lot.material and (
+        limits := lot.material.limits_for(version.method_id, mean.results[0].variant)
+    ):
         mean.judgement = judge(limits, mean.value, mean.uncertainty, mean.reported, stage.unit)

@@ -26,7 +26,7 @@ def approved() -> QuerySet[Result]:
 def successors(document: Document) -> QuerySet[Result]:
     """The approved results that stand today for the document's samples and methods."""
     same = reported_in(document, Result.objects.all()).filter(
-        sample=OuterRef("sample"), method=OuterRef("method")
+        sample=OuterRef("sample"), method=OuterRef("method"), variant=OuterRef("variant")
     )
     samples = reported_in(document, Result.objects.all()).values("sample")
     return approved().filter(Exists(same), sample__in=samples)

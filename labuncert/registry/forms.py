@@ -16,7 +16,7 @@ from labuncert.core.fields import (
     validate_positive,
     validate_unit,
 )
-from labuncert.core.forms import RecordForm, show_when
+from labuncert.core.forms import RecordForm, RowsForm, show_when
 from labuncert.core.rows import Row, rows
 from labuncert.metrology.certificates import Statement, Table
 from labuncert.metrology.decimals import plain
@@ -62,7 +62,7 @@ class CertifiedValueRow(Row):
         )
 
 
-class CrmForm(RecordForm[Crm]):
+class CrmForm(RowsForm, RecordForm[Crm]):
     class Meta(RecordForm.Meta):
         model = Crm
         fields = [
@@ -79,9 +79,6 @@ class CrmForm(RecordForm[Crm]):
         ]
         self.rows = rows(CertifiedValueRow, "values", kwargs.get("data"), initial, MAX_COMPONENTS)
         self.components = vocabulary.components
-
-    def is_valid(self) -> bool:
-        return all([super().is_valid(), self.rows.is_valid()])
 
     @property
     def values(self) -> list[CertifiedValue]:

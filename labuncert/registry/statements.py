@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy
 from pydantic import Field, TypeAdapter
 
 from labuncert.core.errors import Refused, refusing
-from labuncert.core.templatetags.figures import number
+from labuncert.core.templatetags.figures import estimate, number
 from labuncert.files.schema import Number, Positive, Schema
 from labuncert.metrology import units
 from labuncert.metrology.certificates import Statement, SubRange
@@ -90,6 +90,12 @@ def permissible(sub_range: SubRange, unit: str) -> str:
 
 def describe(statement: Statement) -> str:
     unit = statement.unit
+    if response := statement.response:
+        return _("characterised from %(low)s to %(high)s, δₙ = %(share)s") % {
+            "low": number(response.low),
+            "high": f"{number(response.high)} {unit}",
+            "share": estimate(response.nonlinearity, 3),
+        }
     if statement.sub_ranges:
         return "; ".join(permissible(item, unit) for item in statement.sub_ranges)
     if statement.table:

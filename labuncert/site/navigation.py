@@ -35,6 +35,8 @@ _MENU = (
             ("methods:methods", _("Methods")),
             ("bench:materials", _("Materials")),
             ("verification:verifications", _("Verifications")),
+            ("studies:studies", _("Validation")),
+            ("studies:characterisations", _("Characterisations")),
         ],
     ),
     (_("Setup"), [("core:laboratory", _("Laboratory")), ("core:users", _("Users"))]),

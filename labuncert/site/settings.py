@@ -48,6 +48,7 @@ INSTALLED_APPS = [
     "labuncert.site",
     "labuncert.quality",
     "labuncert.verification",
+    "labuncert.studies",
     "labuncert.bench",
     "labuncert.methods",
     "labuncert.registry",
@@ -132,6 +133,7 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 AXES_VERBOSE = False
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 2**20  # a pasted study
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English")]

@@ -12,6 +12,15 @@ urlpatterns = [
     path("accounts/password/", accounts.password, name="password"),
     *(
         path("", include(f"labuncert.{app}.urls"))
-        for app in ("core", "documents", "registry", "methods", "bench", "quality", "verification")
+        for app in (
+            "core",
+            "documents",
+            "registry",
+            "methods",
+            "bench",
+            "quality",
+            "verification",
+            "studies",
+        )
     ),
 ]

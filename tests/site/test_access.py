@@ -19,6 +19,11 @@ RESTRICTED = {
         registry:calibration-edit registry:calibration-withdraw
         verification:verification-new verification:verification-step
         verification:verification-withdraw verification:procedure-new verification:procedure-edit
+        studies:study-new studies:study-edit studies:study-paste studies:study-summaries
+        studies:study-draw studies:study-pool-precision studies:study-pool-trueness
+        studies:study-exclude studies:study-adopt studies:study-withdraw
+        studies:characterisation-new studies:characterisation-edit studies:characterisation-submit
+        studies:characterisation-withdraw
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
@@ -28,6 +33,9 @@ RESTRICTED = {
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
+        studies:study-approve studies:study-return studies:study-withdraw
+        studies:characterisation-approve studies:characterisation-return
+        studies:characterisation-withdraw
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
     "auditor": "core:users core:user",

@@ -1,11 +1,13 @@
 from datetime import timedelta
 
 from django.utils import timezone
+from pytest import approx
 
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.selectors import titres_in_force
 from labuncert.documents.models import Document
 from labuncert.site import demo
+from labuncert.studies.models import Study
 
 from ..lab import PASSWORD, at
 from ..reading import document_text, page_text
@@ -32,3 +34,24 @@ def test_a_titration_can_be_entered_at_once_even_years_later(demo_lab, time_mach
     time_machine.move_to(timezone.now() + timedelta(days=3 * 365))
     demo.build(PASSWORD)
     assert titres_in_force(timezone.now()).filter(method__code="total-iron")
+
+
+def test_the_five_published_ions(demo_lab):
+    results = Result.objects.filter(sample__code="EXAMPLE-ION").order_by("pk")
+    assert [r.calculation.value for r in results] == approx([3.013, 1.905, 5.345, 3.15, 5.65])
+    found = [r.calculation.uncertainty.U for r in results]
+    assert found == approx([0.128, 0.101, 0.195, 0.131, 0.204], abs=6e-4)
+
+
+def test_the_published_soda_study(demo_lab):
+    studies = Study.objects.filter(title__startswith="EXAMPLE-GOST5100").order_by("pk")
+    totals = [study.findings[0]["total"]["delta_relative"] for study in studies][1:]
+    assert totals == approx([11, 25, 35, 45], rel=0.03)
+
+
+def test_every_example_is_on_the_dashboard_and_has_its_documents(demo_lab):
+    client = signed_in("auditor")
+    assert len(demo.examples()) == 7
+    for code, url, _about in demo.examples():
+        assert code in client.get(url).text
+        assert Document.objects.filter(subject__startswith=code).exists()

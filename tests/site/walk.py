@@ -38,6 +38,8 @@ def url_of(name, pattern):
     for key in pattern.pattern.converters:
         if key == "method":
             arguments[key] = "total-iron"
+        elif key == "number":
+            arguments[key] = 1
         elif name == "quality:lot-amend":
             arguments[key] = Document.objects.filter(kind="lot-certificate")[0].pk
         else:

@@ -1,7 +1,8 @@
 import django.db.models.deletion
-import labuncert.core.fields
 from django.conf import settings
 from django.db import migrations, models
+
+import labuncert.core.fields
 
 
 class Migration(migrations.Migration):
@@ -71,6 +72,17 @@ class Migration(migrations.Migration):
                         help_text="If empty, certificates say that the sample was tested as received.",
                         max_length=300,
                         verbose_name="sampling plan and place",
+                    ),
+                ),
+                (
+                    "crm",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.crm",
+                        verbose_name="control sample of",
                     ),
                 ),
                 (
@@ -193,6 +205,15 @@ class Migration(migrations.Migration):
                 ),
                 ("revision", models.PositiveIntegerField(default=0, editable=False)),
                 (
+                    "variant",
+                    models.CharField(
+                        blank=True,
+                        help_text="Only for a method that measures several, such as ions.",
+                        max_length=300,
+                        verbose_name="quantity",
+                    ),
+                ),
+                (
                     "lower",
                     labuncert.core.fields.DecimalText(
                         blank=True,
@@ -257,7 +278,9 @@ class Migration(migrations.Migration):
                 "verbose_name": "specification",
                 "ordering": ["method"],
                 "constraints": [
-                    models.UniqueConstraint(fields=("material", "method"), name="one_specification")
+                    models.UniqueConstraint(
+                        fields=("material", "method", "variant"), name="one_specification"
+                    )
                 ],
             },
         ),
@@ -339,6 +362,7 @@ class Migration(migrations.Migration):
                         verbose_name="status",
                     ),
                 ),
+                ("variant", models.CharField(blank=True, max_length=300)),
                 ("judged_against", models.JSONField(null=True, verbose_name="specification")),
                 (
                     "analyst",

@@ -148,6 +148,8 @@ class Result(Measurement, Approvable):
     replaces = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="replacements", verbose_name=_("replaces")
     )
+    # Which of its method's quantities it is, such as the ion. Empty for most methods.
+    variant = models.CharField(max_length=300, blank=True)
     # The specification in force at approval. Later changes to it leave this result alone.
     judged_against = models.JSONField(_("specification"), null=True)
 
@@ -169,14 +171,29 @@ class Result(Measurement, Approvable):
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "judged_against":
             return {gettext("Specification"): Limits.model_validate(value).text}
-        return super().spell_out(name, value)
+        return {} if name == "variant" else super().spell_out(name, value)
+
+    @property
+    def siblings(self) -> "models.QuerySet[Result]":
+        """The sample's results for the same quantity, this one included. Only one may stand."""
+        return self.sample.results.filter(method=self.method_id, variant=self.variant)
+
+    @property
+    def quantity(self) -> str:
+        name = gettext(self.calculation.measurand.name)
+        return f"{name}: {gettext(self.variant)}" if self.variant else name
+
+    @property
+    def component(self) -> str:
+        """What a CRM must certify to check this result."""
+        return self.variant or self.version.definition.determination.component
 
     @property
     def limits(self) -> Limits | None:
         material = self.sample.material
         if self.judged_against and material and self.judged_against["material"] == material.pk:
             return Limits.model_validate(self.judged_against)
-        return material.limits_for(self.method_id) if material else None
+        return material.limits_for(self.method_id, self.variant) if material else None
 
     @property
     def judgement(self) -> Judgement | None:

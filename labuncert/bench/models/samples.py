@@ -9,6 +9,7 @@ from labuncert.core.models import Record
 from labuncert.methods.judgement import RULES, Limits
 from labuncert.methods.models import Method
 from labuncert.metrology.conformity import Rule
+from labuncert.registry.models import Crm
 
 
 class Material(Record):
@@ -21,9 +22,11 @@ class Material(Record):
     def __str__(self) -> str:
         return self.name
 
-    def limits_for(self, method_id: int) -> Limits | None:
-        found = (s for s in self.specifications.all() if s.in_use and s.method_id == method_id)
-        return next((specification.limits for specification in found), None)
+    def limits_for(self, method_id: int, variant: str) -> Limits | None:
+        for item in self.specifications.all():
+            if item.in_use and (item.method_id, item.variant) == (method_id, variant):
+                return item.limits
+        return None
 
 
 class Specification(Record):
@@ -37,6 +40,12 @@ class Specification(Record):
         verbose_name=_("material"),
     )
     method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
+    variant = models.CharField(
+        _("quantity"),
+        max_length=300,
+        blank=True,
+        help_text=_("Only for a method that measures several, such as ions."),
+    )
     lower = DecimalText(_("lower limit"), blank=True, help_text=_("In the method's unit."))
     upper = DecimalText(_("upper limit"), blank=True)
     unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
@@ -57,11 +66,17 @@ class Specification(Record):
         verbose_name = _("specification")
         ordering = ["method"]
         constraints = [
-            models.UniqueConstraint(fields=["material", "method"], name="one_specification")
+            models.UniqueConstraint(
+                fields=["material", "method", "variant"], name="one_specification"
+            )
         ]
 
     def __str__(self) -> str:
-        return f"{self.material}: {self.method}"
+        return f"{self.material}: {self.quantity}"
+
+    @property
+    def quantity(self) -> str:
+        return f"{self.method}: {_(self.variant)}" if self.variant else str(self.method)
 
     @property
     def limits(self) -> Limits:
@@ -81,6 +96,14 @@ class Sample(Record):
     code = models.CharField(_("code"), max_length=300, unique=True)
     material = models.ForeignKey(
         Material, models.PROTECT, null=True, blank=True, verbose_name=_("material")
+    )
+    crm = models.ForeignKey(
+        Crm,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name=_("control sample of"),
     )
     customer = models.CharField(_("customer"), max_length=300, blank=True)
     customer_contact = models.CharField(_("customer's contact"), max_length=300, blank=True)

@@ -35,10 +35,15 @@ def save_specification(
     with refusing("lower"):
         check_limits(specification.limits.lower, specification.limits.upper)
     others = specification.material.specifications.exclude(pk=specification.pk)
-    if others.filter(method=specification.method).exists():
+    if others.filter(method=specification.method, variant=specification.variant).exists():
         raise Refused(_("This material already has limits for that method. Edit those."), "method")
     if specification.in_use:
-        specification.unit = version_in_force(specification.method).definition.determination.unit
+        stage = version_in_force(specification.method).definition.determination
+        if specification.variant not in stage.variants:
+            raise Refused(
+                _("Choose a quantity that the method measures, or none if it has one."), "variant"
+            )
+        specification.unit = stage.unit
     return save_record(specification, by=by, reason=reason)
 
 

@@ -32,16 +32,22 @@ def enter_result(
 ) -> Result:
     """Record a sample's portions. With `submit`, a finished result goes for approval."""
     require_role(by, Role.ANALYST)
-    earlier = sample.results.filter(method=method)
+    version = version_in_force(method)
+    result = Result(
+        sample=sample,
+        method=method,
+        variant=version.definition.determination.variant(entry.answers),
+    )
+    earlier = result.siblings
     if standing := earlier.filter(status__in=Result.STANDING).first():
         raise Refused(
             _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
             sample=sample,
             result=standing,
         )
-    found = assess(version_in_force(method), "determination", entry)
+    found = assess(version, "determination", entry)
     Task.objects.filter(sample=sample, method=method).delete()
-    result = Result(sample=sample, replaces=earlier.first())
+    result.replaces = earlier.first()
     return store(result, found, _status(found, submit), ENTERED, by=by)
 
 
@@ -116,7 +122,7 @@ def correct_result(
     require_portions_kept(result, entry)
     found = assess_correction(result, entry)
     if result.status == Result.Status.APPROVED:
-        if pending := result.sample.results.filter(method=result.method, status__in=Result.OPEN):
+        if pending := result.siblings.filter(status__in=Result.OPEN):
             raise Refused(_("A correction, %(result)s, is already open."), result=pending[0])
         result = Result(
             sample=result.sample,
@@ -154,7 +160,7 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
     if result.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
         raise Refused(_("Only a manager can withdraw an approved result."))
     move(result, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
-    if not result.sample.results.filter(method=result.method, status__in=Result.STANDING):
+    if not result.siblings.filter(status__in=Result.STANDING):
         Task.objects.get_or_create(sample=result.sample, method=result.method)
     return result
 

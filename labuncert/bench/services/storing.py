@@ -38,7 +38,13 @@ def store(
     measurement.remarks = found.entry.remarks
     measurement.snapshot, measurement.calculation = calculation.dump(), calculation
     if isinstance(measurement, Result):
-        measurement.titre = found.titre
+        variant = found.stage.variant(found.entry.answers)
+        before = measurement if measurement.pk else measurement.replaces
+        if before and before.variant != variant:
+            raise Refused(
+                _("A result cannot become another quantity's. Withdraw it, and enter a new one.")
+            )
+        measurement.titre, measurement.variant = found.titre, variant
     # The links go in before the status does, because the status may freeze them.
     measurement.save()
     measurement.calibrations.set(found.calibrations.values())

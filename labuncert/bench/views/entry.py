@@ -68,7 +68,7 @@ def titre_correct(request: Request, pk: int) -> HttpResponse:
 def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     item, version = get_object_or_404(Sample, pk=sample), _version(method)
     standing = item.results.filter(method=version.method, status__in=Result.STANDING).first()
-    if standing and request.method == "GET":
+    if standing and request.method == "GET" and not standing.variant:
         messages.info(request, _("This sample already has a result by that method."))
         return redirect(standing)
     start = _remembered(Result, version, request.user)

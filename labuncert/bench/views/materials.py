@@ -1,14 +1,17 @@
 from functools import partial
+from typing import Any
 
+from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.forms import RecordForm
+from labuncert.core.forms import RecordForm, show_when
 from labuncert.core.lists import SearchFilters, list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
+from labuncert.methods.selectors import methods_in_use
 
 from ..models import Material, Specification
 from ..services import materials as services
@@ -27,7 +30,17 @@ class MaterialForm(RecordForm[Material]):
 class SpecificationForm(RecordForm[Specification]):
     class Meta(RecordForm.Meta):
         model = Specification
-        fields = ["method", "lower", "upper", "rule", "standard", "in_use"]
+        fields = ["method", "variant", "lower", "upper", "rule", "standard", "in_use"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        stages = {m.pk: m.current.definition.determination for m in methods_in_use() if m.current}
+        names = dict.fromkeys(name for stage in stages.values() for name in stage.variants if name)
+        self.fields["variant"].widget = forms.Select(
+            choices=[("", "—"), *((n, _(n)) for n in names)]
+        )
+        several = " ".join(str(key) for key, stage in stages.items() if stage.has_variants)
+        show_when(self, "method", {"variant": several or "none"})
 
 
 @allow(*EVERYONE)

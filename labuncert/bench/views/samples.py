@@ -47,7 +47,9 @@ def sample(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Sample, pk=pk)
     results = list(selectors.results().filter(sample=record))
     tasks = list(selectors.tasks().filter(sample=record))
-    begun = [task.method_id for task in tasks] + [r.method_id for r in results if r.stands]
+    begun = [task.method_id for task in tasks] + [
+        r.method_id for r in results if r.stands and not r.variant
+    ]
     context = {
         "sample": record,
         "rows": results,

@@ -1,8 +1,9 @@
 import django.contrib.auth.validators
 import django.db.models.deletion
-import labuncert.core.models.laboratory
 from django.conf import settings
 from django.db import migrations, models
+
+import labuncert.core.models.laboratory
 
 
 class Migration(migrations.Migration):

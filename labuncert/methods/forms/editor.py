@@ -112,6 +112,13 @@ class StandardisationForm(StageForm):
 
 
 class DeterminationForm(StageForm):
+    component = forms.CharField(
+        label=_("Component that CRMs certify"),
+        max_length=100,
+        required=False,
+        widget=forms.TextInput({"list": "components"}),
+        help_text=_("For control samples."),
+    )
     costly = forms.BooleanField(label=_("Tests are costly: one more at a time"), required=False)
     range = SpanField(label=_("Range"))
     detection_limit = positive_field(_("Detection limit"))

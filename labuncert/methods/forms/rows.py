@@ -65,6 +65,12 @@ class InputRow(SpreadRow):
         required=False,
         widget=forms.TextInput({"list": "components"}),
     )
+    influence = forms.CharField(
+        label=_("Influenced by"),
+        max_length=30,
+        required=False,
+        widget=forms.TextInput({"class": "short"}),
+    )
     value = NumberField(label=_("Value"), required=False)
     uncertainty = NumberField(label=_("U or half-width"), required=False)
     plausible = SpanField(label=_("Plausible values"))
@@ -75,6 +81,7 @@ class InputRow(SpreadRow):
     # The sources to which a field applies.
     ONLY = {
         "instrument": "reading",
+        "influence": "reading",
         "component": "crm",
         "value": "parameter constant",
         **dict.fromkeys(("uncertainty", "distribution", "k", "dof"), "typed parameter constant"),
@@ -97,9 +104,8 @@ class InputRow(SpreadRow):
         return given(self.cleaned_data, *(n for n in names if source in self.ONLY.get(n, source)))
 
     def part(self) -> Part:
-        part = self.applicable(
-            "symbol", "name", "unit", "source", "instrument", "component", "value", "plausible"
-        )
+        part = self.applicable("symbol", "name", "unit", "source", "value", "plausible")
+        part |= self.applicable("instrument", "influence", "component")
         if "instrument" in part:
             part["instrument"] = " ".join(part["instrument"].lower().split())
         if own := self.applicable("uncertainty"):
@@ -173,6 +179,7 @@ class QuestionRow(Row):
     answers = forms.CharField(
         label=_("Answers, one a line"), max_length=3000, widget=forms.Textarea({"rows": 2})
     )
+    names_result = forms.BooleanField(label=_("The answer says what is measured"), required=False)
 
     key_fields = ("text", "answers")
 

@@ -23,9 +23,7 @@ def approve_results(*, results: Sequence[Result], signature: Signature) -> list[
         require_no_concerns(result, laboratory)
         # A correction repeats the readings of the result that it replaces.
         countersign(result, signature, authoring=AUTHORING, authors=[result.analyst])
-        for old in result.sample.results.filter(
-            method=result.method, status=Result.Status.APPROVED
-        ):
+        for old in result.siblings.filter(status=Result.Status.APPROVED):
             reason = _("Replaced by %(result)s.") % {"result": result}
             move(old, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
         result.judged_against = limits.dump() if (limits := result.limits) else None

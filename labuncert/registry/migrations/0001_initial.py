@@ -1,6 +1,7 @@
 import django.db.models.deletion
-import labuncert.core.fields
 from django.db import migrations, models
+
+import labuncert.core.fields
 
 
 class Migration(migrations.Migration):

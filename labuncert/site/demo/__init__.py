@@ -4,16 +4,17 @@ The worked examples hold published figures. Everything else is simulated, and sa
 """
 
 from django.utils import timezone
+from django_stubs_ext import StrOrPromise
 
 from labuncert.core import audit
-from labuncert.core.models import Laboratory, Record
+from labuncert.core.models import Laboratory
 
-from . import lot, magnetite, satmagan, soda, total_iron
+from . import gost5100, ions, lot, magnetite, satmagan, soda, total_iron
 from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
 
 __all__ = ["USERNAMES", "build", "examples"]
 
-_CHAPTERS = (total_iron, magnetite, soda, lot, satmagan)
+_CHAPTERS = (total_iron, magnetite, soda, lot, satmagan, gost5100, ions)
 
 
 @audit.writing()
@@ -29,7 +30,8 @@ def build(password: str) -> None:
         total_iron.keep_current(staff)
 
 
-def examples() -> list[tuple[str, Record, str]]:
-    """Each worked example's code, its record, and a line about it."""
-    found = ((chapter, chapter.example()) for chapter in _CHAPTERS)
-    return [(chapter.CODE, record, chapter.ABOUT) for chapter, record in found if record]
+def examples() -> list[tuple[str, str, StrOrPromise]]:
+    """Each worked example's code, the address of its page, and a line about it."""
+    return [
+        (chapter.CODE, url, chapter.ABOUT) for chapter in _CHAPTERS if (url := chapter.example())
+    ]

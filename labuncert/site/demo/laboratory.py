@@ -12,7 +12,7 @@ from labuncert.bench.services import materials
 from labuncert.bench.services.samples import register_samples
 from labuncert.core import services
 from labuncert.core.approval import Signature, sign
-from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.models import Laboratory, Record, Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.metrology.certificates import Statement
@@ -65,6 +65,15 @@ def _found(hashed_password: str) -> None:
     first = services.set_up(laboratory=laboratory, administrator=users.pop(Role.ADMINISTRATOR))
     for user in users.values():
         services.save_user(user=user, by=first)
+
+
+def page_of(record: Record | None) -> str:
+    """Nothing, if a visitor has renamed the example."""
+    return record.get_absolute_url() if record else ""
+
+
+def sample_page(code: str) -> str:
+    return page_of(Sample.objects.filter(code=code).first())
 
 
 def at(text: str) -> datetime:

@@ -7,7 +7,7 @@ from labuncert.quality.services import issuing, review
 from labuncert.quality.services.lots import save_lot
 
 from . import total_iron
-from .laboratory import SIMULATED, Staff, add_sample, at
+from .laboratory import SIMULATED, Staff, add_sample, at, page_of
 
 CODE = "EXAMPLE-LOT"
 ABOUT = _("A shipment's mean, weighted by mass, with a decision on conformity")
@@ -20,8 +20,8 @@ _WAGONS = (
 )
 
 
-def example() -> Lot | None:
-    return Lot.objects.filter(code=CODE).first()
+def example() -> str:
+    return page_of(Lot.objects.filter(code=CODE).first())
 
 
 def build(staff: Staff) -> None:

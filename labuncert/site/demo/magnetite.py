@@ -6,7 +6,7 @@ from decimal import Decimal
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.entry import Entry
-from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.models import Result, Titre
 from labuncert.bench.services.results import enter_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods.models import Method
@@ -26,14 +26,15 @@ from .laboratory import (
     days_on,
     instruments,
     portions,
+    sample_page,
 )
 
 CODE = "EXAMPLE-MAG"
 ABOUT = _("Magnetite iron, with a titrant made by weighing and a blank")
 
 
-def example() -> Sample | None:
-    return Sample.objects.filter(code=CODE).first()
+def example() -> str:
+    return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:

@@ -14,7 +14,16 @@ from labuncert.verification.services.outcome import approve_verification
 from labuncert.verification.services.procedures import save_qualification
 
 from . import magnetite
-from .laboratory import SIMULATED, Staff, add_crm, add_instrument, certify, days_ago, days_on
+from .laboratory import (
+    SIMULATED,
+    Staff,
+    add_crm,
+    add_instrument,
+    certify,
+    days_ago,
+    days_on,
+    page_of,
+)
 
 CODE = "EXAMPLE-SATMAGAN"
 ABOUT = _("Verification of a Satmagan 135 analyser, passed after one adjustment")
@@ -39,8 +48,8 @@ _ADJUSTED = (
 )
 
 
-def example() -> Verification | None:
-    return Verification.objects.filter(instrument__code=CODE).last()
+def example() -> str:
+    return page_of(Verification.objects.filter(instrument__code=CODE).last())
 
 
 def build(staff: Staff) -> None:

@@ -3,12 +3,11 @@
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.entry import Entry
-from labuncert.bench.models import Sample
 from labuncert.bench.services.results import enter_result
 from labuncert.methods.models import Method
 from labuncert.quality.services import issuing, review
 
-from .laboratory import Staff, add_sample, days_ago, portions, specify
+from .laboratory import Staff, add_sample, days_ago, portions, sample_page, specify
 
 CODE = "EXAMPLE-SODA"
 ABOUT = _("Soda ash: five components with validated error bounds, on one certificate")
@@ -22,8 +21,8 @@ _RESULTS = {
 }
 
 
-def example() -> Sample | None:
-    return Sample.objects.filter(code=CODE).first()
+def example() -> str:
+    return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:

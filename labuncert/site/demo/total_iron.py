@@ -32,6 +32,7 @@ from .laboratory import (
     instruments,
     keep_certified,
     portions,
+    sample_page,
     specify,
 )
 
@@ -48,8 +49,8 @@ _TITRE = portions("m V", "0.5018 30.15", "0.5030 30.20", "0.5026 30.20")
 _SAMPLE = ("0.5011 31.50", "0.5012 31.40")
 
 
-def example() -> Sample | None:
-    return Sample.objects.filter(code=CODE).first()
+def example() -> str:
+    return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:

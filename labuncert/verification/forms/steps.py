@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.bench.models import Result
 from labuncert.core.attachments import UploadField
 from labuncert.core.fields import NumberField, NumbersField, ReasonField
-from labuncert.core.forms import RecordForm, show_when
+from labuncert.core.forms import RecordForm, RowsForm, show_when
 from labuncert.core.rows import Row, rows
 from labuncert.core.templatetags.figures import number
 from labuncert.registry.models import Crm, Instrument
@@ -116,7 +116,7 @@ class SeriesRow(Row):
         self.fields["sample"].choices = [("", _("Choose…")), *offered]  # type: ignore[attr-defined]
 
 
-class ReadingsForm(forms.Form):
+class ReadingsForm(RowsForm, forms.Form):
     blank = NumbersField(required=False)
     fresh_cuvettes = forms.BooleanField(
         label=_("Each reading was taken in a freshly filled cuvette"), required=False
@@ -145,9 +145,6 @@ class ReadingsForm(forms.Form):
         initial += [{}] * (2 * len(verification.scope) - len(initial))
         self.rows = rows(SeriesRow, "series", kwargs.get("data"), initial, MAX_SAMPLES)
         self.rows.form_kwargs["offered"] = list(offered.items())
-
-    def is_valid(self) -> bool:
-        return all([super().is_valid(), self.rows.is_valid()])
 
     @property
     def typed(self) -> Typed:

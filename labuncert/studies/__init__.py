@@ -1,0 +1,1 @@
+"""Method validation and instrument characterisation."""

@@ -1,0 +1,1 @@
+"""Characterising an instrument from its conversion equation."""

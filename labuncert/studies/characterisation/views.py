@@ -1,0 +1,65 @@
+from functools import partial
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.models import Role
+from labuncert.core.pages import edit_title, form_page
+
+from ..models import Characterisation
+from . import services
+from .equation import TEMPLATES
+from .forms import CharacterisationForm
+
+
+class CharacterisationFilters(SearchFilters):
+    search_fields = ("number", "instrument__code")
+    status = choice_filter(gettext_lazy("Status"), Characterisation.Status.choices)
+
+
+@allow(*EVERYONE)
+def characterisations(request: Request) -> HttpResponse:
+    found = Characterisation.objects.select_related("instrument")
+    return list_page(request, CharacterisationFilters, found, "studies/characterisations.html")
+
+
+@allow(*EVERYONE)
+def characterisation(request: Request, pk: int) -> HttpResponse:
+    work = get_object_or_404(Characterisation, pk=pk)
+    return render(
+        request, "studies/characterisation.html", {"work": work, "body": services.report(work)}
+    )
+
+
+@allow(Role.METROLOGIST)
+def edit(request: Request, pk: int | None = None) -> HttpResponse:
+    record = None if pk is None else get_object_or_404(Characterisation, pk=pk)
+    return form_page(
+        request,
+        partial(CharacterisationForm, instance=record, template=request.GET.get("template", "")),
+        lambda form: services.save_characterisation(
+            work=form.instance, equation=form.equation, by=request.user
+        ),
+        title=edit_title(record, _("Characterise an instrument")),
+        record=record,
+        template="studies/equation_form.html",
+        templates=[] if record else [(code, found[0]) for code, found in TEMPLATES.items()],
+    )
+
+
+@allow(Role.METROLOGIST)
+def submit(request: Request, pk: int) -> HttpResponse:
+    work = get_object_or_404(Characterisation, pk=pk)
+    return form_page(
+        request,
+        forms.Form,
+        lambda form: services.submit_characterisation(work=work, by=request.user),
+        title=_("Submit %(name)s for approval") % {"name": work},
+        record=work,
+        button=_("Submit"),
+    )

@@ -1,0 +1,116 @@
+from typing import Any
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.models import Work
+from labuncert.core.templatetags.figures import number
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.outline import span
+from labuncert.registry.models import Instrument
+
+from .characterisation.equation import Equation, spelt_out
+from .validation.data import Purpose, Series, StudyLevel
+
+
+class Study(Work):
+    title = models.CharField(_("title"), max_length=200)
+    method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
+    unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
+    relative_precision = models.BooleanField(_("repeatability in % of the level"), default=False)
+    relative_trueness = models.BooleanField(_("bias in % of the level"), default=False)
+    parallels = models.PositiveSmallIntegerField(
+        _("parallel portions in a result"),
+        default=2,
+        validators=[MinValueValidator(1), MaxValueValidator(100)],
+    )
+    alpha = models.CharField(
+        _("significance level α"),
+        max_length=10,
+        default="0.01",
+        choices=[("0.01", "1 %"), ("0.05", "5 %")],
+    )
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+    levels = models.JSONField(_("levels"), default=list, editable=False)
+    groups = models.JSONField(_("data"), default=list, editable=False)
+    # Why groups were pooled in spite of a failed test, by purpose.
+    pooling = models.JSONField(default=dict, editable=False)
+    findings = models.JSONField(default=list, editable=False)
+    adopted = models.JSONField(_("adopted figures"), default=list, editable=False)
+    adoption_reason = models.TextField(_("reason"), blank=True, editable=False)
+    version = models.ForeignKey(
+        MethodVersion,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="studies",
+        verbose_name=_("method version"),
+    )
+
+    class Meta:
+        verbose_name = _("validation study")
+        ordering = ["-id"]
+
+    @property
+    def subject(self) -> str:
+        return self.title
+
+    @property
+    def study_levels(self) -> list[StudyLevel]:
+        return [StudyLevel.read(level) for level in self.levels]
+
+    @property
+    def series(self) -> list[Series]:
+        return [Series.read(group) for group in self.groups]
+
+    def is_relative(self, purpose: Purpose) -> bool:
+        return self.relative_precision if purpose == "precision" else self.relative_trueness
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "levels":
+            levels = map(StudyLevel.read, value)
+            return {gettext("Levels"): "; ".join(f"{number(x.level)} {span(x)}" for x in levels)}
+        if name == "adopted":
+            figures = (
+                f"{'r' if k == 'limit' else 'Δ'} = {number(v)}" for x in value for k, v in x.items()
+            )
+            return {gettext("Adopted figures"): "; ".join(figures)}
+        if name == "groups":
+            return {f"{n}. {group['name']}": _kept(group) for n, group in enumerate(value, 1)}
+        return {} if name in ("pooling", "findings") else None
+
+
+def _kept(group: dict[str, Any]) -> str:
+    if group.get("excluded"):
+        return gettext("excluded")
+    if summary := group.get("summary"):
+        return f"s = {number(summary['s'])}, ν = {number(summary['dof'])}"
+    return f"n = {sum(not datum.get('excluded') for datum in group['values'])}"
+
+
+class Characterisation(Work):
+    instrument = models.ForeignKey(
+        Instrument, models.PROTECT, related_name="+", verbose_name=_("instrument")
+    )
+    valid_until = models.DateField(_("last valid day"))
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+    content = models.JSONField(_("conversion equation"), editable=False)
+
+    class Meta:
+        verbose_name = _("characterisation")
+        ordering = ["-id"]
+
+    @property
+    def subject(self) -> str:
+        return str(self.instrument)
+
+    @property
+    def equation(self) -> Equation:
+        return Equation.read(self.content)
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return spelt_out(Equation.read(value)) if name == "content" else None

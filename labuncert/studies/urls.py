@@ -1,0 +1,42 @@
+from django.urls import path
+
+from labuncert.documents.work import review_urls
+
+from .characterisation import services as characterising
+from .characterisation import views as equations
+from .models import Characterisation, Study
+from .validation import services as validating
+from .validation import views
+
+app_name = "studies"
+urlpatterns = [
+    path("studies/", views.studies, name="studies"),
+    path("studies/new/", views.study_form, name="study-new"),
+    path("studies/<int:pk>/", views.study, name="study"),
+    path("studies/<int:pk>/edit/", views.study_form, name="study-edit"),
+    *(
+        path(f"studies/<int:pk>/{way}/", views.add, {"way": way}, f"study-{way}")
+        for way in ("paste", "summaries", "draw")
+    ),
+    *(
+        path(f"studies/<int:pk>/pool/{part}/", views.pool, {"purpose": part}, f"study-pool-{part}")
+        for part in ("precision", "trueness")
+    ),
+    path("studies/<int:pk>/groups/<int:number>/", views.group, name="study-group"),
+    path("studies/<int:pk>/groups/<int:number>/exclude/", views.exclude, name="study-exclude"),
+    path("studies/<int:pk>/adopt/", views.adopt, name="study-adopt"),
+    *review_urls(
+        "studies", Study, approve=validating.approve_study, withdraw=validating.withdraw_study
+    ),
+    path("characterisations/", equations.characterisations, name="characterisations"),
+    path("characterisations/new/", equations.edit, name="characterisation-new"),
+    path("characterisations/<int:pk>/", equations.characterisation, name="characterisation"),
+    path("characterisations/<int:pk>/edit/", equations.edit, name="characterisation-edit"),
+    path("characterisations/<int:pk>/submit/", equations.submit, name="characterisation-submit"),
+    *review_urls(
+        "characterisations",
+        Characterisation,
+        approve=characterising.approve_characterisation,
+        withdraw=characterising.withdraw_characterisation,
+    ),
+]

@@ -1,0 +1,1 @@
+"""Validating a method from the laboratory's own data."""

@@ -1,0 +1,52 @@
+"""The study's uncertainty beside the one that the method now gives."""
+
+from typing import Any
+
+from labuncert.bench.models import Result
+from labuncert.methods import checks
+from labuncert.methods.definition import level_at
+from labuncert.methods.trial import try_out
+from labuncert.metrology.rounding import round_significant
+
+from ..models import Study
+
+RESULTS_SEARCHED = 500
+# How far from the study's level a budget may lie, as a share of that level.
+NEAR = 0.2
+
+
+def compare(study: Study, level: float, total: dict[str, Any]) -> dict[str, Any] | None:
+    u = total["s_total"]
+    found = _method_at(study, level, total["delta"] / u if u else total["K"])
+    if found is None:
+        return None
+    optimistic = round_significant(u, 2) > round_significant(found["u"], 2)
+    return found | {"optimistic": optimistic, "ratio": u / found["u"] if found["u"] else None}
+
+
+def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
+    version = study.method.current
+    if version is None:
+        return None
+    if validated := version.definition.determination.validated:
+        figure = level_at(validated.levels, level)
+        if figure is None:
+            return None
+        # An error bound is divided by the study's own Δ/u, so that like is set beside like.
+        bound = validated.kind == "error-bound"
+        u = float(figure.at(level)) / (K if bound else float(validated.k))
+        return {"source": f"{version}, {'Δ/K' if bound else 'U/k'}", "value": level, "u": u}
+    latest = Result.objects.filter(version=version, status__in=Result.STANDING)[:RESULTS_SEARCHED]
+    budgets = [(result.number, result.calculation) for result in latest]
+    if not checks.errors(version.definition) and (
+        trial := try_out(version.definition, version.trial)["determination"].calculation
+    ):
+        budgets.append((str(version), trial))
+    near = [
+        {"source": name, "value": found.value, "u": found.uncertainty.u}
+        for name, found in budgets
+        if found.value is not None
+        and found.uncertainty
+        and abs(found.value - level) <= NEAR * level
+    ]
+    return min(near, key=lambda item: abs(item["value"] - level), default=None)  # type: ignore[operator]

@@ -1,0 +1,56 @@
+"""Groups from the laboratory's own approved results."""
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from labuncert.bench.models import Result
+from labuncert.core.models import Laboratory
+from labuncert.metrology import units
+from labuncert.metrology.decimals import to_decimal
+
+from .data import MAX_VALUES, Datum, Purpose, Series
+from .pasting import as_series, too_many
+
+
+def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, unit: str) -> list[Series]:
+    """Parallel portions for precision, or control samples' results for trueness.
+
+    A failed pair counts too: leaving it out would flatter the method.
+    """
+    results = results.filter(status=Result.Status.APPROVED).order_by("measured_at", "pk")
+    if purpose == "trueness":
+        results = results.filter(sample__crm__isnull=False)
+    if results[MAX_VALUES:].exists():
+        raise too_many()
+    laboratory = Laboratory.load()
+    groups: dict[str, list[Datum]] = {}
+    found = results.select_related("analyst", "sample__crm").prefetch_related("version")
+    for result in found.iterator(500):
+        day, crm = laboratory.day_of(result.measured_at), result.sample.crm
+        names = {"analyst": result.analyst, "month": f"{day:%Y-%m}", "crm": crm or _("Samples")}
+        data = _portions(result) if purpose == "precision" else _control(result, unit)
+        if data and result.calculation.measurand.unit == unit:
+            groups.setdefault(str(names[group_by]), []).extend(
+                Datum.model_validate(datum | {"of": result.number, "day": day}) for datum in data
+            )
+    return as_series(groups, [purpose], _("Approved results"))
+
+
+def _portions(result: Result) -> list[dict[str, object]]:
+    values = [
+        row.value for row in result.calculation.rows if row.value is not None and not row.excluded
+    ]
+    return [{"value": to_decimal(value)} for value in values] if len(values) > 1 else []
+
+
+def _control(result: Result, unit: str) -> list[dict[str, object]]:
+    crm, value = result.sample.crm, result.calculation.value
+    certified = crm.value_of(result.component) if crm else None
+    if certified is None or value is None:
+        return []
+    return [
+        {
+            "value": to_decimal(value),
+            "certified": units.convert(certified.value, certified.unit, unit),
+        }
+    ]

@@ -1,0 +1,168 @@
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core import work as course
+from labuncert.core.access import require_role
+from labuncert.core.approval import Signature
+from labuncert.core.errors import Refused, refusing, require_reason
+from labuncert.core.models import Role, User
+from labuncert.documents.services import issue
+from labuncert.documents.work import signatures, withdraw_with_documents
+from labuncert.methods.definition import Definition, Level, Validated, overlay
+from labuncert.methods.selectors import version_in_force
+from labuncert.methods.services import write_draft
+
+from ..kinds import VALIDATION
+from ..models import Study
+from . import report
+from .data import MAX_GROUPS, MAX_VALUES, Adopted, Purpose, Series, StudyLevel
+from .pasting import too_many
+
+MAX_LEVELS = 10
+
+
+@audit.writing()
+def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: str = "") -> Study:
+    if not 1 <= len(levels) <= MAX_LEVELS:
+        raise Refused(_("Give from 1 to %(limit)s levels."), limit=MAX_LEVELS)
+    if any(level.level not in level.interval for level in levels):
+        raise Refused(_("Each level must lie within its own results."))
+    for a, b in combinations((level.interval for level in levels), 2):
+        if not (a.precedes(b) or b.precedes(a)):
+            raise Refused(_("Two levels overlap. A boundary may belong to only one of them."))
+    if study.pk:
+        require_reason(reason)
+    study.unit = version_in_force(study.method).definition.determination.unit
+    study.levels = [_dump(level) for level in levels]
+    return _changed(study, by, reason, ("precision", "trueness"))
+
+
+@audit.writing()
+def add_groups(*, study: Study, groups: Sequence[Series], by: User) -> Study:
+    study = course.require_open(study, by)
+    if not groups:
+        raise Refused(_("No data were found."))
+    for group in groups:
+        if bool(group.values) == bool(group.summary):
+            raise Refused(_("A group has either values or a summary."))
+    whole = [*study.series, *groups]
+    for purpose in ("precision", "trueness"):
+        same = [series for series in whole if series.purpose == purpose]
+        if len(same) > MAX_GROUPS or sum(len(series.values) for series in same) > MAX_VALUES:
+            raise too_many()
+        names = [series.name for series in same if not series.excluded]
+        if twice := next((name for n, name in enumerate(names) if name in names[:n]), None):
+            raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
+    study.groups = [*study.groups, *map(_dump, groups)]
+    return _changed(study, by, "", {group.purpose for group in groups})
+
+
+@audit.writing()
+def exclude(
+    *,
+    study: Study,
+    group: int,
+    by: User,
+    reason: str,
+    value: int | None = None,
+    restore: bool = False,
+) -> Study:
+    """Exclude a group or one of its values, each counted from 1. It stays on record."""
+    study = course.require_open(study, by)
+    require_reason(reason)
+    if not 1 <= group <= len(study.groups):
+        raise Refused(_("There is no such group."), "group")
+    stored = target = study.groups[group - 1]
+    if value is not None:
+        if not 1 <= value <= len(stored.get("values", ())):
+            raise Refused(_("The group has no value of that number."), "value")
+        target = stored["values"][value - 1]
+    target["excluded"] = "" if restore else reason
+    return _changed(study, by, reason, [stored["purpose"]])
+
+
+@audit.writing()
+def pool_anyway(*, study: Study, purpose: Purpose, by: User, reason: str) -> Study:
+    """Pool groups whose variances differ. A change to their data takes this back."""
+    study = course.require_open(study, by)
+    require_reason(reason)
+    study.pooling[purpose] = reason
+    return _changed(study, by, reason, ())
+
+
+@audit.writing()
+def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) -> Study:
+    """Adopt rounded figures for each level, and submit the study for approval."""
+    study = course.require_open(study, by)
+    require_reason(reason)
+    findings = report.findings(study)
+    if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
+        raise Refused(_("Adopt at least one figure."))
+    for found, item in zip(findings, figures, strict=True):
+        parts = [part for name in ("precision", "trueness") if (part := found[name])]
+        if any("s" not in part for part in parts):
+            raise Refused(_("The variances differ. Exclude a group, or pool them with a reason."))
+        if (item.limit and not found["precision"]) or (item.delta and "total" not in found):
+            raise Refused(_("A figure can be adopted only where the study gives one."))
+    study.findings, study.adopted, study.adoption_reason = findings, [*map(_dump, figures)], reason
+    return course.submit(study, by=by, reason=reason)
+
+
+@audit.writing()
+def approve_study(*, work: Study, signature: Signature) -> Study:
+    """Freeze the study, issue its report, and draft the method's next version."""
+    by = signature.user
+    require_role(by, Role.MANAGER)
+    work = audit.lock(work)
+    reason = _("From validation study %(study)s.") % {"study": work}
+    draft = write_draft(_revised(work), by=by, reason=reason)
+    work = course.approve(work, signature, version=draft)
+    body = report.content(work) | signatures(work)
+    issue(VALIDATION, subject=work.title, records=[work], body=body, by=by)
+    return work
+
+
+@audit.writing()
+def withdraw_study(*, work: Study, by: User, reason: str) -> Study:
+    return withdraw_with_documents(work, by=by, reason=reason)
+
+
+def _revised(study: Study) -> Definition:
+    definition = study.method.latest.definition
+    stage = definition.determination
+    if stage.unit != study.unit:
+        raise Refused(_("The method's unit has changed since this study began."))
+    limits, errors = [], []
+    for level, item in zip(study.study_levels, map(Adopted.read, study.adopted), strict=False):
+        if item.limit:
+            limits.append(
+                Level.over(level.interval, value=item.limit, relative=study.relative_precision)
+            )
+        if item.delta:
+            errors.append(
+                Level.over(level.interval, value=item.delta, relative=study.relative_trueness)
+            )
+    changes: dict[str, Any] = {"limits": overlay(stage.limits, limits)}
+    if errors:
+        old = stage.validated
+        kept = old.levels if old and old.kind == "error-bound" else ()
+        validated = Validated(kind="error-bound", levels=overlay(kept, errors))
+        changes |= {"validated": validated, "components": (), "correlations": ()}
+    revised = definition.model_copy(update={"determination": stage.model_copy(update=changes)})
+    with refusing():
+        return Definition.read(revised.dump())
+
+
+def _changed(study: Study, by: User, reason: str, purposes: Any) -> Study:
+    """Decisions were about the data as they were, so a change undoes them."""
+    study.pooling = {name: why for name, why in study.pooling.items() if name not in purposes}
+    study.findings, study.adopted, study.adoption_reason = [], [], ""
+    return course.save(study, "ST", by=by, reason=reason)
+
+
+def _dump(part: Series | StudyLevel | Adopted) -> dict[str, Any]:
+    return part.model_dump(mode="json", by_alias=True, exclude_defaults=True)
