@@ -110,7 +110,7 @@ def _resolve_sources(found: Assessment) -> None:
         with found.at("titre"):
             found.titre = selectors.titre_for(found.version, found.measured_at, found.entry.titre)
             _require_usable(found, found.titre.titrant)
-            found.sources[item.symbol] = sources.from_titre(found.titre)
+            found.sources[item.symbol] = sources.from_titre(found.titre, found.day)
     if found.stage_name == "standardisation":
         with found.at("titrant"):
             if found.entry.titrant is None:
@@ -138,7 +138,7 @@ def _resolve_instrument(found: Assessment, kind: str) -> None:
     for item in found.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)
-            found.sources[item.symbol] = sources.from_calibration(calibration)
+            found.sources[item.symbol] = sources.from_calibration(calibration, found.day)
     found.calibrations[kind] = calibration
 
 
@@ -148,7 +148,7 @@ def _resolve_crm(found: Assessment, item: Input) -> None:
         raise Refused(_("Choose a CRM that certifies “%(name)s”."), name=_(item.component))
     crm = Crm.objects.get(pk=chosen.pk)
     _require_usable(found, crm)
-    certified = crm.value_of(item.component)
+    certified = crm.value_of(item.component, found.day)
     if certified is None:
         raise Refused(_("%(crm)s does not certify “%(name)s”."), crm=crm, name=_(item.component))
     _require_plausible(item, units.convert(certified.value, certified.unit, item.unit))
@@ -197,7 +197,7 @@ def _reading(found: Assessment, item: Input, typed: str) -> str:
                 high=instrument.range_max,
                 unit=instrument.unit,
             )
-        calibration.statement.require_covers(reading, item.unit)
+        calibration.statement_on(found.day).require_covers(reading, item.unit)
     _require_plausible(item, reading)
     return text
 

@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from django.db.models import QuerySet
+from django.db.models import Prefetch, QuerySet
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
@@ -8,7 +8,7 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.methods.models import MethodVersion
 
-from .models import Result, Task, Titre
+from .models import Hold, Result, Task, Titre
 
 
 def titres_in_force(moment: datetime) -> QuerySet[Titre]:
@@ -58,10 +58,12 @@ def _suits(titre: Titre, version: MethodVersion) -> bool:
     return bool(stage and (stage.formula, stage.unit) == (found.formula, found.measurand.unit))
 
 
-def results() -> QuerySet[Result]:
+def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
     """With what their rows and `sources.concerns` need, in a constant number of queries."""
-    return Result.objects.select_related("sample__material", "method", "analyst").prefetch_related(
+    found = Result.objects.all() if among is None else among
+    return found.select_related("sample__material", "method", "analyst").prefetch_related(
         "sample__material__specifications",
+        Prefetch("holds", Hold.objects.filter(status=Hold.Status.OPEN)),
         "version",
         "calibrations",
         "crms",
@@ -70,6 +72,15 @@ def results() -> QuerySet[Result]:
         "titre__calibrations",
         "titre__crms",
     )
+
+
+def holds_on(result: Result, laboratory: Laboratory) -> list[Hold]:
+    """`laboratory` is loaded for each request or service, and keeps the open holds meanwhile."""
+    kept = vars(laboratory)
+    if "open_holds" not in kept:
+        kept["open_holds"] = list(Hold.objects.filter(status=Hold.Status.OPEN))
+    listed = result.holds.all() if kept["open_holds"] else ()
+    return [hold for hold in kept["open_holds"] if hold.spans(result) or hold in listed]
 
 
 def tasks() -> QuerySet[Task]:

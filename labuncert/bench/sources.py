@@ -1,5 +1,8 @@
 """The figures that a measurement takes from other records, and whether they still stand."""
 
+from datetime import date
+from decimal import Decimal
+
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
@@ -12,7 +15,7 @@ from labuncert.registry.statements import CertifiedValue
 from .models import Measurement, Result, Titre
 
 
-def from_calibration(calibration: Calibration) -> Source:
+def from_calibration(calibration: Calibration, day: date) -> Source:
     instrument = calibration.instrument
     return Source(
         record=calibration.reference,
@@ -21,7 +24,7 @@ def from_calibration(calibration: Calibration) -> Source:
         certificate=calibration.number,
         issuer=calibration.issuer,
         valid_until=calibration.valid_until,
-        statement=calibration.statement,
+        statement=calibration.statement_on(day),
     )
 
 
@@ -39,15 +42,28 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
     )
 
 
-def from_titre(titre: Titre) -> Source:
+def from_titre(titre: Titre, day: date) -> Source:
     found = titre.calculation
     crm = next((found.sources[item.symbol] for item in titre.stage.inputs_from(Origin.CRM)), None)
-    return as_titre(found, titre.reference).model_copy(
+    source = stronger(as_titre(found, titre.reference), titre.titrant.strength_on(day, titre.pk))
+    return source.model_copy(
         update={
             "label": titre.number,
             "description": f"{titre.titrant.code}, {titre.titrant.name}",
             "crm_value": crm and (crm.value, crm.unit),
         }
+    )
+
+
+def stronger(titre: Source, factor: Decimal) -> Source:
+    if factor == 1 or titre.value is None:
+        return titre
+    terms = tuple(
+        term.model_copy(update={"contribution": float(factor) * term.contribution})
+        for term in titre.terms
+    )
+    return titre.model_copy(
+        update={"value": factor * titre.value, "u": float(factor) * titre.u, "terms": terms}
     )
 
 
@@ -61,14 +77,14 @@ def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:
         names = {"number": then.certificate, "code": then.label}
         if calibration.status == Calibration.Status.WITHDRAWN:
             found.append(_("Certificate %(number)s of %(code)s has been withdrawn.") % names)
-        elif calibration.statement != then.statement or not calibration.holds_on(day):
+        elif calibration.statement_on(day) != then.statement or not calibration.holds_on(day):
             found.append(_("Certificate %(number)s of %(code)s has been corrected.") % names)
 
     crms = {crm.reference: crm for crm in measurement.crms.all()}
     for item in measurement.stage.inputs_from(Origin.CRM):
         then = used[item.symbol]
         crm = crms[then.record]
-        now = crm.value_of(item.component)
+        now = crm.value_of(item.component, day)
         same = now and (now.value, now.statement) == (then.value, then.statement)
         if not same or not crm.holds_on(day):
             found.append(_("The certificate of CRM %(code)s has been corrected.") % {"code": crm})
@@ -80,4 +96,7 @@ def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:
             found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
         else:
             found += concerns(titre, laboratory)
+            then = next(source for source in used.values() if source.record == titre.reference)
+            if titre.titrant.errata and from_titre(titre, day).value != then.value:
+                found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
     return list(dict.fromkeys(found))

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from .models import Result, Titre
-from .views import entry, materials, monte_carlo, records, samples
+from .views import entry, holds, materials, monte_carlo, records, samples
 
 app_name = "bench"
 urlpatterns = [
@@ -23,6 +23,8 @@ urlpatterns = [
     path("results/<int:pk>/withdraw/", records.result_withdraw, name="result-withdraw"),
     path("results/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Result}, "result-check"),
     path("titres/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Titre}, "titre-check"),
+    path("holds/", holds.holds, name="holds"),
+    path("holds/<int:pk>/", holds.hold, name="hold"),
     path("materials/", materials.materials, name="materials"),
     path("materials/new/", materials.material_form, name="material-new"),
     path("materials/<int:pk>/", materials.material, name="material"),

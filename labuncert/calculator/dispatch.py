@@ -9,6 +9,7 @@ from .acceptance import AcceptanceRequest
 from .budget import BudgetRequest
 from .characterisation import CharacterisationRequest
 from .conformity import ConformityRequest
+from .control_chart import ControlChartRequest
 from .request import Request
 from .validation import ErrorBoundRequest, NormalityRequest, PrecisionRequest, TruenessRequest
 from .verification import VerificationRequest
@@ -26,6 +27,7 @@ KINDS: dict[str, type[Request]] = {
     "error-bound": ErrorBoundRequest,
     "normality": NormalityRequest,
     "characterisation": CharacterisationRequest,
+    "control-chart": ControlChartRequest,
 }
 
 

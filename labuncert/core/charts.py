@@ -2,12 +2,13 @@
 
 import io
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from django.utils import timezone
 from django.utils.formats import date_format
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import mark_safe
 
 from .templatetags.figures import estimate
@@ -81,14 +82,17 @@ def with_dates(plot: "Axes") -> None:
     )
 
 
-def svg(plot: "Axes", caption: str) -> str:
-    """The chart as a <figure>, with a legend if any series has a label."""
+def svg(plot: "Axes", caption: str, links: Sequence[tuple[Any, float, str, str]] = ()) -> str:
+    """The chart as a <figure>, with a legend if any series has a label.
+
+    `links` are (x, y, address, name) of points that lead to a page.
+    """
     figure = plot.get_figure(root=True)
     if figure is None:
         raise ValueError("The axes belong to no figure.")
     if labels := plot.get_legend_handles_labels()[1]:
-        across = int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 6))
-        figure.legend(loc="outside lower center", ncols=max(min(len(labels), across), 1))
+        fit = int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 6))
+        figure.legend(loc="outside lower center", ncols=max(min(len(labels), fit), 1))
     written = io.StringIO()
     figure.savefig(written, format="svg", metadata={"Date": None})
     drawing = written.getvalue()
@@ -97,6 +101,17 @@ def svg(plot: "Axes", caption: str) -> str:
     drawing = re.sub(r' width="[\d.]+pt" height="[\d.]+pt"', "", drawing, count=1)
     drawing = re.sub(r'<g id="[^"]*"', "<g", drawing)
     drawing = re.sub(r"font-family: [^;\"]*", "font-family: Document, sans-serif", drawing)
+    spots = []
+    for x, y, address, name in links:
+        across, up = figure.transFigure.inverted().transform(
+            plot.transData.transform((plot.convert_xunits(x), y))  # type: ignore[no-untyped-call]
+        )
+        left, top = 72 * figure.get_figwidth() * across, 72 * figure.get_figheight() * (1 - up)
+        spots.append((address, name, f"{left:.1f}", f"{top:.1f}"))
+    # For the mouse. The table beside a chart has the same links for the keyboard.
+    circle = '<circle cx="{}" cy="{}" r="5" opacity="0"/>'
+    spot = '<a href="{}" tabindex="-1"><title>{}</title>' + circle + "</a>"
+    drawing = drawing.replace("</svg>", format_html_join("", spot, spots) + "</svg>")
     return format_html(
         '<figure class="chart">{}<figcaption>{}</figcaption></figure>',
         mark_safe(drawing),  # noqa: S308 - Matplotlib escapes its text

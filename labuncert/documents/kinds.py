@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from django_stubs_ext import StrOrPromise
 
+from labuncert.core.models import Role
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -13,6 +15,7 @@ class Kind:
     template: str
     # The URL name of the page that amends one, given the document's key.
     amend_url: str = "documents:reissue"
+    issuers: tuple[Role, ...] = (Role.MANAGER,)
 
 
 KINDS: dict[str, Kind] = {}

@@ -18,6 +18,8 @@ class Document(Record):
 
     kind = models.CharField(_("kind"), max_length=30)
     number = models.CharField(_("number"), max_length=30, unique=True)
+    # The unguessable part of the address in its QR code.
+    token = models.CharField(max_length=32, unique=True)
     subject = models.CharField(_("subject"), max_length=300)
     language = models.CharField(_("language"), max_length=10)
     content = models.JSONField(_("content"))
@@ -51,7 +53,7 @@ class Document(Record):
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
-        return {} if name in ("content", "kind") else None
+        return {} if name in ("content", "kind", "token") else None
 
 
 class Subject(models.Model):
@@ -77,6 +79,9 @@ class Rendition(Record):
     file = models.OneToOneField(Attachment, models.PROTECT, related_name="+")
 
     guard = Guard(append_only=True)
+
+    class Meta:
+        verbose_name = _("PDF of a document")
 
     def __str__(self) -> str:
         return self.file.name

@@ -52,8 +52,8 @@ def _own_files() -> dict[str, tuple[Path, str]]:
     }
 
 
-def render_pdf(html: str, pictures: dict[str, bytes]) -> bytes:
-    """`pictures` maps the addresses that the HTML may use to PNG bytes."""
+def render_pdf(html: str, pictures: dict[str, bytes], data: tuple[str, str] | None = None) -> bytes:
+    """`pictures` maps the addresses that the HTML may use to PNG bytes. `data` is (name, JSON)."""
     weasyprint = _weasyprint()
 
     class OwnFilesOnly(weasyprint.urls.URLFetcher):  # type: ignore[name-defined]
@@ -67,9 +67,14 @@ def render_pdf(html: str, pictures: dict[str, bytes]) -> bytes:
                 raise ValueError(f"A document may not load {url}")
             return weasyprint.urls.URLFetcherResponse(url, body, {"Content-Type": kind})
 
+    embedded = (
+        [weasyprint.Attachment(string=data[1], name=data[0], relationship="Data")] if data else []
+    )
     with _ONE_AT_A_TIME:
         return bytes(
             weasyprint.HTML(string=html, url_fetcher=OwnFilesOnly()).write_pdf(
-                font_config=weasyprint.text.fonts.FontConfiguration(), pdf_variant="pdf/a-3b"
+                font_config=weasyprint.text.fonts.FontConfiguration(),
+                pdf_variant="pdf/a-3b",
+                attachments=embedded,
             )
         )

@@ -1,10 +1,14 @@
+import json
+import secrets
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from django.conf import settings
 from django.template.loader import render_to_string
+from django.urls import reverse
 from django.utils import timezone, translation
+from django.utils.safestring import mark_safe
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -16,7 +20,7 @@ from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Attachment, Laboratory, Record, Role, User
 from labuncert.core.numbering import next_number
 
-from . import pdf
+from . import pdf, signing
 from .kinds import Kind
 from .models import Document, Rendition, Subject
 from .selectors import records_of
@@ -38,7 +42,7 @@ def issue(
     reason: str = "",
 ) -> Document:
     """Take a number and freeze the content. `pdf_of` renders it later, outside the lock."""
-    require_role(by, Role.MANAGER)
+    require_role(by, *((Role.MANAGER,) if replaces else kind.issuers))
     if replaces:
         replaces = _end(replaces, Document.Status.AMENDED, by=by, reason=reason)
         if replaces.kind != kind.code:
@@ -67,6 +71,7 @@ def issue(
     document = Document(
         kind=kind.code,
         number=number,
+        token=secrets.token_urlsafe(16),
         subject=Truncator(subject).chars(300),
         language=translation.get_language() or settings.LANGUAGE_CODE,
         content=content,
@@ -104,15 +109,25 @@ def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
     return _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
 
 
-def pdf_of(document: Document) -> Attachment:
-    """The stored PDF, rendered first if the document is still pending."""
+def pdf_of(document: Document, site: str = "") -> Attachment:
+    """The stored PDF, rendered first if the document is still pending.
+
+    `site` is the address that the QR code takes if the laboratory has set none.
+    """
     stored = Rendition.objects.filter(document=document)
     if found := stored.first():
         return found.file
     if advice := pdf.missing_library():
         raise Refused(advice)
     logo = Attachment.objects.filter(pk=document.content["laboratory"]["logo_id"]).first()
-    data = pdf.render_pdf(html_of(document), {LOGO: bytes(logo.data)} if logo else {})
+    embedded = json.dumps(document.content | {"kind": document.kind}, indent=1, ensure_ascii=False)
+    data = signing.sign(
+        pdf.render_pdf(
+            html_of(document, site),
+            {LOGO: bytes(logo.data)} if logo else {},
+            (f"{document.number}.json", embedded),
+        )
+    )
     with audit.writing():
         # Another request may have finished first, and its bytes are then the document.
         if found := stored.first():
@@ -122,9 +137,20 @@ def pdf_of(document: Document) -> Attachment:
         return file
 
 
-def html_of(document: Document) -> str:
-    with translation.override(document.language):
-        context = {"title": document.type.title, "language": document.language, "logo": LOGO}
+def html_of(document: Document, site: str = "") -> str:
+    import segno
+
+    laboratory = Laboratory.load()
+    base = laboratory.web_address or site or "http://localhost:8000"
+    address = base.rstrip("/") + reverse("documents:check", args=[document.token])
+    context = {
+        "title": document.type.title,
+        "language": document.language,
+        "logo": LOGO,
+        "check_address": address,
+        "qr": mark_safe(segno.make_qr(address, error="m").svg_inline(omitsize=True, border=2)),  # noqa: S308
+    }
+    with translation.override(document.language), timezone.override(laboratory.zone):
         return render_to_string(document.type.template, document.content | context)
 
 

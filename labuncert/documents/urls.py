@@ -9,4 +9,5 @@ urlpatterns = [
     path("documents/<int:pk>/pdf/", views.download, name="download"),
     path("documents/<int:pk>/withdraw/", views.withdraw, name="withdraw"),
     path("documents/<int:pk>/reissue/", views.reissue, name="reissue"),
+    path("check/<slug:token>/", views.check, name="check"),
 ]

@@ -4,11 +4,12 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core import attachments
-from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.access import EVERYONE, Request, allow, public
 from labuncert.core.errors import Refused
 from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page
 from labuncert.core.models import Role
@@ -16,7 +17,7 @@ from labuncert.core.pages import reason_page
 
 from . import selectors, services
 from .kinds import KINDS
-from .models import Document
+from .models import Document, Rendition
 
 
 class DocumentFilters(SearchFilters):
@@ -37,7 +38,7 @@ def document(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Document, pk=pk)
     context: dict[str, Any] = {"document": record, "records": selectors.records_of(record)}
     try:
-        context["file"] = services.pdf_of(record)
+        context["file"] = services.pdf_of(record, request.build_absolute_uri("/"))
     except Refused as error:
         context["pending"] = error.messages[0]
     return render(request, "documents/document.html", context)
@@ -47,7 +48,7 @@ def document(request: Request, pk: int) -> HttpResponse:
 def download(request: Request, pk: int) -> HttpResponseBase:
     record = get_object_or_404(Document, pk=pk)
     try:
-        return attachments.download(services.pdf_of(record))
+        return attachments.download(services.pdf_of(record, request.build_absolute_uri("/")))
     except Refused:
         messages.error(request, _("The PDF could not be made yet."))
         return redirect(record)
@@ -80,3 +81,18 @@ def reissue(request: Request, pk: int) -> HttpResponse:
         ),
         button=_("Issue"),
     )
+
+
+@public
+def check(request: Request, token: str) -> HttpResponse:
+    """Where a document's QR code leads. It tells nothing of the document's content."""
+    record = get_object_or_404(Document.objects.defer("content"), token=token)
+    rendition = Rendition.objects.filter(document=record).first()
+    with translation.override(record.language):
+        response = render(
+            request,
+            "documents/check.html",
+            {"document": record, "file": rendition and rendition.file},
+        )
+    response["X-Robots-Tag"] = "noindex"
+    return response

@@ -1,5 +1,3 @@
-from importlib import import_module
-
 from django.apps import AppConfig
 
 
@@ -7,4 +5,9 @@ class QualityConfig(AppConfig):
     name = "labuncert.quality"
 
     def ready(self) -> None:
-        import_module(f"{self.name}.kinds")
+        from labuncert.bench.services.storing import after_storing
+
+        from . import kinds  # noqa: F401
+        from .control.services import review_control
+
+        after_storing.append(review_control)

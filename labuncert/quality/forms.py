@@ -98,3 +98,8 @@ class IssueForm(PickForm, CertificateForm):
         super().__init__(**kwargs)
         show_when(self, "kind", dict.fromkeys(("customer", "customer_contact"), CERTIFICATE.code))
         self.fields["kind"].disabled = "reason" in self.fields
+
+
+class LiftForm(forms.Form):
+    cause = ReasonField(label=_("Cause"), help_text="")
+    action = ReasonField(label=_("Action taken"), help_text="")

@@ -1,5 +1,6 @@
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.core.models import Role
 from labuncert.documents.kinds import Kind, register
 
 CERTIFICATE = register(
@@ -10,4 +11,16 @@ PROTOCOL = register(
 )
 LOT_CERTIFICATE = register(
     Kind("lot-certificate", "LC", _("Lot certificate"), "pdf/lot.html", "quality:lot-amend")
+)
+NONCONFORMITY = register(
+    Kind("nonconformity", "NR", _("Record of nonconforming work"), "pdf/nonconformity.html")
+)
+SELF_CHECK = register(
+    Kind(
+        "software-validation",
+        "SV",
+        _("Software validation"),
+        "pdf/self_check.html",
+        issuers=(Role.METROLOGIST, Role.MANAGER, Role.ADMINISTRATOR),
+    )
 )

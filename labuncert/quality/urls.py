@@ -1,5 +1,8 @@
 from django.urls import path
 
+from .control import views as control
+from .impact import views as impact
+from .proof import views as proof
 from .views import issuing, lots, review
 
 app_name = "quality"
@@ -14,4 +17,20 @@ urlpatterns = [
     path("lots/<int:pk>/edit/", lots.lot_form, name="lot-edit"),
     path("lots/<int:pk>/certify/", lots.certify, name="lot-certify"),
     path("documents/<int:document>/amend-lot/", lots.amend, name="lot-amend"),
+    path("charts/", control.overview, name="charts"),
+    path("charts/control/", control.control, name="control"),
+    path("charts/titrant/<int:titrant>/", control.titre_chart, name="titre-chart"),
+    path("charts/method/<slug:method>/", control.range_chart, name="range-chart"),
+    path("charts/method/<slug:method>/<int:crm>/", control.x_chart, name="x-chart"),
+    path("charts/method/<slug:method>/<int:crm>/limits/", control.limits, name="limits"),
+    path("holds/<int:pk>/lift/", control.lift, name="hold-lift"),
+    path("impact/", impact.impact, name="impact"),
+    path("impact/confirm/", impact.confirm, name="impact-confirm"),
+    path("impact/<int:pk>/", impact.nonconformity, name="nonconformity"),
+    path("impact/<int:pk>/recalculate/", impact.recalculate, name="nonconformity-recalculate"),
+    path("impact/<int:pk>/close/", impact.close, name="nonconformity-close"),
+    path("proof/", proof.proof, name="proof"),
+    path("proof/software/", proof.self_check, name="self-check"),
+    path("audit/", proof.trail, name="trail"),
+    path("audit/<int:pk>/", proof.entry, name="auditentry"),
 ]

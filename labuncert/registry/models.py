@@ -13,6 +13,7 @@ from labuncert.metrology.certificates import Statement
 from labuncert.metrology.intervals import Interval
 
 from . import statements
+from .errata import Erratum
 from .statements import CertifiedValue
 
 WARNING_DAYS = 30
@@ -27,7 +28,26 @@ def expiry_state(last_day: date) -> tuple[str, str]:
     return "good", str(_("In date"))
 
 
-class Stock(Record):
+class Corrigible(Record):
+    """A record whose figures may turn out to have been wrong for a period."""
+
+    errata = models.JSONField(_("errata"), default=list, editable=False)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def errata_lines(self) -> dict[str, str]:
+        return self.spell_out("errata", self.errata) or {}
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name != "errata":
+            return None
+        return {item.basis: f"{item.period}: {item.figures}" for item in map(Erratum.read, value)}
+
+
+class Stock(Corrigible):
     """A material with a shelf life."""
 
     code = models.CharField(
@@ -82,14 +102,18 @@ class Crm(Stock):
     def certified_values(self) -> list[CertifiedValue]:
         return [CertifiedValue.read(value) for value in self.values]
 
-    def value_of(self, component: str) -> CertifiedValue | None:
+    def value_of(self, component: str, day: date | None = None) -> CertifiedValue | None:
+        """With a day, any erratum for that day is applied."""
         wanted = component.casefold()
-        return next((v for v in self.certified_values if v.component.casefold() == wanted), None)
+        found = next((v for v in self.certified_values if v.component.casefold() == wanted), None)
+        for erratum in Erratum.on(self.errata, day) if day else ():
+            found = found and erratum.certified(found)
+        return found
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "values":
-            return None
+            return super().spell_out(name, value)
         return {item["component"]: str(CertifiedValue.read(item)) for item in value}
 
 
@@ -105,6 +129,11 @@ class Titrant(Stock):
     @property
     def first_day(self) -> date | None:
         return self.prepared_on
+
+    def strength_on(self, day: date, titre: int) -> Decimal:
+        """The factor by which a titre is found to have been wrong. The latest erratum holds."""
+        factors = [erratum.factor(titre) for erratum in Erratum.on(self.errata, day)]
+        return next((factor for factor in reversed(factors) if factor != 1), Decimal(1))
 
 
 class Instrument(Record):
@@ -171,7 +200,7 @@ class Instrument(Record):
         return {} if name == "outages" else None
 
 
-class Calibration(Record):
+class Calibration(Corrigible):
     """An instrument's certificate."""
 
     class Status(models.TextChoices):
@@ -215,6 +244,12 @@ class Calibration(Record):
     def statement(self) -> Statement:
         return statements.load(self.figures)
 
+    def statement_on(self, day: date) -> Statement:
+        found = self.statement
+        for erratum in Erratum.on(self.errata, day):
+            found = erratum.statement(found)
+        return found
+
     @property
     def summary(self) -> str:
         return statements.describe(self.statement) if self.fit else str(_("Unfit for use"))
@@ -234,7 +269,7 @@ class Calibration(Record):
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "figures":
-            return {} if name == "basis" else None
+            return {} if name == "basis" else super().spell_out(name, value)
         statement = statements.load(value)
         lines = {str(_("Uncertainty")): statements.describe(statement)}
         for label, table in (

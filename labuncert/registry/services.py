@@ -16,7 +16,8 @@ from labuncert.metrology.certificates import Statement
 from labuncert.metrology.units import parse_unit
 
 from . import statements
-from .models import Calibration, Crm, Instrument, Titrant
+from .errata import Erratum
+from .models import Calibration, Corrigible, Crm, Instrument, Titrant
 from .statements import CertifiedValue
 
 MAX_COMPONENTS = 60
@@ -105,6 +106,16 @@ def certify(
     calibration.figures, calibration.basis = statements.dump(statement), basis.reference
     calibration.issuer = Laboratory.load().name[:200]
     return save_record(calibration, by=by)
+
+
+def add_erratum(record: Corrigible, erratum: Erratum, *, by: User) -> None:
+    require_role(by, Role.METROLOGIST)
+    record = type(record)._default_manager.get(pk=record.pk)
+    if isinstance(record, Calibration):
+        _require_not_withdrawn(record)
+    if erratum.dump() not in record.errata:
+        record.errata = [*record.errata, erratum.dump()]
+        audit.save(record, gettext_noop("corrected"), by=by, reason=erratum.basis)
 
 
 def withdraw_certificates_of(basis: Record, *, by: User, reason: str) -> None:

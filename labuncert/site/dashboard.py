@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Result, Task
+from labuncert.bench.models import Hold, Result, Task
 from labuncert.core import work
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.models import Role, Work
@@ -40,6 +40,7 @@ def dashboard(request: Request) -> HttpResponse:
             "drafts": _count(drafts),
             "submitted": _count(quality.awaiting_approval()),
         },
+        "holds": Hold.objects.filter(status=Hold.Status.OPEN).select_related("method")[:SHOWN],
         "due": falling_due(),
         "analysers": analysers(),
         "examples": examples() if request.laboratory.is_demo else [],

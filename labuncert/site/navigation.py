@@ -24,6 +24,10 @@ _MENU = (
             ("quality:review", _("Review")),
             ("quality:lots", _("Lots")),
             ("documents:documents", _("Documents")),
+            ("quality:charts", _("Control charts")),
+            ("bench:holds", _("Holds")),
+            ("quality:impact", _("Impact")),
+            ("quality:proof", _("Proof")),
         ],
     ),
     (

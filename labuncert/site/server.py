@@ -10,6 +10,7 @@ from django.core.wsgi import get_wsgi_application
 from django.db import OperationalError, connection
 
 from labuncert.core.attachments import MAX_MEGABYTES
+from labuncert.core.startup import migrations_pending
 from labuncert.documents.pdf import missing_library
 from labuncert.metrology.combination import coverage_factor
 from labuncert.metrology.units import parse_unit
@@ -22,6 +23,15 @@ def connect() -> None:
         connection.ensure_connection()
     except OperationalError as error:
         raise CommandError(f"Cannot open the database. Check DATABASE_URL. {error}") from None
+
+
+def require_migrated() -> None:
+    connect()
+    if migrations_pending():
+        raise CommandError(
+            "This database is empty, or from an earlier release. Check LABUNCERT_DATA_DIR and "
+            "DATABASE_URL, or run “labuncert migrate”."
+        )
 
 
 def migrate() -> None:

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
-from labuncert.bench.services.results import require_no_concerns
+from labuncert.bench.services.results import require_releasable
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.fields import decimal_text
 from labuncert.core.models import Laboratory
@@ -80,7 +80,7 @@ def _of_crm(plan: Plan, crm: Crm, day: date) -> tuple[Source, Decimal]:
     crm = Crm.objects.get(pk=crm.pk)
     registry.require_available(crm)
     registry.require_in_date(crm, day)
-    certified = crm.value_of(plan.component)
+    certified = crm.value_of(plan.component, day)
     if certified is None:
         raise Refused(_("%(crm)s does not certify “%(name)s”."), crm=crm, name=_(plan.component))
     # Its stated error, or else its U at k = 2.
@@ -98,7 +98,7 @@ def _of_result(plan: Plan, result: Result) -> tuple[Source, Decimal]:
         raise Refused(
             _("%(result)s is not an approved result of the reference method."), result=result
         )
-    require_no_concerns(result, Laboratory.load())
+    require_releasable(result, Laboratory.load())
     # The method's systematic error, such as Δ_A. Without one, the whole uncertainty.
     lines = found.budget.lines if found.budget else ()
     stated = [line.statement.a for line in lines if line.origin is None and line.statement]

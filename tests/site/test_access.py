@@ -8,13 +8,17 @@ from labuncert.core.models import Role, User
 
 from .walk import signed_in, urls
 
-PUBLIC = {"login", "logout", "setup"}
+PUBLIC = {"login", "logout", "setup", "documents:check"}
+ASSESSING = " quality:proof quality:trail quality:auditentry "
 # Every other page is open to every role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
-        bench:result-submit bench:result-withdraw""",
-    "metrologist": """registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
+        bench:result-submit bench:result-withdraw quality:control""",
+    "metrologist": ASSESSING
+    + """quality:limits quality:impact-confirm quality:self-check
+        quality:nonconformity-recalculate
+        registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
         registry:instrument-new registry:instrument-edit registry:calibration-new
         registry:calibration-edit registry:calibration-withdraw
         verification:verification-new verification:verification-step
@@ -28,7 +32,10 @@ RESTRICTED = {
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
         """,
-    "manager": """bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
+    "manager": ASSESSING
+    + """quality:hold-lift quality:impact-confirm quality:self-check
+        quality:nonconformity-close
+        bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
         verification:verification-approve verification:verification-withdraw documents:reissue
@@ -38,8 +45,10 @@ RESTRICTED = {
         studies:characterisation-withdraw
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
-    "auditor": "core:users core:user",
-    "administrator": """core:users core:user core:user-new core:user-edit core:user-password
+    "auditor": ASSESSING + "core:users core:user",
+    "administrator": ASSESSING
+    + """quality:self-check
+        core:users core:user core:user-new core:user-edit core:user-password
         core:laboratory-edit""",
 }
 MAY_BE_MISSING = {"core:logo"}

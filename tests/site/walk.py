@@ -38,6 +38,8 @@ def url_of(name, pattern):
     for key in pattern.pattern.converters:
         if key == "method":
             arguments[key] = "total-iron"
+        elif key == "token":
+            arguments[key] = first("document").token
         elif key == "number":
             arguments[key] = 1
         elif name == "quality:lot-amend":
@@ -45,7 +47,8 @@ def url_of(name, pattern):
         else:
             model = word if key == "pk" else key
             arguments[key] = first(MODELS.get(model, model)).pk
-    return reverse(name, kwargs=arguments)
+    query = {"source": first("crm").reference} if name.startswith("quality:impact") else None
+    return reverse(name, kwargs=arguments, query=query)
 
 
 def urls():

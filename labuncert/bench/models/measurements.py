@@ -150,6 +150,15 @@ class Result(Measurement, Approvable):
     )
     # Which of its method's quantities it is, such as the ion. Empty for most methods.
     variant = models.CharField(max_length=300, blank=True)
+    # The sample's CRM, repeated here so that one index finds a chart's points.
+    control = models.ForeignKey(
+        Crm,
+        models.PROTECT,
+        null=True,
+        db_index=False,
+        related_name="+",
+        verbose_name=_("control sample of"),
+    )
     # The specification in force at approval. Later changes to it leave this result alone.
     judged_against = models.JSONField(_("specification"), null=True)
 
@@ -159,7 +168,15 @@ class Result(Measurement, Approvable):
     class Meta:
         verbose_name = _("result")
         ordering = ["-id"]
-        indexes = [models.Index(fields=["status", "id"])]
+        indexes = [
+            models.Index(fields=["status", "id"]),
+            models.Index(fields=["method", "measured_at", "id"]),
+            models.Index(
+                fields=["method", "control", "variant", "measured_at", "id"],
+                condition=models.Q(control__isnull=False),
+                name="control_points",
+            ),
+        ]
         constraints = [
             models.CheckConstraint(
                 condition=~models.Q(status="approved") | models.Q(approved_by__isnull=False),

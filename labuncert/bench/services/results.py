@@ -12,6 +12,7 @@ from labuncert.core.models import Laboratory, Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
+from labuncert.registry.selectors import require_in_date
 
 from .. import selectors, sources
 from ..assessment import Assessment, assess
@@ -46,6 +47,8 @@ def enter_result(
             result=standing,
         )
     found = assess(version, "determination", entry)
+    if sample.crm:
+        require_in_date(sample.crm, found.day)
     Task.objects.filter(sample=sample, method=method).delete()
     result.replaces = earlier.first()
     return store(result, found, _status(found, submit), ENTERED, by=by)
@@ -171,6 +174,16 @@ def require_no_concerns(result: Result, laboratory: Laboratory) -> None:
             _("%(result)s must be recalculated by an analyst's correction. %(why)s"),
             result=result,
             why=" ".join(found),
+        )
+
+
+def require_releasable(result: Result, laboratory: Laboratory) -> None:
+    require_no_concerns(result, laboratory)
+    for hold in selectors.holds_on(result, laboratory):
+        raise Refused(
+            _("%(result)s is on hold %(hold)s, which must be lifted first."),
+            result=result,
+            hold=hold,
         )
 
 

@@ -1,10 +1,12 @@
 """Saving an assessed entry into a titre or a result."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import TypeVar
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from labuncert.core import audit
 from labuncert.core.errors import Refused
@@ -13,10 +15,13 @@ from labuncert.core.numbering import next_number
 
 from ..assessment import Assessment
 from ..entry import Entry
-from ..models import Measurement, Result
+from ..models import Hold, Measurement, Result
 
 # An entry is late if it is made on another day, or this long after.
 LATE_AFTER = timedelta(hours=4)
+
+# Upper apps add to this, to act on each saved result within its transaction.
+after_storing: list[Callable[[Result], None]] = []
 
 M = TypeVar("M", bound=Measurement)
 
@@ -45,11 +50,28 @@ def store(
                 _("A result cannot become another quantity's. Withdraw it, and enter a new one.")
             )
         measurement.titre, measurement.variant = found.titre, variant
+        measurement.control_id = measurement.sample.crm_id
     # The links go in before the status does, because the status may freeze them.
     measurement.save()
     measurement.calibrations.set(found.calibrations.values())
     measurement.crms.set(found.crms)
-    return move(measurement, status, action, by=by, reason=reason)
+    new = not measurement.revision
+    move(measurement, status, action, by=by, reason=reason)
+    if isinstance(measurement, Result):
+        if new and action != "recomputed":
+            _inherit_holds(measurement, by)
+        for listener in after_storing:
+            listener(measurement)
+    return measurement
+
+
+def _inherit_holds(result: Result, by: User) -> None:
+    """A correction is of the same readings, so it must not slip out of their hold."""
+    earlier = result.replaces
+    if earlier and earlier.status != Result.Status.WITHDRAWN:
+        for hold in earlier.holds.filter(status=Hold.Status.OPEN):
+            hold.results.add(result)
+            audit.save(hold, gettext_noop("extended"), by=by, reason=result.number)
 
 
 def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:

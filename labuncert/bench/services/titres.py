@@ -33,10 +33,8 @@ def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre
     require_reason(reason)
     old = _standing(titre)
     require_portions_kept(old, entry)
-    new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
     entry = replace(entry, measured_at=entry.measured_at or old.measured_at)
-    _store(new, old.version, entry, gettext_noop("corrected"), by=by, reason=reason)
-    move(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    new = replace_titre(old, entry, gettext_noop("corrected"), by=by, reason=reason)
     for draft in old.results.filter(status__in=Result.DRAFTS):
         again = replace(Entry.of(draft), titre=new)
         found = assess(draft.version, draft.stage_name, again, earlier=draft)
@@ -52,6 +50,14 @@ def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
     require_reason(reason)
     action = gettext_noop("withdrawn")
     return move(_standing(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
+
+
+def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: str) -> Titre:
+    """The caller checks the role."""
+    new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
+    _store(new, old.version, entry, action, by=by, reason=reason)
+    move(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    return new
 
 
 def _standing(titre: Titre) -> Titre:

@@ -105,6 +105,7 @@ def result(request: Request, pk: int) -> HttpResponse:
         "record": record,
         "concerns": sources.concerns(record, request.laboratory),
         "next_task": waiting.filter(method=record.method).first() or waiting.first(),
+        "holds": selectors.holds_on(record, request.laboratory) if record.stands else [],
         "retest": waiting.filter(sample=record.sample, method=record.method).first(),
     }
     return render(request, "bench/result.html", context)

@@ -1,4 +1,5 @@
 import django.contrib.auth.validators
+import django.core.validators
 import django.db.models.deletion
 from django.conf import settings
 from django.db import migrations, models
@@ -125,7 +126,7 @@ class Migration(migrations.Migration):
             fields=[
                 ("sequence", models.PositiveBigIntegerField(primary_key=True, serialize=False)),
                 ("format", models.PositiveSmallIntegerField()),
-                ("at", models.DateTimeField()),
+                ("at", models.DateTimeField(db_index=True)),
                 ("action", models.CharField(max_length=50)),
                 ("reason", models.TextField(blank=True)),
                 ("record_type", models.CharField(max_length=50)),
@@ -169,6 +170,20 @@ class Migration(migrations.Migration):
                     "contact",
                     models.CharField(
                         blank=True, max_length=200, verbose_name="telephone and e-mail"
+                    ),
+                ),
+                (
+                    "web_address",
+                    models.CharField(
+                        blank=True,
+                        help_text="Where documents' QR codes lead. If empty, the address that the browser used.",
+                        max_length=200,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^https?://[^\\s/?#]+/?$", "Type it as https://lab.example.org"
+                            )
+                        ],
+                        verbose_name="web address",
                     ),
                 ),
                 (

@@ -2,6 +2,7 @@ from datetime import date, datetime
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
@@ -47,6 +48,15 @@ class Laboratory(Record):
     name = models.CharField(_("name"), max_length=300)
     address = models.TextField(_("address"), max_length=500, blank=True)
     contact = models.CharField(_("telephone and e-mail"), max_length=200, blank=True)
+    web_address = models.CharField(
+        _("web address"),
+        max_length=200,
+        blank=True,
+        validators=[
+            RegexValidator(r"^https?://[^\s/?#]+/?$", _("Type it as https://lab.example.org"))
+        ],
+        help_text=_("Where documents' QR codes lead. If empty, the address that the browser used."),
+    )
     logo = models.ForeignKey(
         Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("logo")
     )

@@ -1,3 +1,4 @@
+from django.apps import apps
 from django.conf import settings
 from django.db import models
 
@@ -21,7 +22,7 @@ class AuditEntry(models.Model):
 
     sequence = models.PositiveBigIntegerField(primary_key=True)
     format = models.PositiveSmallIntegerField()
-    at = models.DateTimeField()
+    at = models.DateTimeField(db_index=True)
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     action = models.CharField(max_length=50)
     reason = models.TextField(blank=True)
@@ -41,6 +42,13 @@ class AuditEntry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sequence}: {self.label} {self.action}"
+
+    @property
+    def kind_name(self) -> str:
+        try:
+            return str(apps.get_model(self.record_type)._meta.verbose_name)
+        except (LookupError, ValueError):
+            return self.record_type
 
 
 class Counter(models.Model):

@@ -24,6 +24,7 @@ class Migration(migrations.Migration):
                 ("revision", models.PositiveIntegerField(default=0, editable=False)),
                 ("kind", models.CharField(max_length=30, verbose_name="kind")),
                 ("number", models.CharField(max_length=30, unique=True, verbose_name="number")),
+                ("token", models.CharField(max_length=32, unique=True)),
                 ("subject", models.CharField(max_length=300, verbose_name="subject")),
                 ("language", models.CharField(max_length=10, verbose_name="language")),
                 ("content", models.JSONField(verbose_name="content")),
@@ -95,7 +96,7 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "abstract": False,
+                "verbose_name": "PDF of a document",
             },
         ),
         migrations.CreateModel(

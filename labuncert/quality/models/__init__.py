@@ -1,3 +1,5 @@
+from .control import ControlLimits
 from .lots import Lot
+from .nonconformity import Nonconformity
 
-__all__ = ["Lot"]
+__all__ = ["ControlLimits", "Lot", "Nonconformity"]

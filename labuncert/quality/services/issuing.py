@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result, Titre
-from labuncert.bench.services.results import require_no_concerns
+from labuncert.bench.services.results import require_releasable
 from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused
@@ -158,5 +158,5 @@ def _reportable(results: Sequence[Result], laboratory: Laboratory) -> list[Resul
                 result=result,
                 status=result.get_status_display().lower(),
             )
-        require_no_concerns(result, laboratory)
+        require_releasable(result, laboratory)
     return fresh

@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert.bench.models import Result
-from labuncert.bench.services.results import AUTHORING, require_no_concerns
+from labuncert.bench.services.results import AUTHORING, require_releasable
 from labuncert.bench.services.storing import move
 from labuncert.core import audit
 from labuncert.core.access import require_role
@@ -20,7 +20,7 @@ def approve_results(*, results: Sequence[Result], signature: Signature) -> list[
     require_role(by, Role.MANAGER)
     approved = _submitted(results)
     for result in approved:
-        require_no_concerns(result, laboratory)
+        require_releasable(result, laboratory)
         # A correction repeats the readings of the result that it replaces.
         countersign(result, signature, authoring=AUTHORING, authors=[result.analyst])
         for old in result.siblings.filter(status=Result.Status.APPROVED):

@@ -72,6 +72,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("errata", models.JSONField(default=list, editable=False, verbose_name="errata")),
                 (
                     "code",
                     models.CharField(
@@ -109,6 +110,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("errata", models.JSONField(default=list, editable=False, verbose_name="errata")),
                 (
                     "code",
                     models.CharField(
@@ -169,6 +171,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("errata", models.JSONField(default=list, editable=False, verbose_name="errata")),
                 ("number", models.CharField(max_length=100, verbose_name="certificate number")),
                 ("issuer", models.CharField(blank=True, max_length=200, verbose_name="issued by")),
                 ("calibrated_on", models.DateField(verbose_name="calibrated on")),

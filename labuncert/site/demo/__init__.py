@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 from labuncert.core import audit
 from labuncert.core.models import Laboratory
 
-from . import gost5100, ions, lot, magnetite, satmagan, soda, total_iron
+from . import gost5100, ions, lot, magnetite, months, satmagan, soda, total_iron
 from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
 
 __all__ = ["USERNAMES", "build", "examples"]
@@ -23,7 +23,7 @@ def build(password: str) -> None:
     fresh = not Laboratory.load().revision
     staff = open_laboratory(password)
     with timezone.override(Laboratory.load().zone):
-        for chapter in _CHAPTERS if fresh else ():
+        for chapter in (*_CHAPTERS, months) if fresh else ():
             chapter.build(staff)
         keep_certified(staff)
         put_away_expired(staff)

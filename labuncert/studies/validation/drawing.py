@@ -1,5 +1,7 @@
 """Groups from the laboratory's own approved results."""
 
+from datetime import date
+
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
@@ -28,7 +30,7 @@ def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, unit: str) 
     for result in found.iterator(500):
         day, crm = laboratory.day_of(result.measured_at), result.sample.crm
         names = {"analyst": result.analyst, "month": f"{day:%Y-%m}", "crm": crm or _("Samples")}
-        data = _portions(result) if purpose == "precision" else _control(result, unit)
+        data = _portions(result) if purpose == "precision" else _control(result, unit, day)
         if data and result.calculation.measurand.unit == unit:
             groups.setdefault(str(names[group_by]), []).extend(
                 Datum.model_validate(datum | {"of": result.number, "day": day}) for datum in data
@@ -43,9 +45,9 @@ def _portions(result: Result) -> list[dict[str, object]]:
     return [{"value": to_decimal(value)} for value in values] if len(values) > 1 else []
 
 
-def _control(result: Result, unit: str) -> list[dict[str, object]]:
+def _control(result: Result, unit: str, day: date) -> list[dict[str, object]]:
     crm, value = result.sample.crm, result.calculation.value
-    certified = crm.value_of(result.component) if crm else None
+    certified = crm.value_of(result.component, day) if crm else None
     if certified is None or value is None:
         return []
     return [

@@ -2,7 +2,6 @@ from datetime import date
 from typing import Any
 
 from django import forms
-from django.apps import apps
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -10,6 +9,7 @@ from labuncert.bench.models import Result
 from labuncert.core.attachments import UploadField
 from labuncert.core.fields import NumberField, NumbersField, ReasonField
 from labuncert.core.forms import RecordForm, RowsForm, show_when
+from labuncert.core.reading import record_of
 from labuncert.core.rows import Row, rows
 from labuncert.core.templatetags.figures import number
 from labuncert.registry.models import Crm, Instrument
@@ -21,11 +21,6 @@ from ..models import Verification
 from ..services.steps import METER_KIND
 
 MAX_SAMPLES = 30
-
-
-def record_of(reference: str) -> Any:
-    label, key = reference.split(":")
-    return apps.get_model(label).objects.get(pk=key)
 
 
 class StartForm(RecordForm[Verification]):

@@ -202,7 +202,7 @@ class _Step:
             )
         calibration: Calibration = registry.certificate_in_force(item, self.moment, self.day, field)
         self.verification.calibrations.add(calibration)
-        return sources.from_calibration(calibration)
+        return sources.from_calibration(calibration, self.day)
 
     def save(self, **changes: Any) -> Verification:
         self.verification.entries = self.verification.log.model_copy(update=changes).dump()

@@ -1,0 +1,35 @@
+"""The same readings, worked out again under corrected figures. The caller checks the role."""
+
+from dataclasses import replace
+
+from django.utils.translation import gettext_noop
+
+from labuncert.core.models import User
+from labuncert.methods.models import MethodVersion
+
+from .. import selectors
+from ..assessment import assess
+from ..entry import Entry
+from ..models import Result
+from .storing import move, store
+
+
+def recalculate_result(
+    result: Result, version: MethodVersion | None, *, by: User, reason: str
+) -> Result | None:
+    """Its successor, or None if the readings no longer give a sound result.
+
+    An approved result stands until its successor is approved.
+    """
+    entry = replace(Entry.of(result), titre=result.titre and selectors.latest_titre(result.titre))
+    found = assess(version or result.version, result.stage_name, entry, earlier=result)
+    if found.errors or found.calculation is None:
+        return None
+    finished = found.calculation.value is not None and not result.is_draft
+    if result.is_open:
+        move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    successor = Result(
+        sample=result.sample, replaces=result, analyst=result.analyst, entered_at=result.entered_at
+    )
+    status = Result.Status.SUBMITTED if finished else Result.Status.DRAFT
+    return store(successor, found, status, gettext_noop("recomputed"), by=by, reason=reason)

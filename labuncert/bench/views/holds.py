@@ -1,0 +1,31 @@
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import PAGE_SIZE, SearchFilters, choice_filter, list_page, page_of
+from labuncert.documents.selectors import documents_about
+
+from .. import selectors
+from ..models import Hold, Result
+
+
+class HoldFilters(SearchFilters):
+    search_fields = ("number", "reason")
+    status = choice_filter(gettext_lazy("Status"), Hold.Status.choices)
+
+
+@allow(*EVERYONE)
+def holds(request: Request) -> HttpResponse:
+    return list_page(
+        request, HoldFilters, Hold.objects.select_related("method"), "bench/holds.html"
+    )
+
+
+@allow(*EVERYONE)
+def hold(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Hold, pk=pk)
+    keys = record.held.values("pk")
+    context = page_of(request, selectors.results().filter(pk__in=keys), PAGE_SIZE)
+    context |= {"hold": record, "documents": documents_about(Result, keys)[:PAGE_SIZE]}
+    return render(request, "bench/hold.html", context)

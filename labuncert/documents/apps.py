@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.core import checks
+
+
+class DocumentsConfig(AppConfig):
+    name = "labuncert.documents"
+
+    def ready(self) -> None:
+        from .signing import check_key
+
+        checks.register(check_key)

@@ -1,0 +1,1 @@
+"""Control charts, and the holds that they place."""

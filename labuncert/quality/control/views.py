@@ -1,0 +1,238 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.bench.models import Hold, Result, Titre
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.fields import DayField, MomentField, NumberField, ReasonField
+from labuncert.core.forms import show_when
+from labuncert.core.lists import between_days
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page
+from labuncert.core.templatetags.records import after_comma
+from labuncert.methods.models import Method
+from labuncert.methods.selectors import methods_in_use
+from labuncert.registry.models import Crm, Titrant
+
+from ..forms import LiftForm
+from ..models import ControlLimits
+from . import series, services
+from .pictures import control_chart
+
+SIGNALS = {
+    "action": gettext_lazy("Beyond an action limit"),
+    "two-of-three": gettext_lazy("Two of three beyond a warning limit"),
+    "warning": gettext_lazy("Beyond the warning limit"),
+    "trend": gettext_lazy("Seven rising or falling"),
+    "shift": gettext_lazy("Ten of eleven on one side"),
+    "ewma": gettext_lazy("EWMA beyond its limit"),
+}
+
+
+class PeriodForm(forms.Form):
+    since = DayField(label=gettext_lazy("From"), required=False)
+    until = DayField(label=gettext_lazy("To"), required=False)
+
+
+class ControlForm(forms.Form):
+    method = forms.ModelChoiceField(
+        methods_in_use(), label=gettext_lazy("Method"), empty_label=None
+    )
+    crm = forms.ModelChoiceField(Crm.objects.filter(in_use=True), label=gettext_lazy("CRM"))
+
+
+class LimitsForm(PeriodForm):
+    estimate = forms.ChoiceField(
+        label="σ",
+        required=False,
+        choices=[
+            ("", gettext_lazy("Typed in")),
+            ("sd", gettext_lazy("The baseline's standard deviation")),
+            ("moving-range", gettext_lazy("The baseline's mean moving range")),
+        ],
+    )
+    sigma = NumberField(label=gettext_lazy("Value of σ"), required=False)
+    centre = NumberField(
+        label=gettext_lazy("Centre"),
+        required=False,
+        help_text=gettext_lazy("If empty, the baseline's mean."),
+    )
+    weight = NumberField(label=gettext_lazy("EWMA weight λ"), initial="0.2")
+    valid_from = MomentField(
+        label=gettext_lazy("In force from"),
+        required=False,
+        help_text=gettext_lazy("If empty, from now."),
+    )
+    reason = ReasonField(help_text="")
+    field_order = ["estimate", "sigma", "since", "until"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        show_when(
+            self, "estimate", {"sigma": "", **dict.fromkeys(("since", "until"), "sd moving-range")}
+        )
+
+
+@allow(*EVERYONE)
+def overview(request: Request) -> HttpResponse:
+    keys = ("method", "control", "variant")
+    measured = Result.objects.filter(control__isnull=False).order_by().values_list(*keys).distinct()
+    limited = set(ControlLimits.objects.values_list("method", "crm", "variant"))
+    methods, crms = Method.objects.in_bulk(), Crm.objects.in_bulk()
+    context = {
+        "charts": [
+            (methods[method], crms[crm], variant, (method, crm, variant) in limited)
+            for method, crm, variant in sorted({*measured, *limited})
+        ],
+        "methods": [
+            m
+            for m in methods_in_use()
+            if m.current and m.current.definition.determination.portions > 1
+        ],
+        "titrants": Titrant.objects.filter(in_use=True),
+        "holds": Hold.objects.filter(status=Hold.Status.OPEN).select_related("method"),
+    }
+    return render(request, "quality/charts.html", context)
+
+
+@allow(*EVERYONE)
+def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
+    chart, period = _chart(request, method, crm), _Period(request)
+    # Earlier points count in the rules, so only the end bounds the query.
+    points = chart.points(between_days(chart.results, "measured_at", None, period.until))
+    holds = Hold.objects.filter(method=chart.method, variant=chart.variant, control__isnull=False)
+    holds = between_days(holds, "since", None, period.until)
+    if period.since:
+        points = [p for p in points if request.laboratory.day_of(p.place[0]) >= period.since]
+        holds = between_days(holds, "until", period.since, None) | holds.filter(until=None)
+    return _page(
+        request,
+        period,
+        points,
+        kind=f"{_('X chart')} · {chart.method}{after_comma(chart.variant and _(chart.variant))}",
+        title=str(chart.crm),
+        x_chart=chart,
+        versions=chart.versions.reverse(),
+        holds=holds[:20],
+        verdict=_verdict(points),
+    )
+
+
+@allow(*EVERYONE)
+def range_chart(request: Request, method: str) -> HttpResponse:
+    found, period = get_object_or_404(Method, code=method), _Period(request)
+    points = series.range_points(period.of(Result.objects.filter(method=found)))
+    lead = _(
+        "The difference of each result's first two portions. Limits follow from its version's r. "
+        "This chart only warns."
+    )
+    return _page(request, period, points, kind=_("Range chart"), title=str(found), lead=lead)
+
+
+@allow(*EVERYONE)
+def titre_chart(request: Request, titrant: int) -> HttpResponse:
+    found, period = get_object_or_404(Titrant, pk=titrant), _Period(request)
+    points = series.titre_points(found, period.of(Titre.objects.all()))
+    lead = _(
+        "Limits come from the moving range of the batch's first ten titres. This chart only warns."
+    )
+    return _page(request, period, points, kind=_("Titre over time"), title=str(found), lead=lead)
+
+
+@allow(Role.ANALYST)
+def control(request: Request) -> HttpResponse:
+    def save(form: ControlForm) -> str:
+        sample = services.register_control(**form.cleaned_data, by=request.user)
+        return reverse("bench:result-new", args=[sample.pk, form.cleaned_data["method"].code])
+
+    make_form = partial(ControlForm, initial=request.GET.dict())
+    return form_page(
+        request, make_form, save, title=_("Run a control sample"), button=_("Enter readings")
+    )
+
+
+@allow(Role.METROLOGIST)
+def limits(request: Request, method: str, crm: int) -> HttpResponse:
+    chart = _chart(request, method, crm)
+
+    def save(form: LimitsForm) -> ControlLimits:
+        data = form.cleaned_data
+        figures = {name: data[name] for name in ("centre", "sigma", "weight", "valid_from")}
+        return services.set_limits(
+            limits=ControlLimits(**vars(chart), **figures, basis=data["reason"]),
+            by=request.user,
+            **{name: data[name] or None for name in ("estimate", "since", "until")},
+        )
+
+    certified = chart.crm.value_of(
+        chart.variant or chart.method.latest.definition.determination.component
+    )
+    make_form = partial(LimitsForm, initial={"centre": certified and certified.value})
+    return form_page(
+        request, make_form, save, title=_("Set limits for %(name)s") % {"name": chart.crm}
+    )
+
+
+@allow(Role.MANAGER)
+def lift(request: Request, pk: int) -> HttpResponse:
+    hold = get_object_or_404(Hold, pk=pk)
+    return form_page(
+        request,
+        LiftForm,
+        lambda form: services.lift_hold(hold=hold, by=request.user, **form.cleaned_data),
+        title=_("Lift %(name)s") % {"name": hold},
+        lead=_(
+            "Withdraw first any result that cannot be trusted. Until a control is good, new "
+            "results are still held."
+        ),
+        record=hold,
+        button=_("Lift the hold"),
+    )
+
+
+class _Period:
+    def __init__(self, request: Request) -> None:
+        self.form = PeriodForm(request.GET)
+        self.form.is_valid()
+        self.since, self.until = (self.form.cleaned_data.get(name) for name in ("since", "until"))
+
+    def of(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return between_days(queryset, "measured_at", self.since, self.until)
+
+
+def _chart(request: Request, method: str, crm: int) -> series.XChart:
+    found = get_object_or_404(Method, code=method), get_object_or_404(Crm, pk=crm)
+    return series.XChart(*found, request.GET.get("variant", "").replace("\0", ""))
+
+
+def _verdict(points: list[series.Point]) -> tuple[str, str]:
+    if not any(point.warning for point in points):
+        return "off", _("No control was judged in this period")
+    if any(point.out_of_control for point in points):
+        return "bad", _("Out of control in this period")
+    return "good", _("In control in this period")
+
+
+def _page(
+    request: Request, period: _Period, points: list[series.Point], **context: Any
+) -> HttpResponse:
+    if points:
+        measurand = points[-1].record.calculation.measurand
+        caption = _("The latest %(n)s points of the period. Each leads to its record.") % {
+            "n": len(points)
+        }
+        context["chart"] = control_chart(
+            points,
+            measurand.symbol + after_comma(measurand.unit),
+            caption,
+            holds="x_chart" in context,
+        )
+    rows = [(point, [SIGNALS[rule] for rule in point.signals]) for point in reversed(points)]
+    return render(request, "quality/chart.html", {"form": period.form, "rows": rows, **context})

@@ -1,0 +1,1 @@
+"""What rests on something that was found wrong, and the record of nonconforming work."""

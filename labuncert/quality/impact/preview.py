@@ -1,0 +1,125 @@
+"""Results as they would be under corrected figures. Nothing here writes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from functools import lru_cache
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from labuncert.bench import selectors as bench
+from labuncert.bench import sources
+from labuncert.bench.models import Measurement, Result
+from labuncert.core.errors import translated
+from labuncert.core.models import Laboratory, Record
+from labuncert.core.reading import in_chunks
+from labuncert.methods import wording
+from labuncert.methods.calculation import Calculation, Source
+from labuncert.methods.definition import Input, Origin
+from labuncert.methods.evaluation import evaluate
+from labuncert.methods.judgement import Judgement
+from labuncert.methods.models import MethodVersion
+from labuncert.methods.uncertainty import as_titre
+from labuncert.metrology.errors import InputError, gettext_noop
+from labuncert.registry.errata import Erratum
+from labuncert.registry.models import Crm
+
+from .tracing import certificates_of
+
+
+@dataclass(frozen=True)
+class Change:
+    result: Result
+    new: Calculation | None = None
+    obstacle: str = ""
+
+    @property
+    def statement(self) -> str:
+        return (
+            (wording.result(self.new) or wording.outcome(self.new)[1])
+            if self.new
+            else self.obstacle
+        )
+
+    @property
+    def judgement(self) -> Judgement | None:
+        return self.result.judge(self.new) if self.new else None
+
+    @property
+    def turns(self) -> bool:
+        """Whether the decision on conformity changes."""
+        old, new = self.result.judgement, self.judgement
+        return bool(self.new or self.obstacle) and (old and old.decision) != (new and new.decision)
+
+
+@dataclass
+class Preview:
+    source: Record
+    erratum: Erratum
+    version: MethodVersion | None = None
+    laboratory: Laboratory = field(default_factory=Laboratory.load)
+
+    def __post_init__(self) -> None:
+        self.records = {self.source.reference, *(c.reference for c in certificates_of(self.source))}
+        self.titre_of = lru_cache(maxsize=256)(self._calculate)
+
+    @property
+    def has_figures(self) -> bool:
+        return bool(self.version or self.erratum.has_figures)
+
+    def changes(self, results: QuerySet[Result]) -> Iterator[Change]:
+        for chunk in in_chunks(bench.results(results)):
+            yield from map(self.change, chunk)
+
+    def change(self, result: Result) -> Change:
+        if not self.has_figures:
+            return Change(result)
+        try:
+            return Change(result, self._calculate(result))
+        except InputError as error:
+            return Change(result, obstacle=translated(error))
+        except KeyError:
+            return Change(result, obstacle=_("That version needs other inputs."))
+
+    def _calculate(self, measurement: Measurement) -> Calculation:
+        day, used = self.laboratory.day_of(measurement.measured_at), measurement.calculation.sources
+        corrected = {
+            item.symbol: self._source(measurement, item, used[item.symbol], day)
+            for item in measurement.stage.inputs
+            if item.symbol in used
+        }
+        other = (
+            self.version
+            if isinstance(measurement, Result) and measurement.version == self.source
+            else None
+        )
+        return evaluate(
+            (other or measurement.version).definition,
+            measurement.stage_name,
+            portions=measurement.typed_portions,
+            parameters=measurement.parameters,
+            sources=corrected,
+        )
+
+    def _source(self, measurement: Measurement, item: Input, old: Source, day: date) -> Source:
+        erratum, applies = self.erratum, self.erratum.covers(day)
+        if (
+            item.source == Origin.TITRE
+            and isinstance(measurement, Result)
+            and (titre := measurement.titre)
+        ):
+            found = self.titre_of(titre)
+            if found.value is None:
+                raise InputError(gettext_noop("Its titre would fail its check."))
+            factor = titre.titrant.strength_on(day, titre.pk)
+            if applies and self.source in (titre, titre.titrant) and erratum.factor(titre.pk) != 1:
+                factor = erratum.factor(titre.pk)
+            again = sources.stronger(as_titre(found, old.record), factor)
+            return again.model_copy(update={"crm_value": old.crm_value})
+        if not (applies and old.record in self.records and old.statement):
+            return old
+        if isinstance(self.source, Crm):
+            certified = self.source.value_of(item.component, day)
+            return sources.from_crm(self.source, erratum.certified(certified)) if certified else old
+        return old.model_copy(update={"statement": erratum.statement(old.statement)})

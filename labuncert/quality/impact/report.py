@@ -1,0 +1,84 @@
+"""Where a record of nonconforming work stands, and what its document freezes."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.text import capfirst
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result
+from labuncert.core import audit
+from labuncert.core.models import Laboratory
+from labuncert.core.reading import record_of
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import documents_about
+from labuncert.documents.services import local, person
+
+from ..models import Nonconformity
+from .tracing import trace
+
+MOST_PRINTED = 1000
+
+
+def unreplaced(record: Nonconformity) -> QuerySet[Result]:
+    standing = record.hold.held.filter(status__in=Result.STANDING)
+    return standing.exclude(replacements__status__in=Result.STANDING)
+
+
+def awaiting(record: Nonconformity) -> QuerySet[Result]:
+    return Result.objects.filter(
+        replaces__holds=record.hold, replaces__status=Result.Status.APPROVED, status__in=Result.OPEN
+    )
+
+
+def outdated(record: Nonconformity) -> QuerySet[Document]:
+    gone = record.hold.held.exclude(status__in=Result.STANDING)
+    return documents_about(Result, gone.values("pk")).filter(status=Document.Status.VALID)
+
+
+def with_successors(record: Nonconformity) -> QuerySet[Result]:
+    found = bench.results(record.hold.held).order_by("pk")
+    return found.prefetch_related("replacements__sample__material__specifications")
+
+
+def outcome(result: Result) -> dict[str, Any]:
+    def line(item: Result) -> dict[str, Any]:
+        judgement = item.judgement
+        return {
+            "number": item.number,
+            "reference": item.reference,
+            "statement": item.statement,
+            "decision": judgement and judgement.state[1],
+            "status": item.get_status_display(),
+        }
+
+    successor = next(iter(result.replacements.all()), None)
+    return {"sample": result.sample.code, "old": line(result), "new": successor and line(successor)}
+
+
+def summary(record: Nonconformity) -> dict[str, Any]:
+    source, erratum, opened = record_of(record.source), record.erratum, audit.entries(record)[0]
+    reach = trace(source, erratum)
+    return {
+        "record": record.number,
+        "source": f"{capfirst(source._meta.verbose_name)} {source}",
+        "period": erratum.period,
+        "description": record.description,
+        "figures": erratum.figures or str(record.version or ""),
+        "opened_by": person(opened.user),
+        "opened_at": local(opened.at, Laboratory.load()),
+        "cause": record.hold.cause,
+        "action": record.hold.action,
+        "count": record.hold.held.count(),
+        "lots": [lot.code for lot in reach.lots[:MOST_PRINTED]],
+        "verifications": [f"{work} ({work.get_status_display()})" for work in reach.verifications],
+        "documents": [
+            f"{item} ({item.get_status_display()})"
+            + (f" → {item.amendment}" if item.status == "amended" else "")
+            for item in reach.documents[:MOST_PRINTED]
+        ],
+    }
+
+
+def content(record: Nonconformity) -> dict[str, Any]:
+    return summary(record) | {"results": [*map(outcome, with_successors(record)[:MOST_PRINTED])]}

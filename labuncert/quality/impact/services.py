@@ -1,0 +1,157 @@
+from contextlib import suppress
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from labuncert.bench import selectors as bench
+from labuncert.bench import sources
+from labuncert.bench.entry import Entry
+from labuncert.bench.models import Hold, Result, Titre
+from labuncert.bench.services import holds
+from labuncert.bench.services.recalculation import recalculate_result
+from labuncert.bench.services.titres import replace_titre
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.approval import Signature
+from labuncert.core.errors import Refused, require_reason
+from labuncert.core.models import Laboratory, Record, Role, User
+from labuncert.core.numbering import next_number
+from labuncert.core.reading import record_of
+from labuncert.documents.services import issue
+from labuncert.methods.models import MethodVersion
+from labuncert.registry import statements
+from labuncert.registry.errata import Erratum
+from labuncert.registry.models import Crm, Titrant
+from labuncert.registry.services import add_erratum
+
+from ..kinds import NONCONFORMITY
+from ..models import Nonconformity
+from . import report
+from .tracing import SOURCES, certificates_of, trace
+
+# Everyone's saves wait while results are recalculated, so a large set goes in several runs.
+MOST_AT_ONCE = 500
+
+
+def check_figures(source: Record, erratum: Erratum, version: MethodVersion | None) -> None:
+    if not isinstance(source, SOURCES):
+        raise Refused(
+            _("Choose a certificate, CRM, titrant, titre, verification or method version.")
+        )
+    if erratum.first and erratum.last and erratum.last < erratum.first:
+        raise Refused(_("The last valid day is before the first."), "last")
+    certificate, given = (
+        certificates_of(source).first(),
+        set(erratum.dump()) - {"basis", "first", "last"},
+    )
+    allowed = {"errors", "uncertainty"} if certificate else set()
+    if isinstance(source, Crm):
+        allowed = {"component", "value", "uncertainty"}
+        if erratum.has_figures and not source.value_of(erratum.component):
+            raise Refused(
+                _("%(crm)s does not certify “%(name)s”."), crm=source, name=erratum.component
+            )
+    elif isinstance(source, Titrant | Titre):
+        allowed = {"strength", "titre"}
+    elif certificate and erratum.has_figures:
+        if certificate.basis and erratum.uncertainty:
+            raise Refused(_("This certificate comes from approved work, and cannot be edited."))
+        statements.check(erratum.statement(certificate.statement), certificate.instrument.unit)
+    other = isinstance(source, MethodVersion) and version and version.method_id == source.method_id
+    if not given <= allowed or (
+        version and not (other and version.status == version.Status.PUBLISHED)
+    ):
+        raise Refused(_("These figures do not apply to that kind of record."))
+    if erratum.strength is not None and erratum.strength <= -100:
+        raise Refused(_("The number must be above −100."), "strength")
+
+
+@audit.writing()
+def confirm_impact(
+    *,
+    source: Record,
+    erratum: Erratum,
+    description: str,
+    signature: Signature,
+    version: MethodVersion | None = None,
+) -> Nonconformity:
+    """Hold what rests on the source. A metrologist's corrected figures also take effect at once."""
+    by = signature.user
+    require_role(by, Role.METROLOGIST, Role.MANAGER)
+    require_reason(description)
+    check_figures(source, erratum, version)
+    number = next_number("NC")
+    named = {"basis": number, "titre": source.pk if isinstance(source, Titre) else None}
+    held = trace(source, erratum).results.filter(status__in=Result.STANDING)
+    record = Nonconformity(
+        number=number,
+        source=source.reference,
+        description=description,
+        figures=erratum.model_copy(update=named).dump(),
+        version=version,
+        hold=holds.place(
+            Hold(reason=description), by=by, results=held.values_list("pk", flat=True)
+        ),
+    )
+    audit.save(record, gettext_noop("opened"), by=by, reason=description)
+    if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):
+        return recalculate(record=record, by=by)
+    return record
+
+
+@audit.writing()
+def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
+    """Put the corrected figures in force for their period, and supersede what they change."""
+    require_role(by, Role.METROLOGIST)
+    record, laboratory = _open(record), Laboratory.load()
+    source, erratum, reason = record_of(record.source), record.erratum, record.number
+    if erratum.has_figures:
+        owner: Any = (
+            source.titrant
+            if isinstance(source, Titre)
+            else certificates_of(source).first() or source
+        )
+        add_erratum(owner, erratum, by=by)
+        titres = trace(source, erratum).titres.filter(status=Titre.Status.PASSED)
+        for titre in titres.order_by("pk"):
+            # One that cannot be worked out again stays flagged, and so do its results.
+            with suppress(ValidationError), audit.writing():
+                if sources.concerns(titre, laboratory):
+                    replace_titre(
+                        titre, Entry.of(titre), gettext_noop("recomputed"), by=by, reason=reason
+                    )
+    done = 0
+    for key in report.unreplaced(record).order_by("pk").values_list("pk", flat=True):
+        result = bench.results().get(pk=key)
+        version = record.version if result.version == source else None
+        if version or sources.concerns(result, laboratory):
+            done += bool(recalculate_result(result, version, by=by, reason=reason))
+        if done == MOST_AT_ONCE:
+            break
+    return audit.save(record, gettext_noop("recomputed"), by=by)
+
+
+@audit.writing()
+def close(*, record: Nonconformity, by: User, cause: str, action: str) -> Nonconformity:
+    """Lift the hold, and issue the record. Results that still stand are accepted as they are."""
+    require_role(by, Role.MANAGER)
+    record = _open(record)
+    if report.awaiting(record).exists():
+        raise Refused(_("Approve or withdraw the superseding results first."))
+    if document := report.outdated(record).first():
+        raise Refused(_("Amend or withdraw %(document)s first."), document=document)
+    holds.lift(record.hold, by=by, cause=cause, action=action)
+    record.status = Nonconformity.Status.CLOSED
+    audit.save(record, gettext_noop("closed"), by=by, reason=cause)
+    subject = f"{record}, {record_of(record.source)}"
+    issue(NONCONFORMITY, subject=subject, records=[record], body=report.content(record), by=by)
+    return record
+
+
+def _open(record: Nonconformity) -> Nonconformity:
+    record = audit.lock(record)
+    if record.status != Nonconformity.Status.OPEN:
+        raise Refused(_("%(record)s is closed."), record=record)
+    return record

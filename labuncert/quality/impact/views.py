@@ -1,0 +1,140 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result
+from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.lists import PAGE_SIZE, page_of
+from labuncert.core.models import Role
+from labuncert.core.pages import form_page
+from labuncert.core.reading import record_of
+
+from ..forms import LiftForm
+from ..lot_means import means
+from ..models import Lot, Nonconformity
+from . import report, services
+from .forms import ConfirmForm, FiguresForm, offered
+from .preview import Preview
+from .tracing import SOURCES, trace
+
+MOST_LISTED = 100
+
+
+@allow(*EVERYONE)
+def impact(request: Request) -> HttpResponse:
+    source = record_of(request.GET.get("source", ""))
+    if not isinstance(source, SOURCES):
+        records = Nonconformity.objects.all()[:MOST_LISTED]
+        return render(request, "quality/sources.html", {"offered": offered(), "records": records})
+    form = FiguresForm(source, request.GET)
+    context: dict[str, Any] = {"source": source, "kind": source._meta.verbose_name, "form": form}
+    if form.is_valid():
+        preview = Preview(source, form.erratum, form.cleaned_data.get("version"))
+        reach = trace(source, form.erratum)
+        context |= page_of(request, bench.results(reach.results), PAGE_SIZE)
+        context |= _tally(preview, reach.results) | {
+            "changes": [*map(preview.change, context["rows"])],
+            "has_figures": preview.has_figures,
+            "counts": {
+                name: getattr(reach, name).count()
+                for name in ("results", "titres", "lots", "documents")
+            },
+            "titres": reach.titres[:MOST_LISTED],
+            "verifications": reach.verifications.select_related("instrument"),
+            "lots": [(lot, _lot(lot, preview, reach.results)) for lot in reach.lots[:MOST_LISTED]],
+            "documents": reach.documents[:MOST_LISTED],
+        }
+    return render(request, "quality/impact.html", context)
+
+
+def _tally(preview: Preview, results: Any) -> dict[str, Any]:
+    """One pass over all standing results, keeping only the first that change their decision."""
+    changed, turned, listed = 0, 0, []
+    standing = results.filter(status__in=Result.STANDING)
+    for change in preview.changes(standing) if preview.has_figures else ():
+        changed += change.statement != change.result.statement
+        if change.turns:
+            turned += 1
+            listed += [change] if turned <= MOST_LISTED else []
+    return {"changed": changed, "turned": turned, "turning": listed}
+
+
+def _lot(lot: Lot, preview: Preview, results: Any) -> list[Any]:
+    own = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
+    new = {change.result.pk: change.new for change in preview.changes(own) if change.new}
+    return list(zip(means(lot), means(lot, new), strict=True))
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def confirm(request: Request) -> HttpResponse:
+    source = record_of(request.GET.get("source", ""))
+    figures = FiguresForm(source, request.GET) if isinstance(source, SOURCES) else None
+    if figures is None or not figures.is_valid():
+        raise Http404
+    count = trace(source, figures.erratum).results.filter(status__in=Result.STANDING).count()
+    return form_page(
+        request,
+        partial(ConfirmForm, request=request),
+        lambda form: services.confirm_impact(
+            source=source,
+            erratum=figures.erratum,
+            version=figures.cleaned_data.get("version"),
+            description=form.cleaned_data["reason"],
+            signature=form.signature,
+        ),
+        title=_("Hold what rests on %(name)s") % {"name": source},
+        lead=_(
+            "Results to be held: %(n)s. This opens a record of nonconforming work. Corrected "
+            "figures take effect when a metrologist confirms them, and make superseding results."
+        )
+        % {"n": count},
+        button=_("Hold"),
+    )
+
+
+@allow(*EVERYONE)
+def nonconformity(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Nonconformity, pk=pk)
+    context = page_of(request, report.with_successors(record), PAGE_SIZE)
+    context |= {
+        "record": record,
+        "body": report.summary(record) | {"results": [*map(report.outcome, context["rows"])]},
+        "unreplaced": report.unreplaced(record).count(),
+        "awaiting": report.awaiting(record).count(),
+        "outdated": report.outdated(record)[:MOST_LISTED],
+    }
+    return render(request, "quality/nonconformity.html", context)
+
+
+@allow(Role.METROLOGIST)
+def recalculate(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Nonconformity, pk=pk)
+    return form_page(
+        request,
+        forms.Form,
+        lambda form: services.recalculate(record=record, by=request.user),
+        title=_("Recalculate the results of %(name)s") % {"name": record},
+        lead=_("Up to %(limit)s results are superseded in one run.")
+        % {"limit": services.MOST_AT_ONCE},
+        record=record,
+        button=_("Recalculate"),
+    )
+
+
+@allow(Role.MANAGER)
+def close(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Nonconformity, pk=pk)
+    return form_page(
+        request,
+        LiftForm,
+        lambda form: services.close(record=record, by=request.user, **form.cleaned_data),
+        title=_("Close %(name)s") % {"name": record},
+        lead=_("This lifts the hold, accepts the results that still stand, and issues the record."),
+        record=record,
+        button=_("Close and issue"),
+    )

@@ -1,0 +1,255 @@
+"""Has anything been altered? Everything is read in chunks, as it was at one moment."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from django.apps import apps
+from django.db import connection
+from django.db.models import Exists, Max, OuterRef, Prefetch, QuerySet
+from django.utils.translation import gettext as _
+
+from labuncert.bench.models import Measurement, Result, Titre
+from labuncert.core import audit, guards
+from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record
+from labuncert.core.reading import in_chunks, one_moment
+from labuncert.documents.models import Document
+from labuncert.methods.calculation import Calculation
+from labuncert.methods.evaluation import evaluate
+from labuncert.methods.models import MethodVersion
+
+# Relative. It allows for another processor's or library's last digits.
+TOLERANCE = 1e-9
+_CHUNK = 250
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    done: int
+    finished: bool = False
+
+
+@dataclass(frozen=True)
+class Fault:
+    text: str
+
+
+Report = Iterator[Progress | Fault]
+
+
+def verify(head: str = "") -> Report:
+    """`head` is a chain head copied from a printed document."""
+    with one_moment():
+        if head:
+            yield from _printed_head(head)
+        yield from _counted(_("Audit entries"), _chain())
+        yield from _counted(_("Records"), _records())
+        yield from _counted(_("Stored files"), _files())
+        yield from _counted(_("Recomputed titres and results"), _calculations())
+        missing = {trigger.name for trigger in guards.expected(connection)} - set(
+            guards.installed(connection)
+        )
+        for name in sorted(missing):
+            yield Fault(
+                _("The database trigger %(name)s is missing. “labuncert migrate” restores it.")
+                % {"name": name}
+            )
+
+
+def _counted(stage: str, steps: Iterator[int | Fault]) -> Report:
+    done = 0
+    for step in steps:
+        if isinstance(step, Fault):
+            yield step
+        else:
+            done += step
+            yield Progress(stage, done)
+    yield Progress(stage, done, finished=True)
+
+
+def _printed_head(head: str) -> Iterator[Fault]:
+    found = re.fullmatch(r"(?:([0-9]{1,18}):)?([0-9a-f]{64})", "".join(head.split()).lower())
+    if found is None:
+        yield Fault(
+            _("A chain head is a number, a colon and 64 letters and digits. Copy it again.")
+        )
+    elif not AuditEntry.objects.filter(
+        hash=found[2], **({"sequence": found[1]} if found[1] else {})
+    ).exists():
+        yield Fault(
+            _(
+                "The chain does not hold this head: it was rewritten or cut short, or the head "
+                "was miscopied."
+            )
+        )
+
+
+def _chain() -> Iterator[int | Fault]:
+    sequence, previous = 0, ChainHead().hash
+    for chunk in _chunks(AuditEntry.objects.all()):
+        for entry in chunk:
+            if isinstance(entry, Fault):
+                yield entry
+                continue
+            where = {"n": entry.sequence, "label": entry.label}
+            if entry.sequence != sequence + 1:
+                yield _missing(sequence + 1, entry.sequence - 1)
+            elif entry.previous_hash != previous:
+                yield Fault(
+                    _("Audit entry %(n)s (%(label)s) does not follow from the one before.") % where
+                )
+            if entry.hash != audit.hash_of(entry):
+                yield Fault(_("Audit entry %(n)s (%(label)s) has been altered.") % where)
+            sequence, previous = entry.sequence, entry.hash
+        yield len(chunk)
+    head = ChainHead.objects.first() or ChainHead()
+    if head.sequence > sequence:
+        yield _missing(sequence + 1, head.sequence)
+    elif (head.sequence, head.hash) != (sequence, previous):
+        yield Fault(_("The chain's head does not match its last entry."))
+
+
+def _missing(first: int, last: int) -> Fault:
+    numbers = first if first == last else f"{first}–{last}"
+    return Fault(_("Audit entry %(n)s is missing.") % {"n": numbers})
+
+
+def _records() -> Iterator[int | Fault]:
+    for model in apps.get_models():
+        if not issubclass(model, Record):
+            continue
+        entries = AuditEntry.objects.filter(record_type=model._meta.label_lower)
+        links: list[Any] = [
+            Prefetch(link.name, link.related_model._default_manager.only("pk").order_by())
+            for link in model._meta.many_to_many
+        ]
+        links += ["subjects"] if model is Document else []
+        for chunk in _chunks(model._default_manager.prefetch_related(*links)):
+            keys = [record.pk for record in chunk if isinstance(record, Record)]
+            last = (
+                entries.filter(record_id__in=keys)
+                .values("record_id")
+                .annotate(last=Max("sequence"))
+            )
+            found = AuditEntry.objects.filter(pk__in=[row["last"] for row in last.order_by()])
+            by_key = {entry.record_id: entry for entry in found.only("record_id", "content")}
+            yield from _each(chunk, partial(_compare, by_key))
+        gone = entries.filter(~Exists(model._default_manager.filter(pk=OuterRef("record_id"))))
+        for label in gone.order_by().values_list("label", flat=True).distinct().iterator():
+            yield Fault(
+                _("%(record)s has been deleted.")
+                % {"record": f"{model._meta.verbose_name} {label}"}
+            )
+
+
+def _compare(latest: dict[int, AuditEntry], record: Record) -> str:
+    entry = latest.get(record.pk)
+    if entry is None:
+        return _("It is not in the audit trail.")
+    names = audit.differences(record, entry)
+    if isinstance(record, Document) and set(map(str, record.subjects.all())) != set(
+        record.content["records"]
+    ):
+        names.append("subjects")
+    return (
+        _("It differs from the audit trail in: %(fields)s.") % {"fields": ", ".join(names)}
+        if names
+        else ""
+    )
+
+
+def _files() -> Iterator[int | Fault]:
+    def check(file: Attachment) -> str:
+        data = Attachment.objects.values_list("data", flat=True).get(pk=file.pk)
+        return (
+            ""
+            if hashlib.sha256(data).hexdigest() == file.sha256
+            else _("Its bytes do not match its SHA-256.")
+        )
+
+    for chunk in _chunks(Attachment.objects.all()):
+        yield from _each(chunk, check)
+
+
+def _calculations() -> Iterator[int | Fault]:
+    versions: dict[int, MethodVersion] = {}
+
+    def check(measurement: Measurement) -> str:
+        if measurement.version_id not in versions:
+            versions[measurement.version_id] = measurement.version
+        stored = measurement.calculation
+        again = evaluate(
+            versions[measurement.version_id].definition,
+            measurement.stage_name,
+            portions=measurement.typed_portions,
+            parameters=measurement.parameters,
+            sources=stored.sources,
+        )
+        if (stored.outcome, stored.reported) == (again.outcome, again.reported) and _alike(
+            stored, again
+        ):
+            return ""
+        return _("Its readings give %(found)s, but %(stored)s is stored.") % {
+            "found": _figures(again)[:2],
+            "stored": _figures(stored)[:2],
+        }
+
+    for model in (Titre, Result):
+        for chunk in _chunks(model._default_manager.all()):
+            yield from _each(chunk, check)
+
+
+def _figures(found: Calculation) -> list[float | None]:
+    whole = found.uncertainty
+    return [found.value, whole and whole.U, whole and whole.u, *(row.value for row in found.rows)]  # type: ignore[list-item]
+
+
+def _alike(stored: Calculation, again: Calculation) -> bool:
+    first, second = _figures(stored), _figures(again)
+    return len(first) == len(second) and all(
+        a == b or (a is not None and b is not None and math.isclose(a, b, rel_tol=TOLERANCE))
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def _each(chunk: list[Any], check: Callable[[Any], str]) -> Iterator[int | Fault]:
+    for record in chunk:
+        if isinstance(record, Fault):
+            yield record
+            continue
+        try:
+            found = check(record)
+        # An altered record can break in any way, and must not stop the search.
+        except Exception as error:
+            found = _("It cannot be read: %(cause)s") % {"cause": str(error)[:200]}
+        if found:
+            yield Fault(f"{_name(record)}: {found}")
+    yield len(chunk)
+
+
+def _name(record: Record) -> str:
+    first = audit.entries(record).only("label").last()
+    return f"{record._meta.verbose_name} {first.label if first else record.pk}"
+
+
+def _chunks(queryset: QuerySet[Any]) -> Iterator[list[Any]]:
+    """As `in_chunks`, but a row that cannot even be loaded comes as a Fault."""
+    keys = queryset.model._default_manager.order_by("pk").only("pk")
+    for chunk in in_chunks(keys, _CHUNK):
+        try:
+            yield list(queryset.filter(pk__gte=chunk[0].pk, pk__lte=chunk[-1].pk).order_by("pk"))
+        except (ValueError, TypeError):
+            yield [_load(queryset, row.pk) for row in chunk]
+
+
+def _load(queryset: QuerySet[Any], key: int) -> Any:
+    try:
+        return queryset.get(pk=key)
+    except (ValueError, TypeError) as error:
+        cause = _("It cannot be read: %(cause)s") % {"cause": error}
+        return Fault(f"{queryset.model._meta.verbose_name} {key}: {cause}")

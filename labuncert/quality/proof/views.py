@@ -1,0 +1,120 @@
+from collections.abc import Iterator
+from time import monotonic
+
+from django import forms
+from django.apps import apps
+from django.http import HttpResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.template.loader import render_to_string
+from django.utils import translation
+from django.utils.html import format_html
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core import history
+from labuncert.core.access import Request, allow
+from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page, record_filter
+from labuncert.core.models import AuditEntry, ChainHead, Record, Role, User
+from labuncert.core.pages import form_page
+from labuncert.core.reading import record_of
+from labuncert.documents.selectors import documents
+
+from ..kinds import SELF_CHECK
+from .integrity import Fault, verify
+from .self_check import validate_software
+
+ASSESSORS = (Role.METROLOGIST, Role.MANAGER, Role.AUDITOR, Role.ADMINISTRATOR)
+MOST_FAULTS_SHOWN = 1000
+_PLACE = "<!-- report -->"
+
+
+def _kinds() -> list[tuple[str, str]]:
+    kinds = (model._meta for model in apps.get_models() if issubclass(model, Record))
+    return sorted(
+        ((kind.label_lower, str(capfirst(kind.verbose_name))) for kind in kinds), key=lambda k: k[1]
+    )
+
+
+class TrailFilters(SearchFilters):
+    search_fields = ("label", "reason", "action")
+    record_type = choice_filter(gettext_lazy("Kind"), _kinds)
+    user = record_filter(gettext_lazy("User"), User.objects.all())
+    since = DayFilter("at", "gte", label=gettext_lazy("From"))
+    until = DayFilter("at", "lt", label=gettext_lazy("To"))
+
+
+@allow(*ASSESSORS)
+def trail(request: Request) -> HttpResponseBase:
+    entries = AuditEntry.objects.select_related("user").order_by("-sequence")
+    return list_page(request, TrailFilters, entries, "quality/trail.html")
+
+
+@allow(*ASSESSORS)
+def entry(request: Request, pk: int) -> HttpResponse:
+    found = get_object_or_404(AuditEntry, pk=pk)
+    record = record_of(f"{found.record_type}:{found.record_id}")
+    events = [event for event in history.events(record) if event.entry == found] if record else []
+    return render(
+        request, "quality/entry.html", {"entry": found, "record": record, "events": events}
+    )
+
+
+@allow(*ASSESSORS)
+def proof(request: Request) -> HttpResponseBase:
+    head = request.GET.get("head", "")
+    context = {
+        "head": head,
+        "chain": ChainHead.objects.first(),
+        "validations": documents().filter(kind=SELF_CHECK.code)[:10],
+    }
+    page = render_to_string("quality/proof.html", context, request)
+    if "head" not in request.GET:
+        return HttpResponse(page)
+    return StreamingHttpResponse(_stream(page, head, translation.get_language()))
+
+
+def _stream(page: str, head: str, language: str | None) -> Iterator[str]:
+    before, after = page.split(_PLACE)
+    yield before
+    faults, shown = 0, monotonic()
+    with translation.override(language):
+        for step in verify(head):
+            if isinstance(step, Fault):
+                faults += 1
+                if faults <= MOST_FAULTS_SHOWN:
+                    yield format_html('<p class="notice bad">{}</p>', capfirst(step.text))
+            elif step.finished or monotonic() > shown + 1:
+                shown = monotonic()
+                kind = "" if step.finished else "progress"
+                yield format_html(
+                    '<p class="{}">{}: {}</p>',
+                    kind,
+                    step.stage,
+                    step.done,
+                )
+        text = (
+            _("Faults found: %(n)s.") % {"n": faults} if faults else _("Nothing has been altered.")
+        )
+    yield format_html(
+        '<p class="notice {}" role="status"><strong>{}</strong></p>',
+        "bad" if faults else "good",
+        text,
+    )
+    yield after
+
+
+@allow(*SELF_CHECK.issuers)
+def self_check(request: Request) -> HttpResponse:
+    return form_page(
+        request,
+        forms.Form,
+        lambda form: validate_software(by=request.user),
+        title=_("Validate the software"),
+        lead=_(
+            "This runs the published examples here, and issues a PDF of published against "
+            "computed figures."
+        ),
+        button=_("Run and issue"),
+    )

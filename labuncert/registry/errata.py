@@ -1,0 +1,91 @@
+"""Figures found later to be the true ones for a period. The record's own figures stay as issued."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any, Self
+
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
+
+from labuncert.core.templatetags.figures import number
+from labuncert.files.schema import Number, Positive, Schema
+from labuncert.metrology.certificates import Statement
+
+from .statements import CertifiedValue
+
+
+class Erratum(Schema):
+    """`basis` is the number of the record of nonconforming work."""
+
+    basis: str = ""
+    first: date | None = None
+    last: date | None = None
+    # A certificate's or a CRM's, stated as the original was.
+    uncertainty: Positive | None = None
+    # A certificate's errors of indication, in its own units.
+    errors: tuple[tuple[Number, Number], ...] = ()
+    component: str = ""
+    value: Number | None = None
+    # By how many percent the titrant was stronger than its titre; with `titre`, for that one only.
+    strength: Number | None = None
+    titre: int | None = None
+
+    @classmethod
+    def on(cls, stored: list[dict[str, Any]], day: date) -> list[Self]:
+        return [item for item in map(cls.read, stored) if item.covers(day)]
+
+    def covers(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
+
+    @property
+    def has_figures(self) -> bool:
+        return bool(self.errors) or any(
+            x is not None for x in (self.uncertainty, self.value, self.strength)
+        )
+
+    def statement(self, old: Statement) -> Statement:
+        if self.errors:
+            old = replace(
+                old,
+                errors=self.errors,
+                apply_corrections=True,
+                reading_unit=old.reading_unit or old.unit,
+            )
+        if self.uncertainty:
+            old = replace(old, a=self.uncertainty, b=Decimal(0), table=())
+        return old
+
+    def certified(self, old: CertifiedValue) -> CertifiedValue:
+        if old.component.casefold() != self.component.casefold():
+            return old
+        return old.model_copy(
+            update=self.model_dump(include={"value", "uncertainty"}, exclude_none=True)
+        )
+
+    def factor(self, titre: int) -> Decimal:
+        return (
+            1 + self.strength / 100 if self.strength and self.titre in (None, titre) else Decimal(1)
+        )
+
+    def dump(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @property
+    def period(self) -> str:
+        ends = (localize(day) if day else "" for day in (self.first, self.last))
+        return " … ".join(map(str, ends)).strip() if self.first or self.last else _("any time")
+
+    @property
+    def figures(self) -> str:
+        errors = "; ".join(f"{number(x)}: {number(error)}" for x, error in self.errors)
+        parts = (
+            (self.component and _(self.component), ""),
+            (_("value"), "" if self.value is None else number(self.value)),
+            (_("uncertainty"), self.uncertainty and number(self.uncertainty)),
+            (_("errors of indication"), errors),
+            (_("titrant stronger by"), self.strength and f"{number(self.strength)} %"),
+        )
+        return ", ".join(
+            filter(None, [parts[0][0], *(f"{name} {text}" for name, text in parts if text)])
+        )
