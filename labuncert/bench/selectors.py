@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.methods.models import MethodVersion
+from labuncert.registry.selectors import is_available
 
 from .models import Hold, Result, Task, Titre
 
@@ -19,8 +20,8 @@ def titres_in_force(moment: datetime) -> QuerySet[Titre]:
 
 
 def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
-    found = titres_in_force(moment).filter(method=version.method_id, titrant__in_use=True)
-    return [titre for titre in found if _suits(titre, version)]
+    found = titres_in_force(moment).filter(method=version.method_id)
+    return [titre for titre in found if is_available(titre.titrant) and _suits(titre, version)]
 
 
 def titre_for(version: MethodVersion, moment: datetime, chosen: Titre | None) -> Titre:

@@ -7,12 +7,13 @@ from typing import Any, ClassVar
 import django_filters
 from django import forms
 from django.db.models import Q, QuerySet
-from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from .access import Request
+from .exports import FORMATS, Column, export
 from .fields import DayField
 
 PAGE_SIZE = 50
@@ -44,6 +45,8 @@ class SearchFilters(django_filters.FilterSet):
         label=_("Search"), method="search", max_length=200, widget=forms.SearchInput
     )
     search_fields: ClassVar[tuple[str, ...]] = ()
+    # What an export of the list holds.
+    columns: ClassVar[tuple[Column, ...]] = ()
 
     def search(self, queryset: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         for word in text.split():
@@ -92,5 +95,9 @@ def list_page(
     queryset: QuerySet[Any],
     template: str,
     **context: Any,
-) -> HttpResponse:
+) -> HttpResponseBase:
+    if (kind := request.GET.get("export")) in FORMATS:
+        found = filters(request.GET, queryset=queryset, request=request)
+        if found.is_valid():
+            return export(found.qs, filters.columns, kind)
     return render(request, template, list_context(request, filters, queryset) | context)

@@ -22,6 +22,14 @@ from .models import Document, Rendition
 
 class DocumentFilters(SearchFilters):
     search_fields = ("number", "subject")
+    columns = (
+        "number",
+        (gettext_lazy("Kind"), lambda item: item.type.title),
+        "subject",
+        "issued_at",
+        "issued_by",
+        "status",
+    )
     kind = choice_filter(gettext_lazy("Kind"), lambda: [(k.code, k.title) for k in KINDS.values()])
     status = choice_filter(gettext_lazy("Status"), Document.Status.choices)
     since = DayFilter("issued_at", "gte", label=gettext_lazy("From"))
@@ -29,7 +37,7 @@ class DocumentFilters(SearchFilters):
 
 
 @allow(*EVERYONE)
-def documents(request: Request) -> HttpResponse:
+def documents(request: Request) -> HttpResponseBase:
     return list_page(request, DocumentFilters, selectors.documents(), "documents/documents.html")
 
 

@@ -43,10 +43,15 @@ def certificate_in_force(
     return certificate
 
 
+def is_available(stock: Stock) -> bool:
+    """Putting away what has expired is housekeeping, and must not stop a late entry."""
+    return stock.in_use or stock.expires_on < Laboratory.load().today()
+
+
 def require_available(item: Instrument | Stock, field: str | None = None) -> None:
     if isinstance(item, Instrument) and not item.in_service:
         raise Refused(_("%(code)s is out of service. Choose another."), field, code=item)
-    if isinstance(item, Stock) and not item.in_use:
+    if isinstance(item, Stock) and not is_available(item):
         raise Refused(_("%(code)s is no longer in use. Choose another."), field, code=item)
 
 

@@ -3,6 +3,7 @@ from typing import ClassVar
 
 from django.db.models import QuerySet
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -10,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.exports import Column
 from labuncert.core.lists import SearchFilters, choice_filter, list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page, reason_page
@@ -21,6 +23,14 @@ from .models import Calibration, Crm, Instrument, Stock, Titrant
 
 class StockFilters(SearchFilters):
     search_fields: ClassVar[tuple[str, ...]] = ("code", "name")
+    columns: ClassVar[tuple[Column, ...]] = (
+        "code",
+        "name",
+        "prepared_on",
+        "expires_on",
+        "in_use",
+        "notes",
+    )
     state = choice_filter(
         gettext_lazy("State"),
         [
@@ -40,10 +50,39 @@ class StockFilters(SearchFilters):
 
 class CrmFilters(StockFilters):
     search_fields = ("code", "name", "lot", "producer", "certificate_number")
+    columns = (
+        "code",
+        "name",
+        "lot",
+        "producer",
+        "certificate_number",
+        "certified_on",
+        "expires_on",
+        "in_use",
+        (
+            gettext_lazy("Certified values"),
+            lambda crm: " | ".join(f"{v.component} {v}" for v in crm.certified_values),
+        ),
+    )
 
 
 class InstrumentFilters(SearchFilters):
     search_fields = ("code", "name", "serial_number")
+    columns = (
+        "code",
+        "kind",
+        "name",
+        "serial_number",
+        "range_min",
+        "range_max",
+        "unit",
+        "in_service",
+        (gettext_lazy("Uncertainty"), lambda item: item.certificate and item.certificate.summary),
+        (
+            gettext_lazy("Last valid day"),
+            lambda item: item.certificate and item.certificate.valid_until,
+        ),
+    )
     kind = choice_filter(
         gettext_lazy("Kind"),
         lambda: [(kind, capfirst(_(kind))) for kind in vocabulary.instrument_kinds()],
@@ -55,7 +94,7 @@ class InstrumentFilters(SearchFilters):
 
 
 @allow(*EVERYONE)
-def crms(request: Request) -> HttpResponse:
+def crms(request: Request) -> HttpResponseBase:
     return list_page(request, CrmFilters, Crm.objects.all(), "registry/crms.html")
 
 
@@ -84,7 +123,7 @@ def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 
 @allow(*EVERYONE)
-def titrants(request: Request) -> HttpResponse:
+def titrants(request: Request) -> HttpResponseBase:
     return list_page(request, StockFilters, Titrant.objects.all(), "registry/titrants.html")
 
 
@@ -108,7 +147,7 @@ def titrant_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 
 @allow(*EVERYONE)
-def instruments(request: Request) -> HttpResponse:
+def instruments(request: Request) -> HttpResponseBase:
     found = Instrument.objects.prefetch_related("calibrations")
     return list_page(request, InstrumentFilters, found, "registry/instruments.html")
 

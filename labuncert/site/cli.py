@@ -16,6 +16,8 @@ USAGE = """usage: labuncert COMMAND [--help]
   serve       migrate and serve a laboratory
   demo        fill an empty data folder with the demo laboratory, and serve it
   calc FILE   answer JSON requests with the calculator
+  import FILE import readings from a spreadsheet
+  token USER  print a new API token
   verify      check that no record has been altered
   help        list every command, Django's own too
 """

@@ -16,6 +16,7 @@ _MENU = (
             ("bench:titres", _("Titres")),
             ("bench:samples", _("Samples")),
             ("bench:results", _("Results")),
+            ("exchange:import", _("Import")),
         ],
     ),
     (

@@ -10,6 +10,7 @@ from django.core.wsgi import get_wsgi_application
 from django.db import OperationalError, connection
 
 from labuncert.core.attachments import MAX_MEGABYTES
+from labuncert.core.models import User
 from labuncert.core.startup import migrations_pending
 from labuncert.documents.pdf import missing_library
 from labuncert.metrology.combination import coverage_factor
@@ -32,6 +33,13 @@ def require_migrated() -> None:
             "This database is empty, or from an earlier release. Check LABUNCERT_DATA_DIR and "
             "DATABASE_URL, or run “labuncert migrate”."
         )
+
+
+def user_named(username: str) -> User:
+    user = User.objects.filter(username=username).first()
+    if user is None:
+        raise CommandError(f"There is no user “{username}”.")
+    return user
 
 
 def migrate() -> None:

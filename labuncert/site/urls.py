@@ -21,6 +21,8 @@ urlpatterns = [
             "quality",
             "verification",
             "studies",
+            "exchange",
+            "api",
         )
     ),
 ]

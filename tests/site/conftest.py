@@ -1,8 +1,10 @@
 import pytest
 from django.db import transaction
 
+from labuncert.api.tokens import issue_token
 from labuncert.core.approval import sign
 from labuncert.core.models import User
+from labuncert.exchange.models import Upload
 from labuncert.quality.impact.services import confirm_impact
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Titrant
@@ -16,12 +18,15 @@ def demo_data(django_db_setup, django_db_blocker):
     """The demo, built once for a file's tests and then rolled back."""
     with django_db_blocker.unblock(), transaction.atomic():
         demo.build(PASSWORD)
-        # The demo has no nonconforming work, and its pages need one.
+        # The demo has none of these three, and their pages need one.
+        manager = User.objects.get(username="manager")
+        issue_token(user=manager, name="For the tests", by=None)
+        Upload.objects.create(user=manager, name="a.csv", data=b"a,b")
         confirm_impact(
             source=Titrant.objects.get(code="SOLUTION-B"),
             erratum=Erratum(),
             description="For the tests",
-            signature=sign(User.objects.get(username="manager"), PASSWORD),
+            signature=sign(manager, PASSWORD),
         )
         yield
         transaction.set_rollback(True)

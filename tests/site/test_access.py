@@ -8,13 +8,14 @@ from labuncert.core.models import Role, User
 
 from .walk import signed_in, urls
 
-PUBLIC = {"login", "logout", "setup", "documents:check"}
+PUBLIC = {"login", "logout", "setup", "documents:check", "api:schema", "api:docs"}
 ASSESSING = " quality:proof quality:trail quality:auditentry "
 # Every other page is open to every role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
-        bench:result-submit bench:result-withdraw quality:control""",
+        bench:result-submit bench:result-withdraw quality:control
+        exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
     + """quality:limits quality:impact-confirm quality:self-check
         quality:nonconformity-recalculate
@@ -28,6 +29,7 @@ RESTRICTED = {
         studies:study-exclude studies:study-adopt studies:study-withdraw
         studies:characterisation-new studies:characterisation-edit studies:characterisation-submit
         studies:characterisation-withdraw
+        exchange:import exchange:upload-match exchange:dcc exchange:upload-certify
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
@@ -51,7 +53,13 @@ RESTRICTED = {
         core:users core:user core:user-new core:user-edit core:user-password
         core:laboratory-edit""",
 }
-MAY_BE_MISSING = {"core:logo"}
+# There is no logo, and the rest are another user's own.
+MAY_BE_MISSING = {
+    "core:logo",
+    "exchange:upload-match",
+    "exchange:upload-certify",
+    "api:token-revoke",
+}
 
 
 def test_every_url_needs_a_sign_in(demo_lab):
@@ -81,3 +89,13 @@ def test_a_view_that_declares_no_role_is_closed(demo_lab):
     request.user = User(roles=Role.values)
     with pytest.raises(PermissionDenied):
         AccessMiddleware(lambda request: None).process_view(request, lambda request: None)
+
+
+def test_every_list_exports(demo_lab):
+    client, exported = signed_in("auditor"), 0
+    for name, url in urls().items():
+        if name.endswith(("s", "trail")) and b"export=csv" in client.get(url).content:
+            assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
+            assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
+            exported += 1
+    assert exported == 16

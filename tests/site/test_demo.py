@@ -1,5 +1,7 @@
 from datetime import timedelta
+from io import StringIO
 
+from django.core.management import call_command
 from django.utils import timezone
 from pytest import approx
 
@@ -55,3 +57,13 @@ def test_every_example_is_on_the_dashboard_and_has_its_documents(demo_lab):
     for code, url, _about in demo.examples():
         assert code in client.get(url).text
         assert Document.objects.filter(subject__startswith=code).exists()
+
+
+def test_readings_of_the_published_day_import_though_their_titrant_is_put_away(demo_lab, tmp_path):
+    file = tmp_path / "readings.csv"
+    file.write_text(
+        "sample,measured_at,M,Vs\nA,2025-03-18 10:15,0.5011,31.50\nA,2025-03-18 10:15,0.5012,31.40"
+    )
+    printed = StringIO()
+    call_command("import", file, method="total-iron", user="analyst", dry_run=True, stdout=printed)
+    assert "(64.77 ± 0.32) %" in printed.getvalue()

@@ -23,7 +23,7 @@ def patterns(resolver=None, namespace=""):
     for item in (resolver or get_resolver()).url_patterns:
         if isinstance(item, URLResolver):
             yield from patterns(item, f"{item.namespace}:" if item.namespace else namespace)
-        else:
+        elif namespace != "v1:" and item.name:
             yield f"{namespace}{item.name}", item
 
 

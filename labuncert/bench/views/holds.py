@@ -1,4 +1,5 @@
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy
 
@@ -12,11 +13,22 @@ from ..models import Hold, Result
 
 class HoldFilters(SearchFilters):
     search_fields = ("number", "reason")
+    columns = (
+        "number",
+        "reason",
+        "method",
+        "placed_at",
+        "since",
+        "until",
+        "status",
+        "cause",
+        "action",
+    )
     status = choice_filter(gettext_lazy("Status"), Hold.Status.choices)
 
 
 @allow(*EVERYONE)
-def holds(request: Request) -> HttpResponse:
+def holds(request: Request) -> HttpResponseBase:
     return list_page(
         request, HoldFilters, Hold.objects.select_related("method"), "bench/holds.html"
     )

@@ -3,8 +3,10 @@ from typing import Any
 
 from django import forms
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.forms import RecordForm, show_when
@@ -19,6 +21,15 @@ from ..services import materials as services
 
 class MaterialFilters(SearchFilters):
     search_fields = ("name",)
+    columns = (
+        "name",
+        (
+            gettext_lazy("Specification"),
+            lambda item: " | ".join(
+                f"{s.quantity} {s.limits.text}" for s in item.specifications.all() if s.in_use
+            ),
+        ),
+    )
 
 
 class MaterialForm(RecordForm[Material]):
@@ -44,7 +55,7 @@ class SpecificationForm(RecordForm[Specification]):
 
 
 @allow(*EVERYONE)
-def materials(request: Request) -> HttpResponse:
+def materials(request: Request) -> HttpResponseBase:
     found = Material.objects.prefetch_related("specifications__method")
     return list_page(request, MaterialFilters, found, "bench/materials.html")
 

@@ -3,6 +3,7 @@
 from django import forms
 from django.db.models import QuerySet
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -21,6 +22,7 @@ from labuncert.methods.models import Method
 from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Titrant
 
+from .. import columns as exported
 from .. import selectors, sources
 from ..models import Material, Result, Titre
 from ..services import results as result_services
@@ -37,12 +39,14 @@ class MeasurementFilters(SearchFilters):
 
 class TitreFilters(MeasurementFilters):
     search_fields = ("number", "titrant__code")
+    columns = exported.TITRES
     titrant = record_filter(gettext_lazy("Titrant batch"), Titrant.objects.all())
     status = choice_filter(gettext_lazy("Status"), Titre.Status.choices)
 
 
 class ResultFilters(MeasurementFilters):
     search_fields = ("number", "sample__code", "sample__number", "titre__number")
+    columns = exported.RESULTS
     material = record_filter(
         gettext_lazy("Material"), Material.objects.all(), field_name="sample__material"
     )
@@ -57,7 +61,7 @@ class ResultFilters(MeasurementFilters):
 
 
 @allow(*EVERYONE)
-def titres(request: Request) -> HttpResponse:
+def titres(request: Request) -> HttpResponseBase:
     return list_page(
         request,
         TitreFilters,
@@ -93,7 +97,7 @@ def titre_withdraw(request: Request, pk: int) -> HttpResponse:
 
 
 @allow(*EVERYONE)
-def results(request: Request) -> HttpResponse:
+def results(request: Request) -> HttpResponseBase:
     return list_page(request, ResultFilters, selectors.results(), "bench/results.html")
 
 

@@ -3,6 +3,7 @@ from functools import partial
 from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -25,6 +26,16 @@ _LAST_METHODS = "last_methods"
 
 class SampleFilters(SearchFilters):
     search_fields = ("code", "number", "customer")
+    columns = (
+        "number",
+        "code",
+        "material",
+        "customer",
+        "description",
+        "received_at",
+        "sampled_at",
+        "sampling",
+    )
     material = record_filter(gettext_lazy("Material"), Material.objects.all())
     show = choice_filter(
         gettext_lazy("Show"), [("waiting", gettext_lazy("Waiting for readings"))], method="waiting"
@@ -37,7 +48,7 @@ class SampleFilters(SearchFilters):
 
 
 @allow(*EVERYONE)
-def samples(request: Request) -> HttpResponse:
+def samples(request: Request) -> HttpResponseBase:
     found = Sample.objects.select_related("material").prefetch_related("tasks__method", "results")
     return list_page(request, SampleFilters, found, "bench/samples.html")
 

@@ -5,6 +5,7 @@ from functools import partial
 from django.contrib import messages
 from django.contrib.auth.forms import SetPasswordForm
 from django.http import FileResponse, Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -19,11 +20,12 @@ from ..pages import form_page
 
 class UserFilters(SearchFilters):
     search_fields = ("username", "full_name", "position")
+    columns = ("username", "full_name", "position", "email", "roles", "is_active")
     roles = choice_filter(gettext_lazy("Role"), Role.choices, lookup_expr="icontains")
 
 
 @allow(Role.ADMINISTRATOR, Role.AUDITOR)
-def users(request: Request) -> HttpResponse:
+def users(request: Request) -> HttpResponseBase:
     return list_page(request, UserFilters, User.objects.all(), "core/users.html")
 
 

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy
@@ -22,13 +23,14 @@ from ..trial import Figures, try_out
 
 class MethodFilters(SearchFilters):
     search_fields = ("code", "name")
+    columns = ("code", "name", "current", "in_use")
     in_use = choice_filter(
         gettext_lazy("State"), [("1", gettext_lazy("In use")), ("0", gettext_lazy("Not in use"))]
     )
 
 
 @allow(*EVERYONE)
-def methods(request: Request) -> HttpResponse:
+def methods(request: Request) -> HttpResponseBase:
     found = Method.objects.select_related("current")
     drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT)
     return list_page(request, MethodFilters, found, "methods/methods.html", drafts=drafts)

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from operator import attrgetter
 from time import monotonic
 
 from django import forms
@@ -39,6 +40,24 @@ def _kinds() -> list[tuple[str, str]]:
 
 class TrailFilters(SearchFilters):
     search_fields = ("label", "reason", "action")
+    columns = (
+        *(
+            (name, attrgetter(name))
+            for name in (
+                "sequence",
+                "at",
+                "user",
+                "action",
+                "reason",
+                "record_type",
+                "record_id",
+                "label",
+                "content",
+                "previous_hash",
+                "hash",
+            )
+        ),
+    )
     record_type = choice_filter(gettext_lazy("Kind"), _kinds)
     user = record_filter(gettext_lazy("User"), User.objects.all())
     since = DayFilter("at", "gte", label=gettext_lazy("From"))

@@ -4,8 +4,10 @@ from typing import Any
 
 from django import forms
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from labuncert.bench.models import Sample
 from labuncert.core.access import EVERYONE, Request, allow
@@ -27,6 +29,13 @@ from ..services.lots import MAX_SAMPLES, save_lot
 
 class LotFilters(SearchFilters):
     search_fields = ("code", "description")
+    columns = (
+        "code",
+        "material",
+        "description",
+        (gettext_lazy("Mass"), lambda lot: lot.mass),
+        "mass_unit",
+    )
 
 
 def _part(line: str) -> tuple[Sample, str]:
@@ -58,7 +67,7 @@ class LotForm(RecordForm[Lot]):
 
 
 @allow(*EVERYONE)
-def lots(request: Request) -> HttpResponse:
+def lots(request: Request) -> HttpResponseBase:
     found = Lot.objects.select_related("material")
     return list_page(request, LotFilters, found, "quality/lots.html")
 

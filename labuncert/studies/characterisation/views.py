@@ -2,6 +2,7 @@ from functools import partial
 
 from django import forms
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -19,11 +20,12 @@ from .forms import CharacterisationForm
 
 class CharacterisationFilters(SearchFilters):
     search_fields = ("number", "instrument__code")
+    columns = ("number", "instrument", "valid_until", "status", "approved_at")
     status = choice_filter(gettext_lazy("Status"), Characterisation.Status.choices)
 
 
 @allow(*EVERYONE)
-def characterisations(request: Request) -> HttpResponse:
+def characterisations(request: Request) -> HttpResponseBase:
     found = Characterisation.objects.select_related("instrument")
     return list_page(request, CharacterisationFilters, found, "studies/characterisations.html")
 

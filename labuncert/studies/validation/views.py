@@ -2,6 +2,7 @@ from functools import partial
 from typing import Any
 
 from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -25,11 +26,12 @@ _WAYS_IN: dict[str, tuple[Any, Any]] = {
 
 class StudyFilters(SearchFilters):
     search_fields = ("number", "title")
+    columns = ("number", "title", "method", "author", "status", "approved_at")
     status = choice_filter(gettext_lazy("Status"), Study.Status.choices)
 
 
 @allow(*EVERYONE)
-def studies(request: Request) -> HttpResponse:
+def studies(request: Request) -> HttpResponseBase:
     found = Study.objects.defer("groups", "findings").select_related("method", "author")
     return list_page(request, StudyFilters, found, "studies/studies.html")
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from django.http import HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -22,11 +23,21 @@ from ..services import procedures as services
 
 class VerificationFilters(SearchFilters):
     search_fields = ("number", "instrument__code", "owner")
+    columns = (
+        "number",
+        "instrument",
+        "procedure",
+        "kind",
+        "author",
+        "status",
+        (gettext_lazy("Verdict"), lambda work: work.verdict and work.verdict[1]),
+        "approved_at",
+    )
     status = choice_filter(gettext_lazy("Status"), Verification.Status.choices)
 
 
 @allow(*EVERYONE)
-def verifications(request: Request) -> HttpResponse:
+def verifications(request: Request) -> HttpResponseBase:
     return list_page(
         request,
         VerificationFilters,

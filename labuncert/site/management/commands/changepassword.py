@@ -5,8 +5,8 @@ from typing import Any
 from django.contrib.auth.forms import SetPasswordForm
 from django.core.management import BaseCommand, CommandError
 
-from labuncert.core.models import User
 from labuncert.core.services import set_password
+from labuncert.site import server
 
 
 class Command(BaseCommand):
@@ -18,9 +18,8 @@ class Command(BaseCommand):
         parser.add_argument("username")
 
     def handle(self, *args: Any, username: str, **options: Any) -> None:
-        user = User.objects.filter(username=username).first()
-        if user is None:
-            raise CommandError(f"There is no user “{username}”.")
+        server.require_migrated()
+        user = server.user_named(username)
         typed = {"new_password1": getpass("New password: "), "new_password2": getpass("Again: ")}
         form = SetPasswordForm(user, typed)
         if not form.is_valid():

@@ -1,0 +1,1 @@
+"""The REST API, through the same services and roles as the pages."""

@@ -1,0 +1,60 @@
+"""What exports of titres and results hold."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.core.exports import Column
+from labuncert.core.templatetags.records import translated
+from labuncert.methods import wording
+
+
+def _printed(record: Any, name: str) -> Decimal | None:
+    """A limit such as "< 0.01" is no value, so it appears only in the statement."""
+    reported = record.calculation.reported
+    figure = reported and not reported.bound and getattr(reported, name)
+    return Decimal(figure) if figure else None
+
+
+def _whole(record: Any, name: str) -> Any:
+    return getattr(record.calculation.uncertainty, name, None)
+
+
+def _readings(record: Any) -> str:
+    return " | ".join(
+        " ".join(f"{symbol}={typed}" for symbol, typed in portion.readings.items())
+        + (f" ({gettext('excluded')})" if portion.excluded else "")
+        for portion in record.typed_portions
+    )
+
+
+_FIGURES: tuple[Column, ...] = (
+    (_("Result"), lambda record: record.statement),
+    (_("Value"), lambda record: _printed(record, "value")),
+    ("±", lambda record: _printed(record, "U")),
+    (_("Unit"), lambda record: record.calculation.measurand.unit),
+    (
+        _("Uncertainty"),
+        lambda r: wording.qualifier(r.calculation.reported, r.calculation.uncertainty),
+    ),
+    (_("Unrounded value"), lambda record: record.calculation.value),
+    (_("Standard uncertainty"), lambda record: _whole(record, "u")),
+    (_("Readings"), _readings),
+    "status",
+    "measured_at",
+    "analyst",
+)
+TITRES = ("number", "titrant", "method", *_FIGURES, "valid_until")
+RESULTS = (
+    "number",
+    "sample",
+    (_("Material"), lambda result: result.sample.material),
+    "version",
+    (_("Quantity"), lambda result: translated(result.quantity)),
+    *_FIGURES,
+    (_("Conformity"), lambda result: (found := result.judgement) and found.state[1]),
+    "titre",
+    "approved_at",
+)

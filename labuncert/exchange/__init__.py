@@ -1,0 +1,1 @@
+"""Spreadsheets and digital certificates, in and out."""

@@ -1,0 +1,1 @@
+"""Digital Calibration Certificates: PTB's XML, version 3."""

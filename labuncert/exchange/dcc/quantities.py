@@ -1,0 +1,108 @@
+"""D-SI quantities and units."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from xml.etree.ElementTree import Element
+
+from labuncert.metrology import units
+from labuncert.metrology.decimals import parse_decimal
+from labuncert.metrology.errors import InputError
+from labuncert.metrology.errors import gettext_noop as _
+
+NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
+
+_PREFIXES = {
+    "pico": "p", "nano": "n", "micro": "µ", "milli": "m", "centi": "c", "deci": "d", "deca": "da",
+    "hecto": "h", "kilo": "k", "mega": "M", "giga": "G",
+}  # fmt: skip
+_UNITS = {
+    "metre": "m", "kilogram": "kg", "gram": "g", "second": "s", "ampere": "A", "kelvin": "K",
+    "mole": "mol", "one": "", "percent": "%", "ppm": "ppm", "litre": "l", "tonne": "t",
+    "degreecelsius": "°C", "pascal": "Pa", "bar": "bar", "volt": "V", "ohm": "Ω", "siemens": "S",
+    "hertz": "Hz", "newton": "N", "joule": "J", "watt": "W", "tesla": "T", "minute": "min",
+    "hour": "h", "radian": "rad", "degree": "°",
+}  # fmt: skip
+_FACTOR = re.compile(
+    rf"(\\per(?=\\))?(?:\\({'|'.join(_PREFIXES)}))?\\([a-z]+)(?:\\tothe\{{(-?[1-9])\}})?"
+)
+_POWERS = {"1": "", "2": "²", "3": "³"}
+
+
+@dataclass(frozen=True)
+class Values:
+    """One number or a list, with any expanded uncertainty."""
+
+    numbers: list[Decimal]
+    unit: str
+    U: list[Decimal]
+    k: list[Decimal]
+    distribution: str = ""
+
+
+def unit_of(text: str) -> str:
+    """D-SI's spelling, such as \\centi\\metre\\tothe{3}, as ours."""
+    spelt = text.strip().lower()
+    factors = list(_FACTOR.finditer(spelt))
+    if (
+        not factors
+        or "".join(m[0] for m in factors) != spelt
+        or any(m[3] not in _UNITS for m in factors)
+    ):
+        raise InputError(_("“%(unit)s” is not a D-SI unit that labuncert knows."), unit=text[:60])
+    above: list[str] = []
+    below: list[str] = []
+    per = False
+    for factor in factors:
+        per, power = per or bool(factor[1]), factor[4] or "1"
+        size = power.lstrip("-")
+        name = _PREFIXES.get(factor[2], "") + _UNITS[factor[3]] + _POWERS.get(size, f"^{size}")
+        (below if per != power.startswith("-") else above).append(name)
+    unit = "/".join(["·".join(above) or "1" * bool(below), *below])
+    units.parse_unit(unit)
+    return unit
+
+
+def values_of(quantity: Element, wanted: str) -> Values:
+    """Of a hybrid's alternatives, the one in the wanted unit, or else the first that converts."""
+    forms = [e for parent in (quantity, *quantity.findall("si:hybrid", NAMESPACES)) for e in parent]
+    found, faults = [], []
+    for form in forms:
+        if form.tag.endswith(("}real", "}realListXMLList")):
+            try:
+                found.append(_read(form))
+                units.convert(Decimal(1), found[-1].unit, wanted)
+            except InputError as error:
+                faults.append(error)
+                found = [item for item in found if _converts(item.unit, wanted)]
+    if not found:
+        raise faults[0] if faults else InputError(_("It holds no real number, nor a list of them."))
+    return next((item for item in found if item.unit == wanted), found[0])
+
+
+def _converts(unit: str, wanted: str) -> bool:
+    return units.size_of(unit)[0] == units.size_of(wanted)[0]
+
+
+def _read(form: Element) -> Values:
+    def words(*names: str) -> list[str]:
+        found = (
+            e
+            for name in names
+            for end in ("", "XMLList")
+            for e in form.iterfind(f".//si:{name}{end}", NAMESPACES)
+        )
+        return next(((element.text or "").split() for element in found), [])
+
+    spelt = set(words("unit"))
+    if len(spelt) != 1:
+        raise InputError(_("It has no unit, or several."))
+    numbers, U, k = (
+        [parse_decimal(word) for word in words(*names)]
+        for names in (("value",), ("uncertainty", "valueExpandedMU"), ("coverageFactor",))
+    )
+    # One figure stands for every point.
+    U, k = (found * len(numbers) if len(found) == 1 else found for found in (U, k))
+    if not numbers or len(U) != len(k) or len(U) not in (0, len(numbers)):
+        raise InputError(_("Its values, uncertainties and coverage factors differ in number."))
+    return Values(numbers, unit_of(spelt.pop()), U, k, " ".join(sorted(set(words("distribution")))))

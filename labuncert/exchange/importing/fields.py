@@ -1,0 +1,85 @@
+"""What a kind of import expects, and the rows that it is given."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from labuncert.core.models import Role, User
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    kind: Literal["text", "number", "day", "moment"] = "text"
+    required: bool = False
+    unit: str = ""
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass
+class Row:
+    number: int
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    row: int
+    column: str
+    message: str
+
+    def __str__(self) -> str:
+        place = [_("Row %(n)s") % {"n": self.row}] if self.row else []
+        place += [_("column “%(name)s”") % {"name": self.column}] if self.column else []
+        return f"{', '.join(place)}: {self.message}" if place else self.message
+
+
+class AtCell(ValidationError):
+    def __init__(self, row: Row, name: str, message: str) -> None:
+        super().__init__(message)
+        self.row, self.name = row, name
+
+
+class Importer(ABC):
+    """One kind of import. Rows with the same `key` make one item."""
+
+    role: ClassVar[Role]
+    by: User
+
+    @property
+    @abstractmethod
+    def scope(self) -> str:
+        """Names what the columns mean, for remembering their match."""
+
+    @abstractmethod
+    def fields(self) -> list[Field]: ...
+
+    @abstractmethod
+    def key(self, row: Row) -> Hashable: ...
+
+    @abstractmethod
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        """A line about the item, and whether it is new."""
+
+    def place(self, name: str, rows: list[Row]) -> tuple[Row, str]:
+        """The cell to which a service's refusal of a field belongs."""
+        return rows[0], name
+
+    def finish(self) -> None:  # noqa: B027
+        """After the last item."""
+
+
+def agreed(rows: list[Row], name: str) -> Any:
+    """The one value that an item's rows give for a field, or None."""
+    given = [row for row in rows if name in row.values]
+    for row in given:
+        if row.values[name] != given[0].values[name]:
+            raise AtCell(
+                row, name, _("It differs from row %(n)s of the same item.") % {"n": given[0].number}
+            )
+    return given[0].values[name] if given else None

@@ -1,0 +1,34 @@
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.errors import Refused
+from labuncert.core.models import User
+from labuncert.methods.models import Method
+from labuncert.studies.models import Study
+
+from .fields import Importer
+from .measurements import Readings, Titres
+from .registers import Crms, Instruments, StudyData
+
+KINDS = {
+    "readings": (gettext_lazy("Readings of samples"), Readings.role),
+    "titres": (gettext_lazy("Titres"), Titres.role),
+    "crms": (gettext_lazy("CRMs"), Crms.role),
+    "instruments": (gettext_lazy("Instruments"), Instruments.role),
+    "precision": (gettext_lazy("A study's data for repeatability"), StudyData.role),
+    "trueness": (gettext_lazy("A study's data for bias"), StudyData.role),
+}
+
+
+def importer_for(
+    kind: str, by: User, method: Method | None = None, study: Study | None = None
+) -> Importer:
+    if kind in ("crms", "instruments"):
+        return Crms(by) if kind == "crms" else Instruments(by)
+    if kind in ("readings", "titres"):
+        if method is None:
+            raise Refused(_("Choose the method."), "method")
+        return Readings(method, by) if kind == "readings" else Titres(method, by)
+    if study is None:
+        raise Refused(_("Choose the study."), "study")
+    return StudyData(study, "precision" if kind == "precision" else "trueness", by)

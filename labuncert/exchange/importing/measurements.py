@@ -1,0 +1,244 @@
+"""Readings and titres. A row is one portion."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from django.utils import timezone
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
+
+from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
+from labuncert.bench.models import Measurement, Sample, Titre
+from labuncert.bench.services.results import add_portions, enter_result
+from labuncert.bench.services.samples import register_samples
+from labuncert.bench.services.titres import determine_titre
+from labuncert.core.errors import Refused
+from labuncert.core.models import Role, User
+from labuncert.core.moments import past_moment
+from labuncert.methods import wording
+from labuncert.methods.calculation import Portion
+from labuncert.methods.definition import Origin, Stage, StageName
+from labuncert.methods.models import Method
+from labuncert.methods.selectors import version_in_force
+from labuncert.registry.models import Crm, Instrument, Titrant
+
+from .cells import TIME
+from .fields import AtCell, Field, Importer, Row, agreed
+
+
+@dataclass
+class _Measurements(Importer):
+    method: Method
+    by: User
+    found: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+
+    role = Role.ANALYST
+    stage_name: ClassVar[StageName]
+
+    def __post_init__(self) -> None:
+        definition = version_in_force(self.method).definition
+        if self.stage_name not in definition.stages:
+            raise Refused(_("This method has no titre."))
+        self.stage: Stage = definition.stage(self.stage_name)
+        crms = self.stage.inputs_from(Origin.CRM)
+        self.crms = {
+            item.symbol: "crm" if len(crms) == 1 else f"crm {item.symbol}" for item in crms
+        }
+
+    @property
+    def scope(self) -> str:
+        return f"{self.method.code} {self.stage_name}"
+
+    def fields(self) -> list[Field]:
+        stage = self.stage
+        return [
+            Field(
+                "measured_at",
+                _("Measured at"),
+                "moment",
+                True,
+                aliases=("date", "date time", "timestamp", _("Date")),
+            ),
+            Field(TIME, _("Time of day, if apart"), aliases=(_("Time"),)),
+            *(Field(kind, _(kind)) for kind in stage.instrument_kinds),
+            *(
+                Field(name, _("CRM") if name == "crm" else name, required=True)
+                for name in self.crms.values()
+            ),
+            *(
+                Field(
+                    item.symbol,
+                    _(item.name),
+                    "number",
+                    item.per_portion or item.value is None,
+                    item.unit,
+                )
+                for item in [*stage.columns, *stage.inputs_from(Origin.PARAMETER)]
+            ),
+            *(
+                Field(question.text, _(question.text), required=True)
+                for question in stage.questions
+            ),
+        ]
+
+    def entry(self, rows: list[Row]) -> Entry:
+        stage, first = self.stage, min(row.values["measured_at"] for row in rows)
+        for row in rows:
+            if row.values["measured_at"] > timezone.now():
+                raise AtCell(row, "measured_at", _("This time is in the future."))
+        return Entry(
+            portions=[
+                Portion(
+                    readings={item.symbol: row.values[item.symbol] for item in stage.columns},
+                    measured_at=None
+                    if row.values["measured_at"] == first
+                    else row.values["measured_at"],
+                )
+                for row in rows
+            ],
+            instruments={kind: self._instrument(rows, kind) for kind in stage.instrument_kinds},
+            crms={symbol: self.named(Crm, rows, name) for symbol, name in self.crms.items()},
+            measured_at=past_moment(first, "measured_at"),
+            parameters={
+                item.symbol: value
+                for item in stage.inputs_from(Origin.PARAMETER)
+                if (value := agreed(rows, item.symbol))
+            },
+            answers={q.text: self.answer(agreed(rows, q.text), q.answers) for q in stage.questions},
+        )
+
+    @staticmethod
+    def answer(given: str, answers: tuple[str, ...]) -> str:
+        return next(
+            (a for a in answers if given.casefold() in (a.casefold(), _(a).casefold())), given
+        )
+
+    def named(self, model: Any, rows: list[Row], name: str, key: str = "code") -> Any:
+        code = agreed(rows, name)
+        if code and (model, code) not in self.found:
+            # Another case will do, where it can mean only one record.
+            alike = [*model.objects.filter(**{key: code})] or [
+                *model.objects.filter(**{f"{key}__iexact": code})[:2]
+            ]
+            if len(alike) != 1:
+                raise AtCell(rows[0], name, _("“%(code)s” is not on record.") % {"code": code})
+            self.found[model, code] = alike[0]
+        return self.found.get((model, code))
+
+    def _instrument(self, rows: list[Row], kind: str) -> Instrument:
+        if chosen := self.named(Instrument, rows, kind):
+            return chosen  # type: ignore[no-any-return]
+        only = list(Instrument.objects.filter(kind=kind, in_service=True)[:2])
+        if len(only) != 1:
+            raise AtCell(rows[0], kind, _("Choose the instrument: %(kind)s.") % {"kind": _(kind)})
+        return only[0]
+
+    def place(self, name: str, rows: list[Row]) -> tuple[Row, str]:
+        if cell := re.fullmatch(r"p(\d+)-(.+)", name):
+            return rows[int(cell[1]) - 1], cell[2]
+        stage = self.stage
+        columns = {instrument_field(kind): kind for kind in stage.instrument_kinds}
+        columns |= {crm_field(symbol): column for symbol, column in self.crms.items()}
+        columns |= {parameter_field(item.symbol): item.symbol for item in stage.inputs}
+        columns |= {answer_field(n): question.text for n, question in enumerate(stage.questions, 1)}
+        return rows[0], (columns | {"codes": "sample"}).get(name, name)
+
+
+def _repeats(stored: Measurement, entry: Entry) -> bool:
+    """Whether the entry begins with the stored readings, taken at the same time."""
+
+    def figures(portions: list[Portion]) -> list[Any]:
+        return [
+            sorted((s, Decimal(x)) for s, x in portion.readings.items()) for portion in portions
+        ]
+
+    old, new = figures(stored.typed_portions), figures(entry.portions)
+    shorter = min(len(old), len(new))
+    same = sorted(old) == sorted(new) or old[:shorter] == new[:shorter]
+    return same and stored.measured_at == entry.measured_at
+
+
+def _told(measurement: Measurement) -> list[str]:
+    found, when = measurement.calculation, localize(timezone.localtime(measurement.measured_at))
+    said = [wording.result(found)] if found.reported else []
+    if found.outcome not in ("mean", "not assessed"):
+        said.append(wording.outcome(found)[1])
+    return [str(when), "; ".join([*said, *wording.deviations(found)])]
+
+
+class Readings(_Measurements):
+    stage_name = "determination"
+
+    def fields(self) -> list[Field]:
+        sample = Field(
+            "sample", _("Sample"), required=True, aliases=("sample code", "sample id", "code")
+        )
+        titre = [Field("titre", _("Titre"))] if self.stage.inputs_from(Origin.TITRE) else []
+        return [sample, Field("material", _("Material")), *super().fields(), *titre]
+
+    def key(self, row: Row) -> Hashable:
+        asked = (
+            (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
+        )
+        return row.values.get("sample"), *(self.answer(*pair) for pair in asked)
+
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        entry = replace(self.entry(rows), titre=self.named(Titre, rows, "titre", "number"))
+        sample = self._sample(rows)
+        earlier = sample.results.filter(
+            method=self.method, variant=self.stage.variant(entry.answers)
+        )
+        result, new = next((found for found in earlier if _repeats(found, entry)), None), True
+        if result is None:
+            result = enter_result(sample=sample, method=self.method, entry=entry, by=self.by)
+        elif len(entry.portions) > len(result.portions):
+            later = replace(entry, measured_at=rows[-1].values["measured_at"])
+            result = add_portions(result=result, entry=later, by=self.by)
+        else:
+            new = False
+        for row in rows if new else ():
+            if result.titre and row.values["measured_at"] > result.titre.valid_until:
+                raise AtCell(
+                    row,
+                    "measured_at",
+                    _("The titre had expired by then. Enter this portion at the bench."),
+                )
+        return [sample.code, str(sample.material or "—"), *_told(result)], new
+
+    def _sample(self, rows: list[Row]) -> Sample:
+        code, material = rows[0].values["sample"], agreed(rows, "material") or ""
+        sample = Sample.objects.select_related("material").filter(code=code).first()
+        if sample is None:
+            like = Sample(received_at=min(row.values["measured_at"] for row in rows))
+            return register_samples(codes=[code], like=like, material=material, by=self.by)[0]
+        if material and sample.material and sample.material.name.casefold() != material.casefold():
+            raise AtCell(
+                rows[0],
+                "material",
+                _("This sample is registered as %(name)s.") % {"name": sample.material},
+            )
+        return sample
+
+
+class Titres(_Measurements):
+    stage_name = "standardisation"
+
+    def fields(self) -> list[Field]:
+        return [Field("titrant", _("Titrant batch"), required=True), *super().fields()]
+
+    def key(self, row: Row) -> Hashable:
+        return row.values.get("titrant"), row.values.get("measured_at")
+
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        entry = replace(self.entry(rows), titrant=self.named(Titrant, rows, "titrant"))
+        same_time = Titre.objects.filter(
+            titrant=entry.titrant, method=self.method, measured_at=rows[0].values["measured_at"]
+        )
+        known = next((titre for titre in same_time if _repeats(titre, entry)), None)
+        if len(known.portions) < len(entry.portions) if known else same_time:
+            raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
+        titre = known or determine_titre(method=self.method, entry=entry, by=self.by)
+        return [titre.titrant.code, *_told(titre)], known is None

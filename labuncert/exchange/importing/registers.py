@@ -1,0 +1,217 @@
+"""CRMs, instruments and a study's data."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labuncert.core.errors import Refused, refusing
+from labuncert.core.models import Role, User
+from labuncert.metrology.certificates import Statement
+from labuncert.registry import services as registry
+from labuncert.registry.models import Calibration, Crm, Instrument
+from labuncert.registry.statements import CertifiedValue
+from labuncert.studies.models import Study
+from labuncert.studies.validation.data import Datum, Purpose, Series
+from labuncert.studies.validation.services import add_groups
+
+from .fields import AtCell, Field, Importer, Row, agreed
+
+
+def _agreed(rows: list[Row], *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := agreed(rows, name)) is not None}
+
+
+def _differs(record: object) -> Refused:
+    return Refused(
+        _("%(code)s is on record with other details. Edit it on its page."), "code", code=record
+    )
+
+
+@dataclass
+class Crms(Importer):
+    """A row is one certified value."""
+
+    by: User
+
+    role = Role.METROLOGIST
+    scope = "crms"
+
+    def fields(self) -> list[Field]:
+        return [
+            Field("code", _("Code"), required=True),
+            Field("name", _("Name"), required=True),
+            Field("lot", _("Lot"), required=True),
+            Field("producer", _("Producer")),
+            Field("certificate_number", _("Certificate"), aliases=("certificate",)),
+            Field("certified_on", _("Certified on"), "day"),
+            Field("expires_on", _("Last valid day"), "day", True, aliases=("expiry", "expires")),
+            Field("component", _("Component"), required=True),
+            Field("value", _("Value"), "number", True),
+            Field("unit", _("Unit"), required=True),
+            Field("U", "U", "number"),
+            Field("k", "k", "number"),
+            Field("error_bound", _("Error bound, P = 0.95"), "number"),
+        ]
+
+    def key(self, row: Row) -> Hashable:
+        return row.values.get("code")
+
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        details = _agreed(
+            rows,
+            "code",
+            "name",
+            "lot",
+            "producer",
+            "certificate_number",
+            "certified_on",
+            "expires_on",
+        )
+        values = [self._value(row) for row in rows]
+        line = [details["code"], details["name"], "; ".join(f"{v.component} {v}" for v in values)]
+        if known := Crm.objects.filter(code=details["code"]).first():
+            if known.certified_values != values or any(
+                getattr(known, k) != v for k, v in details.items()
+            ):
+                raise _differs(known)
+            return line, False
+        registry.save_crm(crm=Crm(**details), values=values, by=self.by)
+        return line, True
+
+    def _value(self, row: Row) -> CertifiedValue:
+        given = row.values
+        if {"U", "k", "error_bound"} & given.keys() not in ({"U", "k"}, {"error_bound"}):
+            raise AtCell(row, "U", _("Give U with its k, or else an error bound."))
+        figures = {"uncertainty": given.get("U") or given["error_bound"], "k": given.get("k")}
+        try:
+            with refusing():
+                return CertifiedValue.read(_agreed([row], "component", "value", "unit") | figures)
+        except Refused as error:
+            raise AtCell(row, "", error.messages[0]) from None
+
+
+@dataclass
+class Instruments(Importer):
+    """A row is an instrument, with one certificate of a constant U if it gives one."""
+
+    by: User
+
+    role = Role.METROLOGIST
+    scope = "instruments"
+
+    def fields(self) -> list[Field]:
+        return [
+            Field("code", _("Code"), required=True),
+            Field("kind", _("Kind"), required=True),
+            Field("name", _("Name"), required=True),
+            Field("serial_number", _("Serial number"), required=True),
+            Field("unit", _("Unit"), required=True),
+            Field("range_min", _("Range from"), "number", True),
+            Field("range_max", _("Range to"), "number", True),
+            Field("certificate", _("Certificate")),
+            Field("issuer", _("Issued by")),
+            Field("calibrated_on", _("Calibrated on"), "day"),
+            Field("valid_until", _("Last valid day"), "day"),
+            Field("U", "U", "number"),
+            Field("U_unit", _("Unit of the uncertainty")),
+            Field("k", "k", "number"),
+        ]
+
+    def key(self, row: Row) -> Hashable:
+        return row.values.get("code")
+
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        details = _agreed(
+            rows, "code", "kind", "name", "serial_number", "unit", "range_min", "range_max"
+        )
+        given = Instrument(**details)
+        instrument = Instrument.objects.filter(code=given.code).first()
+        new = instrument is None
+        if instrument is None:
+            instrument = registry.save_instrument(instrument=given, by=self.by)
+        elif (instrument.serial_number, instrument.range, instrument.unit) != (
+            given.serial_number,
+            given.range,
+            given.unit,
+        ):
+            raise _differs(instrument)
+        added = [self._certify(instrument, row) for row in rows]
+        certificates = ", ".join(row.values.get("certificate", "—") for row in rows)
+        return [instrument.code, instrument.name, certificates], new or any(added)
+
+    def _certify(self, instrument: Instrument, row: Row) -> bool:
+        given, needed = (
+            row.values,
+            ("certificate", "calibrated_on", "valid_until", "U", "U_unit", "k"),
+        )
+        if not given.keys() & needed:
+            return False
+        for name in needed:
+            if name not in given:
+                raise AtCell(row, name, _("The cell is empty."))
+        statement = Statement(given["U_unit"], a=Decimal(given["U"]), k=Decimal(given["k"]))
+        details = _agreed([row], "issuer", "calibrated_on", "valid_until")
+        if known := instrument.calibrations.filter(number=given["certificate"]).first():
+            if (known.statement.a, known.valid_until) != (statement.a, given["valid_until"]):
+                raise _differs(known)
+            return False
+        calibration = Calibration(instrument=instrument, number=given["certificate"], **details)
+        registry.save_calibration(calibration=calibration, statement=statement, by=self.by)
+        return True
+
+    def place(self, name: str, rows: list[Row]) -> tuple[Row, str]:
+        return rows[0], {"a": "U", "number": "certificate"}.get(name, name)
+
+
+@dataclass
+class StudyData(Importer):
+    """A row is one value."""
+
+    study: Study
+    purpose: Purpose
+    by: User
+    groups: list[Series] = field(default_factory=list)
+
+    role = Role.METROLOGIST
+    scope = "study"
+
+    def __post_init__(self) -> None:
+        self.known = {
+            s.name: s for s in self.study.series if s.purpose == self.purpose and not s.excluded
+        }
+
+    def fields(self) -> list[Field]:
+        return [
+            Field("group", _("Group"), required=True),
+            Field("value", _("Value"), "number", True, self.study.unit),
+            Field("certified", _("Certified value"), "number", unit=self.study.unit),
+            Field("day", _("Date"), "day", aliases=("date",)),
+            Field("of", _("Sample"), aliases=("sample",)),
+        ]
+
+    def key(self, row: Row) -> Hashable:
+        return row.values.get("group")
+
+    def save(self, rows: list[Row]) -> tuple[list[str], bool]:
+        name = rows[0].values["group"]
+        values = [{k: v for k, v in row.values.items() if k != "group"} for row in rows]
+        with refusing("group"):
+            series = Series.read({"name": name, "purpose": self.purpose, "values": values})
+        known = self.known.get(name)
+        if known and [*map(_figures, known.values)] != [*map(_figures, series.values)]:
+            raise Refused(
+                _("There is already a group “%(name)s”. Exclude it first."), "group", name=name
+            )
+        self.groups += [] if known else [series]
+        return [name, f"n = {len(rows)}"], known is None
+
+    def finish(self) -> None:
+        if self.groups:
+            add_groups(study=self.study, groups=self.groups, by=self.by)
+
+
+def _figures(datum: Datum) -> tuple[Decimal, Decimal | None]:
+    return datum.value, datum.certified

@@ -1,0 +1,182 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.access import Request, allow
+from labuncert.core.errors import refusing
+from labuncert.core.exports import FORMATS, spreadsheet
+from labuncert.core.forms import add_errors, show_when
+from labuncert.core.models import Role, User
+from labuncert.core.pages import form_page
+from labuncert.files.tables import MAX_BYTES, MAX_ROWS, read_grids
+from labuncert.methods.selectors import methods_in_use
+from labuncert.studies.models import Study
+
+from .. import uploads
+from ..importing.cells import TIME
+from ..importing.fields import Field, Importer
+from ..importing.kinds import KINDS, importer_for
+from ..importing.layout import Layout, find_layout
+from ..importing.run import import_file
+
+MOST_SHOWN = 200
+_LISTS = {
+    "readings": "bench:results",
+    "titres": "bench:titres",
+    "crms": "registry:crms",
+    "instruments": "registry:instruments",
+}
+
+
+class KindForm(forms.Form):
+    kind = forms.ChoiceField(label=gettext_lazy("The file holds"))
+    method = forms.ModelChoiceField(
+        methods_in_use(), label=gettext_lazy("Method"), required=False, empty_label=None
+    )
+    study = forms.ModelChoiceField(
+        Study.objects.filter(status=Study.Status.DRAFT).only("number"),
+        label=gettext_lazy("Study"),
+        required=False,
+        empty_label=None,
+    )
+
+    importer: Importer
+
+    def __init__(self, *, user: User, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.user = user
+        offered = [(kind, label) for kind, (label, role) in KINDS.items() if user.has_role(role)]
+        self.fields["kind"].choices = offered  # type: ignore[attr-defined]
+        show_when(self, "kind", {"method": "readings titres", "study": "precision trueness"})
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if "kind" in data:
+            study = data.get("study") and Study.objects.get(pk=data["study"].pk)
+            self.importer = importer_for(data["kind"], self.user, data.get("method"), study)
+
+
+class UploadForm(KindForm):
+    upload = forms.FileField(
+        label=gettext_lazy("File"), help_text=gettext_lazy("CSV, XLSX, XLS or ODS.")
+    )
+
+
+class MatchForm(forms.Form):
+    order = forms.ChoiceField(
+        label=gettext_lazy("In a date such as 03/04/2025"),
+        required=False,
+        choices=[
+            ("", gettext_lazy("Choose…")),
+            ("dmy", gettext_lazy("The day comes first")),
+            ("mdy", gettext_lazy("The month comes first")),
+        ],
+    )
+
+    def __init__(self, expected: list[Field], layout: Layout, data: Any) -> None:
+        matched = {f"column-{n}": layout.columns.get(item.name) for n, item in enumerate(expected)}
+        super().__init__(data or matched)
+        self.expected = expected
+        choices = [
+            ("", _("No column")),
+            *((n, name or str(n + 1)) for n, name in enumerate(layout.headers)),
+        ]
+        for n, item in enumerate(expected):
+            self.fields[f"column-{n}"] = forms.TypedChoiceField(
+                choices=choices,
+                coerce=int,
+                empty_value=None,
+                required=False,
+                widget=forms.Select({"aria-label": item.label}),
+            )
+            label = f"{item.label}: {_('the same in every row')}"
+            self.fields[f"constant-{n}"] = forms.CharField(
+                required=False, max_length=300, widget=forms.TextInput({"aria-label": label})
+            )
+
+    @property
+    def lines(self) -> list[tuple[Field, forms.BoundField, forms.BoundField]]:
+        return [
+            (item, self[f"column-{n}"], self[f"constant-{n}"])
+            for n, item in enumerate(self.expected)
+        ]
+
+    def part(self, prefix: str) -> dict[str, Any]:
+        found = (
+            (item.name, self.cleaned_data[f"{prefix}-{n}"]) for n, item in enumerate(self.expected)
+        )
+        return {name: value for name, value in found if value not in (None, "")}
+
+
+@allow(Role.ANALYST, Role.METROLOGIST)
+def upload(request: Request) -> HttpResponseBase:
+    if (kind := request.POST.get("template")) in FORMATS:
+        asked = KindForm(user=request.user, data=request.POST)
+        if asked.is_valid():
+            fields = [item for item in asked.importer.fields() if item.name != TIME]
+            headers = [f"{item.name} ({item.unit})" if item.unit else item.name for item in fields]
+            return spreadsheet([headers], asked.cleaned_data["kind"], kind)
+
+    def save(form: UploadForm) -> str:
+        kept = uploads.keep(request, form.cleaned_data["upload"])
+        with refusing("upload"):
+            read_grids(bytes(kept.data))
+        query = {name: request.POST.get(name, "") for name in ("kind", "method", "study")}
+        return reverse("exchange:upload-match", args=[kept.pk], query=query)
+
+    return form_page(
+        request,
+        partial(UploadForm, user=request.user, initial=request.GET.dict()),
+        save,
+        title=_("Import"),
+        lead=_(
+            "You see what was understood before anything is saved. A file may have %(size)s MB "
+            "and %(rows)s rows."
+        )
+        % {"size": MAX_BYTES // 2**20, "rows": MAX_ROWS},
+        template="exchange/upload.html",
+    )
+
+
+@allow(Role.ANALYST, Role.METROLOGIST)
+def match(request: Request, pk: int) -> HttpResponse:
+    kept, asked = uploads.own(request, pk), KindForm(user=request.user, data=request.GET)
+    if not asked.is_valid():
+        raise Http404
+    importer, data, kind = asked.importer, bytes(kept.data), asked.cleaned_data["kind"]
+    layout = find_layout(read_grids(data), importer.fields(), importer.scope)
+    form, outcome = MatchForm(importer.fields(), layout, request.POST), None
+    if form.is_valid():
+        try:
+            outcome = import_file(
+                importer,
+                kept.name,
+                data,
+                dry_run="confirm" not in request.POST,
+                columns=form.part("column") if request.POST else None,
+                constants=form.part("constant"),
+                order=form.cleaned_data["order"] or None,
+            )
+        except ValidationError as error:
+            add_errors(form, error)
+    if outcome and not outcome.faults and "confirm" in request.POST:
+        counts = {"new": outcome.added, "old": len(outcome.lines) - outcome.added}
+        messages.success(request, _("Imported: %(new)s. Already on record: %(old)s.") % counts)
+        return redirect(_LISTS.get(kind) or asked.cleaned_data["study"])
+    context = {
+        "title": kept.name,
+        "kind": KINDS[kind][0],
+        "form": form,
+        "outcome": outcome,
+        "most": MOST_SHOWN,
+    }
+    return render(request, "exchange/match.html", context)

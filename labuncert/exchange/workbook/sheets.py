@@ -1,0 +1,332 @@
+"""One sheet for each stage. The result's sheet takes its titre from the titre's."""
+
+import io
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from labuncert.bench.models import Measurement, Result
+from labuncert.files.writing import Cell, put
+from labuncert.methods.calculation import Line
+from labuncert.methods.definition import Determination, Level, Origin, level_at
+from labuncert.metrology import units
+from labuncert.metrology.certificates import Statement, Table
+from labuncert.metrology.distributions import DIVISORS
+from labuncert.metrology.formula import parse
+from labuncert.registry.statements import describe
+
+from .formulas import converted, interpolated, literal, scaled, sensitivity, spelt
+
+# Stands for infinite degrees of freedom in the sums.
+_ENDLESS = "1E+300"
+
+
+class Live(str):
+    """A formula of ours. Any other text is written as text."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Whole:
+    """The cells of a sheet's outcome."""
+
+    value: str
+    u: str
+    dof: str
+
+
+def workbook(measurement: Measurement) -> bytes:
+    book = Workbook()
+    own: Any = book.active
+    own.title = "Result" if isinstance(measurement, Result) else "Titre"
+    titre = None
+    if isinstance(measurement, Result) and measurement.titre:
+        found = _Sheet(book.create_sheet("Titre"), measurement.titre, None).write()
+        titre = Whole(*(f"Titre!{cell}" for cell in vars(found).values()))
+    _Sheet(own, measurement, titre).write()
+    written = io.BytesIO()
+    book.save(written)
+    return written.getvalue()
+
+
+class _Sheet:
+    def __init__(self, sheet: Any, measurement: Measurement, titre: Whole | None) -> None:
+        self.sheet, self.measurement, self.titre = sheet, measurement, titre
+        self.found, self.stage = measurement.calculation, measurement.stage
+        self.row = 0
+        # For each input: the cell of its value, and that of its mean reading before correction.
+        self.values: dict[str, str] = {}
+        self.indications: dict[str, str] = {}
+
+    def add(self, *cells: Cell, heading: bool = False) -> int:
+        self.row += 1 + (heading and self.row > 0)
+        for column, value in enumerate(cells, 1):
+            cell = self.sheet.cell(self.row, column)
+            if isinstance(value, Live):
+                cell.value = f"={value}"
+            else:
+                put(cell, value)
+            if heading:
+                cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=column > 1)
+            elif isinstance(value, Decimal):
+                cell.fill = PatternFill("solid", fgColor="FFF8DC")
+        return self.row
+
+    def given(self, label: str, value: Cell, unit: str = "") -> str:
+        return f"$B${self.add(label, value, unit)}"
+
+    def write(self) -> Whole:
+        measurement, found = self.measurement, self.found
+        self.sheet.column_dimensions["A"].width, self.sheet.sheet_format.defaultColWidth = 48, 18
+        self.add(f"{measurement} {getattr(measurement, 'sample', '')}", heading=True)
+        self.add(f"{measurement.version}: {found.measurand.symbol} = {found.formula}")
+        self.add(
+            _(
+                "Shaded cells are data. Change one, and the rest follows. The portions are not "
+                "checked again."
+            )
+        )
+        self.fixed_inputs()
+        portions = self.portions()
+        rule = "MEDIAN" if found.outcome == "median" else "AVERAGE"
+        value = self.given(_("Value"), Live(f"{rule}({portions})"), found.measurand.unit)
+        if found.uncertainty is None:
+            self.add(_("uncertainty not evaluated"))
+            return Whole(value, "$Z$1", self.given("ν", Live(_ENDLESS)))
+        u, dof, k = self.budget(value, portions) if found.budget else self.validated(value)
+        self.outcome(value, u, k)
+        return Whole(value, u, dof)
+
+    def fixed_inputs(self) -> None:
+        for item in self.stage.inputs:
+            source, value = self.found.sources.get(item.symbol), item.value
+            if item.per_portion:
+                continue
+            cell: Cell = Decimal(self.measurement.parameters.get(item.symbol, value or 0))
+            if item.source == Origin.TITRE and self.titre:
+                cell = Live(self.of_titre(self.titre.value, item.symbol, item.unit))
+            elif source and source.value is not None:
+                cell = units.convert(source.value, source.unit, item.unit)
+            self.values[item.symbol] = self.given(f"{item.symbol}: {_(item.name)}", cell, item.unit)
+
+    def of_titre(self, cell: str, symbol: str, unit: str) -> str:
+        source, titre = self.found.sources[symbol], getattr(self.measurement, "titre")  # noqa: B009
+        # Not 1 where an erratum corrects the titrant's strength.
+        factor = round(float(source.value or 0) / titre.calculation.value, 12)
+        return scaled(cell if factor == 1 else f"({cell}*{literal(factor)})", source.unit, unit)
+
+    def table(self, title: str, statement: Statement, points: Table) -> tuple[int, int]:
+        self.add(title, statement.reading_unit, statement.unit, heading=True)
+        rows = [self.add(None, x, y) for x, y in points]
+        return rows[0], rows[-1]
+
+    def portions(self) -> str:
+        """The range of the portions' results."""
+        columns = self.stage.columns
+        stated = {i.symbol: s.statement for i in columns if (s := self.found.sources.get(i.symbol))}
+        corrected = {
+            symbol: (
+                found,
+                self.table(f"{symbol}: {_('Errors of indication')}", found, found.errors),
+            )
+            for symbol, found in stated.items()
+            if found and found.errors and found.apply_corrections
+        }
+        typed = {item.symbol: get_column_letter(n) for n, item in enumerate(columns, 2)}
+        used = typed | {
+            symbol: get_column_letter(n) for n, symbol in enumerate(corrected, len(typed) + 2)
+        }
+        last_column = get_column_letter(len(typed) + len(corrected) + 2)
+        headings = [f"{item.symbol}, {item.unit}" for item in columns]
+        headings += [f"{symbol} ({_('corrected')})" for symbol in corrected]
+        first = self.add(_("Portion"), *headings, self.found.measurand.symbol, heading=True) + 1
+        for number, row in enumerate(self.found.rows, 1):
+            if row.excluded or row.value is None:
+                continue
+            at, fixes = self.row + 1, []
+            for item in columns:
+                if item.symbol in corrected:
+                    statement, rows = corrected[item.symbol]
+                    reading = f"{typed[item.symbol]}{at}"
+                    error = interpolated(
+                        converted(reading, item.unit, statement.reading_unit), *rows
+                    )
+                    fixes.append(Live(f"{reading}-{scaled(error, statement.unit, item.unit)}"))
+            cells = self.values | {symbol: f"{column}{at}" for symbol, column in used.items()}
+            readings = (Decimal(cell.reading) for cell in row.cells)
+            self.add(str(number), *readings, *fixes, Live(spelt(parse(self.found.formula), cells)))
+        last = self.row
+        means = [
+            Live(f"AVERAGE({c}{first}:{c}{last})")
+            for c in [*typed.values(), *(used[s] for s in corrected)]
+        ]
+        at = self.add(_("Mean"), *means)
+        self.indications = {symbol: f"${column}${at}" for symbol, column in typed.items()}
+        self.values |= {symbol: f"${column}${at}" for symbol, column in used.items()}
+        return f"${last_column}${first}:${last_column}${last}"
+
+    def level(self, label: str, levels: tuple[Level, ...], value: str) -> str:
+        """The figure of the level that the stored result lies in."""
+        found = level_at(levels, self.found.value or 0.0)
+        relative = bool(found and found.relative)
+        cell = self.given(
+            label,
+            found.value if found else None,
+            _("% of the result") if relative else self.stage.unit,
+        )
+        return f"({cell}*ABS({value})/100)" if relative else cell
+
+    def standard_uncertainty(self, line: Line, value: str) -> str:
+        statement, symbol = line.statement, line.symbol
+        if line.origin == Origin.TITRE and self.titre:
+            return self.of_titre(self.titre.u, symbol, line.unit)
+        if statement is None:
+            return self.nonlinearity(line) if line.origin is None else "0"
+        label, x = f"{symbol}: {describe(statement)}", self.indications.get(symbol, "0")
+        if component := next((c for c in self.stage.components if c.symbol == symbol), None):
+            stated = self.level(label, component.levels, value)
+        elif statement.response:
+            stated = self.response(line, statement)
+        elif statement.table:
+            rows = self.table(label, statement, statement.table)
+            stated = interpolated(converted(x, line.unit, statement.reading_unit), *rows)
+        elif statement.sub_ranges:
+            stated = self.given(
+                label, statement.stated(Decimal(repr(line.value)), line.unit), statement.unit
+            )
+        else:
+            stated = self.given(label, statement.a, statement.unit)
+            if statement.b:
+                reading = converted(x, line.unit, statement.reading_unit)
+                stated = f"({stated}+{self.given(f'{symbol}: b', statement.b)}*ABS({reading}))"
+        squared = round(DIVISORS.get(statement.distribution, 0) ** 2)
+        divisor = f"SQRT({squared})" if squared else literal(statement.k)
+        return f"{scaled(stated, statement.unit, line.unit)}/{divisor}"
+
+    def response(self, line: Line, statement: Statement) -> str:
+        """Type B of a characterised instrument, with its coefficients at the stored reading."""
+        response, inputs = statement.response, {item.symbol: item for item in self.stage.inputs}
+        if response is None:
+            return "0"
+        at = units.convert(Decimal(repr(line.value)), line.unit, statement.unit)
+        found = response.conversion.at(float(at), float(response.reference))
+        figures = {"β": found.beta, "β₂": found.beta_2, "α": found.alpha, "Δx": response.deviation}
+        figures["x/N"] = response.conversion.in_measured_units(1.0, found)
+        beta, beta_2, alpha, dx, factor = (
+            self.given(f"{line.symbol}: {k}", float(v)) for k, v in figures.items()
+        )
+        step = literal(response.influence_deviation)
+        if other := inputs.get(inputs[line.symbol].influence):
+            now = converted(self.values[other.symbol], other.unit, response.influence_unit)
+            step = f"{now}-{literal(response.reference)}"
+        d = self.given(f"{line.symbol}: Δη", Live(step), response.influence_unit)
+        return f"({factor}*SQRT((({beta}*{d})^2+(2*{beta_2}*{d}^2)^2+2*({alpha}*{dx}*{d})^2)/3))"
+
+    def nonlinearity(self, line: Line) -> str:
+        formula = parse(self.found.formula)
+        for symbol, source in self.found.sources.items():
+            response = source.statement.response if source.statement else None
+            if response and line.symbol in ("δ_n", f"δn_{symbol}"[:30]):
+                slope = sensitivity(formula, symbol, self.values, "0")
+                return (
+                    f"{self.given('δₙ', response.nonlinearity)}*ABS({slope}*{self.values[symbol]})"
+                )
+        return literal(line.u)
+
+    def budget(self, value: str, portions: str) -> tuple[str, str, str]:
+        table, formula = self.found.budget, parse(self.found.formula)
+        if table is None:
+            raise ValueError("There is no budget.")
+        self.add(_("Certificates and the method's figures"), heading=True)
+        us = [self.standard_uncertainty(line, value) for line in table.lines]
+        u_r, dof_r = "0", _ENDLESS
+        root_n = (
+            "1"
+            if self.found.outcome == "median" or table.repeatability == "limit"
+            else f"SQRT(COUNT({portions}))"
+        )
+        if table.repeatability == "scatter":
+            u_r, dof_r = f"STDEV({portions})/{root_n}", f"COUNT({portions})-1"
+        elif table.repeatability != "none":
+            u_r = (
+                f"{self.level(_('Repeatability limit r'), self.stage.limits, value)}/2.77/{root_n}"
+            )
+
+        headings = (
+            _("Estimate"),
+            _("Standard uncertainty"),
+            _("Degrees of freedom"),
+            _("Sensitivity coefficient"),
+        )
+        first = (
+            self.add(_("Input quantity"), *headings, _("Contribution"), "(c·u)⁴/ν", heading=True)
+            + 1
+        )
+        contributions = {}
+        for line, u in zip(table.lines, us, strict=True):
+            at = self.row + 1
+            dof = (
+                self.titre.dof
+                if line.origin == Origin.TITRE and self.titre
+                else literal(line.dof or float(_ENDLESS))
+            )
+            slope = sensitivity(formula, line.symbol, self.values, f"C{at}") if line.origin else "1"
+            self.line(
+                f"{line.symbol}: {_(line.name)}", self.values.get(line.symbol, "0"), u, dof, slope
+            )
+            contributions[line.symbol] = f"$F${at}"
+        self.line(_("Repeatability"), "0", u_r, dof_r, "1")
+        squares, fourths = f"SUMSQ(F{first}:F{self.row})", f"SUM(G{first}:G{self.row})"
+        for a, b, r in table.correlations:
+            cell = self.given(f"r({a}, {b})", Decimal(repr(r)))
+            squares += f"+2*{cell}*{contributions[a]}*{contributions[b]}"
+        u = self.given(_("Standard uncertainty"), Live(f"SQRT({squares})"), self.stage.unit)
+        welch = f"IF({fourths}>{u}^4/1E+12,{u}^4/{fourths},{_ENDLESS})"
+        dof = self.given(_("Effective degrees of freedom"), Live(welch))
+        definition = self.measurement.version.definition
+        if definition.coverage_factor:
+            return u, dof, self.given(_("Coverage factor"), definition.coverage_factor)
+        p = self.given(_("Coverage probability p"), definition.probability)
+        student = f"IF({dof}>1E+9,NORMSINV((1+{p})/2),TINV(1-{p},MAX(1,INT({dof}+1E-9))))"
+        return u, dof, self.given(_("Coverage factor"), Live(student))
+
+    def line(self, label: str, value: str, u: str, dof: str, slope: str) -> None:
+        at = self.row + 1
+        self.add(
+            label,
+            *map(Live, (value, u, dof, slope, f"IF(C{at}=0,0,E{at}*C{at})", f"F{at}^4/D{at}")),
+        )
+        self.sheet.cell(at, 4).number_format = '[>1000000000]"∞";0.0'
+
+    def validated(self, value: str) -> tuple[str, str, str]:
+        stage, whole = self.stage, self.found.uncertainty
+        levels = (
+            stage.validated.levels if isinstance(stage, Determination) and stage.validated else ()
+        )
+        figure = self.level(_("Validated figures by level"), levels, value)
+        k = self.given(_("Coverage factor"), whole.k if whole else None)
+        return self.given(_("Standard uncertainty"), Live(f"{figure}/{k}"), stage.unit), _ENDLESS, k
+
+    def outcome(self, value: str, u: str, k: str) -> None:
+        found, unit = self.found, self.stage.unit
+        sign = "Δ" if found.uncertainty and found.uncertainty.kind == "error-bound" else "U"
+        rounding = "ROUNDUP" if self.measurement.version.definition.round_up else "ROUND"
+        self.add(_("Result"), _("This workbook"), _("As stored"), _("Rounded"), heading=True)
+        y, U = self.row + 1, self.row + 2
+        printed = Live(f"IF(B{y + 1}=0,B{y},ROUND(B{y},1-INT(LOG10(D{U})+1E-9)))")
+        self.add(found.measurand.symbol, Live(value), found.value, printed, unit)
+        rounded = Live(f"IF(B{U}=0,0,{rounding}(B{U},1-INT(LOG10(B{U}))))")
+        self.add(
+            sign,
+            Live(f"{k}*{u}"),
+            found.uncertainty.U if found.uncertainty else None,
+            rounded,
+            unit,
+        )
+        self.add(_("As reported"), self.measurement.statement)

@@ -1,0 +1,94 @@
+"""Dates and times as spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from labuncert.metrology.errors import InputError
+from labuncert.metrology.errors import gettext_noop as _
+
+Order = Literal["dmy", "mdy"]
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = re.compile(
+    r"(?:^|[ T,]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([AP])\.?M\.?)?"
+    r" ?(Z|UTC|[+-]\d\d:?\d\d)?$",
+    re.IGNORECASE | re.ASCII,
+)
+# Points always put the day first. Slashes and hyphens may put either.
+_EITHER = re.compile(r"(\d{1,2})[/-](\d{1,2})[/-](\d{4}|\d\d)(?!\d)", re.ASCII)
+_EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
+
+
+class AmbiguousDate(InputError):
+    pass
+
+
+def settle_order(cells: Iterable[str]) -> Order | None:
+    """What the dates themselves show, as 18/03 does. None if nothing does."""
+    shown: dict[Order, str] = {}
+    for cell in cells:
+        if (found := _EITHER.match(cell)) and max(int(found[1]), int(found[2])) > 12:
+            shown.setdefault("dmy" if int(found[1]) > 12 else "mdy", cell)
+    if len(shown) > 1:
+        raise InputError(
+            _("The file has both day-first and month-first dates: %(dmy)s and %(mdy)s."), **shown
+        )
+    return next(iter(shown), None)
+
+
+def to_iso(text: str, order: Order | None) -> str:
+    """A date, with its time if it has one.
+
+    >>> to_iso("3/18/2025 12:15:00 AM", "mdy")
+    '2025-03-18 00:15:00'
+    """
+    unreadable = InputError(
+        _("“%(text)s” is not a date. Write it as 2025-03-18 10:15."), text=text[:60]
+    )
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.ASCII):
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        moment = _EXCEL_EPOCH + timedelta(seconds=seconds)
+        return moment.isoformat(" ") if seconds % 86400 else moment.date().isoformat()
+    clock = _CLOCK.search(text)
+    parts = _parts(text[: clock.start()] if clock else text, order)
+    try:
+        if parts is None:
+            raise ValueError
+        day = date(parts[0] + 2000 * (parts[0] < 100), *parts[1:])
+    except ValueError:
+        raise unreadable from None
+    if clock is None:
+        return day.isoformat()
+    hour, half = int(clock[1]), (clock[4] or "").upper()
+    if half and not 1 <= hour <= 12:
+        raise unreadable
+    hour = hour % 12 + 12 * (half == "P") if half else hour
+    zone = (clock[5] or "").upper().replace("UTC", "Z")
+    return f"{day} {hour:02}:{clock[2]}:{clock[3] or '00'}{zone}"
+
+
+def _parts(text: str, order: Order | None) -> tuple[int, int, int] | None:
+    if found := re.fullmatch(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})", text, re.ASCII):
+        return int(found[1]), int(found[2]), int(found[3])
+    if found := re.fullmatch(r"(\d{1,2})\.(\d{1,2})\.(\d{4}|\d\d)", text, re.ASCII):
+        return int(found[3]), int(found[2]), int(found[1])
+    if found := _EITHER.fullmatch(text):
+        first, second, year = map(int, found.groups())
+        if order is None and first != second:
+            raise AmbiguousDate(
+                _(
+                    "“%(text)s” may have the day or the month first, and nothing in the file "
+                    "settles it."
+                ),
+                text=text,
+            )
+        return (year, first, second) if order == "mdy" else (year, second, first)
+    words = re.split(r"[-\s,.]+", text.lower())
+    months = [word for word in words if word[:3] in _MONTHS]
+    numbers = [word for word in words if word.isascii() and word.isdecimal() and len(word) <= 4]
+    if (len(words), len(months), len(numbers)) == (3, 1, 2):
+        day, year = map(int, numbers[::-1] if len(numbers[0]) == 4 else numbers)
+        return year, _MONTHS.index(months[0][:3]) + 1, day
+    return None
