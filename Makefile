@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint bench faults lock
 
 # A folder of its own, so that no real laboratory is ever touched.
 demo: .venv/.runtime
@@ -17,6 +17,17 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m django makemigrations --check --dry-run --settings tests.settings
+
+# About half an hour, and 10 GB of disk. POSTGRES_URL names a server that allows new databases.
+bench: .venv/.dev
+	$(BIN)/python -m pip install --quiet -c requirements-dev.txt -e '.[bench]'
+	$(BIN)/python -m benchmarks.mathematics
+	$(BIN)/python -m benchmarks.growth $(ENGINES)
+	$(BIN)/python -m benchmarks.pages $(ENGINES)
+
+# The long run of the fault tests. TEST_DATABASE_URL picks PostgreSQL.
+faults: .venv/.dev
+	FAULTS=long $(BIN)/pytest -s tests/faults
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:

@@ -98,6 +98,10 @@ document.addEventListener("htmx:configRequest", ({ detail }) => {
   detail.headers["X-Changed"] = encodeURIComponent(detail.triggeringEvent?.target?.name ?? "");
 });
 
+on("htmx:beforeSwap", ".entry #live", (live) => {
+  for (const shown of all("[id^=value-], .readings .errors, .columns .errors", live.closest("form"))) shown.replaceChildren();
+});
+
 document.addEventListener("htmx:afterSwap", () => {
   showPortions(Number(document.querySelector("[data-rows-needed]")?.dataset.rowsNeeded));
   all("template[data-options]").forEach(offerOptions);

@@ -25,7 +25,7 @@ def program(*names):
 def pytest_collection_modifyitems(items):
     for item in items:
         uses = {"db", "transactional_db", "django_db_setup"} & set(item.fixturenames)
-        if not uses and not item.get_closest_marker("django_db"):
+        if not uses and not any(map(item.get_closest_marker, ("django_db", "each_database"))):
             item.add_marker("standalone")
 
 

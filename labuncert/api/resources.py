@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
+from django.db.models.functions import Lower
 from django.http.response import HttpResponseBase
 from django.utils import translation
 from drf_spectacular.types import OpenApiTypes
@@ -56,7 +57,9 @@ class PageFilters(filters.BaseFilterBackend):
                 raise exceptions.ValidationError({"changed_since": error.messages}) from None
             if queryset.model is AuditEntry:
                 return queryset & entries
-            changed = entries.filter(record_type=queryset.model._meta.label_lower)
+            # Lower() keeps SQLite to the index of times, away from that of kinds.
+            kind = queryset.model._meta.label_lower
+            changed = entries.alias(kind=Lower("record_type")).filter(kind=kind)
             queryset = queryset.filter(pk__in=changed.values("record_id"))
         return queryset
 
@@ -230,7 +233,5 @@ def _once(request: Request, run: Callable[[], Any]) -> Any:
                 raise Conflict("This Idempotency-Key was used for another request.")
             return outcome
         outcome = run()
-        Submission.objects.create(
-            key=identity, outcome=json.dumps([fingerprint, outcome], cls=JSONEncoder)
-        )
+        Submission.remember(identity, json.dumps([fingerprint, outcome], cls=JSONEncoder))
         return outcome

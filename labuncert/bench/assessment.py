@@ -38,7 +38,7 @@ class Assessment:
     entry: Entry
     # What an earlier save used stays usable, though it has since been put away.
     kept: Entry | None
-    laboratory: Laboratory = field(default_factory=Laboratory.load)
+    laboratory: Laboratory
     measured_at: datetime = field(default_factory=this_minute)
     errors: dict[str, list[str]] = field(default_factory=dict)
     portions: dict[int, Portion] = field(default_factory=dict)  # by their number in the entry
@@ -78,8 +78,10 @@ def assess(
     entry: Entry,
     *,
     earlier: Measurement | None = None,
+    laboratory: Laboratory | None = None,
 ) -> Assessment:
-    found = Assessment(version, stage_name, entry, Entry.of(earlier) if earlier else None)
+    kept = Entry.of(earlier) if earlier else None
+    found = Assessment(version, stage_name, entry, kept, laboratory or Laboratory.load())
     with found.at("measured_at"):
         found.measured_at = past_moment(entry.measured_at, "measured_at")
     _resolve_sources(found)
@@ -100,9 +102,13 @@ def assess(
 
 
 def _resolve_sources(found: Assessment) -> None:
+    # Read again, because the caller's copies may predate the lock.
+    chosen = {kind: item.pk for kind, item in found.entry.instruments.items()}
+    certified = registry.latest_certificates(chosen.values(), found.day)
     for kind in found.stage.instrument_kinds:
         with found.at(instrument_field(kind)):
-            _resolve_instrument(found, kind)
+            key = chosen.get(kind, 0)
+            _resolve_instrument(found, kind, key, certified.get(key))
     for item in found.stage.inputs_from(Origin.CRM):
         with found.at(crm_field(item.symbol)):
             _resolve_crm(found, item)
@@ -127,14 +133,12 @@ def _require_usable(found: Assessment, item: Instrument | Stock) -> None:
         registry.require_in_date(item, found.day)
 
 
-def _resolve_instrument(found: Assessment, kind: str) -> None:
-    chosen = found.entry.instruments.get(kind)
-    # Read again, because the caller's copy may predate the lock.
-    instrument = chosen and Instrument.objects.filter(pk=chosen.pk, kind=kind).first()
-    if instrument is None:
+def _resolve_instrument(found: Assessment, kind: str, key: int, latest: Calibration | None) -> None:
+    instrument = latest.instrument if latest else Instrument.objects.filter(pk=key).first()
+    if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
     _require_usable(found, instrument)
-    calibration = registry.certificate_in_force(instrument, found.measured_at, found.day)
+    calibration = registry.require_in_force(instrument, latest, found.measured_at, found.day)
     for item in found.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)

@@ -1,5 +1,6 @@
 """What an analyst enters for one titre or result, and the names of its fields."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -49,6 +50,10 @@ class Entry:
 
 def cell_field(number: int, symbol: str) -> str:
     return f"p{number}-{symbol}"
+
+
+def is_cell(name: str) -> bool:
+    return bool(re.match(r"p\d+-", name))
 
 
 def instrument_field(kind: str) -> str:

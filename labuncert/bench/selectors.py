@@ -16,11 +16,16 @@ def titres_in_force(moment: datetime) -> QuerySet[Titre]:
     """The latest first."""
     return Titre.objects.filter(
         status=Titre.Status.PASSED, measured_at__lte=moment, valid_until__gte=moment
-    ).select_related("titrant", "version", "method")
+    ).select_related("titrant")
 
 
 def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
-    found = titres_in_force(moment).filter(method=version.method_id)
+    # Sorted here: asked to sort, a database may walk ten years of titres by their time.
+    found = list(titres_in_force(moment).filter(method=version.method_id).order_by())
+    found.sort(key=lambda titre: (titre.measured_at, titre.pk), reverse=True)
+    for titre in found:
+        if titre.version_id == version.pk:
+            titre.version = version
     return [titre for titre in found if is_available(titre.titrant) and _suits(titre, version)]
 
 

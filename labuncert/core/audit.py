@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from django.db import models, transaction
 from django.utils import timezone
 
+from . import search
 from .errors import Stale
 from .models import AuditEntry, ChainHead, Record, User
 
@@ -44,6 +45,8 @@ def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     last = head()
     record.revision += 1
     record.save()
+    if record.searched:
+        search.index(record)
     entry = AuditEntry(
         sequence=last.sequence + 1,
         format=FORMAT,

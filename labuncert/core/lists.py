@@ -12,11 +12,13 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from . import search
 from .access import Request
 from .exports import FORMATS, Column, export
 from .fields import DayField
 
 PAGE_SIZE = 50
+MOST_WORDS = 8
 
 
 def between_days(
@@ -45,15 +47,32 @@ class SearchFilters(django_filters.FilterSet):
         label=_("Search"), method="search", max_length=200, widget=forms.SearchInput
     )
     search_fields: ClassVar[tuple[str, ...]] = ()
+    # For a large table, in their place: "id" or foreign keys, which lead to `searched` records.
+    search_index: ClassVar[tuple[str, ...]] = ()
     # What an export of the list holds.
     columns: ClassVar[tuple[Column, ...]] = ()
 
     def search(self, queryset: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
-        for word in text.split():
-            # SQLite's icontains ignores case in ASCII only.
-            anywhere = [Q(**{f"{field}__iregex": re.escape(word)}) for field in self.search_fields]
-            queryset = queryset.filter(Q(*anywhere, _connector=Q.OR))
+        for word in text.split()[:MOST_WORDS]:
+            found = [_containing(field, word) for field in self.search_fields]
+            found += [_indexed(queryset.model, link, word) for link in self.search_index]
+            queryset = queryset.filter(Q(*found, _connector=Q.OR))
         return queryset
+
+
+def _containing(field: str, word: str) -> Q:
+    # SQLite's icontains ignores case in ASCII only.
+    return Q(**{f"{field}__iregex": re.escape(word)})
+
+
+def _indexed(model: Any, link: str, word: str) -> Q:
+    target, path = (
+        (model, "") if link == "id" else (model._meta.get_field(link).related_model, f"{link}__")
+    )
+    keys = search.matches(target, word)
+    if keys is None:
+        return Q(*(_containing(path + field, word) for field in target.searched), _connector=Q.OR)
+    return Q(**{f"{link}__in": keys})
 
 
 def choice_filter(label: Any, choices: Any, **kwargs: Any) -> Any:

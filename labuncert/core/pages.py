@@ -97,7 +97,7 @@ def _save(request: Request, form: F, save: Callable[[F], Record | str]) -> str:
     outcome = save(form)
     url = outcome if isinstance(outcome, str) else outcome.get_absolute_url()
     if request.POST.get("form_token"):
-        Submission.objects.create(key=_submission_key(request), outcome=url)
+        Submission.remember(_submission_key(request), url)
     return url
 
 

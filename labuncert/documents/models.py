@@ -34,6 +34,7 @@ class Document(Record):
     status_reason = models.TextField(blank=True)
 
     guard = Guard(frozen=(Status.VALID,), final=(Status.AMENDED, Status.WITHDRAWN))
+    searched = ("number", "subject")
 
     class Meta:
         verbose_name = _("document")
@@ -70,6 +71,15 @@ class Subject(models.Model):
 
     def __str__(self) -> str:
         return f"{self.record_type}:{self.record_id}"
+
+
+class Outdated(models.Model):
+    """A valid document that reports a result which no longer stands. A to-do, not a record."""
+
+    document = models.OneToOneField(Document, models.PROTECT, primary_key=True, related_name="+")
+
+    def __str__(self) -> str:
+        return str(self.document)
 
 
 class Rendition(Record):

@@ -22,8 +22,8 @@ from labuncert.core.numbering import next_number
 
 from . import pdf, signing
 from .kinds import Kind
-from .models import Document, Rendition, Subject
-from .selectors import records_of
+from .models import Document, Outdated, Rendition, Subject
+from .selectors import documents_about, records_of
 
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
@@ -109,6 +109,12 @@ def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
     return _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
 
 
+def outdate(record: Record) -> None:
+    """Put the valid documents that report a record on the list of those to amend."""
+    for document in documents_about(type(record), [record.pk]).filter(status=Document.Status.VALID):
+        Outdated.objects.get_or_create(document=document)
+
+
 def pdf_of(document: Document, site: str = "") -> Attachment:
     """The stored PDF, rendered first if the document is still pending.
 
@@ -169,5 +175,6 @@ def _end(document: Document, status: Document.Status, *, by: User, reason: str) 
     if document.status != Document.Status.VALID:
         raise Refused(_("%(document)s is already amended or withdrawn."), document=document)
     document.status, document.status_reason = status, reason
+    Outdated.objects.filter(document=document).delete()
     action = {"amended": gettext_noop("amended"), "withdrawn": gettext_noop("withdrawn")}[status]
     return audit.save(document, action, by=by, reason=reason)

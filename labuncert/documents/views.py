@@ -21,7 +21,7 @@ from .models import Document, Rendition
 
 
 class DocumentFilters(SearchFilters):
-    search_fields = ("number", "subject")
+    search_index = ("id",)
     columns = (
         "number",
         (gettext_lazy("Kind"), lambda item: item.type.title),

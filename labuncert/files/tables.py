@@ -23,7 +23,10 @@ MAX_ROWS, MAX_COLUMNS, MAX_SHEETS = 20_000, 200, 20
 # Each row that is not empty, with its number in the file.
 Grid = list[tuple[int, list[str]]]
 
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\u00ad\0]")
+# Terminal colours, control characters and marks of no width.
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|[\u200b-\u200f\u202a-\u202e\u2060\u00ad\0-\x08\x0e-\x1b\x7f]"
+)
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 

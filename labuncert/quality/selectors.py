@@ -1,9 +1,16 @@
+from datetime import timedelta
+
 from django.db.models import Exists, OuterRef, QuerySet
+from django.utils.text import capfirst
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
-from labuncert.documents.models import Document, Subject
-from labuncert.documents.selectors import documents_about, reported_in
+from labuncert.core.models import Laboratory
+from labuncert.documents.models import Document, Outdated, Subject
+from labuncert.documents.selectors import documents, reported_in
+from labuncert.registry.models import WARNING_DAYS
+from labuncert.registry.selectors import Due, falling_due
+from labuncert.verification.models import Qualification
 
 from .kinds import CERTIFICATE
 
@@ -34,5 +41,14 @@ def successors(document: Document) -> QuerySet[Result]:
 
 def documents_to_amend() -> QuerySet[Document]:
     """Valid documents that report a result which no longer stands."""
-    gone = Result.objects.filter(status__in=Result.guard.final).values("pk")
-    return documents_about(Result, gone).filter(status=Document.Status.VALID)
+    return documents().filter(pk__in=list(Outdated.objects.values_list("pk", flat=True)))
+
+
+def everything_due() -> list[Due]:
+    """Certificates, CRMs, titrants and verifiers' qualifications."""
+    horizon = Laboratory.load().today() + timedelta(days=WARNING_DAYS)
+    held = Qualification.objects.filter(user__is_active=True).select_related("user")
+    latest = {item.user_id: item for item in held.order_by("valid_until")}
+    name = str(capfirst(Qualification._meta.verbose_name))
+    due = [Due(q, name, q.valid_until) for q in latest.values() if q.valid_until <= horizon]
+    return sorted([*falling_due(), *due], key=lambda item: item.last_day)

@@ -13,13 +13,16 @@ from .paths import default_data_dir
 
 USAGE = """usage: labuncert COMMAND [--help]
 
-  serve       migrate and serve a laboratory
-  demo        fill an empty data folder with the demo laboratory, and serve it
-  calc FILE   answer JSON requests with the calculator
-  import FILE import readings from a spreadsheet
-  token USER  print a new API token
-  verify      check that no record has been altered
-  help        list every command, Django's own too
+  serve         migrate and serve a laboratory
+  demo          fill an empty data folder with the demo laboratory, and serve it
+  calc FILE     answer JSON requests with the calculator
+  import FILE   import readings from a spreadsheet
+  token USER    print a new API token
+  verify        check that no record has been altered
+  backup FILE   write the whole laboratory to one archive
+  restore FILE  load an archive into an empty database
+  remind        e-mail what falls due
+  help          list every command, Django's own too
 """
 
 

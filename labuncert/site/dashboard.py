@@ -15,7 +15,6 @@ from labuncert.core.models import Role, Work
 from labuncert.documents.selectors import documents
 from labuncert.methods.selectors import methods_in_use
 from labuncert.quality import selectors as quality
-from labuncert.registry.selectors import falling_due
 from labuncert.verification.selectors import analysers
 
 from .demo import examples
@@ -41,7 +40,7 @@ def dashboard(request: Request) -> HttpResponse:
             "submitted": _count(quality.awaiting_approval()),
         },
         "holds": Hold.objects.filter(status=Hold.Status.OPEN).select_related("method")[:SHOWN],
-        "due": falling_due(),
+        "due": quality.everything_due(),
         "analysers": analysers(),
         "examples": examples() if request.laboratory.is_demo else [],
     }

@@ -1,8 +1,10 @@
 """Migrating and serving, for `serve` and `demo`."""
 
+import gc
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError, call_command
@@ -16,6 +18,7 @@ from labuncert.documents.pdf import missing_library
 from labuncert.metrology.combination import coverage_factor
 from labuncert.metrology.units import parse_unit
 
+THREADS = 8
 _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
 
 
@@ -43,33 +46,76 @@ def user_named(username: str) -> User:
 
 
 def migrate() -> None:
-    connect()
     call_command("migrate", interactive=False, verbosity=0)
 
 
-def serve(host: str, port: int, announce: Callable[[str], None]) -> None:
+def serve(host: str, port: int, announce: Callable[[str], None], workers: int = 1) -> None:
     """Serve until interrupted. `announce` gets the address once the port is ours."""
-    from waitress import create_server
-
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *_names(host)]
-    try:
-        server = create_server(
-            get_wsgi_application(),
-            host=host,
-            port=port,
-            threads=8,
-            ident="labuncert",
-            max_request_body_size=(MAX_MEGABYTES + 20) * 2**20,
-        )
-    except (OSError, ValueError, OverflowError) as error:
-        raise CommandError(f"Cannot listen on {host}:{port}: {error}. Try --port.") from None
     # These load Pint and SciPy now, and not at the first analyst's first keystroke.
     parse_unit("g")
     coverage_factor(0.95, 2)
     if advice := missing_library():
         print(advice, flush=True)
-    shown = "localhost" if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
-    announce(f"http://{shown}:{getattr(server, 'effective_port', port)}/")
+    # Else each full collection walks these libraries' objects, and stalls a page for half a second.
+    gc.collect()
+    gc.freeze()
+    bracketed = f"[{host}]" if ":" in host else host
+
+    def ready(bound: int) -> None:
+        announce(f"http://{'localhost' if host in _EVERYWHERE else bracketed}:{bound}/")
+        # A connection must not be shared with the processes forked next.
+        connection.close()
+
+    if workers > 1:
+        _with_gunicorn(f"{bracketed}:{port}", workers, ready)
+    else:
+        _with_waitress(host, port, ready)
+
+
+def _with_gunicorn(address: str, workers: int, ready: Callable[[int], None]) -> None:
+    try:
+        from gunicorn.app.base import BaseApplication
+    except ImportError:
+        raise CommandError("Several workers need Gunicorn, which Windows lacks.") from None
+
+    options = {
+        "bind": address,
+        "workers": workers,
+        "threads": THREADS,
+        "loglevel": "warning",
+        "preload_app": True,
+        "control_socket_disable": True,
+        "when_ready": lambda master: ready(master.LISTENERS[0].getsockname()[1]),
+    }
+
+    class Application(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name in options.keys() & self.cfg.settings.keys():
+                self.cfg.set(name, options[name])
+
+        def load(self) -> Any:
+            return get_wsgi_application()
+
+    Application().run()
+
+
+def _with_waitress(host: str, port: int, ready: Callable[[int], None]) -> None:
+    from waitress import create_server
+
+    try:
+        server = create_server(
+            get_wsgi_application(),
+            host=host,
+            port=port,
+            threads=THREADS,
+            clear_untrusted_proxy_headers=not settings.HTTPS,
+            ident="labuncert",
+            max_request_body_size=(MAX_MEGABYTES + 20) * 2**20,
+        )
+    except (OSError, ValueError, OverflowError) as error:
+        raise CommandError(f"Cannot listen on {host}:{port}: {error}. Try --port.") from None
+    ready(getattr(server, "effective_port", port))
     with suppress(KeyboardInterrupt):
         server.run()
 

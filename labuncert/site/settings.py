@@ -24,6 +24,15 @@ except OSError as error:
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("LABUNCERT_HOSTS", default=[])]
 
+# Whether a proxy in front ends TLS, and says so in X-Forwarded-Proto.
+HTTPS = env.bool("LABUNCERT_HTTPS", False)
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if HTTPS else None
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60 if HTTPS else 0
+# Browsers ignore this header on plain HTTP, and say so on every page.
+SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if HTTPS else None
+
 _database: dict[str, Any] = (
     env.db("DATABASE_URL")
     if env.str("DATABASE_URL", "")
@@ -39,7 +48,9 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
         ),
     }
-elif _database.get("ENGINE") != "django.db.backends.postgresql":
+elif _database.get("ENGINE") == "django.db.backends.postgresql":
+    _database["OPTIONS"] = {"connect_timeout": 10, **_database.get("OPTIONS", {})}
+else:
     raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
 DATABASES = {"default": _database | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -70,6 +81,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "labuncert.site.middleware.front_door",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -168,6 +180,11 @@ SPECTACULAR_SETTINGS = {
 SIGNING_KEY = env.str("LABUNCERT_SIGNING_KEY", "")
 SIGNING_PASSWORD = env.str("LABUNCERT_SIGNING_PASSWORD", "")
 
+EMAIL_HOST, EMAIL_TIMEOUT = "", 30
+if env.str("LABUNCERT_EMAIL_URL", ""):
+    vars().update(env.email("LABUNCERT_EMAIL_URL"))
+DEFAULT_FROM_EMAIL = env.str("LABUNCERT_EMAIL_FROM", "") or "labuncert@localhost"
+
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English")]
 FORMAT_MODULE_PATH = "labuncert.site.formats"
@@ -182,6 +199,7 @@ LOGGING = {
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
-        name: {"level": "ERROR"} for name in ("django.request", "fontTools", "waitress.queue")
+        **{name: {"level": "ERROR"} for name in ("django.request", "fontTools", "waitress.queue")},
+        "labuncert": {"level": (env.str("LABUNCERT_LOG_LEVEL", "") or "WARNING").upper()},
     },
 }

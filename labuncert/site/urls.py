@@ -4,6 +4,8 @@ from labuncert.core.views import accounts
 
 from .dashboard import dashboard
 
+handler500 = "labuncert.site.failures.server_error"
+
 urlpatterns = [
     path("", dashboard, name="dashboard"),
     path("setup/", accounts.setup, name="setup"),

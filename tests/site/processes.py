@@ -2,9 +2,13 @@
 
 import os
 import re
+import secrets
 import subprocess
 import sys
 from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import psycopg
 
 COMMAND = (sys.executable, "-m", "labuncert")
 
@@ -20,6 +24,32 @@ def run(folder, *arguments, **more):
     return subprocess.run(command, env=environment(folder, **more), capture_output=True, text=True)
 
 
+def address_of(process):
+    printed = ""
+    while not (found := re.search(r"Serving at (\S+)", printed)):
+        line = process.stdout.readline()
+        assert line, printed
+        printed += line
+    return found[1], printed
+
+
+@contextmanager
+def new_database():
+    """The address of an empty database of the kind that the tests run on."""
+    if not (url := os.environ.get("TEST_DATABASE_URL")):
+        yield ""
+        return
+    name = f"test_labuncert_{secrets.token_hex(4)}"
+    with psycopg.connect(
+        urlsplit(url)._replace(path="postgres").geturl(), autocommit=True
+    ) as server:
+        server.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(url)._replace(path=name).geturl()
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
 @contextmanager
 def serving(folder, *arguments, command=COMMAND, cwd=None, **more):
     """Yields the server's address, and what it printed before it."""
@@ -31,11 +61,6 @@ def serving(folder, *arguments, command=COMMAND, cwd=None, **more):
         text=True,
     ) as process:
         try:
-            printed = ""
-            while not (found := re.search(r"Serving at (\S+)", printed)):
-                line = process.stdout.readline()
-                assert line, printed
-                printed += line
-            yield found[1], printed
+            yield address_of(process)
         finally:
             process.kill()

@@ -47,7 +47,8 @@ def instrument(kind: str, preferred: Instrument | None) -> forms.Field:
     def offer() -> list[Instrument]:
         return list(Instrument.objects.filter(kind=kind, in_service=True))
 
-    return _Pick(Instrument, str(capfirst(_(kind))), offer, lambda i: f"{i} · {i.name}", preferred)
+    label = str(capfirst(_(kind)))
+    return _PickKey(Instrument, label, offer, lambda i: f"{i} · {i.name}", preferred)
 
 
 def titre(
@@ -95,3 +96,11 @@ class _Pick(forms.ModelChoiceField[R]):
             return options
         missing = _("None is available: ask the metrologist")
         return [("", self.blank or (_("Choose…") if offered else missing)), *options]
+
+
+class _PickKey(_Pick[R]):
+    """Cleans to a bare key, and saves a query at each keystroke: `assess` reads the record."""
+
+    def to_python(self, value: Any) -> R | None:
+        key = forms.IntegerField(min_value=1, max_value=2**63 - 1, required=False).clean(value)
+        return self.queryset.model(pk=key) if key and self.queryset is not None else None

@@ -143,6 +143,10 @@ class EntryForm(forms.Form):
         return [self[name] for name in self.setting_names]
 
     @property
+    def faulty(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.errors if name in self.fields]
+
+    @property
     def rows(self) -> Iterator[PortionRow]:
         numbers = range(1, self.row_count + 1)
         cells = {n: [self[cell_field(n, i.symbol)] for i in self.stage.columns] for n in numbers}

@@ -44,6 +44,7 @@ class Measurement(Record):
     status_reason = models.TextField(blank=True)
 
     stage_name: ClassVar[StageName]
+    searched = ("number",)
 
     class Meta:
         abstract = True

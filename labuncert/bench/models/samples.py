@@ -117,6 +117,8 @@ class Sample(Record):
         help_text=_("If empty, certificates say that the sample was tested as received."),
     )
 
+    searched = ("code", "number", "customer")
+
     class Meta:
         verbose_name = _("sample")
         ordering = ["-id"]

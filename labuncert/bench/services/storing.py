@@ -12,6 +12,7 @@ from labuncert.core import audit
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
 from labuncert.core.numbering import next_number
+from labuncert.documents.services import outdate
 
 from ..assessment import Assessment
 from ..entry import Entry
@@ -77,6 +78,8 @@ def _inherit_holds(result: Result, by: User) -> None:
 def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason
+        if isinstance(measurement, Result) and not measurement.stands:
+            outdate(measurement)
     return audit.save(measurement, action, by=by, reason=reason)
 
 

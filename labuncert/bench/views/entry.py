@@ -20,7 +20,7 @@ from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Instrument, Stock
 
 from ..assessment import Assessment, assess
-from ..entry import Entry
+from ..entry import Entry, is_cell
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
 from ..services import results, titres
@@ -66,16 +66,24 @@ def titre_correct(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_new(request: Request, sample: int, method: str) -> HttpResponse:
-    item, version = get_object_or_404(Sample, pk=sample), _version(method)
+    version = _version(method)
+
+    def preview(entry: Entry) -> tuple[Assessment, bool]:
+        return assess(version, "determination", entry, laboratory=request.laboratory), False
+
+    make_form = partial(EntryForm, version=version, stage_name="determination")
+    if is_live(request):
+        # At every keystroke, so it reads nothing that the figures do not need.
+        return _live_page(request, make_form(start=Entry([]), data=request.POST), preview)
+    item = get_object_or_404(Sample, pk=sample)
     standing = item.results.filter(method=version.method, status__in=Result.STANDING).first()
     if standing and request.method == "GET" and not standing.variant:
         messages.info(request, _("This sample already has a result by that method."))
         return redirect(standing)
-    start = _remembered(Result, version, request.user)
     return _entry_page(
         request,
-        partial(EntryForm, version=version, stage_name="determination", start=start),
-        lambda entry: (assess(version, "determination", entry), False),
+        partial(make_form, start=_remembered(Result, version, request.user)),
+        preview,
         lambda form: results.enter_result(
             sample=item,
             method=version.method,
@@ -139,12 +147,14 @@ def _entry_page(
     save: Callable[[EntryForm], Record],
     **context: Any,
 ) -> HttpResponse:
-    if not is_live(request):
-        return form_page(request, make_form, save, template="bench/entry.html", **context)
-    context["time_changed"] = request.headers.get("X-Changed") == "measured_at"
-    return render(
-        request, "bench/live.html", _live(make_form(data=request.POST), preview) | context
-    )
+    if is_live(request):
+        return _live_page(request, make_form(data=request.POST), preview)
+    return form_page(request, make_form, save, template="bench/entry.html", **context)
+
+
+def _live_page(request: Request, form: EntryForm, preview: Preview) -> HttpResponse:
+    time_changed = request.headers.get("X-Changed") == "measured_at"
+    return render(request, "bench/live.html", _live(form, preview) | {"time_changed": time_changed})
 
 
 def _live(form: EntryForm, preview: Preview) -> dict[str, Any]:
@@ -170,7 +180,7 @@ def _live(form: EntryForm, preview: Preview) -> dict[str, Any]:
     done = [n for n, value in values.items() if value is not None]
     saved = len(form.start.portions) if fresh_start else 0
     # A figure that leaves out a faulty reading must not pass for the result.
-    faulty = any(cell.errors for row in form.rows for cell in row.cells)
+    faulty = any(is_cell(name) for name in form.errors)
     return {
         "form": form,
         "found": found,

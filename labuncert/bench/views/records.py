@@ -45,7 +45,7 @@ class TitreFilters(MeasurementFilters):
 
 
 class ResultFilters(MeasurementFilters):
-    search_fields = ("number", "sample__code", "sample__number", "titre__number")
+    search_index = ("id", "sample", "titre")
     columns = exported.RESULTS
     material = record_filter(
         gettext_lazy("Material"), Material.objects.all(), field_name="sample__material"

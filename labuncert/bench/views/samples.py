@@ -25,7 +25,7 @@ _LAST_METHODS = "last_methods"
 
 
 class SampleFilters(SearchFilters):
-    search_fields = ("code", "number", "customer")
+    search_index = ("id",)
     columns = (
         "number",
         "code",

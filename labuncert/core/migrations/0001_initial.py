@@ -48,6 +48,12 @@ class Migration(migrations.Migration):
                 ("position", models.CharField(blank=True, max_length=150, verbose_name="position")),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="e-mail")),
                 ("roles", models.JSONField(default=list, verbose_name="roles")),
+                (
+                    "language",
+                    models.CharField(
+                        blank=True, editable=False, max_length=10, verbose_name="language"
+                    ),
+                ),
                 ("is_active", models.BooleanField(default=True, verbose_name="may sign in")),
             ],
             options={
@@ -92,6 +98,24 @@ class Migration(migrations.Migration):
                         max_length=64,
                     ),
                 ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SearchTerm",
+            fields=[
+                (
+                    "pk",
+                    models.CompositePrimaryKey(
+                        "term",
+                        "record_id",
+                        blank=True,
+                        editable=False,
+                        primary_key=True,
+                        serialize=False,
+                    ),
+                ),
+                ("term", models.BinaryField()),
+                ("record_id", models.PositiveBigIntegerField()),
             ],
         ),
         migrations.CreateModel(

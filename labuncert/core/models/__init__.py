@@ -1,6 +1,6 @@
 from .laboratory import Attachment, Laboratory
 from .record import Approvable, Record, Work
-from .trail import AuditEntry, ChainHead, Counter, Submission
+from .trail import AuditEntry, ChainHead, Counter, SearchTerm, Submission
 from .user import Role, User
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Laboratory",
     "Record",
     "Role",
+    "SearchTerm",
     "Submission",
     "User",
     "Work",

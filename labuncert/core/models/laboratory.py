@@ -86,7 +86,7 @@ class Laboratory(Record):
 
     @classmethod
     def load(cls) -> "Laboratory":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
+        return next(iter(cls.objects.all()), None) or cls(pk=1)
 
     @property
     def zone(self) -> ZoneInfo:

@@ -16,6 +16,8 @@ class Record(models.Model):
 
     guard: ClassVar[Guard] = Guard()
     unaudited: ClassVar[tuple[str, ...]] = ()
+    # The fields that go into the search index, for a table too large to scan.
+    searched: ClassVar[tuple[str, ...]] = ()
 
     class Meta:
         abstract = True

@@ -1,6 +1,9 @@
+from datetime import timedelta
+
 from django.apps import apps
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
 from ..guards import Guard
 
@@ -74,5 +77,23 @@ class Submission(models.Model):
     outcome = models.TextField()
     at = models.DateTimeField(auto_now_add=True, db_index=True)
 
+    KEPT = timedelta(days=30)
+
     def __str__(self) -> str:
         return self.key
+
+    @classmethod
+    def remember(cls, key: str, outcome: str) -> None:
+        cls.objects.filter(at__lt=timezone.now() - cls.KEPT).delete()
+        cls.objects.create(key=key, outcome=outcome)
+
+
+class SearchTerm(models.Model):
+    """A row of the search index. Bytes, because they sort alike on every database."""
+
+    pk = models.CompositePrimaryKey("term", "record_id")
+    term = models.BinaryField()
+    record_id = models.PositiveBigIntegerField()
+
+    def __str__(self) -> str:
+        return bytes(self.term).decode(errors="replace")

@@ -26,10 +26,12 @@ class User(AbstractBaseUser, Record):
     position = models.CharField(_("position"), max_length=150, blank=True)
     email = models.EmailField(_("e-mail"), blank=True)
     roles = models.JSONField(_("roles"), default=list)
+    # Empty follows the browser.
+    language = models.CharField(_("language"), max_length=10, blank=True, editable=False)
     is_active = models.BooleanField(_("may sign in"), default=True)
 
     objects: ClassVar[BaseUserManager[Self]] = BaseUserManager()
-    unaudited = ("password", "last_login")
+    unaudited = ("password", "last_login", "language")
 
     USERNAME_FIELD = "username"
 

@@ -26,6 +26,8 @@ _sign_in = auth_views.LoginView.as_view(template_name="accounts/login.html")
 
 @public
 def sign_in(request: Request) -> HttpResponseBase:
+    if request.method == "POST":
+        request.session.clear_expired()
     return _sign_in(request) if request.laboratory.revision else redirect("setup")
 
 

@@ -69,6 +69,21 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Outdated",
+            fields=[
+                (
+                    "document",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="documents.document",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Rendition",
             fields=[
                 (

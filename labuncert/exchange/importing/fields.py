@@ -78,7 +78,7 @@ def agreed(rows: list[Row], name: str) -> Any:
     """The one value that an item's rows give for a field, or None."""
     given = [row for row in rows if name in row.values]
     for row in given:
-        if row.values[name] != given[0].values[name]:
+        if str(row.values[name]).casefold() != str(given[0].values[name]).casefold():
             raise AtCell(
                 row, name, _("It differs from row %(n)s of the same item.") % {"n": given[0].number}
             )

@@ -2,7 +2,7 @@ from functools import partial
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
@@ -24,6 +24,7 @@ from ..services import issuing as services
 from .review import PickFilters
 
 PAGE_SIZE = 200
+RECENT = 5000
 
 
 class IssueFilters(PickFilters):
@@ -32,6 +33,10 @@ class IssueFilters(PickFilters):
     )
 
     def new(self, queryset: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
+        if self.form.changed_data == ["show"]:
+            # Where nearly all are certified, looking for the rest would read the whole table.
+            last = Result.objects.aggregate(last=Max("pk", default=0))["last"]
+            queryset = queryset.filter(pk__gt=last - RECENT)
         return queryset.filter(certified=False)
 
 

@@ -23,7 +23,7 @@ from ..services.issuing import MAX_RESULTS
 
 
 class PickFilters(MeasurementFilters):
-    search_fields = ("number", "sample__code", "titre__number", "sample__customer")
+    search_index = ("id", "sample", "titre")
     result = django_filters.NumberFilter("pk", widget=forms.HiddenInput, max_value=2**63 - 1)
     sample = django_filters.NumberFilter("sample", widget=forms.HiddenInput, max_value=2**63 - 1)
 

@@ -15,10 +15,11 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--workers", type=int, default=1, help="processes that share the port")
 
-    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+    def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         server.migrate()
-        server.serve(host, port, self.announce)
+        server.serve(host, port, self.announce, workers)
 
     def announce(self, url: str) -> None:
         self.stdout.write(f"Data folder: {settings.DATA_DIR}")

@@ -1,0 +1,36 @@
+"""Long jobs on some data and on ten times as much, each in a process of its own."""
+
+import sys
+
+from .laboratories import Laboratory, demo
+from .timing import report
+
+JOBS = ("verify", "export to CSV", "export to XLSX", "backup", "impact analysis")
+
+
+def run(laboratory: Laboratory, *job: object) -> list[float]:
+    return [float(figure) for figure in laboratory.python("benchmarks.jobs", *job).split()]
+
+
+def compare(work: str, small: list[float], large: list[float], flat: bool = True) -> None:
+    detail = f"{small[0]:.2f} s, then {large[0]:.2f} s"
+    report(f"{work}, time for ten times the data", large[0] / small[0], "≤", 12, detail)
+    if flat:
+        detail = f"{small[1]:.0f} MB, then {large[1]:.0f} MB"
+        report(f"{work}, peak memory", large[1] / small[1], "≤", 1.25, detail)
+
+
+def main(engines: list[str]) -> None:
+    for engine in engines:
+        with demo(engine, "small") as small, demo(engine, "large") as large:
+            imports = run(small, "import", 1000), run(large, "import", 10_000)
+            compare(f"{engine}: import", *imports, flat=False)
+            for job in JOBS:
+                compare(f"{engine}: {job}", run(small, job), run(large, job))
+            print(small.python("benchmarks.jobs", "issuing"), end="", flush=True)
+            if engine == engines[-1]:
+                compare("Study", run(small, "study", 10**4), run(small, "study", 10**5), flat=False)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["PostgreSQL", "SQLite"])

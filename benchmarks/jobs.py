@@ -1,0 +1,130 @@
+"""`python -m benchmarks.jobs NAME [ARGUMENT]` does one long job, and prints seconds and peak MB."""
+
+import io
+import random
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import django
+from django.conf import settings
+from django.core.management import call_command
+
+from .timing import medians, report
+
+Job = Callable[[], object]
+
+
+def manager() -> Any:
+    from django.test import Client
+
+    from labuncert.core.models import User
+
+    client = Client(HTTP_HOST="localhost")
+    client.force_login(User.objects.get(username="manager"), settings.AUTHENTICATION_BACKENDS[1])
+    return client
+
+
+def page(address: str, **query: str) -> Job:
+    client = manager()
+
+    def fetch() -> None:
+        response = client.get(address, query)
+        assert response.status_code == 200
+        assert sum(map(len, response))
+
+    return fetch
+
+
+def command(*arguments: object, **options: object) -> Job:
+    quiet = {"stdout": io.StringIO(), "stderr": io.StringIO()}
+    return lambda: call_command(*arguments, **options, **quiet)
+
+
+def importing(rows: str) -> Job:
+    draw, file = random.Random(1), settings.DATA_DIR / "readings.csv"
+    lines = [
+        f"I-{time.time_ns()}-{n},2025-03-18 10:15,0.5011,{volume:.2f}\n" * 2
+        for n in range(int(rows) // 2)
+        for volume in [draw.uniform(30, 32)]
+    ]
+    file.write_text("sample,measured_at,M,Vs\n" + "".join(lines))
+    return command("import", file, method="total-iron", user="analyst")
+
+
+def study(values: str) -> Job:
+    from labuncert.calculator.dispatch import calculate
+
+    draw = random.Random(1)
+    groups = [[f"{draw.gauss(62, 0.1):.3f}" for _ in range(int(values) // 20)] for _ in range(20)]
+    request = {"kind": "precision", "groups": [{"values": group} for group in groups]}
+
+    def run() -> None:
+        assert "error" not in calculate(request)
+
+    run()
+    return run
+
+
+JOBS: dict[str, Callable[..., Job]] = {
+    "import": importing,
+    "study": study,
+    "verify": lambda: command("verify"),
+    "backup": lambda: command("backup", settings.DATA_DIR / "backup.zip"),
+    "export to CSV": lambda: page("/results/", export="csv"),
+    "export to XLSX": lambda: page("/results/", export="xlsx"),
+    "impact analysis": lambda: page("/impact/", source="registry.calibration:1", error="5"),
+}
+
+
+def issuing() -> None:
+    """Issuing and storing a certificate, beside WeasyPrint alone; and a save made meanwhile."""
+    from django.db import connection
+
+    from labuncert.bench.models import Result
+    from labuncert.bench.services.samples import register_samples
+    from labuncert.core.models import User
+    from labuncert.documents import pdf, services
+    from labuncert.quality.services.issuing import issue_certificate
+
+    by, result = User.objects.get(username="manager"), Result.objects.get(sample__code="EXAMPLE-FE")
+
+    def issue() -> None:
+        services.pdf_of(issue_certificate(results=[result], by=by))
+
+    def save() -> None:
+        register_samples(codes=[f"B-{time.time_ns()}"], by=by)
+
+    html = services.html_of(issue_certificate(results=[result], by=by))
+    times = medians({"ours": issue, "bare": lambda: pdf.render_pdf(html, {})}, 15)
+    detail = f"{times['ours'] * 1e3:.0f} ms against {times['bare'] * 1e3:.0f} ms"
+    name = connection.display_name
+    report(f"{name}: issuing over WeasyPrint", times["ours"] / times["bare"], "≤", 1.3, detail)
+
+    other = threading.Thread(target=lambda: [issue() for _ in range(10)])
+    other.start()
+    meanwhile = medians({"save": save}, 30)["save"]
+    other.join()
+    detail = f"{meanwhile * 1e3:.0f} ms"
+    report(f"{name}: a save meanwhile, over issuing", meanwhile / times["ours"], "≤", 0.5, detail)
+
+
+def main(name: str, *arguments: str) -> None:
+    django.setup()
+    if name == "issuing":
+        issuing()
+        return
+    job = JOBS[name](*arguments)
+    # Libraries load at first use, which would flatter the ratio.
+    page("/results/1/")()
+    start = time.perf_counter()
+    job()
+    seconds = time.perf_counter() - start
+    print(seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

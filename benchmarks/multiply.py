@@ -1,0 +1,126 @@
+"""`python -m benchmarks.multiply N` copies a demo result N times, in SQL, at 100,000 a year.
+
+Of the copies, 1 in 20 is a control, 1 in 100 is withdrawn and 1 in 5 is on a certificate. A titre
+serves 140. Their audit entries are copies too, so this laboratory is for pages, not for `verify`.
+"""
+
+import sys
+from typing import Any
+
+import django
+from django.db import connection, transaction
+
+PER_TITRE, FIRST = 140, 10_000
+
+
+def multiply(count: int) -> None:
+    from labuncert.bench.models import Result, Sample, Titre
+    from labuncert.core import audit, guards
+    from labuncert.core.models import AuditEntry, ChainHead
+    from labuncert.documents.models import Document, Subject
+
+    result = Result.objects.get(sample__code="EXAMPLE-FE")
+    titre, crm = result.titre, result.titre.crms.get()
+    postgres = connection.vendor == "postgresql"
+    last = FIRST + count
+
+    def when(minutes: int) -> str:
+        ago = f"(({last} - i) * 5 + {minutes})"
+        return (
+            f"date_trunc('minute', now()) - {ago} * interval '1 minute'"
+            if postgres
+            else f"datetime('now', -{ago} || ' minutes')"
+        )
+
+    def copy(record: Any, every: int = 1, **changes: str) -> None:
+        meta = record._meta
+        changes = {meta.pk.column: "i"} | changes
+        columns = [field.column for field in meta.concrete_fields]
+        values = ", ".join(changes.get(column, f't."{column}"') for column in columns)
+        cursor.execute(
+            f"INSERT INTO {meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))}) "
+            f"SELECT {values} FROM n CROSS JOIN {meta.db_table} t "
+            f"WHERE t.{meta.pk.column} = {record.pk} AND (i - {FIRST}) % {every} = 0 ORDER BY i"
+        )
+
+    def link(record: Any, name: str, every: int = 1) -> None:
+        owner = record._meta.model_name
+        for k, row in enumerate(getattr(record, name).through.objects.filter(**{owner: record})):
+            copy(row, every, id=f"2 * i + {k}", **{f"{owner}_id": "i"})
+
+    def index(model: Any, every: int, *prefixes: str) -> None:
+        for prefix in prefixes:
+            text = f"'{model._meta.model_name} {prefix}'" + ("" if prefix.isalpha() else " || i")
+            term = f"convert_to({text}, 'UTF8')" if postgres else f"CAST({text} AS BLOB)"
+            cursor.execute(
+                f"INSERT INTO core_searchterm SELECT {term}, i FROM n "
+                f"WHERE (i - {FIRST}) % {every} = 0"
+            )
+
+    own_titre = f"(i - (i - {FIRST}) % {PER_TITRE})"
+    snapshot = (
+        f"replace(CAST(t.snapshot AS text), '\"{titre.reference}\"', "
+        f"'\"bench.titre:' || {own_titre} || '\"')" + ("::jsonb" if postgres else "")
+    )
+    control = f"CASE WHEN i % 20 = 1 THEN {crm.pk} END"
+    guards.remove(connection)
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute(
+            f"CREATE TEMPORARY TABLE n AS WITH RECURSIVE c(i) AS (SELECT {FIRST} UNION ALL "
+            f"SELECT i + 1 FROM c WHERE i < {last - 1}) SELECT i FROM c"
+        )
+        if postgres:
+            cursor.execute("SET LOCAL session_replication_role = replica")
+        copy(
+            titre,
+            PER_TITRE,
+            number="'T-X-' || i",
+            titrant_id=str(Titre.objects.latest("measured_at").titrant_id),
+            measured_at=when(60),
+            valid_until=when(-660),
+        )
+        copy(
+            result.sample,
+            number="'S-X-' || i",
+            code="'ORE-' || i",
+            crm_id=control,
+            received_at=when(90),
+        )
+        copy(
+            result,
+            number="'R-X-' || i",
+            sample_id="i",
+            titre_id=own_titre,
+            control_id=control,
+            snapshot=snapshot,
+            measured_at=when(0),
+            status="CASE WHEN i % 100 = 7 THEN 'withdrawn' ELSE 'approved' END",
+        )
+        link(titre, "calibrations", PER_TITRE)
+        link(titre, "crms", PER_TITRE)
+        link(result, "calibrations")
+        subject = Subject.objects.filter(record_type="bench.result", record_id=result.pk)[0]
+        copy(
+            subject.document,
+            5,
+            number="'TC-X-' || i",
+            token="'token' || i",
+            subject="'ORE-' || i",
+            issued_at=when(0),
+        )
+        copy(subject, 5, document_id="i", record_id="i")
+        copy(audit.entries(result).first(), record_id="i", at=when(0), label="'R-X-' || i")
+        ChainHead.objects.update(sequence=AuditEntry.objects.latest("pk").pk)
+        index(Sample, 1, "", "ore-", "s-x-", "customer")
+        index(Result, 1, "", "r-x-")
+        index(Titre, PER_TITRE, "", "t-x-")
+        index(Document, 5, "", "ore-", "tc-x-")
+    guards.install(connection)
+    with connection.cursor() as cursor:
+        if postgres:
+            cursor.execute("VACUUM ANALYZE")
+
+
+if __name__ == "__main__":
+    django.setup()
+    multiply(int(sys.argv[1]))
