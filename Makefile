@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults lock
+.PHONY: demo test lint messages bench faults lock
 
 # A folder of its own, so that no real laboratory is ever touched.
 demo: .venv/.runtime
@@ -17,6 +17,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m django makemigrations --check --dry-run --settings tests.settings
+
+# Brings the catalogues up to the source, and compiles them. Needs gettext.
+messages: .venv/.dev
+	$(BIN)/python -m scripts.messages
 
 # About half an hour, and 10 GB of disk. POSTGRES_URL names a server that allows new databases.
 bench: .venv/.dev

@@ -71,6 +71,8 @@ on("click", "[data-add-portion]", () => {
   row.querySelector("input").focus();
 });
 
+on("click", "[data-print]", () => print());
+
 on("change", "[data-tick-all]", (box) => {
   for (const other of all("input[type=checkbox]", box.closest("table"))) other.checked = box.checked;
 });
@@ -117,6 +119,8 @@ for (const type of ["htmx:sendError", "htmx:responseError"]) {
 }
 
 showWhen();
+// A block that scrolls must be reachable by keyboard.
+for (const block of all(".scroll")) if (block.scrollWidth > block.clientWidth) block.tabIndex = 0;
 for (const select of all("[data-local-zone]")) {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone.replace("Kiev", "Kyiv");
   if (!select.querySelector("[selected]") && [...select.options].some((o) => o.value === zone)) select.value = zone;

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.conf import settings
 from django.core.files.base import ContentFile
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
@@ -49,6 +50,14 @@ class Reasoned(Body):
 
 class Signed(Body):
     password = serializers.CharField(trim_whitespace=False, max_length=1000)
+
+
+class Issuing(Body):
+    language = serializers.ChoiceField(
+        [code for code, _name in settings.LANGUAGES],
+        required=False,
+        help_text="Of the documents that this issues. English by default.",
+    )
 
 
 class Number(serializers.CharField):

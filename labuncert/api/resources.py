@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ClassVar
 
 from django.core.exceptions import ValidationError
@@ -24,6 +24,7 @@ from labuncert.core.approval import sign
 from labuncert.core.fields import MomentField
 from labuncert.core.lists import SearchFilters
 from labuncert.core.models import AuditEntry, Record, Role, Submission, User
+from labuncert.documents.languages import in_language
 
 from .fields import Body, as_text
 from .protocol import MAX_BYTES, Conflict
@@ -150,8 +151,11 @@ def act(
             if "password" in data:
                 data["signature"] = sign(self.by, data.pop("password"), request._request)
 
+            language = data.pop("language", None)
+
             def run() -> Any:
-                return _shown(self, method(self, *records, **data), answers)
+                do = partial(method, self, *records, **data)
+                return _shown(self, in_language(language, do) if language else do(), answers)
 
             return Response(_once(request, run) if writes else run(), status)
 

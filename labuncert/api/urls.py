@@ -32,6 +32,7 @@ RESOURCES = {
     "control-limits": quality.Limits,
     "charts": quality.Charts,
     "nonconformities": quality.Nonconformities,
+    "month": quality.Months,
     "proof": quality.Proof,
     "procedures": work.Procedures,
     "qualifications": work.Qualifications,

@@ -197,8 +197,8 @@ def _reading(found: Assessment, item: Input, typed: str) -> str:
             raise Refused(
                 _("Outside the range of %(code)s, %(low)s to %(high)s %(unit)s."),
                 code=instrument,
-                low=instrument.range_min,
-                high=instrument.range_max,
+                low=instrument.range.low,
+                high=instrument.range.high,
                 unit=instrument.unit,
             )
         calibration.statement_on(found.day).require_covers(reading, item.unit)

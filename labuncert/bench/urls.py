@@ -1,10 +1,12 @@
 from django.urls import path
 
 from .models import Result, Titre
-from .views import entry, holds, materials, monte_carlo, records, samples
+from .views import entry, holds, materials, monte_carlo, records, samples, worksheet
 
 app_name = "bench"
 urlpatterns = [
+    path("worksheet/", worksheet.start, name="worksheet"),
+    path("worksheet/<slug:method>/", worksheet.worksheet, name="worksheet-method"),
     path("titres/", records.titres, name="titres"),
     path("titres/new/<slug:method>/", entry.titre_new, name="titre-new"),
     path("titres/<int:pk>/", records.titre, name="titre"),

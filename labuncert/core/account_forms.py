@@ -74,7 +74,12 @@ class SetupForm(NewUserForm):
     time_zone = forms.ChoiceField(
         label=_("Time zone"), choices=_zones, widget=forms.Select({"data-local-zone": ""})
     )
-    field_order = ["code", "laboratory", "address", "time_zone"]
+    allow_self_approval = forms.BooleanField(
+        label=_("Allow self-approval"),
+        required=False,
+        help_text=_("For a one-person laboratory. Documents then say who approved their own work."),
+    )
+    field_order = ["code", "laboratory", "address", "time_zone", "allow_self_approval"]
 
     class Meta(NewUserForm.Meta):
         fields = ["username", "full_name", "roles"]

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.utils.translation import gettext as _
 
 from labuncert.metrology.errors import FormulaError, InputError
+from labuncert.metrology.intervals import Interval
+
+from .templatetags.figures import with_local_mark
 
 if TYPE_CHECKING:
     from .models import Record
@@ -19,7 +23,7 @@ class Refused(ValidationError):
     """A rule forbids the action. `field` names the input at fault, where there is one."""
 
     def __init__(self, message: str, field: str | None = None, /, **params: object) -> None:
-        super().__init__({field or NON_FIELD_ERRORS: message % params if params else message})
+        super().__init__({field or NON_FIELD_ERRORS: _filled(message, params)})
 
 
 class Stale(Refused):
@@ -33,8 +37,19 @@ class Stale(Refused):
         self.stored = stored
 
 
+def _filled(message: str, params: dict[str, object]) -> str:
+    """Figures take the language's decimal mark."""
+    local = {
+        name: with_local_mark(str(value))
+        if isinstance(value, Decimal | float | Interval)
+        else value
+        for name, value in params.items()
+    }
+    return message % local if local else message
+
+
 def translated(error: InputError) -> str:
-    message = _(error.template) % error.params if error.params else _(error.template)
+    message = _filled(_(error.template), error.params)
     if isinstance(error, FormulaError):
         return _("In the formula, at character %(position)s: %(message)s") % {
             "position": error.position,

@@ -9,13 +9,16 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.metrology import units
 from labuncert.metrology.decimals import MAX_LENGTH, parse_decimal, plain
 from labuncert.metrology.errors import InputError
+from labuncert.metrology.readouts import read_out
 
 from .errors import MAX_REASON, translated
+from .templatetags.figures import with_local_mark
 
 if TYPE_CHECKING:
     _TextField = models.CharField[str, str]
@@ -64,6 +67,20 @@ class NumberField(forms.CharField):
     def to_python(self, value: Any) -> str:
         text = super().to_python(value)
         return decimal_text(text) if text else ""
+
+    def prepare_value(self, value: Any) -> Any:
+        stored = re.fullmatch(r"-?\d+\.\d+", str(value))
+        return with_local_mark(stored[0]) if stored else value
+
+
+class ReadingField(NumberField):
+    """Also takes what a balance types, such as "N + 0.5011 g"."""
+
+    def to_python(self, value: Any) -> str:
+        try:
+            return super().to_python(read_out(str(value or ""), self.unit))
+        except InputError as error:
+            raise ValidationError(translated(error)) from None
 
 
 class NumbersField(forms.CharField):
@@ -117,7 +134,7 @@ class _SpanWidget(forms.MultiWidget):
     def decompress(self, value: dict[str, str] | None) -> list[str | None]:
         span = value or {}
         keys = (strict if strict in span else loose for loose, strict in self.ENDS)
-        return [item for key in keys for item in (key, span.get(key))]
+        return [item for key in keys for item in (key, with_local_mark(str(span.get(key) or "")))]
 
 
 class SpanField(forms.Field):
@@ -160,7 +177,8 @@ class MomentField(forms.DateTimeField):
         local = timezone.localtime(value)
         repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
         shown = local if repeated else local.replace(tzinfo=None)
-        return shown.isoformat(" ", "seconds" if local.second else "minutes")
+        clock = shown.isoformat(" ", "seconds" if local.second else "minutes").partition(" ")[2]
+        return f"{date_format(local, 'SHORT_DATE_FORMAT')} {clock}"
 
     def to_python(self, value: Any) -> datetime | None:
         text = str(value or "").strip()

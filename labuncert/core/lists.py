@@ -8,11 +8,11 @@ import django_filters
 from django import forms
 from django.db.models import Q, QuerySet
 from django.http.response import HttpResponseBase
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from . import search
+from . import labels, search
 from .access import Request
 from .exports import FORMATS, Column, export
 from .fields import DayField
@@ -115,8 +115,18 @@ def list_page(
     template: str,
     **context: Any,
 ) -> HttpResponseBase:
-    if (kind := request.GET.get("export")) in FORMATS:
+    meta, labelled = queryset.model._meta, hasattr(queryset.model, "label_lines")
+    route = f"{meta.app_label}:{meta.model_name}"
+    if labelled and (key := labels.record_key(request.GET.get("q", ""), route)):
+        return redirect(route, key)
+    kind, printing = request.GET.get("export", ""), labelled and "labels" in request.GET
+    if kind in FORMATS or printing:
         found = filters(request.GET, queryset=queryset, request=request)
+        if found.is_valid() and printing:
+            only = request.GET.get("only", "")
+            chosen = found.qs.filter(pk=only) if only.isdecimal() and len(only) < 19 else found.qs
+            return labels.label_page(request, chosen[: labels.MOST_LABELS])
         if found.is_valid():
             return export(found.qs, filters.columns, kind)
+    context["labelled"] = labelled
     return render(request, template, list_context(request, filters, queryset) | context)

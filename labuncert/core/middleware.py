@@ -4,7 +4,7 @@ from typing import Any
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpResponse
 from django.shortcuts import render
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.cache import patch_cache_control
 from django.utils.deprecation import MiddlewareMixin
 
@@ -14,14 +14,16 @@ from .models import Laboratory
 
 
 class LaboratoryMiddleware:
-    """Shows and reads every time in the laboratory's zone."""
+    """Puts every time in the laboratory's zone, and every text in the user's language."""
 
     def __init__(self, get_response: Callable[[Request], HttpResponse]) -> None:
         self.get_response = get_response
 
     def __call__(self, request: Request) -> HttpResponse:
         request.laboratory = Laboratory.load()
-        with timezone.override(request.laboratory.zone):
+        chosen = getattr(request.user, "language", "")
+        language = chosen or translation.get_language_from_request(request)
+        with timezone.override(request.laboratory.zone), translation.override(language):
             response = self.get_response(request)
         patch_cache_control(response, private=True)
         return response

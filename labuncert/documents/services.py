@@ -8,7 +8,6 @@ from django.conf import settings
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone, translation
-from django.utils.safestring import mark_safe
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -17,11 +16,13 @@ from labuncert import __version__
 from labuncert.core import attachments, audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, require_reason
+from labuncert.core.labels import qr_code
 from labuncert.core.models import Attachment, Laboratory, Record, Role, User
 from labuncert.core.numbering import next_number
 
 from . import pdf, signing
 from .kinds import Kind
+from .languages import keeps_language
 from .models import Document, Outdated, Rendition, Subject
 from .selectors import documents_about, records_of
 
@@ -31,6 +32,7 @@ LOGO = "labuncert:logo"
 
 
 @audit.writing()
+@keeps_language
 def issue(
     kind: Kind,
     *,
@@ -144,8 +146,6 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
 
 
 def html_of(document: Document, site: str = "") -> str:
-    import segno
-
     laboratory = Laboratory.load()
     base = laboratory.web_address or site or "http://localhost:8000"
     address = base.rstrip("/") + reverse("documents:check", args=[document.token])
@@ -154,7 +154,7 @@ def html_of(document: Document, site: str = "") -> str:
         "language": document.language,
         "logo": LOGO,
         "check_address": address,
-        "qr": mark_safe(segno.make_qr(address, error="m").svg_inline(omitsize=True, border=2)),  # noqa: S308
+        "qr": qr_code(address),
     }
     with translation.override(document.language), timezone.override(laboratory.zone):
         return render_to_string(document.type.template, document.content | context)

@@ -13,8 +13,9 @@ from labuncert.core import work as course
 from labuncert.core.access import Request, allow
 from labuncert.core.forms import SignedForm
 from labuncert.core.models import Laboratory, Role, User, Work
-from labuncert.core.pages import form_page, reason_page
+from labuncert.core.pages import reason_page
 
+from .languages import issuing_page
 from .models import Document
 from .selectors import documents_about
 from .services import local, person, withdraw_document
@@ -48,7 +49,7 @@ def review_urls(
     @allow(Role.MANAGER)
     def approve_page(request: Request, pk: int) -> HttpResponse:
         work = get_object_or_404(model, pk=pk)
-        return form_page(
+        return issuing_page(
             request,
             partial(SignedForm, request=request),
             lambda form: approve(work=work, signature=form.signature),

@@ -13,4 +13,6 @@ class MethodsConfig(AppConfig):
 
         vocabulary.kind_suppliers.append(selectors.instrument_kinds)
         vocabulary.component_suppliers.append(selectors.components)
+        for definition in services.builtin_definitions():
+            vocabulary.built_in_terms |= definition.terms
         after_migrate(self, services.install_builtin_methods)

@@ -253,5 +253,13 @@ class Definition(Schema):
             first["standardisation"] = self.standardisation
         return first | {"determination": self.determination}
 
+    @property
+    def terms(self) -> set[str]:
+        """The kinds of instrument and the components that it names."""
+        inputs = [item for stage in self.stages.values() for item in stage.inputs]
+        named = {name for item in inputs for name in (item.instrument, item.component)}
+        measured = self.determination
+        return {*named, measured.component, *measured.variants} - {""}
+
     def dump(self) -> dict[str, Any]:
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)

@@ -24,3 +24,4 @@ SELF_CHECK = register(
         issuers=(Role.METROLOGIST, Role.MANAGER, Role.ADMINISTRATOR),
     )
 )
+MONTH = register(Kind("monthly-report", "MR", _("Monthly report"), "pdf/month.html"))

@@ -2,6 +2,7 @@ from django.urls import path
 
 from .control import views as control
 from .impact import views as impact
+from .month import views as month
 from .proof import views as proof
 from .views import issuing, lots, review
 
@@ -17,6 +18,8 @@ urlpatterns = [
     path("lots/<int:pk>/edit/", lots.lot_form, name="lot-edit"),
     path("lots/<int:pk>/certify/", lots.certify, name="lot-certify"),
     path("documents/<int:document>/amend-lot/", lots.amend, name="lot-amend"),
+    path("month/", month.month, name="month"),
+    path("month/issue/", month.issue, name="month-issue"),
     path("charts/", control.overview, name="charts"),
     path("charts/control/", control.control, name="control"),
     path("charts/titrant/<int:titrant>/", control.titre_chart, name="titre-chart"),

@@ -18,6 +18,7 @@ from labuncert.core.fields import (
 )
 from labuncert.core.forms import RecordForm, RowsForm, show_when
 from labuncert.core.rows import Row, rows
+from labuncert.core.templatetags.figures import with_local_mark
 from labuncert.metrology.certificates import Statement, Table
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.distributions import DIVISORS, Distribution
@@ -29,9 +30,7 @@ from .statements import DISTRIBUTIONS, MAX_POINTS, CertifiedValue
 
 
 class CertifiedValueRow(Row):
-    component = forms.CharField(
-        label=_("Component"), max_length=100, widget=forms.TextInput({"list": "components"})
-    )
+    component = vocabulary.TermField("components", label=_("Component"), max_length=100)
     value = NumberField(label=_("Value"))
     unit = forms.CharField(label=_("Unit"), initial="%", max_length=30, validators=[validate_unit])
     kind = forms.ChoiceField(
@@ -70,15 +69,14 @@ class CrmForm(RowsForm, RecordForm[Crm]):
             "in_use", "notes",
         ]  # fmt: skip
 
-    def __init__(self, **kwargs: Any) -> None:
+    def __init__(self, *, component: str = "", **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.fields["upload"] = UploadField(_("Certificate's file"))
         initial = [
             value | {"kind": "expanded" if "k" in value else "bound"}
             for value in self.instance.values
-        ]
+        ] or [{"component": component}] * bool(component)
         self.rows = rows(CertifiedValueRow, "values", kwargs.get("data"), initial, MAX_COMPONENTS)
-        self.components = vocabulary.components
 
     @property
     def values(self) -> list[CertifiedValue]:
@@ -113,7 +111,7 @@ class InstrumentForm(RecordForm[Instrument]):
     def clean(self) -> dict[str, Any] | None:
         if self.cleaned_data.get("kind") == "+":
             if new := self.cleaned_data.get("new_kind"):
-                self.cleaned_data["kind"] = new
+                self.cleaned_data["kind"] = vocabulary.term(new)
             else:
                 self.add_error("new_kind", _("Name the new kind."))
         return super().clean()
@@ -243,7 +241,7 @@ class CalibrationForm(RecordForm[Calibration]):
 
 def initial_figures(statement: Statement, instrument_unit: str) -> dict[str, Any]:
     def lines(table: Table) -> str:
-        return "\n".join(f"{plain(reading)}  {plain(figure)}" for reading, figure in table)
+        return with_local_mark("\n".join(f"{plain(x)}  {plain(figure)}" for x, figure in table))
 
     tolerance = statement.kind == "tolerance"
     shape = "table" if statement.table else "linear" if statement.b else "constant"

@@ -4,6 +4,8 @@ from typing import Any
 
 from django.db import models
 from django.utils import timezone
+from django.utils.formats import localize
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import DecimalText, validate_unit
@@ -162,6 +164,13 @@ class Instrument(Record):
 
     def __str__(self) -> str:
         return self.code
+
+    @property
+    def label_lines(self) -> list[str]:
+        certificate = self.certificate
+        due = certificate and certificate.fit and localize(certificate.valid_until)
+        lines = [self.name, f"№ {self.serial_number}"]
+        return [*lines, f"{capfirst(_('last valid day'))}: {due}"] if due else lines
 
     @property
     def range(self) -> Interval:

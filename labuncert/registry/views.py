@@ -108,7 +108,7 @@ def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
     record = None if pk is None else get_object_or_404(Crm, pk=pk)
     return form_page(
         request,
-        partial(CrmForm, instance=record),
+        partial(CrmForm, instance=record, component=request.GET.get("component", "")),
         lambda form: services.save_crm(
             crm=form.instance,
             values=form.values,
@@ -163,7 +163,7 @@ def instrument_form(request: Request, pk: int | None = None) -> HttpResponse:
     record = None if pk is None else get_object_or_404(Instrument, pk=pk)
     return form_page(
         request,
-        partial(InstrumentForm, instance=record),
+        partial(InstrumentForm, instance=record, initial=None if record else request.GET.dict()),
         lambda form: services.save_instrument(
             instrument=form.instance, by=request.user, reason=form.reason
         ),

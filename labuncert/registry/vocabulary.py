@@ -4,8 +4,13 @@ Upper apps add suppliers here, so that forms can offer the very words that metho
 """
 
 from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
 
-from django.utils.translation import gettext_noop
+from django import forms
+from django.conf import settings
+from django.utils import translation
+from django.utils.translation import gettext, gettext_noop
 
 from .models import Crm, Instrument
 
@@ -20,6 +25,35 @@ COMMON_KINDS = (
 
 kind_suppliers: list[Callable[[], Iterable[str]]] = []
 component_suppliers: list[Callable[[], Iterable[str]]] = []
+# The kinds and components that have translations. Records hold them in English.
+built_in_terms = set(COMMON_KINDS)
+
+
+def term(text: str) -> str:
+    """The built-in term that the text names in any language, or else the text."""
+    return _translations().get(" ".join(text.casefold().split()), text)
+
+
+@cache
+def _translations() -> dict[str, str]:
+    found: dict[str, str] = {}
+    for language, _name in settings.LANGUAGES:
+        with translation.override(language):
+            found |= {gettext(known).casefold(): known for known in built_in_terms}
+    return found
+
+
+class TermField(forms.CharField):
+    """A kind or a component, typed in the user's language. `among` names a page's datalist."""
+
+    def __init__(self, among: str, **kwargs: Any) -> None:
+        super().__init__(widget=forms.TextInput({"list": among, "autocomplete": "off"}), **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return gettext(value) if value in built_in_terms else value
+
+    def to_python(self, value: Any) -> str:
+        return term(super().to_python(value) or "")
 
 
 def instrument_kinds() -> list[str]:

@@ -17,6 +17,7 @@ from labuncert.methods.selectors import methods_in_use
 from labuncert.quality import selectors as quality
 from labuncert.verification.selectors import analysers
 
+from .checklist import checklist
 from .demo import examples
 
 SHOWN = 8
@@ -26,9 +27,12 @@ MOST_COUNTED = 999
 @allow(*EVERYONE)
 def dashboard(request: Request) -> HttpResponse:
     user = request.user
+    if "method" in request.GET:
+        request.session["checklist"] = request.GET["method"][:50]
     titres = list(bench.titres_in_force(timezone.now()).filter(titrant__in_use=True))
     drafts = bench.results().filter(status__in=Result.DRAFTS)
     context: dict[str, Any] = {
+        "checklist": checklist(request),
         "titres": [
             (method, [titre for titre in titres if titre.method_id == method.pk])
             for method in methods_in_use()

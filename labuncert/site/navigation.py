@@ -1,18 +1,23 @@
 """The menu. It offers a page only to those whose role opens it."""
 
-from typing import Any
+from functools import cache, partial
+from typing import Any, cast
 
+from django.conf import settings
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.access import opens
+from labuncert.core.access import Request, opens
+
+from .checklist import next_step
 
 _MENU = (
     ("", [("dashboard", _("Dashboard"))]),
     (
         _("Bench"),
         [
+            ("bench:worksheet", _("Worksheet")),
             ("bench:titres", _("Titres")),
             ("bench:samples", _("Samples")),
             ("bench:results", _("Results")),
@@ -25,6 +30,7 @@ _MENU = (
             ("quality:review", _("Review")),
             ("quality:lots", _("Lots")),
             ("documents:documents", _("Documents")),
+            ("quality:month", _("The month")),
             ("quality:charts", _("Control charts")),
             ("bench:holds", _("Holds")),
             ("quality:impact", _("Impact")),
@@ -54,7 +60,13 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         return [(title, links) for title, links in groups if links]
 
     # Not called yet: fragments and PDFs have no menu.
-    return {"menu": menu, "lab": getattr(request, "laboratory", None)}
+    laboratory = getattr(request, "laboratory", None)
+    return {
+        "menu": menu,
+        "lab": laboratory,
+        "languages": settings.LANGUAGES,
+        "next_step": laboratory and cache(partial(next_step, cast(Request, request))),
+    }
 
 
 def _links(request: HttpRequest, pages: list[tuple[str, Any]]) -> list[dict[str, Any]]:

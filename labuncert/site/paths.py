@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def resource_dir(name: str) -> Path:
-    """`templates` and `static` are inside an installed package, and beside it in a checkout."""
+    """Templates, static files and catalogues: in an installed package, or beside a checkout's."""
     return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
 
 

@@ -186,7 +186,10 @@ if env.str("LABUNCERT_EMAIL_URL", ""):
 DEFAULT_FROM_EMAIL = env.str("LABUNCERT_EMAIL_FROM", "") or "labuncert@localhost"
 
 LANGUAGE_CODE = "en"
-LANGUAGES = [("en", "English")]
+LANGUAGES = [("en", "English"), ("uk", "Українська"), ("ru", "Русский")]
+LOCALE_PATHS = [resource_dir("locale")]
+LANGUAGE_COOKIE_AGE = 365 * 24 * 60 * 60
+LANGUAGE_COOKIE_SAMESITE = "Lax"
 FORMAT_MODULE_PATH = "labuncert.site.formats"
 # Storage is in UTC. Pages and documents use the laboratory's own zone.
 TIME_ZONE = "UTC"

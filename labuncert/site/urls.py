@@ -12,6 +12,7 @@ urlpatterns = [
     path("accounts/login/", accounts.sign_in, name="login"),
     path("accounts/logout/", accounts.sign_out, name="logout"),
     path("accounts/password/", accounts.password, name="password"),
+    path("accounts/language/", accounts.language, name="language"),
     *(
         path("", include(f"labuncert.{app}.urls"))
         for app in (

@@ -10,7 +10,7 @@ class VerificationConfig(AppConfig):
         from labuncert.registry import vocabulary
 
         from . import kinds, selectors  # noqa: F401
-        from .services.procedures import install_builtin_procedures
+        from .services.procedures import builtin_plans, install_builtin_procedures
 
         vocabulary.kind_suppliers.append(
             lambda: [p.plan.instrument for p in selectors.procedures()]
@@ -18,4 +18,6 @@ class VerificationConfig(AppConfig):
         vocabulary.component_suppliers.append(
             lambda: [p.plan.component for p in selectors.procedures()]
         )
+        for plan in builtin_plans():
+            vocabulary.built_in_terms |= {plan.instrument, plan.component}
         after_migrate(self, install_builtin_procedures)

@@ -1,7 +1,5 @@
 from typing import Any
 
-from django.conf import settings
-from django.utils import translation
 from rest_framework import serializers
 
 from labuncert.bench.models import Result, Sample, Titre
@@ -18,7 +16,7 @@ from labuncert.quality.services import issuing
 from labuncert.quality.services.lots import MAX_SAMPLES, save_lot
 from labuncert.quality.views.lots import LotFilters
 
-from ..fields import Body, Number, Reasoned, Strict, answer, details, key_of, text
+from ..fields import Body, Issuing, Number, Reasoned, Strict, answer, details, key_of, text
 from ..resources import Records, act, changed, look
 
 MANAGER = Role.MANAGER
@@ -36,10 +34,9 @@ class Contents(Body):
     customer = text(300)
     customer_contact = text(300)
     remarks = text(2000)
-    language = serializers.ChoiceField([code for code, _name in settings.LANGUAGES], default="en")
 
 
-class NewDocument(Contents):
+class NewDocument(Contents, Issuing):
     kind = serializers.ChoiceField(
         [kind.code for kind in (kinds.CERTIFICATE, kinds.PROTOCOL, kinds.LOT_CERTIFICATE)],
         default=kinds.CERTIFICATE.code,
@@ -78,29 +75,25 @@ class Documents(Records):
     def _issue(
         self,
         kind: str,
-        language: str,
         results: list[Result],
         titre: Titre | None = None,
         lot: Lot | None = None,
         **data: Any,
     ) -> Document:
         amending = {name: data[name] for name in ("replaces", "reason") if name in data}
-        with translation.override(language):
-            if kind == kinds.CERTIFICATE.code:
-                return issuing.issue_certificate(results=results, by=self.by, **data)
-            if kind == kinds.PROTOCOL.code and titre and not results:
-                return issuing.issue_titre_protocol(titre=titre, by=self.by, **amending)
-            if kind == kinds.PROTOCOL.code:
-                return issuing.issue_protocol(
-                    results=results, remarks=data["remarks"], by=self.by, **amending
-                )
-            if kind != kinds.LOT_CERTIFICATE.code:
-                return services.reissue(
-                    document=data["replaces"], by=self.by, reason=data["reason"]
-                )
-            if lot is None:
-                raise Refused("A lot certificate needs a lot.", "lot")
-            return issuing.issue_lot_certificate(lot=lot, by=self.by, **data)
+        if kind == kinds.CERTIFICATE.code:
+            return issuing.issue_certificate(results=results, by=self.by, **data)
+        if kind == kinds.PROTOCOL.code and titre and not results:
+            return issuing.issue_titre_protocol(titre=titre, by=self.by, **amending)
+        if kind == kinds.PROTOCOL.code:
+            return issuing.issue_protocol(
+                results=results, remarks=data["remarks"], by=self.by, **amending
+            )
+        if kind != kinds.LOT_CERTIFICATE.code:
+            return services.reissue(document=data["replaces"], by=self.by, reason=data["reason"])
+        if lot is None:
+            raise Refused("A lot certificate needs a lot.", "lot")
+        return issuing.issue_lot_certificate(lot=lot, by=self.by, **data)
 
 
 class Part(Strict):

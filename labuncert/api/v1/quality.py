@@ -21,13 +21,27 @@ from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace
 from labuncert.quality.kinds import SELF_CHECK
 from labuncert.quality.models import ControlLimits, Nonconformity
+from labuncert.quality.month import report as month_report
+from labuncert.quality.month.views import READERS
 from labuncert.quality.proof.integrity import Fault, verify
 from labuncert.quality.proof.self_check import validate_software
 from labuncert.quality.proof.views import ASSESSORS, MOST_FAULTS_SHOWN
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Crm, Titrant
 
-from ..fields import Body, Content, Day, Moment, Number, Signed, Strict, answer, key_of, text
+from ..fields import (
+    Body,
+    Content,
+    Day,
+    Issuing,
+    Moment,
+    Number,
+    Signed,
+    Strict,
+    answer,
+    key_of,
+    text,
+)
 from ..resources import OBJECT, Endpoints, Records, act, look
 from .bench import Samples, method_code
 from .documents import Documents
@@ -39,6 +53,10 @@ MOST_CHANGES = 500
 class Lifting(Body):
     cause = serializers.CharField(max_length=MAX_REASON)
     action = serializers.CharField(max_length=MAX_REASON)
+
+
+class Closing(Lifting, Issuing):
+    pass
 
 
 class Holds(Records):
@@ -204,7 +222,7 @@ class Nonconformities(Records):
     def recalculate(self, record: Nonconformity) -> Nonconformity:
         return impact.recalculate(record=record, by=self.by)
 
-    @act(MANAGER, body=Lifting)
+    @act(MANAGER, body=Closing)
     def close(self, record: Nonconformity, **data: Any) -> Nonconformity:
         return impact.close(record=record, by=self.by, **data)
 
@@ -227,6 +245,24 @@ class Proof(Endpoints):
         )
         return {"unaltered": not faults, "faults": faults}
 
-    @act(*SELF_CHECK.issuers, detail=False, answers=Documents.serializer_class)
+    @act(*SELF_CHECK.issuers, body=Issuing, detail=False, answers=Documents.serializer_class)
     def validate_software(self) -> Document:
         return validate_software(by=self.by)
+
+
+class Month(Strict):
+    day = Day(help_text="Any day of the month.")
+
+
+class MonthToIssue(Month, Issuing):
+    pass
+
+
+class Months(Endpoints):
+    @look(*READERS, detail=False, query=Month)
+    def summary(self, day: Any) -> Any:
+        return month_report.summary(day)
+
+    @act(MANAGER, body=MonthToIssue, detail=False, answers=Documents.serializer_class)
+    def issue(self, day: Any) -> Document:
+        return month_report.issue_report(body=month_report.summary(day), by=self.by)

@@ -29,6 +29,7 @@ from ..fields import (
     Body,
     Content,
     File,
+    Issuing,
     Number,
     Reasoned,
     Signed,
@@ -94,11 +95,15 @@ class Qualifications(Records):
         )
 
 
+class WorkApproval(Signed, Issuing):
+    pass
+
+
 class _Works(Records):
     max_bytes = LARGE
     outcomes: ClassVar[tuple[Callable[..., Work], Callable[..., Work]]]
 
-    @act(MANAGER, body=Signed)
+    @act(MANAGER, body=WorkApproval)
     def approve(self, work: Work, signature: Any) -> Work:
         return self.outcomes[0](work=work, signature=signature)
 

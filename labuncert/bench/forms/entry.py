@@ -12,7 +12,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import MAX_REASON
-from labuncert.core.fields import MomentField, NumberField, ReasonField
+from labuncert.core.fields import MomentField, NumberField, ReadingField, ReasonField
 from labuncert.core.moments import this_minute
 from labuncert.methods.calculation import Portion
 from labuncert.methods.definition import MAX_PORTIONS, Origin, StageName
@@ -46,13 +46,14 @@ class EntryForm(forms.Form):
         start: Entry,
         mode: Mode = "new",
         fewest_rows: int = 0,
+        spare_rows: int = SPARE_ROWS,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.stage = version.definition.stage(stage_name)
         self.start, self.mode, self.fewest_rows = start, mode, fewest_rows
         self.row_count = min(
-            max(self.stage.portions, len(start.portions)) + SPARE_ROWS, MAX_PORTIONS
+            max(self.stage.portions, len(start.portions)) + spare_rows, MAX_PORTIONS
         )
         self.fields["measured_at"] = MomentField(
             label=_("Measured at"),
@@ -74,7 +75,8 @@ class EntryForm(forms.Form):
         if mode == "correct":
             self.fields["reason"] = ReasonField(label=_("Reason for the correction"))
 
-    def _moment(self) -> datetime:
+    @property
+    def moment(self) -> datetime:
         with suppress(ValidationError):
             typed = self.data.get("measured_at") if self.is_bound else None
             if moment := self.fields["measured_at"].to_python(typed) or self.start.measured_at:
@@ -82,7 +84,7 @@ class EntryForm(forms.Form):
         return this_minute()
 
     def _add_choices(self, version: MethodVersion, stage_name: StageName) -> None:
-        moment, start = self._moment(), self.start
+        moment, start = self.moment, self.start
         if stage_name == "standardisation":
             self.fields["titrant"] = choices.titrant(moment, start.titrant)
         if self.stage.inputs_from(Origin.TITRE):
@@ -120,7 +122,7 @@ class EntryForm(forms.Form):
             title = _("Portion %(n)s") % {"n": number}
             for item in self.stage.columns:
                 typed = saved.readings.get(item.symbol)
-                field = NumberField(required=False, initial=typed, unit=item.unit)
+                field = ReadingField(required=False, initial=typed, unit=item.unit)
                 field.disabled = self.mode == "continue" and typed is not None
                 field.widget.attrs["aria-label"] = f"{title}: {_(item.name)}, {item.unit}"
                 if not focused and not field.disabled:

@@ -2,6 +2,8 @@ from decimal import Decimal
 
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import localize
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import DecimalText
@@ -125,6 +127,11 @@ class Sample(Record):
 
     def __str__(self) -> str:
         return self.code
+
+    @property
+    def label_lines(self) -> list[str]:
+        received = localize(timezone.localtime(self.received_at))
+        return [self.number, str(self.material or ""), str(received)]
 
 
 class Task(models.Model):

@@ -31,10 +31,10 @@ Preview = Callable[[Entry], tuple[Assessment, bool]]
 
 @allow(Role.ANALYST)
 def titre_new(request: Request, method: str) -> HttpResponse:
-    version = _version(method)
+    version = version_or_404(method)
     if version.definition.standardisation is None:
         raise Http404
-    start = _remembered(Titre, version, request.user)
+    start = remembered(Titre, version, request.user)
     return _entry_page(
         request,
         partial(EntryForm, version=version, stage_name="standardisation", start=start),
@@ -66,7 +66,7 @@ def titre_correct(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_new(request: Request, sample: int, method: str) -> HttpResponse:
-    version = _version(method)
+    version = version_or_404(method)
 
     def preview(entry: Entry) -> tuple[Assessment, bool]:
         return assess(version, "determination", entry, laboratory=request.laboratory), False
@@ -82,7 +82,7 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
         return redirect(standing)
     return _entry_page(
         request,
-        partial(make_form, start=_remembered(Result, version, request.user)),
+        partial(make_form, start=remembered(Result, version, request.user)),
         preview,
         lambda form: results.enter_result(
             sample=item,
@@ -154,10 +154,12 @@ def _entry_page(
 
 def _live_page(request: Request, form: EntryForm, preview: Preview) -> HttpResponse:
     time_changed = request.headers.get("X-Changed") == "measured_at"
-    return render(request, "bench/live.html", _live(form, preview) | {"time_changed": time_changed})
+    return render(
+        request, "bench/live.html", live_context(form, preview) | {"time_changed": time_changed}
+    )
 
 
-def _live(form: EntryForm, preview: Preview) -> dict[str, Any]:
+def live_context(form: EntryForm, preview: Preview) -> dict[str, Any]:
     # What is still empty is no fault while the analyst is typing.
     for field in form.fields.values():
         field.required = False
@@ -201,7 +203,7 @@ def _form_for(measurement: Measurement, start: Entry, **kwargs: Any) -> Callable
     )
 
 
-def _version(code: str) -> MethodVersion:
+def version_or_404(code: str) -> MethodVersion:
     version = get_object_or_404(methods_in_use(), code=code).current
     if version is None:
         raise Http404
@@ -212,7 +214,7 @@ def _submits(request: Request) -> bool:
     return "draft" not in request.POST
 
 
-def _remembered(model: type[Titre | Result], version: MethodVersion, user: User) -> Entry:
+def remembered(model: type[Titre | Result], version: MethodVersion, user: User) -> Entry:
     """The instruments, CRM and titrant that this analyst used last, if they are still usable."""
     last = model.objects.filter(analyst=user, method=version.method_id).order_by("-id").first()
     if last is None:

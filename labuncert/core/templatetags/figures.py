@@ -1,16 +1,24 @@
 """Figures for pages and PDFs. A reported result is rounded once, in `metrology.rounding`."""
 
 import math
+import re
 from decimal import Decimal
 
 from django import template
+from django.utils.formats import get_format
 
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.rounding import round_significant
 
 register = template.Library()
 
+_POINT = re.compile(r"(?<=\d)\.(?=\d)")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def with_local_mark(text: str) -> str:
+    """Decimal points between digits become the language's own mark."""
+    return _POINT.sub(get_format("DECIMAL_SEPARATOR"), text)
 
 
 @register.filter
@@ -18,7 +26,8 @@ def number(value: float | Decimal | str | None) -> str:
     """A figure with all the digits that it has."""
     if value is None or value == "":
         return "—"
-    return plain(Decimal(value) if isinstance(value, str) else value).replace("-", "\N{MINUS SIGN}")
+    text = plain(Decimal(value) if isinstance(value, str) else value)
+    return with_local_mark(text).replace("-", "\N{MINUS SIGN}")
 
 
 @register.filter

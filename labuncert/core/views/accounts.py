@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login, update_session_auth_hash
 from django.contrib.auth import views as auth_views
@@ -12,6 +13,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.views.i18n import set_language
 
 from .. import services
 from ..access import EVERYONE, Request, allow, public
@@ -35,12 +37,13 @@ def sign_in(request: Request) -> HttpResponseBase:
 def setup(request: Request) -> HttpResponse:
     if User.objects.exists():
         return redirect("login")
-    initial = {"code": request.GET.get("code"), "roles": [Role.ADMINISTRATOR]}
+    initial = {"code": request.GET.get("code"), "roles": set(Role) - {Role.AUDITOR}}
     form = SetupForm(data=request.POST or None, initial=initial)
     if form.is_valid():
         data = form.cleaned_data
         laboratory = Laboratory(
-            name=data["laboratory"], address=data["address"], time_zone=data["time_zone"]
+            name=data["laboratory"],
+            **{name: data[name] for name in ("address", "time_zone", "allow_self_approval")},
         )
         try:
             user = services.set_up(laboratory=laboratory, administrator=form.instance)
@@ -64,6 +67,15 @@ def password(request: Request) -> HttpResponse:
     return form_page(
         request, partial(PasswordChangeForm, request.user), save, title=_("Change your password")
     )
+
+
+@public
+def language(request: Request) -> HttpResponse:
+    """Django's own view sets the cookie, which serves the sign-in page and error pages."""
+    chosen = request.POST.get("language")
+    if request.user.is_authenticated and chosen in dict(settings.LANGUAGES):
+        User.objects.filter(pk=request.user.pk).update(language=chosen)
+    return set_language(request)
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:

@@ -13,6 +13,7 @@ from labuncert.metrology.certificates import Statement
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Crm, Instrument
 from labuncert.registry.statements import CertifiedValue
+from labuncert.registry.vocabulary import term
 from labuncert.studies.models import Study
 from labuncert.studies.validation.data import Datum, Purpose, Series
 from labuncert.studies.validation.services import add_groups
@@ -86,9 +87,10 @@ class Crms(Importer):
         if {"U", "k", "error_bound"} & given.keys() not in ({"U", "k"}, {"error_bound"}):
             raise AtCell(row, "U", _("Give U with its k, or else an error bound."))
         figures = {"uncertainty": given.get("U") or given["error_bound"], "k": given.get("k")}
+        figures["component"] = term(given["component"])
         try:
             with refusing():
-                return CertifiedValue.read(_agreed([row], "component", "value", "unit") | figures)
+                return CertifiedValue.read(_agreed([row], "value", "unit") | figures)
         except Refused as error:
             raise AtCell(row, "", error.messages[0]) from None
 
@@ -127,7 +129,7 @@ class Instruments(Importer):
         details = _agreed(
             rows, "code", "kind", "name", "serial_number", "unit", "range_min", "range_max"
         )
-        given = Instrument(**details)
+        given = Instrument(**details | {"kind": term(details["kind"])})
         instrument = Instrument.objects.filter(code=given.code).first()
         new = instrument is None
         if instrument is None:

@@ -10,7 +10,7 @@ from labuncert.core.errors import refusing
 from labuncert.core.fields import NumberField, SpanField
 from labuncert.core.forms import show_when
 from labuncert.core.rows import Rows, rows
-from labuncert.registry import vocabulary
+from labuncert.registry.vocabulary import TermField
 
 from ..definition import FORMAT, MAX_FORMULA, MAX_PORTIONS, MAX_ROWS, Definition
 from ..outline import REPEATABILITY, STAGES, WAYS
@@ -112,11 +112,11 @@ class StandardisationForm(StageForm):
 
 
 class DeterminationForm(StageForm):
-    component = forms.CharField(
+    component = TermField(
+        "components",
         label=_("Component that CRMs certify"),
         max_length=100,
         required=False,
-        widget=forms.TextInput({"list": "components"}),
         help_text=_("For control samples."),
     )
     costly = forms.BooleanField(label=_("Tests are costly: one more at a time"), required=False)
@@ -162,7 +162,6 @@ class MethodForm(forms.Form):
     ) -> None:
         super().__init__(initial=content | {"has_titre": "standardisation" in content}, **kwargs)
         self.fields["code"].disabled = keeps_code
-        self.kinds, self.components = vocabulary.instrument_kinds, vocabulary.components
         self.stages = [
             form(name, kwargs.get("data"), content.get(name, {}), trial)
             for name, form in zip(STAGES, (StandardisationForm, DeterminationForm), strict=True)

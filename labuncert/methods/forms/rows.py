@@ -9,6 +9,7 @@ from labuncert.core.fields import NumberField, SpanField, validate_positive
 from labuncert.core.forms import show_when
 from labuncert.core.rows import Row
 from labuncert.registry.statements import DISTRIBUTIONS
+from labuncert.registry.vocabulary import TermField
 
 from ..outline import ORIGINS
 
@@ -53,17 +54,17 @@ class InputRow(SpreadRow):
     name = forms.CharField(label=_("Name"), max_length=300)
     unit = unit_field()
     source = forms.ChoiceField(label=_("Source"), choices=ORIGINS)
-    instrument = forms.CharField(
+    instrument = TermField(
+        "kinds",
         label=_("Kind of instrument"),
         max_length=50,
         required=False,
-        widget=forms.TextInput({"list": "kinds"}),
     )
-    component = forms.CharField(
+    component = TermField(
+        "components",
         label=_("Component"),
         max_length=100,
         required=False,
-        widget=forms.TextInput({"list": "components"}),
     )
     influence = forms.CharField(
         label=_("Influenced by"),

@@ -13,6 +13,7 @@ from labuncert.core.lists import PAGE_SIZE, page_of
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page
 from labuncert.core.reading import record_of
+from labuncert.documents.languages import issuing_page
 
 from ..forms import LiftForm
 from ..lot_means import means
@@ -129,7 +130,7 @@ def recalculate(request: Request, pk: int) -> HttpResponse:
 @allow(Role.MANAGER)
 def close(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Nonconformity, pk=pk)
-    return form_page(
+    return issuing_page(
         request,
         LiftForm,
         lambda form: services.close(record=record, by=request.user, **form.cleaned_data),

@@ -18,8 +18,8 @@ from labuncert.core import history
 from labuncert.core.access import Request, allow
 from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page, record_filter
 from labuncert.core.models import AuditEntry, ChainHead, Record, Role, User
-from labuncert.core.pages import form_page
 from labuncert.core.reading import record_of
+from labuncert.documents.languages import issuing_page
 from labuncert.documents.selectors import documents
 
 from ..kinds import SELF_CHECK
@@ -126,7 +126,7 @@ def _stream(page: str, head: str, language: str | None) -> Iterator[str]:
 
 @allow(*SELF_CHECK.issuers)
 def self_check(request: Request) -> HttpResponse:
-    return form_page(
+    return issuing_page(
         request,
         forms.Form,
         lambda form: validate_software(by=request.user),

@@ -10,6 +10,7 @@ from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, Role, User
+from labuncert.documents.languages import keeps_language
 from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
@@ -22,6 +23,7 @@ MAX_RESULTS = 500
 
 
 @audit.writing()
+@keeps_language
 def issue_certificate(
     *,
     results: Sequence[Result],
@@ -49,6 +51,7 @@ def issue_certificate(
 
 
 @audit.writing()
+@keeps_language
 def issue_lot_certificate(
     *,
     lot: Lot,
@@ -103,6 +106,7 @@ def _certificate(
 
 
 @audit.writing()
+@keeps_language
 def issue_protocol(
     *,
     results: Sequence[Result],
@@ -128,6 +132,7 @@ def issue_protocol(
 
 
 @audit.writing()
+@keeps_language
 def issue_titre_protocol(
     *, titre: Titre, by: User, replaces: Document | None = None, reason: str = ""
 ) -> Document:

@@ -14,6 +14,7 @@ from labuncert.core.access import Request, allow
 from labuncert.core.lists import choice_filter, list_context
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page, reason_page
+from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
@@ -43,7 +44,7 @@ class IssueFilters(PickFilters):
 @allow(Role.MANAGER)
 def issue(request: Request) -> HttpResponse:
     context = list_context(request, IssueFilters, selectors.approved(), PAGE_SIZE)
-    return form_page(
+    return issuing_page(
         request,
         partial(IssueForm, initial={"kind": request.GET.get("kind", CERTIFICATE.code)}),
         partial(_issue, request),
@@ -57,7 +58,7 @@ def issue(request: Request) -> HttpResponse:
 @allow(Role.MANAGER)
 def titre_protocol(request: Request, pk: int) -> HttpResponse:
     titre = get_object_or_404(Titre, pk=pk)
-    return form_page(
+    return issuing_page(
         request,
         forms.Form,
         lambda form: services.issue_titre_protocol(titre=titre, by=request.user),

@@ -16,6 +16,7 @@ from labuncert.core.forms import RecordForm
 from labuncert.core.lists import SearchFilters, list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
+from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
@@ -101,7 +102,7 @@ def lot_form(request: Request, pk: int | None = None) -> HttpResponse:
 @allow(Role.MANAGER)
 def certify(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Lot, pk=pk)
-    return form_page(
+    return issuing_page(
         request,
         CertificateForm,
         lambda form: issue_lot_certificate(lot=record, by=request.user, **form.cleaned_data),

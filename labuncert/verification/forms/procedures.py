@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.attachments import UploadField
 from labuncert.core.errors import refusing
-from labuncert.core.fields import NumberField, ReasonField, SpanField, SuggestInput
+from labuncert.core.fields import NumberField, ReasonField, SpanField
 from labuncert.core.forms import RecordForm
 from labuncert.core.rows import Row, rows
 from labuncert.methods.definition import MAX_ROWS
@@ -53,17 +53,17 @@ class ProcedureForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=300)
     code = CodeField()
     reference = forms.CharField(label=_("Reference"), max_length=300)
-    instrument = forms.CharField(
+    instrument = vocabulary.TermField(
+        "kinds",
         label=_("Kind of instrument"),
         max_length=50,
-        widget=SuggestInput(vocabulary.instrument_kinds),
     )
     quantity = forms.CharField(label=_("Quantity"), max_length=300)
     unit = forms.CharField(label=_("Unit"), max_length=30, initial="%")
-    component = forms.CharField(
+    component = vocabulary.TermField(
+        "components",
         label=_("Component that CRMs certify"),
         max_length=100,
-        widget=SuggestInput(vocabulary.components),
     )
     reference_method = forms.ChoiceField(
         label=_("Method whose results serve as reference samples"),

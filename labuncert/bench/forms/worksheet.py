@@ -1,0 +1,39 @@
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labuncert.core.fields import SuggestInput
+from labuncert.methods.definition import MAX_PORTIONS
+
+from ..entry import Entry
+from ..models import Material
+from ..services.samples import MAX_CODE_LENGTH
+from .entry import EntryForm
+
+
+class SheetForm(EntryForm):
+    """The settings that a worksheet's rows share, with one row's code and readings."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(stage_name="determination", spare_rows=MAX_PORTIONS, **kwargs)
+        self.fields["material"] = forms.CharField(
+            label=_("Material of new samples"),
+            max_length=200,
+            required=False,
+            widget=SuggestInput(lambda: Material.objects.values_list("name", flat=True)),
+        )
+        self.setting_names.append("material")
+        self.fields["code"] = forms.CharField(max_length=MAX_CODE_LENGTH, required=False)
+        # Seconds since the row was finished, which a dropped connection may make many.
+        self.fields["age"] = forms.IntegerField(min_value=0, max_value=10**8, required=False)
+
+    @property
+    def entry(self) -> Entry:
+        data = self.cleaned_data
+        if data.get("age") and not data.get("measured_at"):
+            finished = timezone.now() - timedelta(seconds=data["age"])
+            data["measured_at"] = finished.replace(second=0, microsecond=0)
+        return super().entry

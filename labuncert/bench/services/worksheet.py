@@ -1,0 +1,65 @@
+"""Saving one row of the worksheet. Sending it again saves nothing more."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core.access import require_role
+from labuncert.core.errors import Refused
+from labuncert.core.labels import record_key
+from labuncert.core.models import Role, User
+from labuncert.methods.calculation import Portion
+from labuncert.methods.models import MethodVersion
+
+from ..entry import Entry
+from ..models import Result, Sample
+from .results import add_portions, enter_result
+from .samples import register_samples
+
+
+def sample_named(text: str) -> Sample | None:
+    """By its code, its laboratory number, or what a scanner reads from its label."""
+    text = " ".join(text.split())
+    if key := record_key(text, "bench:sample"):
+        if found := Sample.objects.filter(pk=key).first():
+            return found
+        raise Refused(_("This label is not of a sample on record."), "code")
+    by_code = Sample.objects.filter(code=text).first()
+    return by_code or Sample.objects.filter(number=text.upper()).first()
+
+
+def standing_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
+    variant = version.definition.determination.variant(entry.answers)
+    found = Result.objects.filter(
+        sample=sample, method=version.method_id, variant=variant, status__in=Result.STANDING
+    )
+    return found.first() if sample else None
+
+
+@audit.writing()
+def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, by: User) -> Result:
+    """A code that is new registers a sample of `material`."""
+    require_role(by, Role.ANALYST)
+    sample = sample_named(code)
+    if sample is None:
+        like = Sample(received_at=entry.measured_at) if entry.measured_at else None
+        sample = register_samples(codes=[code], like=like, material=material, by=by)[0]
+    result = standing_result(sample, version, entry)
+    if result and _holds(result, entry):
+        return result
+    if result and result.is_draft:
+        return add_portions(result=result, entry=replace(entry, remarks=result.remarks), by=by)
+    return enter_result(sample=sample, method=version.method, entry=entry, by=by)
+
+
+def _holds(result: Result, entry: Entry) -> bool:
+    typed, stored = _figures(entry.portions), _figures(result.typed_portions)
+    # Further portions under another titre started a new result.
+    before = _figures(result.replaces.typed_portions) if result.replaces else []
+    return bool(typed) and typed in (stored[: len(typed)], before + stored)
+
+
+def _figures(portions: list[Portion]) -> list[dict[str, Decimal]]:
+    return [{s: Decimal(x) for s, x in p.readings.items()} for p in portions if p.readings]

@@ -1,0 +1,71 @@
+"""The rows of a shift's worksheet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+
+from labuncert.core.models import User
+from labuncert.methods.definition import MAX_PORTIONS, Input, Stage
+from labuncert.methods.models import MethodVersion
+
+from . import selectors
+from .entry import cell_field
+from .models import Result, Sample
+
+ROWS = 40
+MOST_LISTED = 200
+SHIFT = timedelta(hours=12)
+
+
+@dataclass(frozen=True)
+class Cell:
+    portion: int
+    item: Input
+    saved: str
+
+    @property
+    def name(self) -> str:
+        return cell_field(self.portion, self.item.symbol)
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    stage: Stage
+    sample: Sample | None = None
+    result: Result | None = None
+
+    @property
+    def lines(self) -> Iterator[list[Cell | None]]:
+        """The readings, a line for each set of portions. A failed pair adds a line."""
+        saved = [p.readings for p in self.result.typed_portions] if self.result else []
+        count = per_line = self.stage.portions
+        if self.result:
+            found = self.result.calculation
+            done = sum(row.value is not None for row in found.rows)
+            count = min(max(len(saved), done + found.needed * self.result.is_draft), MAX_PORTIONS)
+        saved += [{}] * (count - len(saved))
+        for first in range(0, count, per_line):
+            yield [
+                Cell(n + 1, item, saved[n].get(item.symbol, "")) if n < count else None
+                for n in range(first, first + per_line)
+                for item in self.stage.columns
+            ]
+
+
+def rows(version: MethodVersion, user: User) -> list[SheetRow]:
+    """The analyst's drafts and this shift's results, the waiting samples, and then blank rows."""
+    stage = version.definition.determination
+    recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.STANDING)
+    own = selectors.results().filter(method=version.method_id, analyst=user)
+    results = {*own.filter(recent)[:MOST_LISTED], *own.filter(status__in=Result.DRAFTS)[:ROWS]}
+    found = [
+        SheetRow(stage, result.sample, result)
+        for result in sorted(results, key=lambda result: result.pk)
+        if result.stage.columns == stage.columns and not (result.variant and result.is_draft)
+    ]
+    waiting = selectors.tasks().filter(method=version.method_id)[:MOST_LISTED]
+    found += [SheetRow(stage, task.sample) for task in waiting]
+    return found + [SheetRow(stage)] * max(ROWS - len(found), 1)

@@ -1,0 +1,92 @@
+"""A shift on one screen. Each row is sent by itself, to be shown or saved."""
+
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import Request, allow
+from labuncert.core.errors import Refused
+from labuncert.core.forms import add_errors
+from labuncert.core.models import Role
+from labuncert.methods.models import MethodVersion
+from labuncert.methods.selectors import methods_in_use
+
+from .. import selectors, sheet
+from ..assessment import Assessment, assess
+from ..entry import Entry
+from ..forms.worksheet import SheetForm
+from ..models import Result
+from ..services import results
+from ..services.worksheet import sample_named, save_row, standing_result
+from .entry import live_context, remembered, version_or_404
+
+_LAST_METHOD = "worksheet"
+
+
+@allow(Role.ANALYST)
+def start(request: Request) -> HttpResponse:
+    methods = methods_in_use()
+    method = methods.filter(code=request.session.get(_LAST_METHOD)).first() or methods.first()
+    return (
+        redirect("bench:worksheet-method", method.code) if method else redirect("methods:methods")
+    )
+
+
+@allow(Role.ANALYST)
+def worksheet(request: Request, method: str) -> HttpResponse:
+    version = version_or_404(method)
+    if request.method == "POST":
+        return _row(request, version)
+    if request.session.get(_LAST_METHOD) != method:
+        request.session[_LAST_METHOD] = method
+    stage = version.definition.determination
+    context = {
+        "version": version,
+        "form": SheetForm(version=version, start=remembered(Result, version, request.user)),
+        "portions": range(1, stage.portions + 1),
+        "rows": sheet.rows(version, request.user),
+        "blank": sheet.SheetRow(stage),
+        "methods": methods_in_use(),
+    }
+    if version.definition.standardisation:
+        context["lacks_titre"] = not selectors.titres_for(version, context["form"].moment)  # type: ignore[attr-defined]
+    return render(request, "bench/worksheet.html", context)
+
+
+def _row(request: Request, version: MethodVersion) -> HttpResponse:
+    form = SheetForm(version=version, start=Entry([]), data=request.POST)
+    if "save" not in request.POST:
+        context = live_context(form, lambda entry: _preview(request, version, form, entry))
+        return render(request, "bench/sheet_outcome.html", context)
+    if form.is_valid():
+        data = form.cleaned_data
+        try:
+            result = save_row(
+                code=data["code"],
+                material=data["material"],
+                version=version,
+                entry=form.entry,
+                by=request.user,
+            )
+        except ValidationError as error:
+            add_errors(form, error)
+        else:
+            row = sheet.SheetRow(result.stage, result.sample, result)
+            return render(request, "bench/sheet_row.html", {"row": row})
+    return render(request, "bench/sheet_outcome.html", {"form": form}, status=422)
+
+
+def _preview(
+    request: Request, version: MethodVersion, form: SheetForm, entry: Entry
+) -> tuple[Assessment, bool]:
+    result = standing_result(sample_named(form.cleaned_data.get("code", "")), version, entry)
+    if result is None:
+        return assess(version, "determination", entry, laboratory=request.laboratory), False
+    if not result.is_draft:
+        raise Refused(
+            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            sample=result.sample,
+            result=result,
+        )
+    return results.assess_continuation(result, entry)

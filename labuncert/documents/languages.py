@@ -1,0 +1,71 @@
+"""A document is written in the language that is active when it is issued."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from django import forms
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.http import HttpResponse
+from django.utils import translation
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import Request
+from labuncert.core.models import Record
+from labuncert.core.pages import F, form_page
+
+from .models import Document
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def in_language(language: str | None, issue: Callable[[], T]) -> T:
+    """A refusal still comes in the user's own language."""
+    try:
+        with transaction.atomic(), translation.override(language):
+            return issue()
+    except ValidationError:
+        if language != translation.get_language():
+            with transaction.atomic():
+                issue()
+                transaction.set_rollback(True)
+        raise
+
+
+def keeps_language(issue: Callable[P, Document]) -> Callable[P, Document]:
+    """An amendment is compared with the document that it `replaces`, so it takes its language."""
+
+    @wraps(issue)
+    def amend(*args: P.args, **kwargs: P.kwargs) -> Document:
+        old = kwargs.get("replaces")
+        if not isinstance(old, Document):
+            return issue(*args, **kwargs)
+        return in_language(old.language, lambda: issue(*args, **kwargs))
+
+    return amend
+
+
+def issuing_page(
+    request: Request, make_form: Callable[..., F], save: Callable[[F], Record], **context: Any
+) -> HttpResponse:
+    """A form page that issues documents, and so asks for their language."""
+
+    def with_language(**kwargs: Any) -> F:
+        form = make_form(**kwargs)
+        form.fields["language"] = forms.ChoiceField(
+            label=_("Language of the document"),
+            choices=settings.LANGUAGES,
+            initial=translation.get_language(),
+            required=False,
+        )
+        form.order_fields([name for name in form.fields if name != "password"])
+        return form
+
+    def issue(form: F) -> Record:
+        language = form.cleaned_data.pop("language") or translation.get_language()
+        return in_language(language, lambda: save(form))
+
+    return form_page(request, with_language, issue, **context)

@@ -1,0 +1,1 @@
+"""The manager's month, as a page and as a document."""

@@ -1,0 +1,31 @@
+from datetime import date, timedelta
+from typing import Any
+
+from django import template
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from labuncert.core import charts
+
+register = template.Library()
+
+
+@register.simple_tag
+def material_chart(found: dict[str, Any], first: str, last: str) -> str:
+    start, end = date.fromisoformat(first), date.fromisoformat(last)
+    days = found["days"]
+    places = [date.fromisoformat(day["day"]).day for day in days]
+    plot = charts.axes("", found["unit"], height=2.0)
+    lowest, highest = ([day[key] for day in days] for key in ("lowest", "highest"))
+    plot.vlines(places, lowest, highest, color=charts.PALE, linewidth=4)
+    plot.plot(places, [day["mean"] for day in days], color=charts.BLUE, marker="o", linewidth=0.7)
+    for n, limit in enumerate(found["limits"]):
+        plot.axhline(
+            limit, color=charts.RED, linestyle="--", label=None if n else _("Specification")
+        )
+    ticks = range(1, end.day + 1, 7)
+    names = [date_format(start + timedelta(days=day - 1), "SHORT_DATE_FORMAT") for day in ticks]
+    plot.set_xticks(ticks, names)
+    plot.set_xlim(0, end.day + 1)
+    plot.margins(y=0.15)
+    return charts.svg(plot, _("Each day's mean, on a bar from its lowest to its highest result."))

@@ -1,0 +1,132 @@
+"""The steps from an empty laboratory to its first certificate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result
+from labuncert.core.access import Request
+from labuncert.core.models import Counter, Laboratory, Role, User
+from labuncert.methods.definition import Definition, Origin
+from labuncert.methods.models import MethodVersion
+from labuncert.methods.selectors import methods_in_use
+from labuncert.quality.kinds import CERTIFICATE
+from labuncert.registry.models import Crm, Instrument, Titrant
+
+
+@dataclass(frozen=True)
+class Step:
+    text: str
+    done: bool
+    role: Role
+    url: str
+    hint: str = ""
+
+
+def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
+    definition, code = version.definition, version.method.code
+    results = Result.objects.filter(method=version.method_id)
+    measured = results.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).exists()
+    found = [_people(laboratory), *_instruments(definition), *_crms(definition)]
+    if definition.standardisation:
+        stocked = Titrant.objects.filter(in_use=True, expires_on__gte=timezone.localdate()).exists()
+        titred = measured or bool(bench.titres_for(version, timezone.now()))
+        titre = reverse("bench:titre-new", args=[code])
+        found += [
+            Step(
+                _("Add a titrant batch"), stocked, Role.METROLOGIST, reverse("registry:titrant-new")
+            ),
+            Step(_("Determine the titre"), titred, Role.ANALYST, titre),
+        ]
+    sheet = reverse("bench:worksheet-method", args=[code])
+    approved = results.filter(status=Result.Status.APPROVED).exists()
+    return [
+        *found,
+        Step(_("Enter a sample's readings"), measured, Role.ANALYST, sheet),
+        Step(_("Approve the result"), approved, Role.MANAGER, reverse("quality:review")),
+        Step(_("Issue the certificate"), False, Role.MANAGER, reverse("quality:issue")),
+    ]
+
+
+def _people(laboratory: Laboratory) -> Step:
+    users = list(User.objects.all())
+    analysts, metrologists, managers = (
+        {user for user in users if user.has_role(role)}
+        for role in (Role.ANALYST, Role.METROLOGIST, Role.MANAGER)
+    )
+    four_eyes = laboratory.allow_self_approval or len(analysts | managers) > 1
+    return Step(
+        _("Add colleagues"),
+        bool(analysts and metrologists and managers) and four_eyes,
+        Role.ADMINISTRATOR,
+        reverse("core:user-new"),
+        _(
+            "The work needs an analyst, a metrologist and a manager. One person may hold several "
+            "roles, but a second must approve, unless the laboratory allows self-approval."
+        ),
+    )
+
+
+def _instruments(definition: Definition) -> list[Step]:
+    found = []
+    stages = definition.stages.values()
+    for kind in dict.fromkeys(kind for stage in stages for kind in stage.instrument_kinds):
+        own = list(Instrument.objects.filter(kind=kind, in_service=True))
+        url = (
+            reverse("registry:calibration-new", args=[own[0].pk])
+            if own
+            else reverse("registry:instrument-new", query={"kind": kind})
+        )
+        text = (
+            _("%(kind)s: add its certificate") if own else _("%(kind)s: add it and its certificate")
+        )
+        certified = any(item.state[0] in ("good", "warn") for item in own)
+        found.append(Step(text % {"kind": capfirst(_(kind))}, certified, Role.METROLOGIST, url))
+    return found
+
+
+def _crms(definition: Definition) -> list[Step]:
+    in_date = list(Crm.objects.filter(in_use=True, expires_on__gte=timezone.localdate()))
+    inputs = (
+        item for stage in definition.stages.values() for item in stage.inputs_from(Origin.CRM)
+    )
+    return [
+        Step(
+            _("Add a CRM that certifies “%(name)s”") % {"name": _(component)},
+            any(crm.value_of(component) for crm in in_date),
+            Role.METROLOGIST,
+            reverse("registry:crm-new", query={"component": component}),
+        )
+        for component in dict.fromkeys(item.component for item in inputs)
+    ]
+
+
+def checklist(request: Request) -> dict[str, Any] | None:
+    """Nothing, once a test certificate has been issued."""
+    if request.laboratory.is_demo or Counter.objects.filter(series=CERTIFICATE.series).exists():
+        return None
+    methods = methods_in_use()
+    code = request.session.get("checklist")
+    method = next((item for item in methods if item.code == code), None) or methods.first()
+    if method is None or method.current is None:
+        return None
+    found = steps(method.current, request.laboratory)
+    return {"method": method, "methods": methods, "steps": found}
+
+
+def next_step(request: Request) -> Step | None:
+    """For pages other than the dashboard and the step's own."""
+    if request.path == "/" or request.method != "GET" or not request.user.is_authenticated:
+        return None
+    found = checklist(request)
+    step = next(step for step in found["steps"] if not step.done) if found else None
+    return (
+        step
+        if step and not step.url.startswith(request.path + "?") and step.url != request.path
+        else None
+    )

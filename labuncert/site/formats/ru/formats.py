@@ -1,0 +1,1 @@
+from ..uk.formats import *  # noqa: F403

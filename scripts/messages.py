@@ -1,0 +1,73 @@
+"""Collects every text for translation, merges it into the catalogues, and compiles them."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+LANGUAGES = ("uk", "ru")
+# The keys of built-in methods and procedures whose values people read.
+TEXTS = {
+    "answers", "blank", "checks", "component", "description", "instrument", "message", "name",
+    "quantity", "reference", "source_name", "text", "traceability",
+}  # fmt: skip
+
+
+def texts(value: object, key: str = "") -> Iterator[str]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from texts(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from texts(item, key)
+    elif isinstance(value, str) and key in TEXTS:
+        yield value
+
+
+def extract(folder: Path) -> Path:
+    """The template of the catalogues, made in an empty folder."""
+    for name in ("labuncert", "templates"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    data = [*folder.glob("labuncert/*/builtin/*.json"), *folder.glob("labuncert/*/proof/*.json")]
+    for file in data:
+        calls = (
+            f"# xgettext: no-python-format\n_({json.dumps(text, ensure_ascii=False)})\n"
+            for text in texts(json.loads(file.read_text("utf-8")))
+        )
+        file.with_suffix(".json.py").write_text("".join(calls), "utf-8")
+    (folder / "locale").mkdir()
+    script = (
+        "import django; from django.conf import settings; settings.configure(); django.setup();"
+        "from django.core.management import call_command;"
+        "call_command('makemessages', locale=['en'], keep_pot=True, add_location='file',"
+        " no_wrap=True, verbosity=0)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    template = folder / "locale" / "django.pot"
+    lines = template.read_text("utf-8").splitlines(keepends=True)
+    template.write_text("".join(x for x in lines if "POT-Creation-Date" not in x), "utf-8")
+    return template
+
+
+def catalogue(language: str) -> Path:
+    return ROOT / "locale" / language / "LC_MESSAGES" / "django.po"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        template = extract(Path(folder))
+        for source in map(catalogue, LANGUAGES):
+            merge = ["msgmerge", "-q", "--no-wrap", "--no-fuzzy-matching", source, template]
+            merged = subprocess.check_output(merge)
+            tidy = ["msgattrib", "--no-wrap", "--no-obsolete", "-o", source, "-"]
+            subprocess.run(tidy, input=merged, check=True)
+            build = ["msgfmt", "--check", "--statistics", "-o", source.with_suffix(".mo"), source]
+            subprocess.run(build, check=True)
+
+
+if __name__ == "__main__":
+    main()
