@@ -1,6 +1,7 @@
 """Collects every text for translation, merges it into the catalogues, and compiles them."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ LANGUAGES = ("uk", "ru")
 # The keys of built-in methods and procedures whose values people read.
 TEXTS = {
     "answers", "blank", "checks", "component", "description", "instrument", "message", "name",
-    "quantity", "reference", "source_name", "text", "traceability",
+    "quantity", "reference", "text", "traceability",
 }  # fmt: skip
 
 
@@ -35,7 +36,7 @@ def extract(folder: Path) -> Path:
     data = [*folder.glob("labuncert/*/builtin/*.json"), *folder.glob("labuncert/*/proof/*.json")]
     for file in data:
         calls = (
-            f"# xgettext: no-python-format\n_({json.dumps(text, ensure_ascii=False)})\n"
+            f"_({json.dumps(text, ensure_ascii=False)})\n"
             for text in texts(json.loads(file.read_text("utf-8")))
         )
         file.with_suffix(".json.py").write_text("".join(calls), "utf-8")
@@ -48,8 +49,10 @@ def extract(folder: Path) -> Path:
     )
     subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
     template = folder / "locale" / "django.pot"
-    lines = template.read_text("utf-8").splitlines(keepends=True)
-    template.write_text("".join(x for x in lines if "POT-Creation-Date" not in x), "utf-8")
+    entries = re.sub(r'"POT-Creation-Date.*\n', "", template.read_text("utf-8")).split("\n\n")
+    # Placeholders all have names, and xgettext takes "% of" for one that has none.
+    entries = [x if "%(" in x else re.sub(r"#, .*python-format\n", "", x) for x in entries]
+    template.write_text("\n\n".join(entries), "utf-8")
     return template
 
 

@@ -12,6 +12,7 @@ const open = (root) => all("input:not([readonly], [type=hidden])", root);
 const isEmpty = (row) => open(row).every((input) => !input.value.trim());
 const isFull = (row) => open(row).length > 0 && open(row).every((input) => input.value.trim());
 const isSpare = (row) => !row.dataset.page && isEmpty(row);
+const same = (a, b) => a?.replace(",", ".") === b?.replace(",", ".");
 const values = (row) => Object.fromEntries(all("input", row).map((input) => [input.name, input.value]));
 const shared = () => Object.fromEntries([...new FormData(settings)].filter(([name]) => !name.startsWith("csrf")));
 const newId = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
@@ -95,8 +96,11 @@ async function preview(row) {
 
 // The time and the settings are those of this moment, however late the row reaches the server.
 function finish(row) {
-  if (!row.isConnected || row.finished) return;
-  if (isFull(row)) {
+  if (!row.isConnected) return;
+  if (row.finished) {
+    row.refused = false;
+    saveAll();
+  } else if (isFull(row)) {
     clearTimeout(row.timer);
     row.finished = { at: Date.now(), settings: shared() };
     keep(row);
@@ -164,7 +168,7 @@ function paste(input, lines) {
     line.slice(Number(named)).forEach((text, column) => {
       const cell = readings(target)[start + column];
       if (text && cell && !cell.readOnly) cell.value = text;
-      else if (text && cell?.value !== text.replace(/[.,]/, sheet.dataset.mark)) say(sheet.dataset.skipped);
+      else if (text && !same(cell?.value, text)) say(sheet.dataset.skipped);
     });
     touched.push(target);
     changed(target);
@@ -233,7 +237,12 @@ addEventListener("beforeunload", (event) => pending().length && event.preventDef
 const kept = Object.keys(localStorage).filter((key) => key.startsWith(`${sheet.dataset.store} `)).map((key) => ({ key, ...JSON.parse(localStorage.getItem(key)) }));
 for (const { key, values: typed, finished, begun } of kept.sort((a, b) => a.begun - b.begun)) {
   const known = rowOf(typed.code);
-  const row = known && isEmpty(known) && readings(known).every((cell) => !cell.readOnly || cell.value === typed[cell.name]) && open(known).length ? known : spareRow();
+  const fits = known && isEmpty(known) && open(known).length && readings(known).every((cell) => !cell.readOnly || same(cell.value, typed[cell.name]));
+  const row = fits ? known : spareRow();
+  // Further portions of a draft that someone else has since finished.
+  for (const name of Object.keys(typed).filter((name) => !(name in values(row)))) {
+    readings(row).at(-1).after(Object.assign(readings(row).at(-1).cloneNode(), { name, readOnly: false }));
+  }
   for (const input of open(row)) input.value = typed[input.name] ?? "";
   Object.assign(row, { key, begun });
   changed(row);
@@ -242,4 +251,5 @@ for (const { key, values: typed, finished, begun } of kept.sort((a, b) => a.begu
   finish(row);
 }
 saveAll();
-focus(open(sheet).find((input) => !input.value));
+// Not in a draft's further portions, where a new sample's readings would do harm.
+focus(open(sheet).find((input) => !input.value && !input.closest("tbody").querySelector("[readonly]")));

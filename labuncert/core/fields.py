@@ -18,7 +18,7 @@ from labuncert.metrology.errors import InputError
 from labuncert.metrology.readouts import read_out
 
 from .errors import MAX_REASON, translated
-from .templatetags.figures import with_local_mark
+from .templatetags.figures import localised
 
 if TYPE_CHECKING:
     _TextField = models.CharField[str, str]
@@ -69,8 +69,7 @@ class NumberField(forms.CharField):
         return decimal_text(text) if text else ""
 
     def prepare_value(self, value: Any) -> Any:
-        stored = re.fullmatch(r"-?\d+\.\d+", str(value))
-        return with_local_mark(stored[0]) if stored else value
+        return None if value is None else localised(str(value))
 
 
 class ReadingField(NumberField):
@@ -134,7 +133,7 @@ class _SpanWidget(forms.MultiWidget):
     def decompress(self, value: dict[str, str] | None) -> list[str | None]:
         span = value or {}
         keys = (strict if strict in span else loose for loose, strict in self.ENDS)
-        return [item for key in keys for item in (key, with_local_mark(str(span.get(key) or "")))]
+        return [item for key in keys for item in (key, localised(str(span.get(key) or "")))]
 
 
 class SpanField(forms.Field):

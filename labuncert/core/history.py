@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django.core.exceptions import FieldDoesNotExist
@@ -12,7 +12,9 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from . import audit
+from .fields import DecimalText
 from .models import AuditEntry, Record
+from .templatetags.figures import localised
 
 _UNSHOWN = ("id", "revision", "status_reason")
 
@@ -74,7 +76,9 @@ def _lines(model: type[Record], field: Any, value: Any) -> dict[str, str]:
     if value is None:
         return {}
     spelt = model.spell_out(field.name, value)
-    return {str(capfirst(field.verbose_name)): _text(field, value)} if spelt is None else spelt
+    if spelt is None:
+        return {str(capfirst(field.verbose_name)): _text(field, value)}
+    return {label: localised(text) for label, text in spelt.items()}
 
 
 def _text(field: Any, value: Any) -> str:
@@ -85,6 +89,10 @@ def _text(field: Any, value: Any) -> str:
         return str(dict(field.flatchoices).get(value, value))
     if isinstance(field, models.DateTimeField):
         return str(formats.localize(timezone.localtime(datetime.fromisoformat(value))))
+    if isinstance(field, models.DateField):
+        return str(formats.localize(date.fromisoformat(value)))
+    if isinstance(field, DecimalText):
+        return localised(value)
     if isinstance(value, bool):
         return _("yes") if value else _("no")
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -9,7 +9,7 @@ from .errors import gettext_noop as _
 
 _LINE = re.compile(
     r"(?P<state>[A-Z#?, ]{0,10}?)(?P<sign>[-+]?) *(?P<digits>\d+(?:[.,]\d+)?) *"
-    r"(?P<unit>[^\W\d]{1,3}[23³]?)?(?P<doubt> *\?)?"
+    r"(?P<unit>(?![eE])[^\W\d]{1,3}[23³]?)?(?P<doubt> *\?)?"
 )
 # Net, gross with no tare, and stable: as Sartorius, Mettler Toledo and A&D spell them.
 _STABLE = {"", "N", "NET", "G", "G#", "S", "SS", "ST"}

@@ -116,7 +116,7 @@ class Crm(Stock):
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "values":
             return super().spell_out(name, value)
-        return {item["component"]: str(CertifiedValue.read(item)) for item in value}
+        return {str(_(item["component"])): str(CertifiedValue.read(item)) for item in value}
 
 
 class Titrant(Stock):
@@ -206,6 +206,8 @@ class Instrument(Record):
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "kind":
+            return {str(_("Kind")): str(_(value))}
         return {} if name == "outages" else None
 
 

@@ -202,7 +202,10 @@ LOGGING = {
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
-        **{name: {"level": "ERROR"} for name in ("django.request", "fontTools", "waitress.queue")},
+        **{
+            name: {"level": "ERROR"}
+            for name in ("django.request", "fontTools", "waitress.queue", "weasyprint")
+        },
         "labuncert": {"level": (env.str("LABUNCERT_LOG_LEVEL", "") or "WARNING").upper()},
     },
 }

@@ -18,7 +18,7 @@ def test_from_a_bad_calibration_to_an_amended_certificate(live_lab, sign_in):
     sees(page, old.number)
     press(page, "Hold these results")
     fill(page, {"reason": "Reads 2 mg high", "password": PASSWORD})
-    press(page, "Hold")
+    press(page, "Place the hold")
     record = page.url
 
     page = sign_in("manager")

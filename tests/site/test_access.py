@@ -8,16 +8,17 @@ from labuncert.core.models import Role, User
 
 from .walk import signed_in, urls
 
-PUBLIC = {"login", "logout", "setup", "documents:check", "api:schema", "api:docs"}
+PUBLIC = {"login", "logout", "language", "setup", "documents:check", "api:schema", "api:docs"}
 ASSESSING = " quality:proof quality:trail quality:auditentry "
 # Every other page is open to every role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
+        bench:worksheet bench:worksheet-method
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
-    + """quality:limits quality:impact-confirm quality:self-check
+    + """quality:limits quality:impact-confirm quality:self-check quality:month
         quality:nonconformity-recalculate
         registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
         registry:instrument-new registry:instrument-edit registry:calibration-new
@@ -36,7 +37,7 @@ RESTRICTED = {
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
-        quality:nonconformity-close
+        quality:nonconformity-close quality:month quality:month-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
@@ -47,7 +48,7 @@ RESTRICTED = {
         studies:characterisation-withdraw
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
-    "auditor": ASSESSING + "core:users core:user",
+    "auditor": ASSESSING + "core:users core:user quality:month",
     "administrator": ASSESSING
     + """quality:self-check
         core:users core:user core:user-new core:user-edit core:user-password

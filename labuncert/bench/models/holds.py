@@ -79,6 +79,8 @@ class Hold(Record):
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "reason":
+            return {str(_("Reason")): str(_(value))}
         if name == "results":
             return {str(_("Results")): str(len(value) or "")}
         return {} if name in ("since_key", "until_key", "variant") else None

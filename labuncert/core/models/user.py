@@ -1,4 +1,4 @@
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
@@ -53,6 +53,10 @@ class User(AbstractBaseUser, Record):
     @property
     def state(self) -> tuple[str, str]:
         return ("good", str(_("Active"))) if self.is_active else ("off", str(_("Disabled")))
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {str(_("Roles")): cls(roles=value).role_names} if name == "roles" else None
 
     @property
     def role_names(self) -> str:

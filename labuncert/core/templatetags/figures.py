@@ -21,6 +21,11 @@ def with_local_mark(text: str) -> str:
     return _POINT.sub(get_format("DECIMAL_SEPARATOR"), text)
 
 
+def localised(text: str) -> str:
+    """A stored number with the language's mark. Any other text comes back as it is."""
+    return with_local_mark(text) if re.fullmatch(r"-?\d+\.\d+", text) else text
+
+
 @register.filter
 def number(value: float | Decimal | str | None) -> str:
     """A figure with all the digits that it has."""

@@ -56,7 +56,8 @@ def fact(label: str, value: Any) -> str:
     elif isinstance(value, datetime):
         value = timezone.localtime(value)
     text = "—" if value in (None, "") else linebreaksbr(localize(value), autoescape=True)
-    return format_html("<dt>{}</dt><dd>{}</dd>", capfirst(label), text)
+    # A symbol keeps its case.
+    return format_html("<dt>{}</dt><dd>{}</dd>", capfirst(label) if label[1:] else label, text)
 
 
 @register.simple_tag

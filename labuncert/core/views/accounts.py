@@ -37,7 +37,7 @@ def sign_in(request: Request) -> HttpResponseBase:
 def setup(request: Request) -> HttpResponse:
     if User.objects.exists():
         return redirect("login")
-    initial = {"code": request.GET.get("code"), "roles": set(Role) - {Role.AUDITOR}}
+    initial = {"code": request.GET.get("code"), "roles": [r for r in Role if r != Role.AUDITOR]}
     form = SetupForm(data=request.POST or None, initial=initial)
     if form.is_valid():
         data = form.cleaned_data

@@ -60,7 +60,7 @@ def upload(request: Request) -> HttpResponse:
         lambda form: services.import_definition(definition=form.definition, by=request.user),
         title=_("Import a method"),
         lead=_("It becomes a draft. A code that is already here makes that method's next version."),
-        button=_("Import"),
+        button=_("Import the method"),
     )
 
 

@@ -94,7 +94,7 @@ def confirm(request: Request) -> HttpResponse:
             "figures take effect when a metrologist confirms them, and make superseding results."
         )
         % {"n": count},
-        button=_("Hold"),
+        button=_("Place the hold"),
     )
 
 

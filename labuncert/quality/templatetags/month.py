@@ -15,7 +15,7 @@ def material_chart(found: dict[str, Any], first: str, last: str) -> str:
     start, end = date.fromisoformat(first), date.fromisoformat(last)
     days = found["days"]
     places = [date.fromisoformat(day["day"]).day for day in days]
-    plot = charts.axes("", found["unit"], height=2.0)
+    plot = charts.axes("", found["unit"], width=5.2, height=2.0)
     lowest, highest = ([day[key] for day in days] for key in ("lowest", "highest"))
     plot.vlines(places, lowest, highest, color=charts.PALE, linewidth=4)
     plot.plot(places, [day["mean"] for day in days], color=charts.BLUE, marker="o", linewidth=0.7)

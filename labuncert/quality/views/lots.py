@@ -16,6 +16,7 @@ from labuncert.core.forms import RecordForm
 from labuncert.core.lists import SearchFilters, list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
+from labuncert.core.templatetags.figures import localised
 from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
@@ -62,7 +63,7 @@ class LotForm(RecordForm[Lot]):
             most=MAX_SAMPLES,
             label=_("Samples and masses"),
             help_text=_("One sample a line: its code, then the mass that it stands for."),
-            initial="\n".join(f"{code}\t{mass}" for code, mass in lines.items()),
+            initial="\n".join(f"{code}\t{localised(mass)}" for code, mass in lines.items()),
         )
         self.order_fields([*self.Meta.fields, "parts"])
 

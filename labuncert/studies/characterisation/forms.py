@@ -26,7 +26,7 @@ class ConstantRow(Row):
 
 class CharacterisationForm(RowsForm, RecordForm[Characterisation]):
     way = forms.ChoiceField(
-        label=_("From"),
+        label=_("Based on"),
         choices=[("equation", _("A conversion equation")), ("typed", _("Typed coefficients"))],
     )
     formula = forms.CharField(

@@ -1,0 +1,120 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+from playwright.sync_api import expect
+
+from labuncert.bench.models import Result
+from labuncert.bench.services.samples import register_samples
+
+from .steps import sees
+
+URL = "/worksheet/total-iron/"
+SAVED = "#sheet tbody:has(input[readonly])"
+
+
+@pytest.fixture
+def bench(live_lab):
+    live_lab.titre(when=timezone.now() - timedelta(minutes=5))
+    return live_lab
+
+
+def register(lab, count):
+    codes = [f"П-{n:02}" for n in range(1, count + 1)]
+    register_samples(codes=codes, methods=[lab.method], by=lab.analyst)
+
+
+def enter(page, *texts):
+    for text in texts:
+        page.keyboard.type(text)
+        page.keyboard.press("Enter")
+
+
+def tab_to(page, name):
+    for _press in range(80):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.textContent.trim()") == name:
+            with page.expect_navigation():
+                return page.keyboard.press("Enter")
+    raise AssertionError(f"Tab never reached {name}")
+
+
+def paste(page, text):
+    page.evaluate(
+        """text => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", text);
+            const options = {clipboardData, bubbles: true, cancelable: true};
+            document.activeElement.dispatchEvent(new ClipboardEvent("paste", options));
+        }""",
+        text,
+    )
+
+
+def test_forty_samples_by_keyboard_alone_in_ukrainian(bench, sign_in):
+    register(bench, 40)
+    page = sign_in("analyst")
+    tab_to(page, "Українська")
+    tab_to(page, "Робочий лист")
+    enter(page, "N + 0.5011 g", "31,50", "0,5012", "31,40")
+    for n in range(1, 39):
+        enter(page, "0,5000", f"30,{n:02}", "0,5000", f"30,{n:02}")
+    enter(page, "0,5020", "28,10", "0,5016", "28,45")
+    expect(page.locator(SAVED)).to_have_count(40)
+    sees(page, "(64,77 ± 0,32) %")
+
+    # The last pair disagreed, and its row has grown.
+    for _press in range(4):
+        page.keyboard.press("Shift+Enter")
+    enter(page, "0,5020", "28,25", "0,5016", "28,30")
+    expect(page.locator("[name=p4-Vs][readonly]")).to_have_count(1)
+
+    results = list(Result.objects.filter(status="submitted").order_by("sample__code"))
+    assert len(results) == 40
+    assert results[0].portions[0]["readings"] == {"M": "0.5011", "Vs": "31.50"}
+    for n, result in enumerate(results[1:39], 1):
+        # 100 · T · Vs / M, with the published titre.
+        assert result.calculation.value == pytest.approx(200 * 0.0103212356 * (30 + n / 100))
+
+
+def test_a_dropped_connection_and_a_closed_tab_lose_nothing(bench, sign_in):
+    register(bench, 3)
+    page = sign_in("analyst")
+    page.goto(URL)
+    page.context.set_offline(True)
+    enter(page, "0.5011", "31.50", "0.5012", "31.40")
+    sees(page, "The server cannot be reached")
+    page.context.set_offline(False)
+    expect(page.locator(SAVED)).to_have_count(1)
+
+    # This row is saved, but its answer is lost.
+    page.route(f"**{URL}", lambda route: (route.fetch(), route.abort()))
+    enter(page, "0.5006", "30.35", "0.4997", "30.25", "0.5015")
+    sees(page, "The server cannot be reached")
+    again = page.context.new_page()
+    page.unroute_all(behavior="ignoreErrors")
+    page.close()
+    again.goto(URL)
+    expect(again.locator("tbody", has_text="П-03").locator("[name=p1-M]")).to_have_value("0.5015")
+    expect(again.get_by_text("Not saved yet")).to_have_count(1)
+    expect(again.locator(SAVED)).to_have_count(2)
+    assert Result.objects.count() == 2
+
+
+def test_a_pasted_block_and_a_scanned_label(bench, sign_in):
+    register(bench, 3)
+    page = sign_in("analyst")
+    page.goto(URL)
+    paste(page, "1\t2\t3\t4\t5\t6\n")
+    sees(page, "Nothing was pasted")
+    paste(page, "Code\tM\tV\tM\tV\nП-02\t0,5011\t31,50\t0,5012\t31,40\nNEW\t501\t30\t0,5\t30\n")
+    sees(page, "Outside the range of BAL-01")
+    assert [(r.sample.code, r.statement) for r in Result.objects.all()] == [
+        ("П-02", "(64.77 ± 0.32) %")
+    ]
+    third = page.locator("tbody", has_text="П-03")
+    enter(page, f"https://lab.example.org{third.get_attribute('data-page')}")
+    expect(third.locator("[name=p1-M]")).to_be_focused()
+    expect(page.locator("[name=p1-M]").first).to_have_value("")
+    paste(page, "0.5011\t31.50\t0.5012\t31.40\r\n")
+    expect(page.locator(SAVED)).to_have_count(2)
