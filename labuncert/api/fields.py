@@ -89,7 +89,7 @@ class Figures(serializers.ReadOnlyField):
 
 @extend_schema_field({"type": "object", "additionalProperties": {}})
 class Content(serializers.Field[Any, Any, Any, Any]):
-    """An object in one of the formats that docs/files.md describes."""
+    """An object that one of the strict schemas checks, as the record shows it."""
 
     def __init__(self, schema: type[Schema], **kwargs: Any) -> None:
         super().__init__(**kwargs)
