@@ -1,15 +1,19 @@
 from datetime import datetime
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch, Q, QuerySet
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
+from labuncert.core import search
 from labuncert.core.errors import Refused
+from labuncert.core.labels import record_key
 from labuncert.core.models import Laboratory
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.selectors import is_available
 
-from .models import Hold, Result, Task, Titre
+from .models import Hold, Result, Sample, Task, Titre
+
+_MOST_NEAR = 200
 
 
 def titres_in_force(moment: datetime) -> QuerySet[Titre]:
@@ -87,6 +91,20 @@ def holds_on(result: Result, laboratory: Laboratory) -> list[Hold]:
         kept["open_holds"] = list(Hold.objects.filter(status=Hold.Status.OPEN))
     listed = result.holds.all() if kept["open_holds"] else ()
     return [hold for hold in kept["open_holds"] if hold.spans(result) or hold in listed]
+
+
+def sample_named(text: str) -> Sample | None:
+    """By its label's address, its code, its laboratory number, or its code in another case."""
+    text = " ".join(text.split())
+    if key := record_key(text, "bench:sample"):
+        if found := Sample.objects.filter(pk=key).first():
+            return found
+        raise Refused(_("This label is not of a sample on record."), "code")
+    if exact := Sample.objects.filter(Q(code=text) | Q(number=text.upper())).order_by()[:2]:
+        return min(exact, key=lambda sample: sample.code != text)
+    near = Sample.objects.filter(pk__in=search.having(Sample, text.rpartition(" ")[2]))
+    alike = [sample for sample in near[:_MOST_NEAR] if sample.code.casefold() == text.casefold()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def tasks() -> QuerySet[Task]:

@@ -4,6 +4,9 @@ The index only grows, so a sample is still found by a code that has since been c
 """
 
 import re
+from typing import Any
+
+from django.db.models import QuerySet
 
 from .models import Record, SearchTerm
 
@@ -37,6 +40,11 @@ def matches(model: type[Record], word: str) -> list[int] | None:
     found = SearchTerm.objects.filter(term__gte=start, term__lt=start + b"\xff").order_by("term")
     keys = list(found.values_list("record_id", flat=True)[: MOST_KEYS + 1])
     return keys if len(keys) <= MOST_KEYS else None
+
+
+def having(model: type[Record], word: str) -> QuerySet[Any]:
+    """The keys of the records that hold this very word, in any case."""
+    return SearchTerm.objects.filter(term=_key(model, word.casefold())).values("record_id")
 
 
 def _key(model: type[Record], term: str) -> bytes:

@@ -1,6 +1,7 @@
 """The `labuncert` command. All but `calc` are Django management commands."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -27,6 +28,11 @@ USAGE = """usage: labuncert COMMAND [--help]
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # Cron's locale may be ASCII, and a Windows code page lacks some letters.
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = "utf-8" if stream.encoding == "ascii" else stream.encoding
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
     if command in ("-h", "--help"):
         print(USAGE, end="")

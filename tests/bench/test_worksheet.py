@@ -18,6 +18,7 @@ def send(lab):
 
     def send(code, *rows, save=True, **more):
         data = {"instrument-balance": lab.balance.pk, "instrument-burette": lab.burette.pk}
+        data["analyst"] = lab.analyst.pk
         for n, row in enumerate(rows, 1):
             data |= dict(zip((f"p{n}-M", f"p{n}-Vs"), row.split(), strict=False))
         return client.post(URL, data | {"code": code} | ({"save": 1} if save else {}) | more)
@@ -34,6 +35,17 @@ def test_a_row_registers_its_sample_and_saves_once(send):
     assert (result.status, result.sample.material.name) == ("submitted", "Ore")
     other = send("A", *DISAGREEING)
     assert (other.status_code, "already has result" in other.text) == (422, True)
+
+
+def test_a_code_in_another_case_is_the_same_sample(lab, send):
+    sample = lab.sample("Вагон П-7")
+    send("вагон п-7", *SAMPLE)
+    assert Result.objects.get().sample == sample
+
+
+def test_a_row_is_not_saved_under_whoever_signed_in_next(lab, send):
+    assert send("A", *SAMPLE, analyst=lab.manager.pk).status_code == 403
+    assert not Result.objects.exists()
 
 
 def test_a_refused_row_leaves_no_sample(send):

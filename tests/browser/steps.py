@@ -7,10 +7,10 @@ expect.set_options(timeout=20_000)
 
 
 def press(page, name):
-    """Click a button or link that leads to another page."""
+    """Press a button or link that leads to another page. By key, as a live result may move it."""
     control = page.get_by_role("button", name=name, exact=True)
     with page.expect_navigation():
-        control.or_(page.get_by_role("link", name=name, exact=True)).first.click()
+        control.or_(page.get_by_role("link", name=name, exact=True)).first.press("Enter")
 
 
 def fill(page, fields):
@@ -27,6 +27,8 @@ def fill(page, fields):
 
 def type_readings(page, *rows):
     """Type from the focused cell on, with Enter between the readings."""
+    # The browser applies autofocus a moment after the page has loaded.
+    expect(page.locator("input:focus")).to_have_count(1)
     for number, reading in enumerate(" ".join(rows).split()):
         if number:
             page.keyboard.press("Enter")

@@ -118,3 +118,85 @@ def test_a_pasted_block_and_a_scanned_label(bench, sign_in):
     expect(page.locator("[name=p1-M]").first).to_have_value("")
     paste(page, "0.5011\t31.50\t0.5012\t31.40\r\n")
     expect(page.locator(SAVED)).to_have_count(2)
+
+
+def cell(page, code, name):
+    return page.locator("#sheet tbody", has_text=code).locator(f"[name={name}]")
+
+
+def volumes():
+    return {r.sample.code: [p["readings"]["Vs"] for p in r.portions] for r in Result.objects.all()}
+
+
+def test_no_key_carries_a_reading_to_another_sample(bench, sign_in):
+    register(bench, 4)
+    page = sign_in("analyst")
+    page.goto(URL)
+    cell(page, "П-02", "p1-M").focus()
+    enter(page, "0.5020", "28.10", "0.5016", "28.45")
+    expect(cell(page, "П-02", "p3-M")).to_be_visible()
+    # Masses first: Enter skips them, and then the draft's further portions.
+    for name in ("p1-M", "p2-M"):
+        cell(page, "П-01", name).fill("0.5011")
+    cell(page, "П-01", "p1-Vs").focus()
+    enter(page, "31.50", "31.40", "0.5011", "30.00", "0.5012")
+    # A label scanned with no Enter before it leaves the volume in its cell.
+    label = page.locator("tbody", has_text="П-04").get_attribute("data-page")
+    enter(page, f"30.02https://lab.example.org{label}")
+    expect(page.locator(SAVED)).to_have_count(3)
+    page.keyboard.press("Shift+Enter")
+    enter(page, "31.45", "31.46")
+    sees(page, "That row is saved")
+    # The code of a saved row keeps what is typed after it.
+    page.locator("input[name=code]:not([type=hidden])").first.focus()
+    enter(page, "п-01", "0.5", "30", "0.5", "30")
+    sees(page, "already has result")
+    assert volumes() == {
+        "П-01": ["31.50", "31.40"],
+        "П-02": ["28.10", "28.45"],
+        "П-03": ["30.00", "30.02"],
+    }
+
+
+def test_a_paste_never_shifts_or_mixes_readings(bench, sign_in):
+    register_samples(codes=["2001", "2002", "2003"], methods=[bench.method], by=bench.analyst)
+    page = sign_in("analyst")
+    page.goto(URL)
+    paste(page, "2003\t0.5011\t31.50\n2003\t0.5012\t31.40")
+    sees(page, "a code is missing or repeated")
+    paste(page, "Sample\t1\t2\t3\n2002\t0.5011 g\t31.50\t0.5012\n2001\t0.5011\t31.50\t0.5012")
+    sees(page, "Left out as a heading: Sample 1 2 3")
+    paste(page, "0.5013\n0.5014")
+    sees(page, "already hold other readings")
+    cell(page, "2001", "p2-Vs").focus()
+    paste(page, "V2\n31.51\n31.46\n")
+    expect(page.locator(SAVED)).to_have_count(2)
+    assert volumes() == {"2001": ["31.50", "31.51"], "2002": ["31.50", "31.46"]}
+
+
+def test_rows_keep_their_settings_through_a_change_a_reload_and_a_second_tab(bench, sign_in):
+    page = sign_in("analyst")
+    page.goto(URL)
+    page.fill("[name=measured_at]", "2025-03-18 09:00")
+    page.locator("#sheet [name=code]").first.focus()
+    enter(page, "OLD", "0.5011", "31.50", "0.5012", "31.40")
+    sees(page, "No titre is in force")
+    page.fill("[name=measured_at]", "")
+    page.fill("[name=material]", "Ore")
+    page.locator("#sheet [name=code]").nth(1).focus()
+    enter(page, "HALF", "0.5011", "31.50", "0.5012")
+    page.keyboard.type("31")
+
+    second = page.context.new_page()
+    second.goto(URL)
+    sees(page, "open in another tab")
+    sees(second, "No titre is in force")
+    assert not Result.objects.exists()
+    second.locator("#sheet [name=p2-Vs]").nth(1).fill("31.40")
+    second.keyboard.press("Enter")
+    expect(second.locator(SAVED)).to_have_count(1)
+    assert [(r.sample.code, str(r.sample.material)) for r in Result.objects.all()] == [
+        ("HALF", "Ore")
+    ]
+    second.get_by_role("button", name="Use the present time and settings").click()
+    expect(second.locator(SAVED)).to_have_count(2)

@@ -68,3 +68,9 @@ def test_the_demo_refuses_a_real_laboratory(tmp_path):
     refused = run(tmp_path, "demo", "--no-serve")
     assert refused.returncode == 1
     assert "real laboratory" in refused.stderr
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1251"])
+def test_a_console_that_lacks_a_letter_still_gets_the_answer(tmp_path, encoding):
+    done = run(tmp_path, "shell", "-c", "print('ν = 2')", PYTHONIOENCODING=encoding)
+    assert (done.returncode, done.stdout.endswith(" = 2\n")) == (0, True)

@@ -18,7 +18,7 @@ from ..methods.defining import as_shown
 from ..reading import document_text, page_text
 
 # Names, which are the same in every language.
-NAMES = {"labuncert", "SHA", "CSV", "XLSX", "EWMA", "max"}
+NAMES = {"labuncert", "SHA", "CSV", "PDF", "XLSX", "EWMA", "max"}
 
 
 def compiled(path):

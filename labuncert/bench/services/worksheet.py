@@ -3,31 +3,17 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from django.utils.translation import gettext as _
-
 from labuncert.core import audit
 from labuncert.core.access import require_role
-from labuncert.core.errors import Refused
-from labuncert.core.labels import record_key
 from labuncert.core.models import Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
+from ..selectors import sample_named
 from .results import add_portions, enter_result
 from .samples import register_samples
-
-
-def sample_named(text: str) -> Sample | None:
-    """By its code, its laboratory number, or what a scanner reads from its label."""
-    text = " ".join(text.split())
-    if key := record_key(text, "bench:sample"):
-        if found := Sample.objects.filter(pk=key).first():
-            return found
-        raise Refused(_("This label is not of a sample on record."), "code")
-    by_code = Sample.objects.filter(code=text).first()
-    return by_code or Sample.objects.filter(number=text.upper()).first()
 
 
 def standing_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:

@@ -18,7 +18,7 @@ from ..entry import Entry
 from ..forms.worksheet import SheetForm
 from ..models import Result
 from ..services import results
-from ..services.worksheet import sample_named, save_row, standing_result
+from ..services.worksheet import save_row, standing_result
 from .entry import live_context, remembered, version_or_404
 
 _LAST_METHOD = "worksheet"
@@ -55,6 +55,9 @@ def worksheet(request: Request, method: str) -> HttpResponse:
 
 
 def _row(request: Request, version: MethodVersion) -> HttpResponse:
+    # Someone else may have signed in since, in another tab, while this row was waiting.
+    if request.POST.get("analyst") != str(request.user.pk):
+        return render(request, "accounts/expired.html", status=403)
     form = SheetForm(version=version, start=Entry([]), data=request.POST)
     if "save" not in request.POST:
         context = live_context(form, lambda entry: _preview(request, version, form, entry))
@@ -80,7 +83,9 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[Assessment, bool]:
-    result = standing_result(sample_named(form.cleaned_data.get("code", "")), version, entry)
+    result = standing_result(
+        selectors.sample_named(form.cleaned_data.get("code", "")), version, entry
+    )
     if result is None:
         return assess(version, "determination", entry, laboratory=request.laboratory), False
     if not result.is_draft:

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
 from labuncert.bench.models import Measurement, Sample, Titre
+from labuncert.bench.selectors import sample_named
 from labuncert.bench.services.results import add_portions, enter_result
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
@@ -183,7 +184,7 @@ class Readings(_Measurements):
         asked = (
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
-        return row.values.get("sample"), *(self.answer(*pair) for pair in asked)
+        return row.values.get("sample", "").casefold(), *(self.answer(*pair) for pair in asked)
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry = replace(self.entry(rows), titre=self.named(Titre, rows, "titre", "number"))
@@ -210,7 +211,7 @@ class Readings(_Measurements):
 
     def _sample(self, rows: list[Row]) -> Sample:
         code, material = rows[0].values["sample"], agreed(rows, "material") or ""
-        sample = Sample.objects.select_related("material").filter(code=code).first()
+        sample = sample_named(code)
         if sample is None:
             like = Sample(received_at=min(row.values["measured_at"] for row in rows))
             return register_samples(codes=[code], like=like, material=material, by=self.by)[0]
