@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -17,6 +18,7 @@ from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
 from labuncert.quality.kinds import CERTIFICATE
 from labuncert.registry.models import Crm, Instrument, Titrant
+from labuncert.verification.kinds import CERTIFICATE as FITNESS
 
 
 @dataclass(frozen=True)
@@ -107,8 +109,9 @@ def _crms(definition: Definition) -> list[Step]:
 
 
 def checklist(request: Request) -> dict[str, Any] | None:
-    """Nothing, once a test certificate has been issued."""
-    if request.laboratory.is_demo or Counter.objects.filter(series=CERTIFICATE.series).exists():
+    """Nothing, once a certificate has been issued, or the laboratory is plainly at work without."""
+    begun = Q(series__in=(CERTIFICATE.series, FITNESS.series)) | Q(last__gte=100)
+    if request.laboratory.is_demo or Counter.objects.filter(begun).exists():
         return None
     methods = methods_in_use()
     code = request.session.get("checklist")
