@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, date, datetime
 from typing import Any, TypeVar
 
@@ -19,17 +20,33 @@ FORMAT = 1
 
 R = TypeVar("R", bound=Record)
 
+# The head as it was when this thread took the lock.
+_locked: ContextVar[ChainHead | None] = ContextVar("locked", default=None)
+
 
 @contextmanager
 def writing() -> Iterator[None]:
     """A transaction that takes the chain's lock before any other, which rules out deadlocks."""
     with transaction.atomic():
-        head()
-        yield
+        if _locked.get():
+            yield
+            return
+        stored = ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
+        token = _locked.set(stored)
+        try:
+            yield
+            # Only once: PostgreSQL slows with each change to a row within one transaction.
+            if not transaction.get_rollback() and (last := head()) is not stored:
+                last.save(force_update=True)
+        finally:
+            _locked.reset(token)
 
 
 def head() -> ChainHead:
-    return ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
+    """The end of the chain, with this transaction's own entries."""
+    stored = _locked.get() or ChainHead.objects.first() or ChainHead()
+    added = AuditEntry.objects.filter(sequence__gt=stored.sequence).values("sequence", "hash")
+    return ChainHead(pk=1, **last) if (last := added.last()) else stored
 
 
 def lock(record: R) -> R:
@@ -42,6 +59,9 @@ def lock(record: R) -> R:
 
 def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     """Save a record and add its content to the chain. `by` is None for the software's own acts."""
+    if not _locked.get():
+        with writing():
+            return save(record, action, by=by, reason=reason)
     last = head()
     record.revision += 1
     record.save()
@@ -62,8 +82,6 @@ def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     )
     entry.hash = hash_of(entry)
     entry.save(force_insert=True)
-    last.sequence, last.hash = entry.sequence, entry.hash
-    last.save()
     return record
 
 

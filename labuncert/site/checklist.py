@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
 from labuncert.core.access import Request
-from labuncert.core.models import Counter, Laboratory, Role, User
+from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition, Origin
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
@@ -110,8 +110,8 @@ def _crms(definition: Definition) -> list[Step]:
 
 def checklist(request: Request) -> dict[str, Any] | None:
     """Nothing, once a certificate has been issued, or the laboratory is plainly at work without."""
-    begun = Q(series__in=(CERTIFICATE.series, FITNESS.series)) | Q(last__gte=100)
-    if request.laboratory.is_demo or Counter.objects.filter(begun).exists():
+    begun = Q(series__in=(CERTIFICATE.series, FITNESS.series)) | Q(number=100)
+    if request.laboratory.is_demo or Serial.objects.filter(begun).exists():
         return None
     methods = methods_in_use()
     code = request.session.get("checklist")

@@ -1,6 +1,6 @@
 from .laboratory import Attachment, Laboratory
 from .record import Approvable, Record, Work
-from .trail import AuditEntry, ChainHead, Counter, SearchTerm, Submission
+from .trail import AuditEntry, ChainHead, SearchTerm, Serial, Submission
 from .user import Role, User
 
 __all__ = [
@@ -8,11 +8,11 @@ __all__ = [
     "Attachment",
     "AuditEntry",
     "ChainHead",
-    "Counter",
     "Laboratory",
     "Record",
     "Role",
     "SearchTerm",
+    "Serial",
     "Submission",
     "User",
     "Work",

@@ -54,20 +54,21 @@ class AuditEntry(models.Model):
             return self.record_type
 
 
-class Counter(models.Model):
-    """The last number given out in a series, in a year."""
+class Serial(models.Model):
+    """A number that has been given out.
 
+    Not a counter, because PostgreSQL slows with each change to a row within one transaction.
+    """
+
+    pk = models.CompositePrimaryKey("series", "year", "number")
     series = models.CharField(max_length=10)
     year = models.PositiveSmallIntegerField()
-    last = models.PositiveIntegerField(default=0)
+    number = models.PositiveIntegerField()
 
-    guard = Guard()
-
-    class Meta:
-        constraints = [models.UniqueConstraint(fields=["series", "year"], name="one_counter")]
+    guard = Guard(append_only=True)
 
     def __str__(self) -> str:
-        return f"{self.series}-{self.year}: {self.last}"
+        return f"{self.series}-{self.year}-{self.number:04}"
 
 
 class Submission(models.Model):
