@@ -9,7 +9,7 @@ demo: .venv/.runtime
 	LABUNCERT_DATA_DIR=.demo DATABASE_URL= $(BIN)/labuncert demo --port $(PORT)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

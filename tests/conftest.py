@@ -23,6 +23,8 @@ def program(*names):
 
 
 def pytest_collection_modifyitems(items):
+    # The slow files start first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "faults", "site"))
     for item in items:
         uses = {"db", "transactional_db", "django_db_setup"} & set(item.fixturenames)
         if not uses and not any(map(item.get_closest_marker, ("django_db", "each_database"))):

@@ -1,6 +1,7 @@
 """Who may do what. A view that declares nothing is closed to everyone."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
@@ -36,7 +37,13 @@ def public(view: View) -> View:
 
 
 def opens(user: object, path: str) -> bool:
-    return isinstance(user, User) and user.has_role(*getattr(resolve(path).func, "roles", ()))
+    return isinstance(user, User) and user.has_role(*_roles_at(path))
+
+
+@lru_cache(maxsize=256)
+def _roles_at(path: str) -> tuple[Role, ...]:
+    """Kept, because every page asks about each link of the menu."""
+    return getattr(resolve(path).func, "roles", ())
 
 
 def require_role(user: User, *roles: Role) -> None:

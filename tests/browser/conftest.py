@@ -8,6 +8,7 @@ from ..lab import PASSWORD
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-sync",
     "--disable-quic",
     "--no-first-run",
@@ -16,7 +17,8 @@ FLAGS = [
 
 @pytest.fixture
 def browser(monkeypatch):
-    chromium = program("chromium", "chromium-browser", "google-chrome")
+    # The headless shell is Chromium without its windows, and a third quicker.
+    chromium = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     # Playwright runs an event loop in this thread, but calls nothing of ours from it.
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
     with sync_playwright() as playwright:

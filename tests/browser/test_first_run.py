@@ -1,7 +1,11 @@
+import pytest
+
 from labuncert.core.services import setup_code
 
 from ..lab import PASSWORD, SAMPLE, TITRE
 from .steps import approve_all, download, fill, press, sees, type_readings
+
+pytestmark = pytest.mark.standalone
 
 
 def test_the_checklist_leads_one_person_to_the_first_certificate(window):

@@ -1,5 +1,9 @@
+import pytest
+
 from ..lab import PASSWORD, expanded
 from .steps import approve_all, download, fill, press, sees
+
+pytestmark = pytest.mark.standalone
 
 
 def test_from_a_bad_calibration_to_an_amended_certificate(live_lab, sign_in):

@@ -1,6 +1,10 @@
+import pytest
+
 from labuncert.methods.models import Method
 
 from .steps import fill, press, register, sees, type_readings
+
+pytestmark = pytest.mark.standalone
 
 
 def stage(page, name, fields, inputs):

@@ -1,3 +1,5 @@
+import pytest
+
 from labuncert.methods.models import Method
 
 from ..lab import SAMPLE
@@ -11,6 +13,8 @@ from .steps import (
     sees,
     type_readings,
 )
+
+pytestmark = pytest.mark.standalone
 
 
 def test_from_pasted_data_to_a_new_limit_at_the_bench(live_lab, sign_in):

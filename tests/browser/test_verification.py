@@ -6,6 +6,8 @@ from ..reading import pdf_text
 from ..verification.verifying import BIASED, BLANK, GOOD, Bench
 from .steps import approve_work, fill, press, register, sees, type_readings
 
+pytestmark = pytest.mark.standalone
+
 
 @pytest.fixture
 def bench(live_lab):

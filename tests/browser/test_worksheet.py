@@ -9,6 +9,7 @@ from labuncert.bench.services.samples import register_samples
 
 from .steps import sees
 
+pytestmark = pytest.mark.standalone
 URL = "/worksheet/total-iron/"
 SAVED = "#sheet tbody:has(input[readonly])"
 

@@ -108,6 +108,7 @@ def test_every_glyph_can_be_copied(lab):
     assert {line.split()[0].split(b"+")[1][:8] for line in fonts.splitlines()[2:]} == {b"Document"}
 
 
+@pytest.mark.standalone
 def test_200_results_and_a_300_character_name_are_not_clipped(lab):
     lab.configure(name="W" * 300)
     lab.titre()

@@ -8,6 +8,7 @@ from labuncert.core.models import Role, User
 
 from .walk import signed_in, urls
 
+pytestmark = pytest.mark.standalone
 PUBLIC = {"login", "logout", "language", "setup", "documents:check", "api:schema", "api:docs"}
 ASSESSING = " quality:proof quality:trail quality:auditentry "
 # Every other page is open to every role.
@@ -90,13 +91,3 @@ def test_a_view_that_declares_no_role_is_closed(demo_lab):
     request.user = User(roles=Role.values)
     with pytest.raises(PermissionDenied):
         AccessMiddleware(lambda request: None).process_view(request, lambda request: None)
-
-
-def test_every_list_exports(demo_lab):
-    client, exported = signed_in("auditor"), 0
-    for name, url in urls().items():
-        if name.endswith(("s", "trail")) and b"export=csv" in client.get(url).content:
-            assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
-            assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
-            exported += 1
-    assert exported == 16

@@ -14,8 +14,13 @@ from ..browser.conftest import browser  # noqa: F401
 from .walk import signed_in, urls
 
 pytestmark = pytest.mark.standalone
-RULES = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]}
-RULES["resultTypes"] = ["violations"]
+# Only the faults leave the browser: axe's whole report takes longer to send than to make.
+SERIOUS = """async () => (await axe.run({
+        runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"],
+        resultTypes: ["violations"],
+    })).violations
+    .filter((found) => ["serious", "critical"].includes(found.impact))
+    .map((found) => [found.id, found.nodes[0].html.slice(0, 100)])"""
 LANGUAGE, WIDTH = os.environ.get("AXE", "uk 768").split()
 # A chart's points are for the mouse: the table beside it has the same links.
 UNREACHABLE = """() => [...document.querySelectorAll("a[href], button, input, select, summary")]
@@ -35,7 +40,7 @@ def pages(demo_lab):
 
 
 def test_no_serious_fault_and_no_sideways_scrolling(pages, browser):  # noqa: F811
-    axe, files, faults = Axe(), {}, []
+    files, faults = {}, []
 
     # The demo lives in this test's transaction, so the browser is handed the pages.
     def serve(route):
@@ -49,14 +54,15 @@ def test_no_serious_fault_and_no_sideways_scrolling(pages, browser):  # noqa: F8
         files |= {f"/static/{name}": {"path": store.path(name)} for name, store in finder.list([])}
     page = browser.new_page(viewport={"width": int(WIDTH), "height": 1000})
     page.route("**", serve)
+    page.add_init_script(Axe().axe_script)
     for url in pages:
         page.goto(f"http://localhost{url}")
-        for found in axe.run(page, options=RULES).response["violations"]:
-            if found["impact"] in ("serious", "critical"):
-                faults.append((url, found["id"], found["nodes"][0]["html"][:100]))
+        faults += [(url, *found) for found in page.evaluate(SERIOUS)]
         if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
             faults.append((url, "too wide"))
         if page.evaluate(UNREACHABLE):
             faults.append((url, "not reachable by Tab"))
     assert len(pages) > 120
+    page.set_content("<button></button>")
+    assert "button-name" in dict(page.evaluate(SERIOUS))
     assert not faults, "\n".join(map(str, faults))

@@ -7,13 +7,14 @@ from pytest import approx
 
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.selectors import titres_in_force
+from labuncert.core.models import Role, User
 from labuncert.documents.models import Document
 from labuncert.site import demo
 from labuncert.studies.models import Study
 
 from ..lab import PASSWORD, at
 from ..reading import document_text, page_text
-from .walk import signed_in
+from .walk import signed_in, urls
 
 
 def test_the_published_example(demo_lab):
@@ -67,3 +68,21 @@ def test_readings_of_the_published_day_import_though_their_titrant_is_put_away(d
     printed = StringIO()
     call_command("import", file, method="total-iron", user="analyst", dry_run=True, stdout=printed)
     assert "(64.77 ± 0.32) %" in printed.getvalue()
+
+
+def test_every_page_opens(demo_lab):
+    User.objects.filter(username="manager").update(roles=Role.values)
+    client = signed_in("manager")
+    answers = {name: client.get(url, follow=True).status_code for name, url in urls().items()}
+    assert {name for name, status in answers.items() if status >= 500} == set()
+    assert list(answers.values()).count(200) > 120
+
+
+def test_every_list_exports(demo_lab):
+    client, exported = signed_in("auditor"), 0
+    for name, url in urls().items():
+        if name.endswith(("s", "trail")) and b"export=csv" in client.get(url).content:
+            assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
+            assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
+            exported += 1
+    assert exported == 16
