@@ -89,7 +89,9 @@ def issuing() -> None:
     from labuncert.core.models import User
     from labuncert.documents import pdf, services
     from labuncert.quality.services.issuing import issue_certificate
+    from labuncert.site.server import warm_up
 
+    warm_up()
     by, result = User.objects.get(username="manager"), Result.objects.get(sample__code="EXAMPLE-FE")
 
     def issue() -> None:
@@ -99,7 +101,7 @@ def issuing() -> None:
         register_samples(codes=[f"B-{time.time_ns()}"], by=by)
 
     html = services.html_of(issue_certificate(results=[result], by=by))
-    times = medians({"ours": issue, "bare": lambda: pdf.render_pdf(html, {})}, 15)
+    times = medians({"ours": issue, "bare": lambda: pdf.render_pdf(html, {})}, 40)
     detail = f"{times['ours'] * 1e3:.0f} ms against {times['bare'] * 1e3:.0f} ms"
     name = connection.display_name
     report(f"{name}: issuing over WeasyPrint", times["ours"] / times["bare"], "≤", 1.3, detail)

@@ -127,12 +127,12 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
         return found.file
     if advice := pdf.missing_library():
         raise Refused(advice)
-    logo = Attachment.objects.filter(pk=document.content["laboratory"]["logo_id"]).first()
+    logo = document.content["laboratory"]["logo_id"]
     embedded = json.dumps(document.content | {"kind": document.kind}, indent=1, ensure_ascii=False)
     data = signing.sign(
         pdf.render_pdf(
             html_of(document, site),
-            {LOGO: bytes(logo.data)} if logo else {},
+            {LOGO: bytes(Attachment.objects.get(pk=logo).data)} if logo else {},
             (f"{document.number}.json", embedded),
         )
     )

@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.utils.text import capfirst
 
 from labuncert.bench import selectors as bench
@@ -27,7 +27,8 @@ def approved() -> QuerySet[Result]:
         document__status=Document.Status.VALID,
     )
     found = bench.results().filter(status=Result.Status.APPROVED)
-    return found.annotate(certified=Exists(certificates))
+    # Not EXISTS, which PostgreSQL answers in a select list by reading every certificate.
+    return found.annotate(certificate=Subquery(certificates.values("document")[:1]))
 
 
 def successors(document: Document) -> QuerySet[Result]:

@@ -10,6 +10,7 @@ from django.conf import settings
 from django.core.management import CommandError, call_command
 from django.core.wsgi import get_wsgi_application
 from django.db import OperationalError, connection
+from django.urls import resolve
 
 from labuncert.core.attachments import MAX_MEGABYTES
 from labuncert.core.models import User
@@ -49,10 +50,9 @@ def migrate() -> None:
     call_command("migrate", interactive=False, verbosity=0)
 
 
-def serve(host: str, port: int, announce: Callable[[str], None], workers: int = 1) -> None:
-    """Serve until interrupted. `announce` gets the address once the port is ours."""
-    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *_names(host)]
-    # These load Pint and SciPy now, and not at the first analyst's first keystroke.
+def warm_up() -> None:
+    """Load the pages, Pint, SciPy and WeasyPrint now, and not at an analyst's first keystroke."""
+    resolve("/")
     parse_unit("g")
     coverage_factor(0.95, 2)
     if advice := missing_library():
@@ -60,6 +60,12 @@ def serve(host: str, port: int, announce: Callable[[str], None], workers: int = 
     # Else each full collection walks these libraries' objects, and stalls a page for half a second.
     gc.collect()
     gc.freeze()
+
+
+def serve(host: str, port: int, announce: Callable[[str], None], workers: int = 1) -> None:
+    """Serve until interrupted. `announce` gets the address once the port is ours."""
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *_names(host)]
+    warm_up()
     bracketed = f"[{host}]" if ":" in host else host
 
     def ready(bound: int) -> None:

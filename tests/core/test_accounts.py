@@ -8,6 +8,7 @@ from PIL import Image
 from labuncert.core.errors import Refused
 from labuncert.core.models import AuditEntry, Laboratory, User
 from labuncert.core.services import save_user, setup_code
+from labuncert.documents.services import pdf_of
 
 from ..lab import PASSWORD
 from ..reading import page_text
@@ -74,3 +75,5 @@ def test_a_logo_is_redrawn_and_anything_else_is_refused(lab):
     assert Laboratory.load().time_zone == "UTC"
     stored = Image.open(io.BytesIO(client.get("/laboratory/logo/").content))
     assert (stored.format, stored.size) == ("PNG", (600, 150))
+    lab.titre()
+    assert b"/Width 600" in bytes(pdf_of(lab.certificate(lab.approved())).data)

@@ -151,3 +151,18 @@ def test_without_pango_the_page_says_what_to_install(lab, monkeypatch):
     monkeypatch.setattr(pdf, "_weasyprint", lambda: None)
     page = lab.client("manager").get(f"/documents/{document.pk}/pdf/", follow=True)
     assert "apt install libpango-1.0-0" in page_text(page)
+
+
+def test_a_result_counts_as_certified_while_its_certificate_is_valid(lab):
+    lab.titre()
+    first, second = lab.approved(), lab.approved()
+    issue_protocol(results=[second], by=lab.manager)
+    certificate, client = lab.certificate(first), lab.client("manager")
+
+    def not_yet():
+        return client.get("/documents/issue/?show=new").context["rows"]
+
+    assert not_yet() == [second]
+    assert page_text(client.get("/documents/issue/")).count("On a certificate") == 1
+    withdraw_document(document=certificate, by=lab.manager, reason="Wrong customer")
+    assert not_yet() == [second, first]

@@ -38,7 +38,7 @@ class IssueFilters(PickFilters):
             # Where nearly all are certified, looking for the rest would read the whole table.
             last = Result.objects.aggregate(last=Max("pk", default=0))["last"]
             queryset = queryset.filter(pk__gt=last - RECENT)
-        return queryset.filter(certified=False)
+        return queryset.filter(certificate__isnull=True)
 
 
 @allow(Role.MANAGER)
