@@ -12,6 +12,12 @@ def run(laboratory: Laboratory, *job: object) -> list[float]:
     return [float(figure) for figure in laboratory.python("benchmarks.jobs", *job).split()]
 
 
+def results(laboratory: Laboratory) -> int:
+    return int(
+        laboratory.python("labuncert", "shell", "-v0", "-c", "print(Result.objects.count())")
+    )
+
+
 def compare(work: str, small: list[float], large: list[float], flat: bool = True) -> None:
     detail = f"{small[0]:.2f} s, then {large[0]:.2f} s"
     report(f"{work}, time for ten times the data", large[0] / small[0], "≤", 12, detail)
@@ -25,8 +31,12 @@ def main(engines: list[str]) -> None:
         with demo(engine, "small") as small, demo(engine, "large") as large:
             imports = run(small, "import", 1000), run(large, "import", 10_000)
             compare(f"{engine}: import", *imports, flat=False)
+            # The demo's own results count too, so this makes it tenfold. A result is two rows.
+            run(large, "import", 2 * (10 * results(small) - results(large)))
             for job in JOBS:
-                compare(f"{engine}: {job}", run(small, job), run(large, job))
+                # A short run is the noisier, so the median of three is taken.
+                usual = sorted(run(small, job) for _ in range(3))[1]
+                compare(f"{engine}: {job}", usual, run(large, job))
             print(small.python("benchmarks.jobs", "issuing"), end="", flush=True)
             if engine == engines[-1]:
                 compare("Study", run(small, "study", 10**4), run(small, "study", 10**5), flat=False)
