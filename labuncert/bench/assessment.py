@@ -3,13 +3,14 @@
 The live result and every save go through `assess`, so they cannot disagree.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused, refusing
@@ -20,13 +21,15 @@ from labuncert.methods.calculation import Calculation, Portion, Source
 from labuncert.methods.definition import MAX_PORTIONS, Input, Origin, Stage, StageName
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.selectors import version_at
 from labuncert.metrology import units
 from labuncert.registry import selectors as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Stock
 
-from . import selectors, sources
+from . import selectors
 from .entry import Entry, answer_field, cell_field, crm_field, instrument_field, parameter_field
 from .models import Measurement, Titre
+from .sources import SourceRecords, from_crm
 
 MAX_REMARKS = 1000
 
@@ -38,7 +41,7 @@ class Assessment:
     entry: Entry
     # What an earlier save used stays usable, though it has since been put away.
     kept: Entry | None
-    laboratory: Laboratory
+    records: SourceRecords
     measured_at: datetime = field(default_factory=this_minute)
     errors: dict[str, list[str]] = field(default_factory=dict)
     portions: dict[int, Portion] = field(default_factory=dict)  # by their number in the entry
@@ -55,7 +58,16 @@ class Assessment:
 
     @property
     def day(self) -> date:
-        return self.laboratory.day_of(self.measured_at)
+        return self.records.laboratory.day_of(self.measured_at)
+
+    def calculate(self, sources: Mapping[str, Source]) -> Calculation:
+        return evaluate(
+            self.version.definition,
+            self.stage_name,
+            portions=list(self.portions.values()),
+            parameters=self.parameters,
+            sources=sources,
+        )
 
     def require_sound(self) -> Calculation:
         if self.errors or self.calculation is None:
@@ -78,45 +90,88 @@ def assess(
     entry: Entry,
     *,
     earlier: Measurement | None = None,
+    control: Crm | None = None,
     laboratory: Laboratory | None = None,
 ) -> Assessment:
+    """`earlier` is what the entry corrects or continues. `control` is a control sample's CRM."""
     kept = Entry.of(earlier) if earlier else None
-    found = Assessment(version, stage_name, entry, kept, laboratory or Laboratory.load())
+    assessment = Assessment(version, stage_name, entry, kept, SourceRecords(laboratory))
+    if check_entry(assessment, control):
+        with assessment.at(NON_FIELD_ERRORS):
+            assessment.calculation = assessment.calculate(assessment.sources)
+    _check_time_precedes_entry(assessment, earlier)
+    return assessment
+
+
+def assess_new(
+    current: MethodVersion,
+    stage_name: StageName,
+    entry: Entry,
+    *,
+    control: Crm | None = None,
+    laboratory: Laboratory | None = None,
+) -> Assessment:
+    """Assess a new entry by the version of its own time, which may be older than `current`."""
+    version = version_at(current, entry.measured_at)
+    if stage_name not in version.definition.stages:
+        raise Refused(_("This method has no titre."))
+    stage, today = version.definition.stage(stage_name), current.definition.stage(stage_name)
+    if {item.symbol for item in stage.columns} - {item.symbol for item in today.columns}:
+        # A page has today's cells, but the API and a file can give the readings of that time.
+        typed = {symbol for portion in entry.portions for symbol in portion.readings}
+        if lacking := [item.symbol for item in stage.columns if item.symbol not in typed]:
+            raise Refused(
+                _("%(version)s was in force at that time, and needs other readings: %(names)s."),
+                "measured_at",
+                version=version,
+                names=", ".join(lacking),
+            )
+    return assess(version, stage_name, entry, control=control, laboratory=laboratory)
+
+
+def check_entry(found: Assessment, control: Crm | None) -> bool:
+    """All of an assessment but its calculation. Tells whether there is enough for that."""
     with found.at("measured_at"):
-        found.measured_at = past_moment(entry.measured_at, "measured_at")
+        found.measured_at = past_moment(found.entry.measured_at, "measured_at")
     _resolve_sources(found)
     _read_parameters(found)
     ready = not found.errors
     _read_portions(found)
     _check_observations(found)
-    if ready:
+    if control:
         with found.at(NON_FIELD_ERRORS):
-            found.calculation = evaluate(
-                version.definition,
-                stage_name,
-                portions=list(found.portions.values()),
-                parameters=found.parameters,
-                sources=found.sources,
+            registry.require_in_date(found.records.crm(control.pk), found.day)
+    return ready
+
+
+def _check_time_precedes_entry(found: Assessment, earlier: Measurement | None) -> None:
+    """Readings cannot have been taken after they were typed. Masses alone may be earlier."""
+    if earlier is None or all(row.value is None for row in earlier.calculation.rows):
+        return
+    if found.measured_at > max(earlier.entered_at, earlier.measured_at):
+        with found.at("measured_at"):
+            raise Refused(
+                _("These readings were entered at %(time)s, so they cannot be later than that."),
+                time=localize(earlier.entered_at.astimezone(found.records.laboratory.zone)),
             )
-    return found
 
 
 def _resolve_sources(found: Assessment) -> None:
     # Read again, because the caller's copies may predate the lock.
     chosen = {kind: item.pk for kind, item in found.entry.instruments.items()}
-    certified = registry.latest_certificates(chosen.values(), found.day)
+    found.records.read_instruments(chosen.values())
     for kind in found.stage.instrument_kinds:
         with found.at(instrument_field(kind)):
-            key = chosen.get(kind, 0)
-            _resolve_instrument(found, kind, key, certified.get(key))
+            _resolve_instrument(found, kind, chosen.get(kind, 0))
     for item in found.stage.inputs_from(Origin.CRM):
         with found.at(crm_field(item.symbol)):
             _resolve_crm(found, item)
     for item in found.stage.inputs_from(Origin.TITRE):
         with found.at("titre"):
-            found.titre = selectors.titre_for(found.version, found.measured_at, found.entry.titre)
+            titre = found.entry.titre and found.records.titre(found.entry.titre.pk)
+            found.titre = selectors.titre_for(found.version, found.measured_at, titre)
             _require_usable(found, found.titre.titrant)
-            found.sources[item.symbol] = sources.from_titre(found.titre, found.day)
+            found.sources[item.symbol] = found.records.from_titre(found.titre, found.day)
     if found.stage_name == "standardisation":
         with found.at("titrant"):
             if found.entry.titrant is None:
@@ -133,8 +188,11 @@ def _require_usable(found: Assessment, item: Instrument | Stock) -> None:
         registry.require_in_date(item, found.day)
 
 
-def _resolve_instrument(found: Assessment, kind: str, key: int, latest: Calibration | None) -> None:
-    instrument = latest.instrument if latest else Instrument.objects.filter(pk=key).first()
+def _resolve_instrument(found: Assessment, kind: str, key: int) -> None:
+    instrument, latest = (
+        found.records.instrument(key),
+        found.records.latest_certificate(key, found.day),
+    )
     if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
     _require_usable(found, instrument)
@@ -142,7 +200,7 @@ def _resolve_instrument(found: Assessment, kind: str, key: int, latest: Calibrat
     for item in found.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)
-            found.sources[item.symbol] = sources.from_calibration(calibration, found.day)
+            found.sources[item.symbol] = found.records.from_calibration(calibration, found.day)
     found.calibrations[kind] = calibration
 
 
@@ -150,13 +208,13 @@ def _resolve_crm(found: Assessment, item: Input) -> None:
     chosen = found.entry.crms.get(item.symbol)
     if chosen is None:
         raise Refused(_("Choose a CRM that certifies “%(name)s”."), name=_(item.component))
-    crm = Crm.objects.get(pk=chosen.pk)
+    crm = found.records.crm(chosen.pk)
     _require_usable(found, crm)
     certified = crm.value_of(item.component, found.day)
     if certified is None:
         raise Refused(_("%(crm)s does not certify “%(name)s”."), crm=crm, name=_(item.component))
     _require_plausible(item, units.convert(certified.value, certified.unit, item.unit))
-    found.sources[item.symbol] = sources.from_crm(crm, certified)
+    found.sources[item.symbol] = from_crm(crm, certified)
     found.crms.append(crm)
 
 
@@ -201,7 +259,8 @@ def _reading(found: Assessment, item: Input, typed: str) -> str:
                 high=instrument.range.high,
                 unit=instrument.unit,
             )
-        calibration.statement_on(found.day).require_covers(reading, item.unit)
+        if statement := found.sources[item.symbol].statement:
+            statement.require_covers(reading, item.unit)
     _require_plausible(item, reading)
     return text
 

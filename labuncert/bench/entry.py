@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from labuncert.methods.calculation import Portion
-from labuncert.methods.definition import Origin
+from labuncert.methods.definition import Input, Origin
 from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .models import Measurement, Titre
+from .sources import SourceRecords
 
 
 @dataclass(frozen=True)
@@ -24,21 +25,23 @@ class Entry:
     remarks: str = ""
 
     @classmethod
-    def of(cls, measurement: Measurement) -> "Entry":
-        """The entry that would give this measurement again."""
+    def of(cls, measurement: Measurement, records: SourceRecords | None = None) -> "Entry":
+        """The entry that would give this measurement again. `records` has been read for it."""
+        if records is None:
+            records = SourceRecords()
+            records.read_for([measurement])
         sources, stage = measurement.calculation.sources, measurement.stage
-        instruments = {item.reference: item.instrument for item in measurement.calibrations.all()}
-        crms = {crm.reference: crm for crm in measurement.crms.all()}
+
+        def key(item: Input) -> int:
+            return int(sources[item.symbol].record.partition(":")[2])
+
         return cls(
             portions=measurement.typed_portions,
             instruments={
-                item.instrument: instruments[sources[item.symbol].record]
+                item.instrument: records.calibration(key(item)).instrument
                 for item in stage.inputs_from(Origin.READING)
             },
-            crms={
-                item.symbol: crms[sources[item.symbol].record]
-                for item in stage.inputs_from(Origin.CRM)
-            },
+            crms={item.symbol: records.crm(key(item)) for item in stage.inputs_from(Origin.CRM)},
             measured_at=measurement.measured_at,
             titre=getattr(measurement, "titre", None),
             titrant=getattr(measurement, "titrant", None),

@@ -33,13 +33,12 @@ def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
     return [titre for titre in found if is_available(titre.titrant) and _suits(titre, version)]
 
 
-def titre_for(version: MethodVersion, moment: datetime, chosen: Titre | None) -> Titre:
-    """The chosen titre if it held at that moment, or else the latest that did."""
-    if chosen is None:
+def titre_for(version: MethodVersion, moment: datetime, titre: Titre | None) -> Titre:
+    """The chosen titre if it held at that moment. With none chosen, the latest that did."""
+    if titre is None:
         if found := titres_for(version, moment):
             return found[0]
         raise Refused(_("No titre is in force at this time. Determine one first."))
-    titre = Titre.objects.select_related("titrant", "version").get(pk=chosen.pk)
     if titre.method_id != version.method_id or not _suits(titre, version):
         raise Refused(_("%(titre)s was determined by another method."), titre=titre)
     if titre.status != Titre.Status.PASSED:

@@ -1,18 +1,84 @@
-"""The figures that a measurement takes from other records, and whether they still stand."""
+"""The figures that a measurement takes from other records."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
-from labuncert.methods.calculation import Source
+from labuncert.methods.calculation import Calculation, Source
 from labuncert.methods.definition import Origin
+from labuncert.methods.models import MethodVersion
 from labuncert.methods.uncertainty import as_titre
-from labuncert.registry.models import Calibration, Crm
+from labuncert.registry.models import Calibration, Crm, Instrument, latest_of
 from labuncert.registry.statements import CertifiedValue
 
 from .models import Measurement, Result, Titre
+
+
+class SourceRecords:
+    """The records that measurements rest on, as they are now. Each is read once.
+
+    Make one for a request or a service, and a new one after changing any of them.
+    """
+
+    def __init__(self, laboratory: Laboratory | None = None) -> None:
+        self.laboratory = laboratory or Laboratory.load()
+        self._instruments: dict[int, Instrument] = {}
+        self._calibrations: dict[int, Calibration] = {}
+        self._titres: dict[int, Titre] = {}
+        self._versions: dict[int, MethodVersion] = {}
+        self.crm = cache(lambda key: Crm.objects.get(pk=key))
+        self.latest_certificate = cache(self._latest_certificate)
+        self.from_calibration = cache(from_calibration)
+        self.from_titre = cache(from_titre)
+
+    def read_for(self, measurements: Iterable[Measurement]) -> None:
+        """Read what these rest on in a few queries, and give each its titre and version."""
+        measurements = list(measurements)
+        results = [item for item in measurements if isinstance(item, Result)]
+        self._read_titres({result.titre_id for result in results if result.titre_id})
+        for result in results:
+            result.titre = self._titres[result.titre_id] if result.titre_id else None
+        measurements += {result.titre for result in results if result.titre}
+        if missing := {item.version_id for item in measurements} - self._versions.keys():
+            self._versions |= MethodVersion.objects.defer("trial").in_bulk(missing)
+        for item in measurements:
+            item.version = self._versions[item.version_id]
+        used = {key for item in measurements for key in item.source_keys(Calibration)}
+        if missing := used - self._calibrations.keys():
+            self._read_certificates(Calibration.objects.filter(pk__in=missing).values("instrument"))
+
+    def read_instruments(self, keys: Iterable[int]) -> None:
+        if missing := set(keys) - self._instruments.keys():
+            self._read_certificates(missing)
+
+    def instrument(self, key: int) -> Instrument | None:
+        return self._instruments.get(key) or Instrument.objects.filter(pk=key).first()
+
+    def calibration(self, key: int) -> Calibration:
+        """One that `read_for` has met."""
+        return self._calibrations[key]
+
+    def titre(self, key: int) -> Titre:
+        self._read_titres({key})
+        return self._titres[key]
+
+    def _read_titres(self, keys: set[int]) -> None:
+        if missing := keys - self._titres.keys():
+            self._titres |= Titre.objects.select_related("titrant").in_bulk(missing)
+
+    def _read_certificates(self, instruments: object) -> None:
+        every = Calibration.objects.filter(instrument__in=instruments).select_related("instrument")  # type: ignore[misc]
+        for item in every.order_by():
+            item.instrument = self._instruments.setdefault(item.instrument_id, item.instrument)
+            self._calibrations.setdefault(item.pk, item)
+
+    def _latest_certificate(self, instrument: int, day: date) -> Calibration | None:
+        own = (item for item in self._calibrations.values() if item.instrument_id == instrument)
+        return latest_of(own, day)
 
 
 def from_calibration(calibration: Calibration, day: date) -> Source:
@@ -43,10 +109,14 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
 
 
 def from_titre(titre: Titre, day: date) -> Source:
-    found = titre.calculation
-    crm = next((found.sources[item.symbol] for item in titre.stage.inputs_from(Origin.CRM)), None)
-    source = stronger(as_titre(found, titre.reference), titre.titrant.strength_on(day, titre.pk))
-    return source.model_copy(
+    return from_standardisation(titre, titre.calculation, titre.factor_on(day))
+
+
+def from_standardisation(titre: Titre, calculation: Calculation, factor: Decimal) -> Source:
+    """The titre as a source, were this its calculation and `factor` that of its erratum."""
+    inputs = titre.stage.inputs_from(Origin.CRM)
+    crm = calculation.sources[inputs[0].symbol] if inputs else None
+    return _apply_erratum(as_titre(calculation, titre.reference), factor).model_copy(
         update={
             "label": titre.number,
             "description": f"{titre.titrant.code}, {titre.titrant.name}",
@@ -55,7 +125,7 @@ def from_titre(titre: Titre, day: date) -> Source:
     )
 
 
-def stronger(titre: Source, factor: Decimal) -> Source:
+def _apply_erratum(titre: Source, factor: Decimal) -> Source:
     if factor == 1 or titre.value is None:
         return titre
     terms = tuple(

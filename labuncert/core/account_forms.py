@@ -37,6 +37,7 @@ class LaboratoryForm(RecordForm[Laboratory]):
 
 
 class UserForm(RecordForm[User]):
+    named_by = "username"
     roles = forms.MultipleChoiceField(
         label=_("Roles"), choices=Role.choices, widget=forms.CheckboxSelectMultiple
     )

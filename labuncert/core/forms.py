@@ -1,6 +1,7 @@
 """What all forms share."""
 
-from typing import Any, TypeVar
+import zlib
+from typing import Any, ClassVar, TypeVar
 
 from django import forms
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
@@ -11,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from .access import Request
 from .approval import Signature, sign
 from .fields import DayField, MomentField, ReasonField
+from .lookalikes import others_like
 from .models import Record
 from .rows import Rows
 
@@ -36,6 +38,8 @@ class RecordForm(forms.ModelForm[R]):
     """Adds a record, or corrects one and asks why."""
 
     marks_required = True
+    # The field by which people tell these records apart. A look-alike has to be confirmed.
+    named_by: ClassVar[str] = ""
 
     class Meta:
         formfield_callback = _form_field
@@ -48,6 +52,32 @@ class RecordForm(forms.ModelForm[R]):
     @property
     def reason(self) -> str:
         return str(self.cleaned_data.get("reason", ""))
+
+    def doubts(self) -> dict[str, str]:
+        """What is allowed, but more often a slip than meant, by the name of its field."""
+        name = self.named_by
+        if name in self.changed_data and (alike := others_like(self.instance, name)):
+            return {name: looks_like(getattr(self.instance, name), getattr(alike[0], name))}
+        return {}
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if not self.is_bound or self.errors or not (doubts := self.doubts()):
+            return
+        # The box answers these very doubts, and none that a later change raises.
+        box = f"meant-{zlib.crc32(repr(doubts).encode()):x}"
+        if box not in self.data:
+            self.fields[box] = forms.BooleanField(label=_("Yes, this is meant"), required=False)
+            self.confirmation = self[box]
+            for name, text in doubts.items():
+                self.add_error(name, f"{text} {_('Change it, or tick the box below.')}")
+
+
+def looks_like(typed: str, known: str) -> str:
+    return _("“%(typed)s” looks like “%(known)s”, but is spelt differently.") % {
+        "typed": typed,
+        "known": known,
+    }
 
 
 class RowsForm(forms.BaseForm):

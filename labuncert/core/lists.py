@@ -1,6 +1,5 @@
 """Lists with search, filters and pages."""
 
-import re
 from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar
 
@@ -12,7 +11,7 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from . import labels, search
+from . import labels, lookalikes, search
 from .access import Request
 from .exports import FORMATS, Column, export
 from .fields import DayField
@@ -62,7 +61,7 @@ class SearchFilters(django_filters.FilterSet):
 
 def _containing(field: str, word: str) -> Q:
     # SQLite's icontains ignores case in ASCII only.
-    return Q(**{f"{field}__iregex": re.escape(word)})
+    return Q(**{f"{field}__iregex": lookalikes.pattern(word)})
 
 
 def _indexed(model: Any, link: str, word: str) -> Q:

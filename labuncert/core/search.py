@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from .lookalikes import fold
 from .models import Record, SearchTerm
 
 # Beyond this many matches, the newest records hold a page of them soon enough.
@@ -19,7 +20,7 @@ _PART = re.compile(r"[^\W\d_]+|\d+")
 def terms_of(text: str) -> set[str]:
     """Each word from each of its parts on: FE-0318 is found by fe-03, 0318 and 318."""
     found = set()
-    for word in text.casefold().split():
+    for word in fold(text).split():
         starts = {0, *(part.start() for part in _PART.finditer(word))}
         found |= {word[start:] for start in starts}
     return (found | {term.lstrip("0") for term in found}) - {""}
@@ -35,7 +36,7 @@ def index(record: Record) -> None:
 
 def matches(model: type[Record], word: str) -> list[int] | None:
     """The keys of the records that a word finds, or None if they are too many to list."""
-    start = _key(model, word.casefold())
+    start = _key(model, fold(word))
     # No UTF-8 text holds the byte FF.
     found = SearchTerm.objects.filter(term__gte=start, term__lt=start + b"\xff").order_by("term")
     keys = list(found.values_list("record_id", flat=True)[: MOST_KEYS + 1])
@@ -43,8 +44,8 @@ def matches(model: type[Record], word: str) -> list[int] | None:
 
 
 def having(model: type[Record], word: str) -> QuerySet[Any]:
-    """The keys of the records that hold this very word, in any case."""
-    return SearchTerm.objects.filter(term=_key(model, word.casefold())).values("record_id")
+    """The keys of the records that hold this very word, or one that looks like it."""
+    return SearchTerm.objects.filter(term=_key(model, fold(word))).values("record_id")
 
 
 def _key(model: type[Record], term: str) -> bytes:

@@ -15,6 +15,9 @@ from labuncert.metrology.distributions import Distribution
 
 from .definition import Origin
 
+# The edition of the software's rules. 1 is the first release's, whose snapshots do not name it.
+RULES = 2
+
 # (source record, stage, input). An empty record means the measurement itself.
 Key = tuple[str, str, str]
 Outcome = Literal["incomplete", "more needed", "failed", "mean", "median", "not assessed"]
@@ -141,6 +144,7 @@ class Note(Stored):
 
 class Calculation(Stored):
     format: Literal[1]
+    rules: int = 1
     measurand: Quantity
     formula: str
     columns: tuple[Quantity, ...]

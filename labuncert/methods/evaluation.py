@@ -14,6 +14,7 @@ from labuncert.metrology.formula import parse
 from labuncert.metrology.intervals import Interval
 
 from .calculation import (
+    RULES,
     Calculation,
     Cell,
     Check,
@@ -122,6 +123,7 @@ class _Evaluation:
                 found = {"outcome": "incomplete", "needed": open_rows, "checks": found["checks"]}
         return Calculation(
             format=1,
+            rules=RULES,
             measurand=_quantity(self.stage),
             formula=self.stage.formula,
             columns=tuple(map(_quantity, self.stage.columns)),

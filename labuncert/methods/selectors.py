@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
@@ -16,6 +18,26 @@ def version_in_force(method: Method) -> MethodVersion:
     if stored is None or stored.current is None:
         raise Refused(_("“%(method)s” is not in use. Ask the metrologist."), method=method)
     return stored.current
+
+
+def version_at(latest: MethodVersion, moment: datetime | None) -> MethodVersion:
+    """The version in force at a moment, up to `latest`. Before the first, that one applies.
+
+    Times of measurement are kept to the minute, so a version counts from the start of its own.
+    """
+
+    def begun(version: MethodVersion) -> bool:
+        if moment is None or version.published_at is None:
+            return True
+        return version.published_at.replace(second=0, microsecond=0) <= moment
+
+    if latest.number == 1 or begun(latest):
+        return latest
+    published = MethodVersion.objects.filter(
+        method=latest.method_id, status=MethodVersion.Status.PUBLISHED, number__lte=latest.number
+    )
+    newest_first = list(published.order_by("-number"))
+    return next(filter(begun, newest_first), newest_first[-1])
 
 
 def _inputs_in_use() -> list[Input]:

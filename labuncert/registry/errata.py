@@ -1,5 +1,6 @@
 """Figures found later to be the true ones for a period. The record's own figures stay as issued."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -63,10 +64,13 @@ class Erratum(Schema):
             update=self.model_dump(include={"value", "uncertainty"}, exclude_none=True)
         )
 
-    def factor(self, titre: int) -> Decimal:
-        return (
-            1 + self.strength / 100 if self.strength and self.titre in (None, titre) else Decimal(1)
-        )
+    def factor(self, titres: Collection[int]) -> Decimal | None:
+        """What a titre is multiplied by, given its key and those of the titres that it replaces.
+
+        None if this erratum says nothing about it.
+        """
+        applies = self.titre is None or self.titre in titres
+        return 1 + self.strength / 100 if self.strength is not None and applies else None
 
     def dump(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_defaults=True)

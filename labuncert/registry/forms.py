@@ -62,6 +62,8 @@ class CertifiedValueRow(Row):
 
 
 class CrmForm(RowsForm, RecordForm[Crm]):
+    named_by = "code"
+
     class Meta(RecordForm.Meta):
         model = Crm
         fields = [
@@ -84,6 +86,8 @@ class CrmForm(RowsForm, RecordForm[Crm]):
 
 
 class TitrantForm(RecordForm[Titrant]):
+    named_by = "code"
+
     class Meta(RecordForm.Meta):
         model = Titrant
         fields = ["code", "name", "prepared_on", "expires_on", "in_use", "notes"]
@@ -94,6 +98,7 @@ class InstrumentForm(RecordForm[Instrument]):
     kind = forms.ChoiceField(label=_("Kind"), help_text=_("Methods ask for instruments by kind."))
     new_kind = forms.CharField(label=_("Name of the kind"), max_length=50, required=False)
     field_order = ["code", "kind", "new_kind"]
+    named_by = "code"
 
     class Meta(RecordForm.Meta):
         model = Instrument

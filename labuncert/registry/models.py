@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -132,11 +133,6 @@ class Titrant(Stock):
     def first_day(self) -> date | None:
         return self.prepared_on
 
-    def strength_on(self, day: date, titre: int) -> Decimal:
-        """The factor by which a titre is found to have been wrong. The latest erratum holds."""
-        factors = [erratum.factor(titre) for erratum in Erratum.on(self.errata, day)]
-        return next((factor for factor in reversed(factors) if factor != 1), Decimal(1))
-
 
 class Instrument(Record):
     code = models.CharField(
@@ -177,20 +173,15 @@ class Instrument(Record):
         return Interval(Decimal(self.range_min), Decimal(self.range_max))
 
     def was_out_of_service(self, moment: datetime) -> bool:
+        """Times are kept to the minute, and work of the outage's first minute came before it."""
         return any(
-            datetime.fromisoformat(start) <= moment
+            datetime.fromisoformat(start) < moment
             and (end is None or moment < datetime.fromisoformat(end))
             for start, end in self.outages
         )
 
     def latest_certificate(self, day: date) -> "Calibration | None":
-        """A new certificate ends the one before it, even if that had longer to run."""
-        found = [
-            calibration
-            for calibration in self.calibrations.all()
-            if calibration.status == Calibration.Status.VALID and calibration.calibrated_on <= day
-        ]
-        return max(found, key=lambda item: (item.calibrated_on, item.pk), default=None)
+        return latest_of(self.calibrations.all(), day)
 
     @property
     def certificate(self) -> "Calibration | None":
@@ -294,3 +285,13 @@ class Calibration(Corrigible):
             applied = _("yes") if statement.apply_corrections else _("no")
             lines[str(_("Corrections applied"))] = str(applied)
         return lines
+
+
+def latest_of(certificates: Iterable[Calibration], day: date) -> Calibration | None:
+    """A new certificate ends the one before it, even if that had longer to run."""
+    begun = [
+        item
+        for item in certificates
+        if item.status == Calibration.Status.VALID and item.calibrated_on <= day
+    ]
+    return max(begun, key=lambda item: (item.calibrated_on, item.pk), default=None)

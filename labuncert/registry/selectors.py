@@ -1,6 +1,5 @@
 """What was in force when, and what falls due."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -18,15 +17,6 @@ def certificate_in_force(
 ) -> Calibration:
     """The instrument's certificate at a moment, whose local date is `day`."""
     return require_in_force(instrument, instrument.latest_certificate(day), moment, day, field)
-
-
-def latest_certificates(instruments: Iterable[int], day: date) -> dict[int, Calibration]:
-    """`Instrument.latest_certificate` for several, with the instruments, in one query."""
-    found = Calibration.objects.filter(
-        instrument__in=list(instruments), status=Calibration.Status.VALID, calibrated_on__lte=day
-    )
-    oldest_first = found.select_related("instrument").order_by("calibrated_on", "pk")
-    return {certificate.instrument_id: certificate for certificate in oldest_first}
 
 
 def require_in_force(

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_noop
 from labuncert.core import attachments, audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, refusing, require_reason
+from labuncert.core.lookalikes import fold
 from labuncert.core.models import Laboratory, Record, Role, User
 from labuncert.core.moments import this_minute
 from labuncert.core.services import save_record
@@ -83,6 +84,7 @@ def save_calibration(
     _require_period(
         calibration.calibrated_on, "calibrated_on", calibration.valid_until, "valid_until"
     )
+    _require_entered_once(calibration)
     statements.check(statement, calibration.instrument.unit)
     calibration.figures = statements.dump(statement)
     if upload:
@@ -140,6 +142,21 @@ def _withdraw(calibration: Calibration, by: User, reason: str) -> Calibration:
 def _require_not_withdrawn(calibration: Calibration) -> None:
     if calibration.status == Calibration.Status.WITHDRAWN:
         raise Refused(_("This certificate is withdrawn. Add a new one instead."))
+
+
+def _require_entered_once(calibration: Calibration) -> None:
+    same_day = Calibration.objects.filter(
+        instrument=calibration.instrument,
+        calibrated_on=calibration.calibrated_on,
+        status=Calibration.Status.VALID,
+    )
+    for other in same_day.exclude(pk=calibration.pk):
+        if fold(other.number) == fold(calibration.number):
+            raise Refused(
+                _("%(certificate)s is on record with this date. Edit or withdraw that entry."),
+                "number",
+                certificate=other,
+            )
 
 
 def _require_period(first: date | None, first_field: str, last: date, last_field: str) -> None:

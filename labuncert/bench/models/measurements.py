@@ -1,3 +1,5 @@
+from datetime import date, datetime
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,6 +16,7 @@ from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.definition import Stage, StageName
 from labuncert.methods.judgement import Judgement, Limits, judge
 from labuncert.methods.models import Method, MethodVersion
+from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Calibration, Crm, Titrant
 
 from .samples import Sample
@@ -64,6 +67,16 @@ class Measurement(Record):
     def typed_portions(self) -> list[Portion]:
         return [Portion.model_validate(portion) for portion in self.portions]
 
+    def source_keys(self, model: type[Record]) -> list[int]:
+        """The keys of the records of one kind that its calculation names as sources."""
+        named = (source.record.partition(":") for source in self.calculation.sources.values())
+        return [int(key) for label, _colon, key in named if label == model._meta.label_lower]
+
+    @property
+    def place(self) -> tuple[datetime, int]:
+        """Times are kept to the minute, so the key orders the measurements of one minute."""
+        return self.measured_at, self.pk
+
     @property
     def statement(self) -> str:
         return wording.result(self.calculation)
@@ -113,8 +126,26 @@ class Titre(Measurement):
         ordering = ["-measured_at", "-id"]
 
     @property
-    def stands(self) -> bool:
+    def is_current(self) -> bool:
+        """Neither corrected nor withdrawn."""
         return self.status in self.guard.frozen
+
+    @cached_property
+    def lineage(self) -> "list[Titre]":
+        """The titres that this one corrects, oldest first, and then itself."""
+        return [*self.replaces.lineage, self] if self.replaces else [self]
+
+    def factor_on(self, day: date) -> Decimal:
+        """By how much errata find it wrong on a day. The latest holds, and follows corrections."""
+        keys = [titre.pk for titre in self.lineage]
+        batches = dict.fromkeys(titre.titrant for titre in self.lineage)
+        factors = [
+            erratum.factor(keys)
+            for batch in batches
+            for erratum in Erratum.on(batch.errata, day)
+            if erratum.titre or batch == self.titrant
+        ]
+        return next((factor for factor in reversed(factors) if factor is not None), Decimal(1))
 
     @property
     def state(self) -> tuple[str, str]:

@@ -37,7 +37,7 @@ def store(
         measurement.entered_at = measurement.entered_at or timezone.now()
     measurement.method, measurement.version = found.version.method, found.version
     measurement.measured_at = found.measured_at
-    measurement.late = _is_late(found.measured_at, measurement.entered_at, found.laboratory)
+    measurement.late = _is_late(found.measured_at, measurement.entered_at, found.records.laboratory)
     measurement.portions = [portion.dump() for portion in found.portions.values()]
     measurement.parameters = found.parameters
     measurement.answers = {q.text: found.entry.answers[q.text] for q in found.stage.questions}

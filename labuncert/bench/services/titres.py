@@ -62,7 +62,7 @@ def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: st
 
 def _standing(titre: Titre) -> Titre:
     titre = audit.lock(titre)
-    if not titre.stands:
+    if not titre.is_current:
         raise Refused(_("%(titre)s is already corrected or withdrawn."), titre=titre)
     return titre
 
@@ -86,7 +86,7 @@ def _store(
 
 
 def _valid_until(found: Assessment, titrant: Titrant, hours: Decimal | None) -> datetime:
-    zone = found.laboratory.zone
+    zone = found.records.laboratory.zone
     # fold=1 takes the later 23:59 where the clocks go back at midnight.
     batch_ends = datetime.combine(titrant.expires_on, time(23, 59, 59, fold=1), zone).astimezone(
         UTC

@@ -20,7 +20,6 @@ from labuncert.methods.definition import Input, Origin
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.uncertainty import as_titre
 from labuncert.metrology.errors import InputError, gettext_noop
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Crm
@@ -112,11 +111,10 @@ class Preview:
             found = self.titre_of(titre)
             if found.value is None:
                 raise InputError(gettext_noop("Its titre would fail its check."))
-            factor = titre.titrant.strength_on(day, titre.pk)
-            if applies and self.source in (titre, titre.titrant) and erratum.factor(titre.pk) != 1:
-                factor = erratum.factor(titre.pk)
-            again = sources.stronger(as_titre(found, old.record), factor)
-            return again.model_copy(update={"crm_value": old.crm_value})
+            keys, factor = [item.pk for item in titre.lineage], None
+            if applies and self.source in (*titre.lineage, titre.titrant):
+                factor = erratum.factor(keys)
+            return sources.from_standardisation(titre, found, factor or titre.factor_on(day))
         if not (applies and old.record in self.records and old.statement):
             return old
         if isinstance(self.source, Crm):

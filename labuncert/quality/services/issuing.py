@@ -138,7 +138,7 @@ def issue_titre_protocol(
 ) -> Document:
     require_role(by, Role.MANAGER)
     titre = Titre.objects.get(pk=titre.pk)
-    if not titre.stands:
+    if not titre.is_current:
         raise Refused(_("%(titre)s is already corrected or withdrawn."), titre=titre)
     return issue(
         PROTOCOL,
