@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint messages bench faults lock
+.PHONY: demo test lint messages bench faults sequences lock
 
 # A folder of its own, so that no real laboratory is ever touched.
 demo: .venv/.runtime
@@ -32,6 +32,10 @@ bench: .venv/.dev
 # The long run of the fault tests. TEST_DATABASE_URL picks PostgreSQL.
 faults: .venv/.dev
 	FAULTS=long $(BIN)/pytest -s tests/faults
+
+# The long run of random sequences of users' actions. SEED picks others.
+sequences: .venv/.dev
+	SEQUENCES=long $(BIN)/pytest -s tests/standing/test_sequences.py
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:

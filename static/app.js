@@ -74,7 +74,13 @@ on("click", "[data-add-portion]", () => {
 on("click", "[data-print]", () => print());
 
 on("change", "[data-tick-all]", (box) => {
-  for (const other of all("input[type=checkbox]", box.closest("table"))) other.checked = box.checked;
+  for (const other of all("input[type=checkbox]:not([data-one-by-one])", box.closest("table"))) other.checked = box.checked;
+});
+
+// Answering a query ticks its result.
+on("input", "[data-ticks]", (input) => {
+  const box = input.form.querySelector(`[name=results][value^="${input.dataset.ticks}:"]`);
+  if (box) box.checked = Boolean(input.value.trim());
 });
 
 // Enter moves on to the next reading, and saves from the last one or from an unused row.

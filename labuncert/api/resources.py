@@ -24,6 +24,7 @@ from labuncert.core.approval import sign
 from labuncert.core.fields import MomentField
 from labuncert.core.lists import SearchFilters
 from labuncert.core.models import AuditEntry, Record, Role, Submission, User
+from labuncert.core.pages import without_secrets
 from labuncert.documents.languages import in_language
 
 from .fields import Body, as_text
@@ -225,7 +226,7 @@ def _once(request: Request, run: Callable[[], Any]) -> Any:
     key = request.headers.get("Idempotency-Key")
     if not key:
         return run()
-    asked = {name: value for name, value in dict(request.data).items() if "password" not in name}
+    asked = without_secrets(dict(request.data))
     identity, fingerprint = (
         hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
         for parts in (["api", request.user.pk, key], [request.path, asked])

@@ -50,6 +50,7 @@ class Assessment:
     calibrations: dict[str, Calibration] = field(default_factory=dict)  # by kind
     crms: list[Crm] = field(default_factory=list)
     titre: Titre | None = None
+    control: Crm | None = None
     calculation: Calculation | None = None
 
     @property
@@ -139,6 +140,7 @@ def check_entry(found: Assessment, control: Crm | None) -> bool:
     _read_portions(found)
     _check_observations(found)
     if control:
+        found.control = control
         with found.at(NON_FIELD_ERRORS):
             registry.require_in_date(found.records.crm(control.pk), found.day)
     return ready

@@ -1,17 +1,19 @@
 from datetime import datetime
+from difflib import get_close_matches
 
-from django.db.models import Prefetch, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.core import search
+from labuncert.core import lookalikes, search
 from labuncert.core.errors import Refused
+from labuncert.core.forms import looks_like
 from labuncert.core.labels import record_key
 from labuncert.core.models import Laboratory
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.selectors import is_available
 
-from .models import Hold, Result, Sample, Task, Titre
+from .models import Material, Result, Sample, Task, Titre
 
 _MOST_NEAR = 200
 
@@ -68,28 +70,11 @@ def _suits(titre: Titre, version: MethodVersion) -> bool:
 
 
 def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
-    """With what their rows and `sources.concerns` need, in a constant number of queries."""
+    """With what their rows need, in a constant number of queries."""
     found = Result.objects.all() if among is None else among
-    return found.select_related("sample__material", "method", "analyst").prefetch_related(
-        "sample__material__specifications",
-        Prefetch("holds", Hold.objects.filter(status=Hold.Status.OPEN)),
-        "version",
-        "calibrations",
-        "crms",
-        "titre__version",
-        "titre__titrant",
-        "titre__calibrations",
-        "titre__crms",
+    return found.select_related("sample", "analyst").prefetch_related(
+        "method", "sample__material__specifications"
     )
-
-
-def holds_on(result: Result, laboratory: Laboratory) -> list[Hold]:
-    """`laboratory` is loaded for each request or service, and keeps the open holds meanwhile."""
-    kept = vars(laboratory)
-    if "open_holds" not in kept:
-        kept["open_holds"] = list(Hold.objects.filter(status=Hold.Status.OPEN))
-    listed = result.holds.all() if kept["open_holds"] else ()
-    return [hold for hold in kept["open_holds"] if hold.spans(result) or hold in listed]
 
 
 def sample_named(text: str) -> Sample | None:
@@ -101,9 +86,46 @@ def sample_named(text: str) -> Sample | None:
         raise Refused(_("This label is not of a sample on record."), "code")
     if exact := Sample.objects.filter(Q(code=text) | Q(number=text.upper())).order_by()[:2]:
         return min(exact, key=lambda sample: sample.code != text)
-    near = Sample.objects.filter(pk__in=search.having(Sample, text.rpartition(" ")[2]))
-    alike = [sample for sample in near[:_MOST_NEAR] if sample.code.casefold() == text.casefold()]
+    alike = [sample for sample in samples_like(text) if sample.code.casefold() == text.casefold()]
     return alike[0] if len(alike) == 1 else None
+
+
+def samples_like(code: str) -> list[Sample]:
+    """The samples whose codes look like this one, itself included."""
+    longest = max(code.split(), key=len, default="")
+    near = Sample.objects.filter(pk__in=search.having(Sample, longest))
+    alike = near.filter(code__iregex=f"^{lookalikes.pattern(' '.join(code.split()))}$")
+    return list(alike[:_MOST_NEAR])
+
+
+def require_no_lookalike(code: str, field: str) -> None:
+    """Where nobody can be asked, a new code that looks like a known one is refused."""
+    for sample in samples_like(code):
+        advice = _("Spell it as on record, or register it first if it is another sample.")
+        raise Refused(f"{looks_like(code, sample.code)} {advice}", field)
+
+
+def materials() -> QuerySet[Material]:
+    return Material.objects.filter(merged_into=None)
+
+
+def material_named(name: str) -> Material | None:
+    """In any case. A merged material's name leads to the one that it was merged into."""
+    wanted = " ".join(name.split()).casefold()
+    named = (item for item in Material.objects.all() if item.name.casefold() == wanted)
+    return next((item.successor for item in named), None)
+
+
+def unknown_material(name: str) -> str:
+    """Why a page should ask before it adds this material, or nothing. The first needs no asking."""
+    known = list(materials().values_list("name", flat=True))
+    if not known or material_named(name):
+        return ""
+    nearest = get_close_matches(name, known, n=5, cutoff=0)
+    return _("“%(name)s” is a new material, so no specification applies. Known: %(known)s.") % {
+        "name": name,
+        "known": ", ".join(nearest),
+    }
 
 
 def tasks() -> QuerySet[Task]:

@@ -8,12 +8,14 @@ from django.db.models import Q
 from django.utils import timezone
 
 from labuncert.core.models import User
+from labuncert.core.templatetags.figures import number
 from labuncert.methods.definition import MAX_PORTIONS, Input, Stage
 from labuncert.methods.models import MethodVersion
 
 from . import selectors
 from .entry import cell_field
 from .models import Result, Sample
+from .standing import Examination, examine_all
 
 ROWS = 40
 MOST_LISTED = 200
@@ -35,7 +37,18 @@ class Cell:
 class SheetRow:
     stage: Stage
     sample: Sample | None = None
-    result: Result | None = None
+    examination: Examination | None = None
+
+    @property
+    def result(self) -> Result | None:
+        return self.examination.result if self.examination else None
+
+    @property
+    def certified(self) -> str:
+        """A control sample's certified value, where the method names one component."""
+        crm, component = self.sample and self.sample.crm, getattr(self.stage, "component", "")
+        value = crm.value_of(component, timezone.localdate()) if crm else None
+        return f"{number(value.value)} {value.unit}" if value else ""
 
     @property
     def lines(self) -> Iterator[list[Cell | None]]:
@@ -58,13 +71,14 @@ class SheetRow:
 def rows(version: MethodVersion, user: User) -> list[SheetRow]:
     """The analyst's drafts and this shift's results, the waiting samples, and then blank rows."""
     stage = version.definition.determination
-    recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.STANDING)
+    recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.CURRENT)
     own = selectors.results().filter(method=version.method_id, analyst=user)
     results = {*own.filter(recent)[:MOST_LISTED], *own.filter(status__in=Result.DRAFTS)[:ROWS]}
     found = [
-        SheetRow(stage, result.sample, result)
-        for result in sorted(results, key=lambda result: result.pk)
-        if result.stage.columns == stage.columns and not (result.variant and result.is_draft)
+        SheetRow(stage, result.sample, examination)
+        for examination in examine_all(sorted(results, key=lambda result: result.pk))
+        if (result := examination.result).stage.columns == stage.columns
+        and not (result.variant and result.is_draft)
     ]
     waiting = selectors.tasks().filter(method=version.method_id)[:MOST_LISTED]
     found += [SheetRow(stage, task.sample) for task in waiting]

@@ -1,11 +1,9 @@
 """The figures that a measurement takes from other records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
-
-from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
 from labuncert.methods.calculation import Calculation, Source
@@ -43,13 +41,16 @@ class SourceRecords:
         for result in results:
             result.titre = self._titres[result.titre_id] if result.titre_id else None
         measurements += {result.titre for result in results if result.titre}
-        if missing := {item.version_id for item in measurements} - self._versions.keys():
-            self._versions |= MethodVersion.objects.defer("trial").in_bulk(missing)
-        for item in measurements:
-            item.version = self._versions[item.version_id]
+        self.read_versions(measurements)
         used = {key for item in measurements for key in item.source_keys(Calibration)}
         if missing := used - self._calibrations.keys():
             self._read_certificates(Calibration.objects.filter(pk__in=missing).values("instrument"))
+
+    def read_versions(self, measurements: Sequence[Measurement]) -> None:
+        if missing := {item.version_id for item in measurements} - self._versions.keys():
+            self._versions |= MethodVersion.objects.in_bulk(missing)
+        for item in measurements:
+            item.version = self._versions[item.version_id]
 
     def read_instruments(self, keys: Iterable[int]) -> None:
         if missing := set(keys) - self._instruments.keys():
@@ -135,38 +136,3 @@ def _apply_erratum(titre: Source, factor: Decimal) -> Source:
     return titre.model_copy(
         update={"value": factor * titre.value, "u": float(factor) * titre.u, "terms": terms}
     )
-
-
-def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:
-    """What has changed under a measurement since it was calculated. Its own figures never do."""
-    day = laboratory.day_of(measurement.measured_at)
-    used = measurement.calculation.sources
-    found = []
-    for calibration in measurement.calibrations.all():
-        then = next(source for source in used.values() if source.record == calibration.reference)
-        names = {"number": then.certificate, "code": then.label}
-        if calibration.status == Calibration.Status.WITHDRAWN:
-            found.append(_("Certificate %(number)s of %(code)s has been withdrawn.") % names)
-        elif calibration.statement_on(day) != then.statement or not calibration.holds_on(day):
-            found.append(_("Certificate %(number)s of %(code)s has been corrected.") % names)
-
-    crms = {crm.reference: crm for crm in measurement.crms.all()}
-    for item in measurement.stage.inputs_from(Origin.CRM):
-        then = used[item.symbol]
-        crm = crms[then.record]
-        now = crm.value_of(item.component, day)
-        same = now and (now.value, now.statement) == (then.value, then.statement)
-        if not same or not crm.holds_on(day):
-            found.append(_("The certificate of CRM %(code)s has been corrected.") % {"code": crm})
-
-    if isinstance(measurement, Result) and (titre := measurement.titre):
-        if titre.status == Titre.Status.WITHDRAWN:
-            found.append(_("Titre %(titre)s has been withdrawn.") % {"titre": titre})
-        elif titre.status == Titre.Status.SUPERSEDED:
-            found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
-        else:
-            found += concerns(titre, laboratory)
-            then = next(source for source in used.values() if source.record == titre.reference)
-            if titre.titrant.errata and from_titre(titre, day).value != then.value:
-                found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
-    return list(dict.fromkeys(found))

@@ -31,6 +31,7 @@ urlpatterns = [
     path("materials/new/", materials.material_form, name="material-new"),
     path("materials/<int:pk>/", materials.material, name="material"),
     path("materials/<int:pk>/edit/", materials.material_form, name="material-edit"),
+    path("materials/<int:pk>/merge/", materials.material_merge, name="material-merge"),
     path("materials/<int:material>/limit/", materials.specification_form, name="specification-new"),
     path("specifications/<int:pk>/", materials.specification, name="specification"),
     path("specifications/<int:pk>/edit/", materials.specification_form, name="specification-edit"),

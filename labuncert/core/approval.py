@@ -40,7 +40,7 @@ def countersign(
     record: Approvable,
     signature: Signature,
     *,
-    authoring: Collection[str],
+    authoring: Collection[str] = (),
     authors: Collection[User] = (),
 ) -> None:
     """Put the approval on the record. Whoever did an `authoring` action to it is an author too."""

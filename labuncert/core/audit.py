@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, date, datetime
@@ -10,9 +11,10 @@ from typing import Any, TypeVar
 
 from django.db import models, transaction
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from . import search
-from .errors import Stale
+from .errors import Refused, Stale
 from .models import AuditEntry, ChainHead, Record, User
 
 # The version of the canonical form and of the hashed fields.
@@ -22,6 +24,8 @@ R = TypeVar("R", bound=Record)
 
 # The head as it was when this thread took the lock.
 _locked: ContextVar[ChainHead | None] = ContextVar("locked", default=None)
+# The records that this transaction has compared with the chain, or has written itself.
+_checked: ContextVar[set[str]] = ContextVar("checked")
 
 
 @contextmanager
@@ -32,7 +36,7 @@ def writing() -> Iterator[None]:
             yield
             return
         stored = ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
-        token = _locked.set(stored)
+        token, checked = _locked.set(stored), _checked.set(set())
         try:
             yield
             # Only once: PostgreSQL slows with each change to a row within one transaction.
@@ -40,6 +44,7 @@ def writing() -> Iterator[None]:
                 last.save(force_update=True)
         finally:
             _locked.reset(token)
+            _checked.reset(checked)
 
 
 def head() -> ChainHead:
@@ -54,7 +59,41 @@ def lock(record: R) -> R:
     stored = type(record)._default_manager.get(pk=record.pk)
     if stored.revision != record.revision:
         raise Stale(stored)
+    require_unaltered([stored])
     return stored
+
+
+def require_unaltered(records: Iterable[Record]) -> None:
+    """Refuse records, as just read, that differ from their last entries.
+
+    Writing one would sign someone else's alteration into the chain, and hide it from `verify`.
+    """
+    checked, by_model = _checked.get(set()), defaultdict(list)
+    for record in dict.fromkeys(records):
+        if record.reference not in checked:
+            by_model[type(record)].append(record)
+    for model, alike in by_model.items():
+        last = last_entries(model, [record.pk for record in alike])
+        for record in alike:
+            names = differences(record, last[record.pk]) if record.pk in last else ["id"]
+            if names:
+                raise Refused(
+                    _(
+                        "%(record)s was altered outside labuncert, in: %(fields)s. Nothing was "
+                        "saved. The administrator must put back what its history shows."
+                    ),
+                    record=record,
+                    fields=", ".join(names),
+                )
+            checked.add(record.reference)
+
+
+def last_entries(model: type[Record], keys: Iterable[int]) -> dict[int, AuditEntry]:
+    """Each record's latest entry, by the record's key."""
+    own = AuditEntry.objects.filter(record_type=model._meta.label_lower, record_id__in=keys)
+    last = own.order_by().values("record_id").annotate(last=models.Max("sequence")).values("last")
+    latest = AuditEntry.objects.filter(pk__in=last).only("record_id", "content")
+    return {entry.record_id: entry for entry in latest}
 
 
 def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
@@ -62,9 +101,12 @@ def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     if not _locked.get():
         with writing():
             return save(record, action, by=by, reason=reason)
+    if record.revision and record.reference not in _checked.get():
+        require_unaltered([type(record)._default_manager.get(pk=record.pk)])
     last = head()
     record.revision += 1
     record.save()
+    _checked.get().add(record.reference)
     if record.searched:
         search.index(record)
     entry = AuditEntry(

@@ -41,14 +41,19 @@ def events(record: Record, *, after: int = 0) -> list[Event]:
     for entry in audit.entries(record).select_related("user"):
         content = json.loads(entry.content)
         if content["revision"] > after:
-            changes = [
-                change
-                for field in _shown_fields(type(record), content)
-                for change in _changes(type(record), field, before.get(field.name), content)
-            ]
+            changes = changes_between(type(record), before, content)
             found.append(Event(entry, _(entry.action), changes, first=not before))
         before = content
     return found[::-1]
+
+
+def changes_between(model: type[Record], old: dict[str, Any], new: dict[str, Any]) -> list[Change]:
+    """How the content of one audit entry differs from another's."""
+    return [
+        change
+        for field in _shown_fields(model, new)
+        for change in _changes(model, field, old.get(field.name), new)
+    ]
 
 
 def _shown_fields(model: type[Record], content: dict[str, Any]) -> list[Any]:

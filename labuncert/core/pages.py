@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from django import forms
@@ -10,6 +10,7 @@ from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse, HttpResponseRedirect, QueryDict
 from django.shortcuts import render
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
 from . import audit, history, interrupted
@@ -108,11 +109,21 @@ def _earlier_outcome(request: Request) -> str | None:
 
 def _submission_key(request: Request) -> str:
     """The content counts too: after Back, the same form with other figures is a new entry."""
-    fields = {
-        name: values
-        for name, values in request.POST.lists()
-        if "password" not in name and name != "csrfmiddlewaretoken"
-    }
+    fields = without_secrets(dict(request.POST.lists()))
     files = {name: [file.name, file.size] for name, file in request.FILES.dict().items()}  # type: ignore[union-attr]
     text = audit.canonical([request.user.pk, request.get_full_path(), fields, files])
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def without_secrets(request: Mapping[str, Any]) -> dict[str, Any]:
+    """What tells one request from another, in a form whose hash is safe to store.
+
+    A password that only proves who is asking is left out. A new one counts, under the secret key.
+    """
+    return {
+        name: salted_hmac("labuncert.repeat", str(value), algorithm="sha256").hexdigest()
+        if "password" in name
+        else value
+        for name, value in request.items()
+        if name not in ("password", "old_password", "csrfmiddlewaretoken")
+    }

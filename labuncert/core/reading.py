@@ -1,11 +1,11 @@
 """Reading much of the database, in flat memory and without stopping anyone's work."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from django.apps import apps
-from django.db import connection, models, transaction
+from django.db import OperationalError, connection, models, transaction
 
 from .models import Record
 
@@ -30,6 +30,21 @@ def one_moment() -> Iterator[None]:
             with connection.cursor() as cursor:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         yield
+
+
+def unless_busy(write: Callable[[], None]) -> None:
+    """A write that a reading page can do without. It is dropped if SQLite would make it wait."""
+    with connection.cursor() as cursor:
+        usual = None
+        if connection.vendor == "sqlite":
+            usual = cursor.execute("PRAGMA busy_timeout").fetchone()[0]
+            cursor.execute("PRAGMA busy_timeout = 0")
+        try:
+            with suppress(OperationalError), transaction.atomic():
+                write()
+        finally:
+            if usual is not None:
+                cursor.execute(f"PRAGMA busy_timeout = {usual:d}")
 
 
 def in_chunks(queryset: models.QuerySet[M], size: int = 250) -> Iterator[list[M]]:

@@ -16,6 +16,7 @@ from labuncert.core.access import Request
 from labuncert.core.models import Record
 from labuncert.core.pages import F, form_page
 
+from . import letterhead
 from .models import Document
 
 P = ParamSpec("P")
@@ -51,7 +52,7 @@ def keeps_language(issue: Callable[P, Document]) -> Callable[P, Document]:
 def issuing_page(
     request: Request, make_form: Callable[..., F], save: Callable[[F], Record], **context: Any
 ) -> HttpResponse:
-    """A form page that issues documents, and so asks for their language."""
+    """A form page that issues documents, and so asks for their language and letterhead."""
 
     def with_language(**kwargs: Any) -> F:
         form = make_form(**kwargs)
@@ -61,11 +62,13 @@ def issuing_page(
             initial=translation.get_language(),
             required=False,
         )
+        letterhead.ask_for_missing(form, request)
         form.order_fields([name for name in form.fields if name != "password"])
         return form
 
     def issue(form: F) -> Record:
         language = form.cleaned_data.pop("language") or translation.get_language()
+        letterhead.keep_answers(form, request)
         return in_language(language, lambda: save(form))
 
     return form_page(request, with_language, issue, **context)

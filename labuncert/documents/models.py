@@ -48,6 +48,11 @@ class Document(Record):
         return KINDS[self.kind]
 
     @property
+    def sequence(self) -> int:
+        """The audit entry as of which it reports its records."""
+        return int(self.content["chain_head"].partition(":")[0])
+
+    @property
     def state(self) -> tuple[str, str]:
         tone = {"valid": "good", "amended": "off"}.get(self.status, "bad")
         return tone, self.get_status_display()
@@ -74,12 +79,21 @@ class Subject(models.Model):
 
 
 class Outdated(models.Model):
-    """A valid document that reports a result which no longer stands. A to-do, not a record."""
+    """A document that may no longer stand. A to-do of `quality.standing.watch`, not a record."""
 
     document = models.OneToOneField(Document, models.PROTECT, primary_key=True, related_name="+")
 
     def __str__(self) -> str:
         return str(self.document)
+
+
+class WatchCursor(models.Model):
+    """The last audit entry whose effects `Outdated` has taken in. There is at most one row."""
+
+    sequence = models.PositiveBigIntegerField()
+
+    def __str__(self) -> str:
+        return str(self.sequence)
 
 
 class Rendition(Record):

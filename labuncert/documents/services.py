@@ -23,8 +23,9 @@ from labuncert.core.numbering import next_number
 from . import pdf, signing
 from .kinds import Kind
 from .languages import keeps_language
-from .models import Document, Outdated, Rendition, Subject
-from .selectors import documents_about, records_of
+from .letterhead import leads_here
+from .models import Document, Rendition, Subject
+from .selectors import records_of
 
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
@@ -111,16 +112,11 @@ def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
     return _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
 
 
-def outdate(record: Record) -> None:
-    """Put the valid documents that report a record on the list of those to amend."""
-    for document in documents_about(type(record), [record.pk]).filter(status=Document.Status.VALID):
-        Outdated.objects.get_or_create(document=document)
-
-
 def pdf_of(document: Document, site: str = "") -> Attachment:
     """The stored PDF, rendered first if the document is still pending.
 
-    `site` is the address that the QR code takes if the laboratory has set none.
+    `site` is the address that the QR code takes if the laboratory has set none, and if another
+    computer could reach it.
     """
     stored = Rendition.objects.filter(document=document)
     if found := stored.first():
@@ -147,14 +143,17 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
 
 def html_of(document: Document, site: str = "") -> str:
     laboratory = Laboratory.load()
-    base = laboratory.web_address or site or "http://localhost:8000"
-    address = base.rstrip("/") + reverse("documents:check", args=[document.token])
+    base = laboratory.web_address or (site if leads_here(site) else "")
+    # A demo is tried on one computer, so its codes may lead there.
+    if laboratory.is_demo:
+        base = base or site or "http://localhost:8000"
+    address = base and base.rstrip("/") + reverse("documents:check", args=[document.token])
     context = {
         "title": document.type.title,
         "language": document.language,
         "logo": LOGO,
         "check_address": address,
-        "qr": qr_code(address),
+        "qr": address and qr_code(address),
     }
     with translation.override(document.language), timezone.override(laboratory.zone):
         return render_to_string(document.type.template, document.content | context)
@@ -175,6 +174,5 @@ def _end(document: Document, status: Document.Status, *, by: User, reason: str) 
     if document.status != Document.Status.VALID:
         raise Refused(_("%(document)s is already amended or withdrawn."), document=document)
     document.status, document.status_reason = status, reason
-    Outdated.objects.filter(document=document).delete()
     action = {"amended": gettext_noop("amended"), "withdrawn": gettext_noop("withdrawn")}[status]
     return audit.save(document, action, by=by, reason=reason)

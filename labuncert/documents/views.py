@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
+from django.views.decorators.cache import never_cache
 
 from labuncert.core import attachments
 from labuncert.core.access import EVERYONE, Request, allow, public
@@ -92,9 +93,10 @@ def reissue(request: Request, pk: int) -> HttpResponse:
 
 
 @public
+@never_cache
 def check(request: Request, token: str) -> HttpResponse:
     """Where a document's QR code leads. It tells nothing of the document's content."""
-    record = get_object_or_404(Document.objects.defer("content"), token=token)
+    record = get_object_or_404(Document, token=token)
     rendition = Rendition.objects.filter(document=record).first()
     with translation.override(record.language):
         response = render(

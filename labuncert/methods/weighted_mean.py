@@ -19,27 +19,36 @@ from .uncertainty import finite, owned_by
 def weighted_mean(
     parts: Sequence[tuple[str, float, Uncertainty, Decimal]], definition: Definition
 ) -> tuple[float, Uncertainty]:
-    """Each part is (record, value, uncertainty, weight).
+    """Each part is (record, value, uncertainty, weight)."""
+    total = sum(weight for *_rest, weight in parts)
+    shares = [float(weight / total) for *_rest, weight in parts]
+    value = math.fsum(share * part[1] for part, share in zip(parts, shares, strict=True))
+    terms = [(part[0], part[2], share) for part, share in zip(parts, shares, strict=True)]
+    return value, linear_combination(terms, definition)
+
+
+def linear_combination(
+    parts: Sequence[tuple[str, Uncertainty, float]], definition: Definition
+) -> Uncertainty:
+    """The uncertainty of Σ coefficient · result. Each part is (record, uncertainty, coefficient).
 
     Contributions with one key are one error, so they add before they are squared: what the
     results share does not shrink with their number.
     """
-    total = sum(weight for *_rest, weight in parts)
-    shares = [float(weight / total) for *_rest, weight in parts]
     sums: dict[Key, float] = {}
     dofs: dict[Key, float] = {}
     linked: dict[frozenset[Key], tuple[Key, Key, float]] = {}
-    for (record, _value, uncertainty, _weight), share in zip(parts, shares, strict=True):
+    for record, uncertainty, coefficient in parts:
         terms, correlations = owned_by(uncertainty, record)
         for term in terms:
-            sums[term.key] = sums.get(term.key, 0.0) + share * term.contribution
+            sums[term.key] = sums.get(term.key, 0.0) + coefficient * term.contribution
             dofs[term.key] = min(dofs.get(term.key, math.inf), term.dof or math.inf)
         linked |= {frozenset(pair[:2]): pair for pair in correlations}
 
     u = combine(sums, [*linked.values()])
     dof = effective_dof(u, ((sums[key], dofs[key]) for key in sums))
-    first = parts[0][2]
-    alike = all((part[2].kind, part[2].k) == (first.kind, first.k) for part in parts)
+    first = parts[0][1]
+    alike = all((part[1].kind, part[1].k) == (first.kind, first.k) for part in parts)
     kind = first.kind if alike else "budget"
     if kind != "budget":
         p, k = first.p, first.k
@@ -49,6 +58,5 @@ def weighted_mean(
     else:
         p = float(definition.probability)
         k = coverage_factor(p, dof)
-    value = math.fsum(share * part[1] for part, share in zip(parts, shares, strict=True))
     terms = tuple(Term(key=key, contribution=sums[key], dof=finite(dofs[key])) for key in sums)
-    return value, Uncertainty(kind=kind, u=u, dof=finite(dof), p=p, k=k, U=k * u, terms=terms)
+    return Uncertainty(kind=kind, u=u, dof=finite(dof), p=p, k=k, U=k * u, terms=terms)

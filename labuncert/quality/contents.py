@@ -5,8 +5,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from labuncert.bench.models import Measurement, Result, Sample, Titre
-from labuncert.core import history
+from labuncert.bench.corrections import corrections_of
+from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.standing import Examination
 from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import number
 from labuncert.core.templatetags.records import moment
@@ -19,16 +20,17 @@ from .lot_means import Mean
 from .models import Lot
 
 
-def certificate(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]:
-    by_sample: dict[Sample, list[Result]] = {}
-    for result in results:
-        by_sample.setdefault(result.sample, []).append(result)
+def certificate(examinations: Sequence[Examination], laboratory: Laboratory) -> dict[str, Any]:
+    results = [examination.result for examination in examinations]
+    by_sample: dict[Sample, list[Examination]] = {}
+    for examination in examinations:
+        by_sample.setdefault(examination.result.sample, []).append(examination)
     versions = list(dict.fromkeys(result.version for result in results))
     return {
         "samples": [
-            _sample(sample, laboratory)
-            | {"results": [_reported(result, versions, laboratory) for result in found]}
-            for sample, found in by_sample.items()
+            _sample([item.result for item in own], laboratory)
+            | {"results": [_reported(item, versions, laboratory) for item in own]}
+            for own in by_sample.values()
         ],
         "methods": [_method(version) for version in versions],
         "approvers": [person(user) for user in dict.fromkeys(r.approved_by for r in results)],
@@ -77,19 +79,21 @@ def _with_decision(reported: dict[str, Any]) -> str:
 
 
 def protocol(
-    results: Sequence[Result], titres: Sequence[Titre], laboratory: Laboratory
+    examinations: Sequence[Examination], titres: Sequence[Titre], laboratory: Laboratory
 ) -> dict[str, Any]:
     return {
         "results": [
             _measurement(result, laboratory)
             | {
-                "sample": _sample(result.sample, laboratory),
+                "sample": _sample([result], laboratory),
                 "titre": result.titre and result.titre.number,
                 "approved_by": person(result.approved_by),
                 "approved_at": local(result.approved_at, laboratory),
                 "self_approved": result.self_approved,
+                "queries": _answered_queries(examination, laboratory),
             }
-            for result in results
+            for examination in examinations
+            for result in [examination.result]
         ],
         "titres": [
             _measurement(titre, laboratory)
@@ -140,7 +144,23 @@ def _facts(body: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, str]]:
     return facts
 
 
-def _sample(sample: Sample, laboratory: Laboratory) -> dict[str, Any]:
+def _answered_queries(examination: Examination, laboratory: Laboratory) -> list[dict[str, Any]]:
+    return [
+        {
+            "text": finding.text,
+            "reason": answer.reason,
+            "by": str(answer.given_by),
+            "at": local(answer.given_at, laboratory),
+        }
+        for finding in examination.findings
+        if (answer := finding.answer)
+    ]
+
+
+def _sample(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]:
+    """The sample of these results. A time of receipt that nobody typed must not contradict them."""
+    sample = results[0].sample
+    received = sample.receipt_typed or all(sample.received_at <= r.measured_at for r in results)
     return {
         "number": sample.number,
         "code": sample.code,
@@ -148,7 +168,7 @@ def _sample(sample: Sample, laboratory: Laboratory) -> dict[str, Any]:
         "description": sample.description,
         "sampling": sample.sampling,
         "sampled_at": local(sample.sampled_at, laboratory),
-        "received_at": local(sample.received_at, laboratory),
+        "received_at": local(sample.received_at if received else None, laboratory),
     }
 
 
@@ -162,11 +182,10 @@ def _method(version: MethodVersion) -> dict[str, Any]:
 
 
 def _reported(
-    result: Result, versions: list[MethodVersion], laboratory: Laboratory
+    examination: Examination, versions: list[MethodVersion], laboratory: Laboratory
 ) -> dict[str, Any]:
-    found = result.calculation
-    notes = [wording.outcome(found)[1] + "."] if found.outcome == "median" else []
-    notes += wording.deviations(found)
+    result, found = examination.result, examination.result.calculation
+    notes = [finding.for_customer for finding in examination.findings if finding.for_customer]
     notes += [
         f"{_(question)}: {_(answer)}."
         for question, answer in result.answers.items()
@@ -187,7 +206,7 @@ def _reported(
     }
 
 
-def _measurement(measurement: Measurement, laboratory: Laboratory) -> dict[str, Any]:
+def _measurement(measurement: Result | Titre, laboratory: Laboratory) -> dict[str, Any]:
     return {
         "number": measurement.number,
         "method": _method(measurement.version),
@@ -202,12 +221,9 @@ def _measurement(measurement: Measurement, laboratory: Laboratory) -> dict[str, 
                 "at": local(event.entry.at, laboratory),
                 "by": str(event.entry.user),
                 "reason": event.entry.reason,
-                "changes": []
-                if event.first
-                else [[change.label, change.old, change.new] for change in event.changes],
+                "changes": [[change.label, change.old, change.new] for change in event.changes],
             }
-            for event in reversed(history.events(measurement))
-            if event.entry.action in ("corrected", "recomputed")
+            for event in corrections_of(measurement)
         ],
         "calculation": measurement.snapshot,
     }

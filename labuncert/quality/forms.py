@@ -1,11 +1,15 @@
+import json
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.bench.models import Result
+from labuncert.bench.models import Result, Sample
 from labuncert.core.fields import ReasonField
 from labuncert.core.forms import SignedForm, show_when
+from labuncert.core.models import AuditEntry
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import reported_in
 
 from .kinds import CERTIFICATE, PROTOCOL
 from .services.issuing import MAX_RESULTS
@@ -33,7 +37,19 @@ class TickedResults(forms.Field):
         return results
 
 
-class PickForm(forms.Form):
+class ReasonsForm(forms.Form):
+    """Also reads the answers to queries, whose inputs stand beside their results."""
+
+    def clean(self) -> dict[str, Any] | None:
+        names = (name for name in self.data if name.startswith("reason-"))
+        self.cleaned_data["reasons"] = {
+            name.removeprefix("reason-"): ReasonField(required=False).clean(self.data[name])
+            for name in names
+        }
+        return super().clean()
+
+
+class PickForm(ReasonsForm):
     results = TickedResults()
 
     @property
@@ -60,7 +76,7 @@ class ReviewForm(PickForm, SignedForm):
             super().clean()
 
 
-class CertificateForm(forms.Form):
+class CertificateForm(ReasonsForm):
     customer = forms.CharField(
         label=_("Customer"),
         max_length=300,
@@ -103,3 +119,23 @@ class IssueForm(PickForm, CertificateForm):
 class LiftForm(forms.Form):
     cause = ReasonField(label=_("Cause"), help_text="")
     action = ReasonField(label=_("Action taken"), help_text="")
+    seen = forms.IntegerField(widget=forms.HiddenInput, required=False, min_value=0)
+
+
+def amendment_defaults(document: Document) -> dict[str, Any]:
+    """What the issuer typed last time. A customer that came from the samples is read again."""
+    body = document.content["body"]
+    defaults = {"kind": document.kind, "remarks": body.get("remarks", "")}
+    samples = Sample.objects.filter(
+        pk__in=reported_in(document, Result.objects.all()).values("sample")
+    )
+    at_issue = AuditEntry.objects.filter(
+        record_type=Sample._meta.label_lower,
+        record_id__in=samples.values("pk"),
+        sequence__lte=document.sequence,
+    )
+    contents = {entry.record_id: json.loads(entry.content) for entry in at_issue}
+    for name in ("customer", "customer_contact"):
+        if body.get(name) not in {content[name] for content in contents.values()}:
+            defaults[name] = body.get(name, "")
+    return defaults

@@ -1,12 +1,13 @@
 """A lot's means, from the approved results that stand for its samples."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Result
+from labuncert.bench.models import Result, Sample
+from labuncert.bench.standing import Examination, examine_all
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Reported, Uncertainty
 from labuncert.methods.evaluation import reported
@@ -20,12 +21,22 @@ from .models import Lot
 class Mean:
     """One quantity. With an `obstacle` it has no figures."""
 
-    results: list[Result] = field(default_factory=list)
+    examinations: list[Examination] = field(default_factory=list)
+    # Whether every sample of the lot has an approved result for it.
+    is_complete: bool = False
     obstacle: str = ""
     value: float | None = None
     uncertainty: Uncertainty | None = None
     reported: Reported | None = None
     judgement: Judgement | None = None
+
+    @property
+    def results(self) -> list[Result]:
+        return [examination.result for examination in self.examinations]
+
+    @property
+    def in_doubt(self) -> bool:
+        return any(examination.in_doubt for examination in self.examinations)
 
     @property
     def name(self) -> str:
@@ -42,19 +53,45 @@ class Mean:
 
 
 def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> list[Mean]:
-    """`recalculated` stands in for stored calculations, by the key of their result."""
-    found: dict[tuple[int, str], Mean] = {}
+    """`recalculated` asks what if: it stands in for calculations, by the key of their result."""
+    by_quantity: dict[tuple[int, str], Mean] = {}
     approved = bench.results().filter(sample__in=lot.masses, status=Result.Status.APPROVED)
-    for result in approved.order_by("method_id", "sample_id"):
-        found.setdefault((result.method_id, result.variant), Mean()).results.append(result)
-    for mean in found.values():
-        _work_out(mean, lot, recalculated or {})
-    return list(found.values())
+    for examination in examine_all(approved.order_by("method_id", "sample_id")):
+        quantity = examination.result.method_id, examination.result.variant
+        by_quantity.setdefault(quantity, Mean()).examinations.append(examination)
+    for mean in by_quantity.values():
+        mean.is_complete = len(mean.examinations) == len(lot.masses)
+        if recalculated is None and mean.is_complete:
+            mean.obstacle = misfit(lot, (r.sample for r in mean.results)) or _stopped(mean)
+        if not mean.obstacle:
+            _work_out(mean, lot, recalculated or {})
+    return list(by_quantity.values())
+
+
+def misfit(lot: Lot, samples: Iterable[Sample]) -> str:
+    """Why these samples cannot be averaged as one lot, or nothing. A blend names no material."""
+    material = lot.material and lot.material.successor
+    for sample in samples:
+        if sample.crm_id:
+            return _("%(sample)s is a control sample, and no part of a lot.") % {"sample": sample}
+        if material and sample.material and sample.material != material:
+            return _("%(sample)s is %(own)s, and the lot is %(material)s. Correct one of them.") % {
+                "sample": sample,
+                "own": sample.material,
+                "material": material,
+            }
+    return ""
+
+
+def _stopped(mean: Mean) -> str:
+    stopped = [str(item.result.sample) for item in mean.examinations if not item.stands]
+    text = _("There is no mean while results are stopped: %(codes)s.")
+    return text % {"codes": ", ".join(stopped[:10])} if stopped else ""
 
 
 def _work_out(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation]) -> None:
     masses = lot.masses
-    if len(mean.results) < len(masses):
+    if not mean.is_complete:
         missing = lot.samples.exclude(pk__in=[result.sample_id for result in mean.results])
         mean.obstacle = _("No approved result for: %(codes)s.") % {
             "codes": ", ".join(sample.code for sample in missing.order_by("pk")[:10])
@@ -75,6 +112,6 @@ def _work_out(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation]) -> 
     mean.value, mean.uncertainty = weighted_mean(parts, version.definition)
     mean.reported = reported(version.definition, stage, mean.value, mean.uncertainty)
     if lot.material and (
-        limits := lot.material.limits_for(version.method_id, mean.results[0].variant)
+        limits := lot.material.successor.limits_for(version.method_id, mean.results[0].variant)
     ):
         mean.judgement = judge(limits, mean.value, mean.uncertainty, mean.reported, stage.unit)

@@ -6,13 +6,14 @@ from django.utils.text import capfirst
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
 from labuncert.core.models import Laboratory
-from labuncert.documents.models import Document, Outdated, Subject
-from labuncert.documents.selectors import documents, reported_in
+from labuncert.documents.models import Document, Subject
+from labuncert.documents.selectors import documents_about, reported_in
 from labuncert.registry.models import WARNING_DAYS
 from labuncert.registry.selectors import Due, falling_due
 from labuncert.verification.models import Qualification
 
 from .kinds import CERTIFICATE
+from .models import Lot
 
 
 def awaiting_approval() -> QuerySet[Result]:
@@ -40,9 +41,9 @@ def successors(document: Document) -> QuerySet[Result]:
     return approved().filter(Exists(same), sample__in=samples)
 
 
-def documents_to_amend() -> QuerySet[Document]:
-    """Valid documents that report a result which no longer stands."""
-    return documents().filter(pk__in=list(Outdated.objects.values_list("pk", flat=True)))
+def lot_certificate(lot: Lot) -> Document | None:
+    """The lot's valid certificate. It has at most one."""
+    return documents_about(Lot, [lot.pk]).filter(status=Document.Status.VALID).first()
 
 
 def everything_due() -> list[Due]:

@@ -4,11 +4,13 @@ from .control import views as control
 from .impact import views as impact
 from .month import views as month
 from .proof import views as proof
+from .standing.views import documents_under_review
 from .views import issuing, lots, review
 
 app_name = "quality"
 urlpatterns = [
     path("review/", review.queue, name="review"),
+    path("documents/under-review/", documents_under_review, name="under-review"),
     path("documents/issue/", issuing.issue, name="issue"),
     path("documents/<int:pk>/amend/", issuing.amend, name="amend"),
     path("titres/<int:pk>/protocol/", issuing.titre_protocol, name="titre-protocol"),

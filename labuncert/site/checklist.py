@@ -10,7 +10,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Result
+from labuncert.bench.models import ControlLimits, Result
 from labuncert.core.access import Request
 from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition, Origin
@@ -52,7 +52,24 @@ def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
         Step(_("Enter a sample's readings"), measured, Role.ANALYST, sheet),
         Step(_("Approve the result"), approved, Role.MANAGER, reverse("quality:review")),
         Step(_("Issue the certificate"), False, Role.MANAGER, reverse("quality:issue")),
+        *_control_limits(version),
     ]
+
+
+def _control_limits(version: MethodVersion) -> list[Step]:
+    """Last, because a first certificate does not need them."""
+    component = version.definition.determination.component
+    if not component:
+        return []
+    crm = next((crm for crm in Crm.objects.filter(in_use=True) if crm.value_of(component)), None)
+    url = (
+        reverse("quality:limits", args=[version.method.code, crm.pk])
+        if crm
+        else reverse("registry:crm-new", query={"component": component})
+    )
+    limited = ControlLimits.objects.filter(method=version.method_id).exists()
+    hint = _("Until then a bad control sample only queries results, and holds none.")
+    return [Step(_("Set limits for control samples"), limited, Role.METROLOGIST, url, hint)]
 
 
 def _people(laboratory: Laboratory) -> Step:

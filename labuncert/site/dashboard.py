@@ -8,13 +8,15 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Hold, Result, Task
+from labuncert.bench.models import Result, Task
 from labuncert.core import work
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.models import Role, Work
 from labuncert.documents.selectors import documents
 from labuncert.methods.selectors import methods_in_use
 from labuncert.quality import selectors as quality
+from labuncert.quality.control.series import x_charts
+from labuncert.quality.standing.watch import under_review
 from labuncert.verification.selectors import analysers
 
 from .checklist import checklist
@@ -22,6 +24,7 @@ from .demo import examples
 
 SHOWN = 8
 MOST_COUNTED = 999
+MOST_EXAMINED = 200
 
 
 @allow(*EVERYONE)
@@ -43,7 +46,6 @@ def dashboard(request: Request) -> HttpResponse:
             "drafts": _count(drafts),
             "submitted": _count(quality.awaiting_approval()),
         },
-        "holds": Hold.objects.filter(status=Hold.Status.OPEN).select_related("method")[:SHOWN],
         "due": quality.everything_due(),
         "analysers": analysers(),
         "examples": examples() if request.laboratory.is_demo else [],
@@ -52,11 +54,14 @@ def dashboard(request: Request) -> HttpResponse:
         context |= {"tasks": bench.tasks()[:SHOWN], "drafts": drafts[:SHOWN]}
     if user.has_role(Role.METROLOGIST):
         context["unfinished_work"] = work.with_status(Work.Status.DRAFT, SHOWN)
+        context["lacking_limits"] = [
+            chart for chart, has_limits in x_charts() if chart.crm.in_use and not has_limits
+        ]
     if user.has_role(Role.MANAGER, Role.AUDITOR):
         context |= {
             "submitted_work": work.with_status(Work.Status.SUBMITTED, SHOWN),
             "submitted": quality.awaiting_approval()[:SHOWN],
-            "to_amend": quality.documents_to_amend()[:SHOWN],
+            "under_review": under_review(SHOWN, MOST_EXAMINED),
             "documents": documents()[:SHOWN],
         }
     return render(request, "dashboard.html", context)

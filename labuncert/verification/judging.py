@@ -8,10 +8,9 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
-from labuncert.bench.services.results import require_releasable
+from labuncert.bench.standing import examine
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.fields import decimal_text
-from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.calculation import Source
 from labuncert.metrology import units
@@ -98,7 +97,7 @@ def _of_result(plan: Plan, result: Result) -> tuple[Source, Decimal]:
         raise Refused(
             _("%(result)s is not an approved result of the reference method."), result=result
         )
-    require_releasable(result, Laboratory.load())
+    examine(result).require_stands()
     # The method's systematic error, such as Δ_A. Without one, the whole uncertainty.
     lines = found.budget.lines if found.budget else ()
     stated = [line.statement.a for line in lines if line.origin is None and line.statement]

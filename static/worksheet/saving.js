@@ -115,6 +115,19 @@ function replace(row, saved) {
   row.replaceWith(saved);
   if (twin && isEmpty(twin) && !twin.contains(document.activeElement)) twin.remove();
   if (focused) focus(readings(saved).find((input) => input.name === focused) ?? readings(saved)[0]);
+  if ("control" in saved.dataset) refreshStatuses().catch(() => say(sheet.dataset.offline));
+}
+
+// A control can hold or release the rows that are already saved.
+async function refreshStatuses() {
+  const response = await fetch(location.pathname, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  document.getElementById("holds").replaceChildren(...page.getElementById("holds").childNodes);
+  for (const row of rows().filter((row) => row.dataset.result && isEmpty(row))) {
+    const outcome = page.querySelector(`[data-result="${row.dataset.result}"] .outcome`);
+    if (outcome) row.querySelector(".outcome").replaceChildren(...outcome.childNodes);
+    row.original = undefined;
+  }
 }
 
 function restoreRow({ key, values: typed, finished, ready, begun }) {

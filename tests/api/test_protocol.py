@@ -11,7 +11,7 @@ from labuncert.api.models import Token
 from labuncert.api.urls import router
 from labuncert.bench.models import Sample
 from labuncert.core import audit
-from labuncert.core.models import AuditEntry
+from labuncert.core.models import AuditEntry, User
 
 from ..lab import PASSWORD, SAMPLE, fresh
 from .calling import Caller, portions
@@ -133,3 +133,25 @@ def test_wrong_passwords_are_throttled(lab):
     api, path = Caller(lab.manager), f"results/{lab.result().pk}/approve"
     codes = [api.send(path, {"password": word}).status_code for word in ["no"] * 5 + [PASSWORD]]
     assert codes == [400] * 4 + [429] * 2
+
+
+def test_a_repeat_with_another_new_password_is_another_request(lab):
+    api, path = Caller(lab.administrator), f"users/{lab.analyst.pk}/password"
+    answers = [
+        api.send(path, {"new_password": new}, headers={"Idempotency-Key": "one"}).status_code
+        for new in ("first long password", "first long password", "second long password")
+    ]
+    assert answers == [200, 200, 409]
+
+    client, url = lab.client("administrator"), f"/users/{lab.analyst.pk}/password/"
+    for new in ("third long password", "fourth long password"):
+        client.post(url, {"form_token": "one", "new_password1": new, "new_password2": new})
+    assert User.objects.get(pk=lab.analyst.pk).check_password("fourth long password")
+
+
+def test_a_disabled_users_token_is_refused(lab):
+    api = Caller(lab.analyst)
+    Caller(lab.administrator).send(
+        f"users/{lab.analyst.pk}", {"is_active": False, "reason": "Left"}, "patch"
+    )
+    assert api.get("users/me").status_code == 401

@@ -3,11 +3,10 @@ from dataclasses import replace
 import pytest
 from django.core.exceptions import ValidationError
 
-from labuncert.bench import sources
 from labuncert.bench.entry import Entry
 from labuncert.bench.services.results import add_portions, correct_result, withdraw_result
 from labuncert.bench.services.titres import correct_titre
-from labuncert.core.models import Laboratory
+from labuncert.bench.standing import examine
 from labuncert.registry.services import save_calibration
 
 from ..lab import DISAGREEING, SAMPLE, expanded, fresh
@@ -81,8 +80,8 @@ def test_a_corrected_titre_recomputes_drafts_and_flags_the_rest(lab):
     assert fresh(draft).titre == new
     for kept in map(fresh, (submitted, approved)):
         assert kept.statement == "(64.77 ± 0.32) %"
-        assert sources.concerns(kept, Laboratory.load()) == [f"Titre {titre} has been corrected."]
-    with pytest.raises(ValidationError, match="recalculated"):
+        assert [(f.code, f.cause) for f in examine(kept).stops] == [("figure-changed", new)]
+    with pytest.raises(ValidationError, match=r"now give \(64.85 ± 0.32\) %"):
         lab.approve(submitted)
 
 
@@ -96,7 +95,7 @@ def test_a_result_is_a_snapshot_of_its_certificates(lab):
     page = page_text(lab.client("auditor").get(result.get_absolute_url()))
     assert "(64.77 ± 0.32) %" in page
     assert "U = 0.026 cm³, k = 2" in page
-    assert "of BUR-01 has been corrected" in page
+    assert "With BUR-01 · C-2025-01-23 as on record today" in page
 
 
 def test_an_approved_result_stands_until_its_correction_is_approved(lab):

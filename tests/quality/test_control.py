@@ -2,9 +2,10 @@ import pytest
 from django.core.exceptions import ValidationError
 from pytest import approx
 
+from labuncert.bench.held import results_of
 from labuncert.bench.models import Hold
-from labuncert.bench.selectors import holds_on
-from labuncert.core.models import Laboratory
+from labuncert.bench.services.holds import lift_hold
+from labuncert.bench.standing import examine
 from labuncert.quality.control import services
 from labuncert.quality.control.series import XChart
 from labuncert.quality.models import ControlLimits
@@ -38,11 +39,11 @@ def control(lab):
 
 
 def held(*results):
-    return [bool(holds_on(fresh(result), Laboratory.load())) for result in results]
+    return [bool(examine(fresh(result)).holds) for result in results]
 
 
 def lift(lab, hold):
-    return services.lift_hold(hold=fresh(hold), by=lab.manager, cause="Damp CRM", action="Dried it")
+    return lift_hold(hold=fresh(hold), by=lab.manager, cause="Damp CRM", action="Dried it")
 
 
 def test_a_hold_runs_from_the_last_good_control_until_control_is_regained(lab, control):
@@ -64,12 +65,12 @@ def test_a_hold_runs_from_the_last_good_control_until_control_is_regained(lab, c
         False,
     ]
     hold = Hold.objects.get()
-    assert set(hold.held) == {approved, during, still}
+    assert set(results_of(hold)) == {approved, during, still}
     for release in (lambda: lab.approve(during), lambda: lab.certificate(approved)):
         with pytest.raises(ValidationError, match=f"on hold {hold}"):
             release()
     with pytest.raises(ValidationError, match="Record this"):
-        services.lift_hold(hold=hold, by=lab.manager, cause="", action="x")
+        lift_hold(hold=hold, by=lab.manager, cause="", action="x")
     lift(lab, hold)
     assert lab.certificate(approved, *lab.approve(during)).number
 

@@ -11,8 +11,8 @@ from labuncert.core import audit
 from labuncert.documents import pdf
 from labuncert.documents.models import Document, Rendition
 from labuncert.documents.services import html_of, pdf_of, withdraw_document
-from labuncert.quality.selectors import documents_to_amend
 from labuncert.quality.services.issuing import issue_protocol, issue_titre_protocol
+from labuncert.quality.standing.watch import under_review
 
 from ..conftest import program
 from ..lab import at, fresh
@@ -78,7 +78,7 @@ def test_an_amendment_names_the_old_document_and_what_changed(lab):
     [new] = lab.approve(
         correct_result(result=result, entry=entry, by=lab.analyst, reason="misread")
     )
-    assert list(documents_to_amend()) == [old]
+    assert [item.document for item in under_review().examinations] == [old]
     data = {"results": [f"{new.pk}:{new.revision}"], "reason": "Misread burette", "revision": 1}
     lab.client("manager").post(f"/documents/{old.pk}/amend/", data)
     text = document_text(Document.objects.get(replaces=old))
@@ -86,7 +86,7 @@ def test_an_amendment_names_the_old_document_and_what_changed(lab):
     assert "Misread burette" in text
     assert "(64.77 ± 0.32) % (63.99 ± 0.32) %" in text
     assert (fresh(old).status, pdf_of(old).sha256) == ("amended", stored)
-    assert not documents_to_amend()
+    assert not under_review().examinations
 
 
 def test_a_withdrawn_document_cannot_be_amended(lab):

@@ -4,13 +4,12 @@ import pytest
 from django.core.exceptions import ValidationError
 from pytest import approx
 
-from labuncert.bench import sources
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result
 from labuncert.bench.services.results import correct_result
+from labuncert.bench.standing import examine
 from labuncert.core import audit
 from labuncert.core.approval import sign
-from labuncert.core.models import Laboratory
 from labuncert.quality.impact import services
 from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace
@@ -119,7 +118,7 @@ def test_corrected_figures_hold_for_their_period_only(lab):
         lab.titre(when=f"{day} 08:00")
         results.append(lab.approved(when=f"{day} 09:00"))
     confirm(lab, lab.burette.calibrations.get(), first="2025-03-19", uncertainty="0.2")
-    assert [bool(sources.concerns(fresh(r), Laboratory.load())) for r in results] == [False, True]
+    assert [not examine(fresh(r)).stands for r in results] == [False, True]
     lab.titre()
     assert lab.result().calculation.budget.lines[2].u == approx(0.1)
 

@@ -7,9 +7,9 @@ from labuncert.bench.services.results import withdraw_result
 from labuncert.documents.models import Document
 from labuncert.quality.lot_means import means
 from labuncert.quality.models import Lot
-from labuncert.quality.selectors import documents_to_amend
 from labuncert.quality.services.issuing import issue_lot_certificate
 from labuncert.quality.services.lots import save_lot
+from labuncert.quality.standing.watch import under_review
 
 from ..lab import SAMPLE, TITRE
 from ..reading import document_text, page_text
@@ -94,10 +94,10 @@ def test_a_lot_is_pasted_certified_and_amended(lab):
     assert "(64.77 ± 0.25) %" in document_text(old)
 
     withdraw_result(result=second, by=lab.manager, reason="wrong bag")
-    assert list(documents_to_amend()) == [old]
+    assert [item.document for item in under_review().examinations] == [old]
     assert means(lot)[0].obstacle == "No approved result for: Wagon 2."
     with pytest.raises(ValidationError, match="every sample"):
-        issue_lot_certificate(lot=lot, by=lab.manager)
+        issue_lot_certificate(lot=lot, by=lab.manager, replaces=old, reason="x")
     save_lot(lot=lot, parts=[(first.sample, "121")], by=lab.manager, reason="one sample")
     client.post(f"/documents/{old.pk}/amend-lot/", {"reason": "One sample", "revision": 1})
     assert "(64.77 ± 0.25) % (64.77 ± 0.32) %" in document_text(Document.objects.get(replaces=old))

@@ -35,6 +35,7 @@ RESTRICTED = {
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
+        bench:material-merge
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
@@ -42,6 +43,7 @@ RESTRICTED = {
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
+        bench:material-merge
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
         studies:study-approve studies:study-return studies:study-withdraw

@@ -1,14 +1,16 @@
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 from django.http import Http404
 from rest_framework import serializers
 
-from labuncert.bench import selectors, sources
-from labuncert.bench.assessment import assess
+from labuncert.bench import selectors
+from labuncert.bench.assessment import assess_new
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Material, Measurement, Result, Sample, Specification, Titre
 from labuncert.bench.services import materials, results, samples, titres
+from labuncert.bench.standing import Examiner, Finding
 from labuncert.bench.views.materials import MaterialFilters
 from labuncert.bench.views.records import ResultFilters, TitreFilters
 from labuncert.bench.views.samples import SampleFilters
@@ -52,9 +54,13 @@ def method_code(**kwargs: Any) -> Any:
     return serializers.SlugRelatedField("code", queryset=Method.objects.all(), **kwargs)
 
 
+class Merger(Reasoned):
+    into = key_of(Material)
+
+
 class Materials(Records):
     queryset = Material.objects.all()
-    serializer_class = answer(Material, "name")
+    serializer_class = answer(Material, "name merged_into")
     filters = MaterialFilters
 
     @act(METROLOGIST, MANAGER, body=details("NewMaterial", Material, "name"))
@@ -64,6 +70,11 @@ class Materials(Records):
     @act(METROLOGIST, MANAGER, body=details("MaterialChange", Material, "name", Reasoned))
     def partial_update(self, material: Material, **data: Any) -> Material:
         return materials.save_material(material=changed(material, data), by=self.by, **data)
+
+    @act(METROLOGIST, MANAGER, body=Merger)
+    def merge(self, material: Material, into: Material, reason: str) -> Material:
+        """Move its samples to another material, which is the answer."""
+        return materials.merge_material(material=material, into=into, by=self.by, reason=reason)
 
 
 class Specifications(Records):
@@ -180,6 +191,10 @@ class Trials(Strict):
     seed = serializers.IntegerField(default=1, min_value=0, max_value=2**32)
 
 
+class Approval(Signed):
+    reason = text()
+
+
 class Approvals(Signed):
     results = serializers.ListField(child=key_of(Result), max_length=MAX_RESULTS)
 
@@ -213,9 +228,41 @@ def _figures() -> dict[str, Any]:
     }
 
 
+def _finding(finding: Finding) -> dict[str, Any]:
+    answer = finding.answer
+    given = answer and {"reason": answer.reason, "by": answer.given_by_id, "at": answer.given_at}
+    return {
+        "code": finding.code,
+        "severity": finding.severity.value,
+        "text": finding.text,
+        "cause": finding.cause.reference,
+        "url": finding.cause.get_absolute_url(),
+        "answer": given,
+    }
+
+
+class _Examined(Figures):
+    @cached_property
+    def examiner(self) -> Examiner:
+        """One for the whole answer, which may be a page of records."""
+        shown = self.root.instance if isinstance(self.root.instance, list) else [self.root.instance]
+        results = [record for record in shown if isinstance(record, Result)]
+        return Examiner(results, self.context["request"].laboratory)
+
+
+class TitreStanding(_Examined):
+    """Its findings."""
+
+    def to_representation(self, titre: Titre) -> Any:
+        findings = self.examiner.examine_titre(titre)
+        return super().to_representation({"findings": [*map(_finding, findings)]})
+
+
 class Titres(_Measurements):
     queryset = Titre.objects.prefetch_related("calibrations", "crms")
-    serializer_class = answer(Titre, f"{_MEASUREMENT} titrant valid_until", **_figures())
+    serializer_class = answer(
+        Titre, f"{_MEASUREMENT} titrant valid_until", review=TitreStanding(source="*"), **_figures()
+    )
     filters = TitreFilters
 
     @act(ANALYST, body=NewTitre)
@@ -232,23 +279,27 @@ class Titres(_Measurements):
         return titres.withdraw_titre(titre=titre, by=self.by, reason=reason)
 
 
-class Standing(Figures):
-    """Its conformity, its open holds, and what has changed under it."""
+class Standing(_Examined):
+    """Its conformity and its examination. `holds`, `concerns` and `warnings` are parts of that."""
 
     def to_representation(self, result: Result) -> Any:
-        laboratory, judgement = self.context["request"].laboratory, result.judgement
+        examination, judgement = self.examiner.examine(result), result.judgement
+        stops, control = examination.stops if result.is_current else [], examination.control
         return super().to_representation(
             {
                 "conformity": judgement and judgement.dump(),
-                "holds": [hold.pk for hold in selectors.holds_on(result, laboratory)],
-                "concerns": sources.concerns(result, laboratory),
+                "stands": examination.stands,
+                "findings": [*map(_finding, examination.findings)],
+                "control": control and {"verdict": control.verdict.value, "basis": control.basis},
+                "holds": [hold.pk for hold in examination.holds],
+                "concerns": [stop.text for stop in stops if stop.cause not in examination.holds],
                 "warnings": wording.warnings(result.calculation),
             }
         )
 
 
 class Results(_Measurements):
-    queryset = selectors.results()
+    queryset = selectors.results().prefetch_related("calibrations", "crms")
     serializer_class = answer(
         Result,
         f"{_MEASUREMENT} sample variant control titre approved_by approved_at self_approved",
@@ -267,7 +318,9 @@ class Results(_Measurements):
     @act(ANALYST, body=Trial, detail=False, answers=OBJECT, writes=False)
     def preview(self, method: Method, submit: bool, **data: Any) -> dict[str, Any]:
         """The calculation, with nothing saved."""
-        found = assess(version_in_force(method), "determination", _entry(**data)).require_sound()
+        found = assess_new(
+            version_in_force(method), "determination", _entry(**data)
+        ).require_sound()
         return {"statement": wording.result(found), "calculation": found.dump()}
 
     @act(ANALYST, body=ResultReadings)
@@ -290,13 +343,15 @@ class Results(_Measurements):
     def withdraw(self, result: Result, reason: str) -> Result:
         return results.withdraw_result(result=result, by=self.by, reason=reason)
 
-    @act(MANAGER, body=Signed)
-    def approve(self, result: Result, signature: Any) -> Result:
-        return review.approve_results(results=[result], signature=signature)[0]
+    @act(MANAGER, body=Approval)
+    def approve(self, result: Result, signature: Any, reason: str) -> Result:
+        """A result with a query needs a `reason`."""
+        reasons = {str(result.pk): reason}
+        return review.approve_results(results=[result], signature=signature, reasons=reasons)[0]
 
     @act(MANAGER, body=Approvals, detail=False, answers=OBJECT)
     def approve_all(self, results: list[Result], signature: Any) -> dict[str, Any]:
-        """All of the results, or none."""
+        """All of the results, or none. One with a query is approved by itself, with a reason."""
         return {
             "approved": [
                 item.pk for item in review.approve_results(results=results, signature=signature)

@@ -1,10 +1,12 @@
+from functools import cached_property
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from labuncert.bench.models import Result, Sample, Titre
 from labuncert.core import attachments
-from labuncert.core.errors import Refused
+from labuncert.core.errors import MAX_REASON, Refused
 from labuncert.core.models import Role
 from labuncert.documents import services
 from labuncert.documents.models import Document
@@ -14,9 +16,11 @@ from labuncert.quality.lot_means import means
 from labuncert.quality.models import Lot
 from labuncert.quality.services import issuing
 from labuncert.quality.services.lots import MAX_SAMPLES, save_lot
+from labuncert.quality.standing.documents import DocumentExamination, examine_document
+from labuncert.quality.standing.watch import examine_listed
 from labuncert.quality.views.lots import LotFilters
 
-from ..fields import Body, Issuing, Number, Reasoned, Strict, answer, details, key_of, text
+from ..fields import Body, Issuing, Reasoned, Strict, answer, details, key_of, text
 from ..resources import Records, act, changed, look
 
 MANAGER = Role.MANAGER
@@ -34,6 +38,11 @@ class Contents(Body):
     customer = text(300)
     customer_contact = text(300)
     remarks = text(2000)
+    reasons = serializers.DictField(
+        child=serializers.CharField(max_length=MAX_REASON),
+        default=dict,
+        help_text="For each result with an open query, by its id: why it may be reported.",
+    )
 
 
 class NewDocument(Contents, Issuing):
@@ -47,11 +56,26 @@ class Amendment(Contents, Reasoned):
     pass
 
 
+@extend_schema_field({"type": "array", "items": {"type": "string"}})
+class Concerns(serializers.ReadOnlyField):
+    """Why a valid document is under review. Empty while it stands."""
+
+    @cached_property
+    def examinations(self) -> dict[int, DocumentExamination]:
+        shown: Any = self.root.instance
+        every = examine_listed(shown) if isinstance(shown, list) else [examine_document(shown)]
+        return {examination.document.pk: examination for examination in every}
+
+    def to_representation(self, document: Document) -> list[str]:
+        return [finding.text for finding in self.examinations[document.pk].concerns]
+
+
 class Documents(Records):
     queryset = Document.objects.all()
     serializer_class = answer(
         Document,
         "kind number subject language issued_by issued_at replaces status status_reason content",
+        concerns=Concerns(source="*"),
     )
     filters = DocumentFilters
 
@@ -87,7 +111,11 @@ class Documents(Records):
             return issuing.issue_titre_protocol(titre=titre, by=self.by, **amending)
         if kind == kinds.PROTOCOL.code:
             return issuing.issue_protocol(
-                results=results, remarks=data["remarks"], by=self.by, **amending
+                results=results,
+                remarks=data["remarks"],
+                reasons=data["reasons"],
+                by=self.by,
+                **amending,
             )
         if kind != kinds.LOT_CERTIFICATE.code:
             return services.reissue(document=data["replaces"], by=self.by, reason=data["reason"])
@@ -98,7 +126,7 @@ class Documents(Records):
 
 class Part(Strict):
     sample = key_of(Sample)
-    mass = Number()
+    mass = serializers.CharField(max_length=100, help_text="A decimal string.")
 
 
 def _parts() -> Any:

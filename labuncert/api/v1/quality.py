@@ -5,6 +5,7 @@ from rest_framework import serializers
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Hold, Result, Sample, Titre
+from labuncert.bench.services.holds import lift_hold
 from labuncert.bench.views.holds import HoldFilters
 from labuncert.core.access import EVERYONE
 from labuncert.core.errors import MAX_REASON
@@ -68,7 +69,7 @@ class Holds(Records):
 
     @act(MANAGER, body=Lifting)
     def lift(self, hold: Hold, **data: Any) -> Hold:
-        return control.lift_hold(hold=hold, by=self.by, **data)
+        return lift_hold(hold=hold, by=self.by, **data)
 
 
 class Period(Strict):

@@ -77,4 +77,5 @@ class Imports(Endpoints):
             "items": [{"line": line, "new": new} for line, new in outcome.lines],
             "skipped_rows": [number for number, _text in outcome.skipped],
             "unused_columns": outcome.ignored,
+            "remarks": outcome.remarks,
         }

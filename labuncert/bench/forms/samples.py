@@ -5,10 +5,12 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import SuggestInput
-from labuncert.core.forms import RecordForm
+from labuncert.core.forms import RecordForm, looks_like
+from labuncert.core.lookalikes import fold
 from labuncert.methods.selectors import methods_in_use
 
-from ..models import Material, Sample
+from .. import selectors
+from ..models import Sample
 from ..services.samples import MAX_CODE_LENGTH, MAX_CODES
 
 _DETAILS = [
@@ -21,7 +23,7 @@ class SampleForm(RecordForm[Sample]):
         label=_("Material"),
         max_length=200,
         required=False,
-        widget=SuggestInput(lambda: Material.objects.values_list("name", flat=True)),
+        widget=SuggestInput(lambda: selectors.materials().values_list("name", flat=True)),
     )
     methods = forms.ModelMultipleChoiceField(
         label=_("To be tested for"),
@@ -40,6 +42,26 @@ class SampleForm(RecordForm[Sample]):
         if self.instance.pk:
             self.initial["material_name"] = self.instance.material or ""
             self.initial["methods"] = [task.method_id for task in self.instance.tasks.all()]
+
+    def doubts(self) -> dict[str, str]:
+        doubts, data = {}, self.cleaned_data
+        if data["material_name"] and (doubt := selectors.unknown_material(data["material_name"])):
+            doubts["material_name"] = doubt
+        field = "codes" if "codes" in data else "code"
+        codes = data.get("codes") or [data["code"]] * ("code" in self.changed_data)
+        if pairs := _lookalikes(codes[:MAX_CODES], self.instance):
+            doubts[field] = " ".join(looks_like(*pair) for pair in pairs[:10])
+        return doubts
+
+
+def _lookalikes(codes: list[str], edited: Sample) -> list[tuple[str, str]]:
+    """Each code that looks like one on record, or like another in the list, with that one."""
+    pairs, listed = [], dict[str, str]()
+    for code in (" ".join(code.split()) for code in codes):
+        known = [sample.code for sample in selectors.samples_like(code) if sample != edited]
+        others = [*known, listed.setdefault(fold(code), code)]
+        pairs += [(code, other) for other in others if other != code][:1]
+    return pairs
 
 
 class RegisterForm(SampleForm):

@@ -9,7 +9,7 @@ from labuncert.core.fields import SuggestInput
 from labuncert.methods.definition import MAX_PORTIONS
 
 from ..entry import Entry
-from ..models import Material
+from ..selectors import materials
 from ..services.samples import MAX_CODE_LENGTH
 from .entry import EntryForm
 
@@ -23,7 +23,7 @@ class SheetForm(EntryForm):
             label=_("Material of new samples"),
             max_length=200,
             required=False,
-            widget=SuggestInput(lambda: Material.objects.values_list("name", flat=True)),
+            widget=SuggestInput(lambda: materials().values_list("name", flat=True)),
         )
         self.setting_names.append("material")
         self.fields["code"] = forms.CharField(max_length=MAX_CODE_LENGTH, required=False)

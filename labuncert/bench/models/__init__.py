@@ -1,5 +1,19 @@
-from .holds import Hold
+from .answers import QueryAnswer
+from .control import ControlLimits
+from .holds import Hold, SourceCondition
 from .measurements import Measurement, Result, Titre
 from .samples import Material, Sample, Specification, Task
 
-__all__ = ["Hold", "Material", "Measurement", "Result", "Sample", "Specification", "Task", "Titre"]
+__all__ = [
+    "ControlLimits",
+    "Hold",
+    "Material",
+    "Measurement",
+    "QueryAnswer",
+    "Result",
+    "Sample",
+    "SourceCondition",
+    "Specification",
+    "Task",
+    "Titre",
+]

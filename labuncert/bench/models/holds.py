@@ -1,19 +1,37 @@
-from datetime import datetime
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 from django.db import models
-from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.methods.calculation import Stored
 from labuncert.methods.models import Method
 
-from .measurements import Result
+from .measurements import Place, Result
+
+
+class SourceCondition(Stored):
+    """Catches what rests on a record in a period. Records are named by `Record.reference`."""
+
+    source: str
+    first: date | None = None
+    last: date | None = None
+    # Approved work that rests on the source. What rests on its certificates is caught too.
+    works: tuple[str, ...] = ()
+    # Results that use the erratum with this basis, or this method version, are not caught.
+    basis: str = ""
+    corrected_version: int | None = None
 
 
 class Hold(Record):
-    """Keeps results from being approved or reported: those listed, or a method's in a window."""
+    """Stops results: a method's around a failed control, or those that rest on a source.
+
+    It is a condition, which `standing.holds` tests. While it is open, `results` lists some that it
+    has caught, so that no correction takes them out. Once lifted, it lists those released.
+    """
 
     class Status(models.TextChoices):
         OPEN = "open", _("On hold")
@@ -30,7 +48,12 @@ class Hold(Record):
     control = models.ForeignKey(
         Result, models.PROTECT, null=True, related_name="+", verbose_name=_("failed control")
     )
-    # Times are kept to the minute, so a result's key orders those of one minute.
+    # The control's time when it failed. The first release did not keep it.
+    failed_at = models.DateTimeField(null=True)
+    # Lifted because the control was mistyped, so control was never lost.
+    cleared = models.BooleanField(default=False)
+    source_condition = models.JSONField(null=True)
+    # With their keys, these are two of `Measurement.place`.
     since = models.DateTimeField(_("results since"), null=True)
     since_key = models.PositiveBigIntegerField(default=0)
     until = models.DateTimeField(_("results until"), null=True)
@@ -54,28 +77,25 @@ class Hold(Record):
     def state(self) -> tuple[str, str]:
         return "bad" if self.status == self.Status.OPEN else "off", self.get_status_display()
 
-    def spans(self, result: Result) -> bool:
-        """Control samples are never held: they are how control is regained."""
-        if self.since is None or (result.method_id, result.variant) != (
-            self.method_id,
-            self.variant,
-        ):
-            return False
-        place = result.measured_at, result.pk
-        before_end = self.until is None or place <= (self.until, self.until_key)
-        return place > (self.since, self.since_key) and before_end and not result.sample.crm_id
+    @cached_property
+    def condition(self) -> SourceCondition | None:
+        stored = self.source_condition
+        return SourceCondition.model_validate(stored) if stored else None
 
     @property
-    def held(self) -> models.QuerySet[Result]:
-        if self.since is None:
-            return Result.objects.filter(holds=self)
-        found = Result.objects.filter(
-            after(self.since, self.since_key),
-            method=self.method_id,
-            variant=self.variant,
-            sample__crm=None,
-        )
-        return found.exclude(after(self.until, self.until_key)) if self.until else found
+    def failure(self) -> Place | None:
+        """Where its control stood when it failed. The holds of one failure share this."""
+        if self.control is None:
+            return None
+        return self.failed_at or self.control.measured_at, self.control.first_key
+
+    def begins_before(self, place: Place) -> bool:
+        return self.since is None or (self.since, self.since_key) < place
+
+    def spans(self, place: Place) -> bool:
+        """Whether its recorded window has that place in it."""
+        # The first release gave a source's hold no end.
+        return self.begins_before(place) and place <= (self.until or self.placed_at, self.until_key)
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
@@ -83,8 +103,5 @@ class Hold(Record):
             return {str(_("Reason")): str(_(value))}
         if name == "results":
             return {str(_("Results")): str(len(value) or "")}
-        return {} if name in ("since_key", "until_key", "variant") else None
-
-
-def after(moment: datetime, key: int) -> Q:
-    return Q(measured_at__gte=moment) & (Q(measured_at__gt=moment) | Q(pk__gt=key))
+        unshown = ("since_key", "until_key", "variant", "failed_at", "cleared", "source_condition")
+        return {} if name in unshown else None

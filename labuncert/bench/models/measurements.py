@@ -21,6 +21,9 @@ from labuncert.registry.models import Calibration, Crm, Titrant
 
 from .samples import Sample
 
+# A result's time and `first_key`. Times are kept to the minute, so the key orders those of one.
+Place = tuple[datetime, int]
+
 
 class Measurement(Record):
     """One stage of a method, carried out: its readings, what they rest on, and the outcome."""
@@ -73,9 +76,9 @@ class Measurement(Record):
         return [int(key) for label, _colon, key in named if label == model._meta.label_lower]
 
     @property
-    def place(self) -> tuple[datetime, int]:
-        """Times are kept to the minute, so the key orders the measurements of one minute."""
-        return self.measured_at, self.pk
+    def is_from_first_release(self) -> bool:
+        """Rules for controls and titres that came later do not judge it."""
+        return "rules" not in self.snapshot
 
     @property
     def statement(self) -> str:
@@ -168,7 +171,7 @@ class Result(Measurement, Approvable):
 
     DRAFTS = (Status.DRAFT, Status.RETURNED)
     OPEN = (*DRAFTS, Status.SUBMITTED)
-    STANDING = (*OPEN, Status.APPROVED)
+    CURRENT = (*OPEN, Status.APPROVED)
 
     sample = models.ForeignKey(
         Sample, models.PROTECT, related_name="results", verbose_name=_("sample")
@@ -208,6 +211,11 @@ class Result(Measurement, Approvable):
                 condition=models.Q(control__isnull=False),
                 name="control_points",
             ),
+            models.Index(
+                fields=["method", "variant", "measured_at"],
+                condition=models.Q(control__isnull=False),
+                name="controls_of_method",
+            ),
         ]
         constraints = [
             models.CheckConstraint(
@@ -224,8 +232,27 @@ class Result(Measurement, Approvable):
 
     @property
     def siblings(self) -> "models.QuerySet[Result]":
-        """The sample's results for the same quantity, this one included. Only one may stand."""
+        """The sample's results for the same quantity, this one included. Only one is current."""
         return self.sample.results.filter(method=self.method_id, variant=self.variant)
+
+    @cached_property
+    def lineage(self) -> "list[Result]":
+        """The results that this one corrects, oldest first, and then itself.
+
+        A correction keeps the time of entry. A retest, which also `replaces`, has its own.
+        """
+        earlier = self.replaces
+        corrects = earlier and earlier.entered_at == self.entered_at
+        return [*earlier.lineage, self] if earlier and corrects else [self]
+
+    @property
+    def first_key(self) -> int:
+        """Names the readings, through all their corrections."""
+        return self.lineage[0].pk
+
+    @property
+    def place(self) -> Place:
+        return self.measured_at, self.first_key
 
     @property
     def quantity(self) -> str:
@@ -239,9 +266,10 @@ class Result(Measurement, Approvable):
 
     @property
     def limits(self) -> Limits | None:
+        """Approval freezes the specification, or the lack of one."""
+        if self.approved_at:
+            return Limits.model_validate(self.judged_against) if self.judged_against else None
         material = self.sample.material
-        if self.judged_against and material and self.judged_against["material"] == material.pk:
-            return Limits.model_validate(self.judged_against)
         return material.limits_for(self.method_id, self.variant) if material else None
 
     @property
@@ -263,8 +291,9 @@ class Result(Measurement, Approvable):
         return self.status in self.OPEN
 
     @property
-    def stands(self) -> bool:
-        return self.status in self.STANDING
+    def is_current(self) -> bool:
+        """Neither superseded nor withdrawn. Whether it also stands, `standing.examine` tells."""
+        return self.status in self.CURRENT
 
     @property
     def state(self) -> tuple[str, str]:

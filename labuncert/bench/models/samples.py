@@ -1,4 +1,5 @@
 from decimal import Decimal
+from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -16,6 +17,14 @@ from labuncert.registry.models import Crm
 
 class Material(Record):
     name = models.CharField(_("name"), max_length=200, unique=True)
+    merged_into = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="+",
+        verbose_name=_("merged into"),
+    )
 
     class Meta:
         verbose_name = _("material")
@@ -23,6 +32,11 @@ class Material(Record):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def successor(self) -> "Material":
+        """What it has been merged into, or else itself."""
+        return self.merged_into.successor if self.merged_into else self
 
     def limits_for(self, method_id: int, variant: str) -> Limits | None:
         for item in self.specifications.all():
@@ -111,6 +125,8 @@ class Sample(Record):
     customer_contact = models.CharField(_("customer's contact"), max_length=300, blank=True)
     description = models.CharField(_("description and condition"), max_length=500, blank=True)
     received_at = models.DateTimeField(_("received at"), db_index=True)
+    # False where the time was filled in for the user. It then accuses no result.
+    receipt_typed = models.BooleanField(default=False, editable=False)
     sampled_at = models.DateTimeField(_("sampled at"), null=True, blank=True)
     sampling = models.CharField(
         _("sampling plan and place"),
@@ -132,6 +148,10 @@ class Sample(Record):
     def label_lines(self) -> list[str]:
         received = localize(timezone.localtime(self.received_at))
         return [self.number, str(self.material or ""), str(received)]
+
+    @classmethod
+    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name == "receipt_typed" else None
 
 
 class Task(models.Model):

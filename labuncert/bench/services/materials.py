@@ -1,26 +1,31 @@
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from labuncert.core import audit
 from labuncert.core.access import require_role
-from labuncert.core.errors import Refused, refusing
+from labuncert.core.errors import Refused, refusing, require_reason
 from labuncert.core.models import Role, User
 from labuncert.core.services import save_record
 from labuncert.methods.selectors import version_in_force
 from labuncert.metrology.conformity import check_limits
 
-from ..models import Material, Specification
+from .. import selectors
+from ..models import Material, Sample, Specification
 
 
 def material_named(name: str, *, by: User) -> Material:
     """The material of that name in any case, added if it is new."""
-    return _known(name) or save_record(Material(name=" ".join(name.split())), by=by)
+    return selectors.material_named(name) or save_record(
+        Material(name=" ".join(name.split())), by=by
+    )
 
 
 @audit.writing()
 def save_material(*, material: Material, by: User, reason: str = "") -> Material:
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     material.name = " ".join(material.name.split())
-    if _known(material.name) not in (None, material):
+    _require_unmerged(material)
+    if selectors.material_named(material.name) not in (None, material):
         raise Refused(_("Another material has this name."), "name")
     return save_record(material, by=by, reason=reason)
 
@@ -31,6 +36,7 @@ def save_specification(
 ) -> Specification:
     """Results that are already approved keep the limits that they were judged against."""
     require_role(by, Role.METROLOGIST, Role.MANAGER)
+    _require_unmerged(specification.material)
     specification.clean_fields(exclude=["unit"])
     with refusing("lower"):
         check_limits(specification.limits.lower, specification.limits.upper)
@@ -47,6 +53,26 @@ def save_specification(
     return save_record(specification, by=by, reason=reason)
 
 
-def _known(name: str) -> Material | None:
-    wanted = " ".join(name.split()).casefold()
-    return next((item for item in Material.objects.all() if item.name.casefold() == wanted), None)
+@audit.writing()
+def merge_material(*, material: Material, into: Material, by: User, reason: str) -> Material:
+    """Move a material's samples to another. Approved results keep their decisions."""
+    require_role(by, Role.METROLOGIST, Role.MANAGER)
+    require_reason(reason)
+    material, into = audit.lock(material), Material.objects.get(pk=into.pk)
+    for item in (material, into):
+        _require_unmerged(item)
+    if material == into:
+        raise Refused(_("Choose another material."), "into")
+    for sample in Sample.objects.filter(material=material):
+        sample.material = into
+        audit.save(sample, gettext_noop("merged"), by=by, reason=reason)
+    material.merged_into = into
+    audit.save(material, gettext_noop("merged"), by=by, reason=reason)
+    return into
+
+
+def _require_unmerged(material: Material) -> None:
+    if material.merged_into:
+        raise Refused(
+            _("%(name)s has been merged into %(other)s."), name=material, other=material.successor
+        )

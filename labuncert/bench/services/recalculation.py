@@ -11,6 +11,8 @@ from .. import selectors
 from ..assessment import assess
 from ..entry import Entry
 from ..models import Result
+from ..standing.reassessment import version_for
+from .holds import keep_held
 from .storing import move, store
 
 
@@ -22,10 +24,17 @@ def recalculate_result(
     An approved result stands until its successor is approved.
     """
     entry = replace(Entry.of(result), titre=result.titre and selectors.latest_titre(result.titre))
-    found = assess(version or result.version, result.stage_name, entry, earlier=result)
+    found = assess(
+        version or version_for(result, result.measured_at),
+        result.stage_name,
+        entry,
+        earlier=result,
+        control=result.control,
+    )
     if found.errors or found.calculation is None:
         return None
     finished = found.calculation.value is not None and not result.is_draft
+    keep_held(result, by=by)
     if result.is_open:
         move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
     successor = Result(

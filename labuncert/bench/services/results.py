@@ -8,23 +8,24 @@ from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.fields import decimal_text
-from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.models import Role, User
+from labuncert.core.moments import this_minute
 from labuncert.methods.calculation import Portion
-from labuncert.methods.models import Method
+from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import version_in_force
-from labuncert.registry.selectors import require_in_date
 
-from .. import selectors, sources
-from ..assessment import Assessment, assess
+from .. import selectors
+from ..assessment import Assessment, assess, assess_new
 from ..entry import Entry, cell_field
 from ..models import Result, Sample, Task
-from .storing import move, require_portions_kept, store
+from ..standing import examine
+from ..standing.reassessment import version_for
+from .holds import keep_held
+from .storing import move, require_portions_kept, review_if_control, store
 
 ENTERED = gettext_noop("entered")
 CONTINUED = gettext_noop("portions added")
 CORRECTED = gettext_noop("corrected")
-# Whoever did any of these may not approve the result.
-AUTHORING = (ENTERED, CONTINUED, CORRECTED)
 
 
 @audit.writing()
@@ -33,22 +34,15 @@ def enter_result(
 ) -> Result:
     """Record a sample's portions. With `submit`, a finished result goes for approval."""
     require_role(by, Role.ANALYST)
-    version = version_in_force(method)
-    result = Result(
-        sample=sample,
-        method=method,
-        variant=version.definition.determination.variant(entry.answers),
-    )
+    found = assess_new(version_in_force(method), "determination", entry, control=sample.crm)
+    result = Result(sample=sample, method=method, variant=found.stage.variant(entry.answers))
     earlier = result.siblings
-    if standing := earlier.filter(status__in=Result.STANDING).first():
+    if standing := earlier.filter(status__in=Result.CURRENT).first():
         raise Refused(
             _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
             sample=sample,
             result=standing,
         )
-    found = assess(version, "determination", entry)
-    if sample.crm:
-        require_in_date(sample.crm, found.day)
     Task.objects.filter(sample=sample, method=method).delete()
     result.replaces = earlier.first()
     return store(result, found, _status(found, submit), ENTERED, by=by)
@@ -67,6 +61,8 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
     found, fresh_start = assess_continuation(result, entry)
     status = _status(found, submit)
     if not fresh_start:
+        if result.calculation.portions_used:
+            keep_held(result, by=by)
         return store(result, found, status, CONTINUED, by=by)
     reason = _("Further portions were run under another titre or certificate.")
     move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
@@ -84,22 +80,30 @@ def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]
     ]
     if not any(done):
         # Only weighed so far, so the measurement takes place now.
-        return assess(result.version, result.stage_name, entry, earlier=result), False
+        return _assess_again(
+            result, replace(entry, measured_at=entry.measured_at or this_minute())
+        ), False
     if not any(portion.readings for portion in later):
         same = replace(Entry.of(result), remarks=entry.remarks, answers=entry.answers)
-        return assess(result.version, result.stage_name, same, earlier=result), False
+        return _assess_again(result, same), False
 
-    now = assess(result.version, result.stage_name, replace(entry, portions=later))
+    def assess_later(version: MethodVersion) -> Assessment:
+        further = replace(entry, portions=later)
+        return assess(version, result.stage_name, further, control=result.control)
+
+    now = assess_later(result.version)
     if entry.titre is None and result.titre in selectors.titres_for(
         result.version, now.measured_at
     ):
         entry = replace(entry, titre=result.titre)
-        now = assess(result.version, result.stage_name, replace(entry, portions=later))
+        now = assess_later(result.version)
     if now.measured_at < result.measured_at:
         now.errors["measured_at"] = [_("These portions cannot precede the first ones.")]
     rests_on = {symbol: source.record for symbol, source in result.calculation.sources.items()}
-    if any(source.record != rests_on[symbol] for symbol, source in now.sources.items()):
-        return now, True
+    if any(source.record != rests_on.get(symbol) for symbol, source in now.sources.items()):
+        anew = assess_later(version_for(result, now.measured_at))
+        anew.errors |= now.errors
+        return anew, True
     if now.calculation is None:
         return now, False
 
@@ -108,7 +112,7 @@ def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]
         for index, (portion, was) in enumerate(zip(entry.portions, done, strict=True))
     ]
     whole = replace(entry, portions=portions, measured_at=result.measured_at, titre=result.titre)
-    found = assess(result.version, result.stage_name, whole, earlier=result)
+    found = _assess_again(result, whole)
     found.errors |= now.errors
     return found, False
 
@@ -121,9 +125,10 @@ def correct_result(
     require_role(by, Role.ANALYST)
     require_reason(reason)
     result = audit.lock(result)
-    _require_standing(result)
+    _require_current(result)
     require_portions_kept(result, entry)
     found = assess_correction(result, entry)
+    keep_held(result, by=by)
     if result.status == Result.Status.APPROVED:
         if pending := result.siblings.filter(status__in=Result.OPEN):
             raise Refused(_("A correction, %(result)s, is already open."), result=pending[0])
@@ -138,7 +143,12 @@ def correct_result(
 
 def assess_correction(result: Result, entry: Entry) -> Assessment:
     entry = replace(entry, measured_at=entry.measured_at or result.measured_at)
-    return assess(result.version, result.stage_name, entry, earlier=result)
+    return _assess_again(result, entry)
+
+
+def _assess_again(result: Result, entry: Entry) -> Assessment:
+    version = version_for(result, entry.measured_at or result.measured_at)
+    return assess(version, result.stage_name, entry, earlier=result, control=result.control)
 
 
 @audit.writing()
@@ -149,7 +159,9 @@ def submit_result(*, result: Result, by: User) -> Result:
         raise Refused(_("%(result)s is not a draft."), result=result)
     if result.calculation.value is None:
         raise Refused(_("%(result)s needs more portions first."), result=result)
-    require_no_concerns(result, Laboratory.load())
+    examination = examine(result)
+    # A hold is the manager's to decide on, so the result may wait for that in the review.
+    examination.require_stands(but=examination.holds)
     return move(result, Result.Status.SUBMITTED, gettext_noop("submitted"), by=by)
 
 
@@ -159,32 +171,14 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
     require_role(by, Role.ANALYST, Role.MANAGER)
     require_reason(reason)
     result = audit.lock(result)
-    _require_standing(result)
+    _require_current(result)
     if result.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
         raise Refused(_("Only a manager can withdraw an approved result."))
     move(result, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
-    if not result.siblings.filter(status__in=Result.STANDING):
+    review_if_control(result)
+    if not result.siblings.filter(status__in=Result.CURRENT):
         Task.objects.get_or_create(sample=result.sample, method=result.method)
     return result
-
-
-def require_no_concerns(result: Result, laboratory: Laboratory) -> None:
-    if found := sources.concerns(result, laboratory):
-        raise Refused(
-            _("%(result)s must be recalculated by an analyst's correction. %(why)s"),
-            result=result,
-            why=" ".join(found),
-        )
-
-
-def require_releasable(result: Result, laboratory: Laboratory) -> None:
-    require_no_concerns(result, laboratory)
-    for hold in selectors.holds_on(result, laboratory):
-        raise Refused(
-            _("%(result)s is on hold %(hold)s, which must be lifted first."),
-            result=result,
-            hold=hold,
-        )
 
 
 def _status(found: Assessment, submit: bool) -> Result.Status:
@@ -192,8 +186,8 @@ def _status(found: Assessment, submit: bool) -> Result.Status:
     return Result.Status.SUBMITTED if submit and finished else Result.Status.DRAFT
 
 
-def _require_standing(result: Result) -> None:
-    if not result.stands:
+def _require_current(result: Result) -> None:
+    if not result.is_current:
         raise Refused(_("%(result)s is already superseded or withdrawn."), result=result)
 
 

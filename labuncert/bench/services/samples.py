@@ -1,6 +1,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import copy
+from datetime import datetime
 
 from django.utils.translation import gettext as _
 
@@ -28,12 +29,19 @@ def register_samples(
     like: Sample | None = None,
     material: str = "",
     methods: Iterable[Method] = (),
+    first_measured_at: datetime | None = None,
 ) -> list[Sample]:
-    """Register all of the codes or none, each with the details of `like`."""
+    """Register all of the codes or none, each with the details of `like`.
+
+    If that gives no time of receipt, `first_measured_at` or the present stands in for one.
+    """
     require_role(by, Role.ANALYST, Role.MANAGER)
     codes = [" ".join(code.split()) for code in codes]
     _require_new(codes)
     pattern = like or Sample()
+    pattern.receipt_typed = pattern.received_at is not None
+    if first_measured_at and not pattern.receipt_typed:
+        pattern.received_at = first_measured_at
     _complete(pattern, material, by=by)
     samples = []
     for code in codes:
@@ -53,9 +61,11 @@ def correct_sample(
     require_role(by, Role.ANALYST, Role.MANAGER)
     if sample.results.filter(status=Result.Status.APPROVED) and not by.has_role(Role.MANAGER):
         raise Refused(_("This sample has an approved result, so only a manager can change it."))
+    sample.code = " ".join(sample.code.split())
+    sample.receipt_typed |= sample.received_at != audit.lock(sample).received_at
     _complete(sample, material, by=by)
     save_record(sample, by=by, reason=reason)
-    begun = sample.results.filter(status__in=Result.STANDING).values_list("method", flat=True)
+    begun = sample.results.filter(status__in=Result.CURRENT).values_list("method", flat=True)
     waiting = [method for method in methods if method.pk not in begun]
     sample.tasks.exclude(method__in=waiting).delete()
     for method in waiting:

@@ -1,28 +1,23 @@
 """Saving an assessed entry into a titre or a result."""
 
-from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import TypeVar
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_noop
 
 from labuncert.core import audit
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
 from labuncert.core.numbering import next_number
-from labuncert.documents.services import outdate
 
 from ..assessment import Assessment
 from ..entry import Entry
-from ..models import Hold, Measurement, Result
+from ..models import Measurement, Result
+from .holds import review_controls
 
 # An entry is late if it is made on another day, or this long after.
 LATE_AFTER = timedelta(hours=4)
-
-# Upper apps add to this, to act on each saved result within its transaction.
-after_storing: list[Callable[[Result], None]] = []
 
 M = TypeVar("M", bound=Measurement)
 
@@ -30,7 +25,7 @@ M = TypeVar("M", bound=Measurement)
 def store(
     measurement: M, found: Assessment, status: str, action: str, *, by: User, reason: str = ""
 ) -> M:
-    calculation = found.require_sound()
+    calculation, was_at = found.require_sound(), measurement.measured_at
     if not measurement.pk:
         measurement.number = next_number("R" if isinstance(measurement, Result) else "T")
         measurement.analyst_id = measurement.analyst_id or by.pk
@@ -56,31 +51,23 @@ def store(
     measurement.save()
     measurement.calibrations.set(found.calibrations.values())
     measurement.crms.set(found.crms)
-    new = not measurement.revision
     move(measurement, status, action, by=by, reason=reason)
     if isinstance(measurement, Result):
-        if new and action != "recomputed":
-            _inherit_holds(measurement, by)
-        for listener in after_storing:
-            listener(measurement)
+        review_if_control(measurement, was_at)
     return measurement
-
-
-def _inherit_holds(result: Result, by: User) -> None:
-    """A correction is of the same readings, so it must not slip out of their hold."""
-    earlier = result.replaces
-    if earlier and earlier.status != Result.Status.WITHDRAWN:
-        for hold in earlier.holds.filter(status=Hold.Status.OPEN):
-            hold.results.add(result)
-            audit.save(hold, gettext_noop("extended"), by=by, reason=result.number)
 
 
 def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason
-        if isinstance(measurement, Result) and not measurement.stands:
-            outdate(measurement)
     return audit.save(measurement, action, by=by, reason=reason)
+
+
+def review_if_control(result: Result, was_at: datetime | None = None) -> None:
+    """After any change to a result. `was_at` is its time before a correction."""
+    if result.control_id:
+        for moment in {result.measured_at, was_at or result.measured_at}:
+            review_controls(result.method_id, result.variant, moment)
 
 
 def _is_late(measured: datetime, entered: datetime, laboratory: Laboratory) -> bool:

@@ -10,12 +10,15 @@ from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
 from labuncert.methods.models import Method, MethodVersion
-from labuncert.methods.selectors import version_in_force
+from labuncert.methods.selectors import version_at, version_in_force
 from labuncert.registry.models import Titrant
 
 from ..assessment import Assessment, assess
 from ..entry import Entry
 from ..models import Result, Titre
+from ..standing.reassessment import version_for
+from .holds import keep_held
+from .results import assess_correction
 from .storing import move, require_portions_kept, store
 
 
@@ -23,23 +26,25 @@ from .storing import move, require_portions_kept, store
 def determine_titre(*, method: Method, entry: Entry, by: User) -> Titre:
     """Record a titre. It is usable at once if its check passes; a failed one stays on record."""
     require_role(by, Role.ANALYST)
-    return _store(Titre(), version_in_force(method), entry, gettext_noop("entered"), by=by)
+    version = version_at(version_in_force(method), entry.measured_at)
+    return _store(Titre(), version, entry, gettext_noop("entered"), by=by)
 
 
 @audit.writing()
 def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre:
-    """Replace a titre. Drafts that used it are recomputed; other results are only flagged."""
+    """Replace a titre. Drafts that used it are recomputed; other results are stopped."""
     require_role(by, Role.ANALYST)
     require_reason(reason)
-    old = _standing(titre)
+    old = _current(titre)
     require_portions_kept(old, entry)
     entry = replace(entry, measured_at=entry.measured_at or old.measured_at)
     new = replace_titre(old, entry, gettext_noop("corrected"), by=by, reason=reason)
     for draft in old.results.filter(status__in=Result.DRAFTS):
         again = replace(Entry.of(draft), titre=new)
-        found = assess(draft.version, draft.stage_name, again, earlier=draft)
-        # A draft that the new titre cannot serve stays flagged.
+        found = assess_correction(audit.lock(draft), again)
+        # A draft that the new titre cannot serve stays stopped.
         if not found.errors:
+            keep_held(draft, by=by)
             store(draft, found, draft.status, gettext_noop("recomputed"), by=by, reason=reason)
     return new
 
@@ -49,18 +54,30 @@ def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
     require_role(by, Role.ANALYST, Role.MANAGER)
     require_reason(reason)
     action = gettext_noop("withdrawn")
-    return move(_standing(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
+    return move(_current(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
+
+
+def assess_titre_correction(titre: Titre, entry: Entry) -> Assessment:
+    version = version_for(titre, entry.measured_at or titre.measured_at)
+    return assess(version, titre.stage_name, entry, earlier=titre)
 
 
 def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: str) -> Titre:
     """The caller checks the role."""
     new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
-    _store(new, old.version, entry, action, by=by, reason=reason)
+    _store(
+        new,
+        version_for(old, entry.measured_at or old.measured_at),
+        entry,
+        action,
+        by=by,
+        reason=reason,
+    )
     move(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
     return new
 
 
-def _standing(titre: Titre) -> Titre:
+def _current(titre: Titre) -> Titre:
     titre = audit.lock(titre)
     if not titre.is_current:
         raise Refused(_("%(titre)s is already corrected or withdrawn."), titre=titre)

@@ -3,23 +3,26 @@
 from dataclasses import replace
 from decimal import Decimal
 
+from django.utils.translation import gettext as _
+
 from labuncert.core import audit
 from labuncert.core.access import require_role
+from labuncert.core.errors import Refused
 from labuncert.core.models import Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
-from ..selectors import sample_named
+from ..selectors import require_no_lookalike, sample_named, unknown_material
 from .results import add_portions, enter_result
 from .samples import register_samples
 
 
-def standing_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
+def current_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
     variant = version.definition.determination.variant(entry.answers)
     found = Result.objects.filter(
-        sample=sample, method=version.method_id, variant=variant, status__in=Result.STANDING
+        sample=sample, method=version.method_id, variant=variant, status__in=Result.CURRENT
     )
     return found.first() if sample else None
 
@@ -30,9 +33,14 @@ def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, 
     require_role(by, Role.ANALYST)
     sample = sample_named(code)
     if sample is None:
-        like = Sample(received_at=entry.measured_at) if entry.measured_at else None
-        sample = register_samples(codes=[code], like=like, material=material, by=by)[0]
-    result = standing_result(sample, version, entry)
+        require_no_lookalike(code, "code")
+        if material.strip() and (doubt := unknown_material(material)):
+            advice = _("Choose one from the list, or add it under “Register samples”.")
+            raise Refused(f"{doubt} {advice}", "material")
+        sample = register_samples(
+            codes=[code], material=material, first_measured_at=entry.measured_at, by=by
+        )[0]
+    result = current_result(sample, version, entry)
     if result and _holds(result, entry):
         return result
     if result and result.is_draft:

@@ -1,27 +1,69 @@
+from collections.abc import Iterable
+from typing import Any
+
 from django import template
-from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
-from labuncert.methods import wording
+from labuncert.methods.models import Method
 
-from .. import selectors, sources
-from ..models import Result
+from ..held import stopped_by
+from ..models import Hold, Result, Sample
+from ..services.release import reason_key
+from ..standing import Examination, Finding, examine_all
+from ..standing.controls import Control, Verdict
 
 register = template.Library()
 
+_MOST_HOLDS_SHOWN = 8
+_MOST_NAMED = 10
+
 
 @register.filter
-def flags(result: Result, laboratory: Laboratory) -> list[tuple[str, str]]:
-    """Badges for what a reviewer should notice in a list."""
-    found = result.calculation
-    candidates = [
-        (result.stands and sources.concerns(result, laboratory), "bad", _("Source changed")),
-        (result.stands and selectors.holds_on(result, laboratory), "bad", _("On hold")),
-        (result.control_id, "info", _("Control sample")),
-        (wording.warnings(found), "warn", _("Warning")),
-        (found.outcome == "median", "warn", _("Median")),
-        (any(row.excluded for row in found.rows), "warn", _("Portion excluded")),
-        (result.replaces_id, "off", _("Replaces another")),
-        (result.late, "off", _("Late entry")),
-    ]
-    return [(tone, text) for applies, tone, text in candidates if applies]
+def examined(results: Iterable[Result], laboratory: Laboratory) -> list[Examination]:
+    return examine_all(results, laboratory)
+
+
+@register.filter
+def with_results(
+    samples: list[Sample], laboratory: Laboratory
+) -> list[tuple[Sample, list[Examination]]]:
+    """Each sample with the examinations of its current results."""
+    current = (result for sample in samples for result in sample.results.all() if result.is_current)
+    by_sample: dict[Sample, list[Examination]] = {sample: [] for sample in samples}
+    for examination in examine_all(current, laboratory):
+        by_sample[examination.result.sample].append(examination)
+    return list(by_sample.items())
+
+
+@register.inclusion_tag("bench/open_holds.html")
+def open_holds(method: Method | None = None) -> dict[str, Any]:
+    """The warning at the head of the pages where results are entered and released."""
+    holds = Hold.objects.filter(status=Hold.Status.OPEN).select_related("method")
+    shown = holds.filter(method=method) | holds.filter(method=None) if method else holds
+    return {"holds": shown[:_MOST_HOLDS_SHOWN]}
+
+
+@register.inclusion_tag("bench/control_holds.html")
+def held_by(control: Control) -> dict[str, Any]:
+    """What a saved control holds."""
+    result, hold = control.result, None
+    holds = Hold.objects.filter(
+        method=result.method_id, variant=result.variant, status=Hold.Status.OPEN
+    )
+    for other in holds.select_related("control"):
+        # A further failure shares the hold of the first.
+        covers = other.begins_before(result.place) and (
+            other.until is None or other.spans(result.place)
+        )
+        if other.failure == result.place or (control.verdict == Verdict.FAILED and covers):
+            hold = other
+    keys = stopped_by(hold) if hold else []
+    named = Result.objects.filter(pk__in=keys[:_MOST_NAMED]).select_related("sample")
+    return {"control": control, "hold": hold, "count": len(keys), "named": named.order_by("pk")}
+
+
+@register.simple_tag(takes_context=True)
+def reason_for(context: template.Context, result: Result, query: Finding) -> dict[str, str]:
+    """The name of the input that answers a query, and what was typed into it."""
+    name = f"reason-{reason_key(result, query)}"
+    return {"name": name, "value": context["form"].data.get(name, "")}

@@ -17,13 +17,15 @@ from labuncert.core.models import Record, Role, User
 from labuncert.core.pages import form_page, is_live
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
-from labuncert.registry.models import Instrument, Stock
+from labuncert.registry.models import Crm, Instrument, Stock
 
-from ..assessment import Assessment, assess
+from ..assessment import Assessment, assess_new
 from ..entry import Entry, is_cell
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
 from ..services import results, titres
+from ..standing import Examiner
+from ..standing.controls import Control
 
 # An assessment, and whether it starts a new result.
 Preview = Callable[[Entry], tuple[Assessment, bool]]
@@ -38,7 +40,7 @@ def titre_new(request: Request, method: str) -> HttpResponse:
     return _entry_page(
         request,
         partial(EntryForm, version=version, stage_name="standardisation", start=start),
-        lambda entry: (assess(version, "standardisation", entry), False),
+        lambda entry: (assess_new(version, "standardisation", entry), False),
         lambda form: titres.determine_titre(
             method=version.method, entry=form.entry, by=request.user
         ),
@@ -53,30 +55,35 @@ def titre_correct(request: Request, pk: int) -> HttpResponse:
     return _entry_page(
         request,
         _form_for(titre, Entry.of(titre), mode="correct"),
-        lambda entry: (assess(titre.version, titre.stage_name, entry, earlier=titre), False),
+        lambda entry: (titres.assess_titre_correction(titre, entry), False),
         lambda form: titres.correct_titre(
             titre=titre, entry=form.entry, by=request.user, reason=form.cleaned_data["reason"]
         ),
         title=_("Correct %(record)s") % {"record": titre},
         version=titre.version,
         record=titre,
-        lead=_("Drafts that use this titre are recomputed. Other results are flagged."),
+        lead=_(
+            "Drafts that use this titre are recomputed. Others are stopped if their figure changes."
+        ),
     )
 
 
 @allow(Role.ANALYST)
 def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     version = version_or_404(method)
+    control = Crm.objects.filter(pk__in=Sample.objects.filter(pk=sample).values("crm")).first()
 
     def preview(entry: Entry) -> tuple[Assessment, bool]:
-        return assess(version, "determination", entry, laboratory=request.laboratory), False
+        return assess_new(
+            version, "determination", entry, control=control, laboratory=request.laboratory
+        ), False
 
     make_form = partial(EntryForm, version=version, stage_name="determination")
     if is_live(request):
         # At every keystroke, so it reads nothing that the figures do not need.
         return _live_page(request, make_form(start=Entry([]), data=request.POST), preview)
     item = get_object_or_404(Sample, pk=sample)
-    standing = item.results.filter(method=version.method, status__in=Result.STANDING).first()
+    standing = item.results.filter(method=version.method, status__in=Result.CURRENT).first()
     if standing and request.method == "GET" and not standing.variant:
         messages.info(request, _("This sample already has a result by that method."))
         return redirect(standing)
@@ -188,9 +195,26 @@ def live_context(form: EntryForm, preview: Preview) -> dict[str, Any]:
         "found": found,
         "fresh_start": fresh_start,
         "calc": None if faulty else calculation,
+        "control": None if faulty else control_being_typed(found),
+        "in_doubt": found.control,
         "values": values,
         "rows_needed": max([saved, *done]) + calculation.needed,
     }
+
+
+def control_being_typed(assessment: Assessment) -> Control | None:
+    """The verdict that a control sample would get, were it saved now."""
+    if assessment.control is None or assessment.calculation is None:
+        return None
+    unsaved = Result(
+        version=assessment.version,
+        variant=assessment.stage.variant(assessment.entry.answers),
+        control=assessment.control,
+        measured_at=assessment.measured_at,
+        snapshot=assessment.calculation.dump(),
+    )
+    examiner = Examiner(laboratory=assessment.records.laboratory)
+    return examiner.controls(assessment.version.method_id, unsaved.variant).judge(unsaved)
 
 
 def _form_for(measurement: Measurement, start: Entry, **kwargs: Any) -> Callable[..., EntryForm]:

@@ -8,6 +8,7 @@ from labuncert.core.lists import PAGE_SIZE, SearchFilters, choice_filter, list_p
 from labuncert.documents.selectors import documents_about
 
 from .. import selectors
+from ..held import results_of, stopped_by
 from ..models import Hold, Result
 
 
@@ -37,7 +38,8 @@ def holds(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def hold(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Hold, pk=pk)
-    keys = record.held.values("pk")
+    keys = results_of(record).values("pk")
     context = page_of(request, selectors.results().filter(pk__in=keys), PAGE_SIZE)
     context |= {"hold": record, "documents": documents_about(Result, keys)[:PAGE_SIZE]}
+    context["can_be_lifted"] = record.status == Hold.Status.OPEN or bool(stopped_by(record))
     return render(request, "bench/hold.html", context)

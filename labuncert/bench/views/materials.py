@@ -9,12 +9,13 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.forms import RecordForm, show_when
+from labuncert.core.forms import ReasonForm, RecordForm, show_when
 from labuncert.core.lists import SearchFilters, list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 from labuncert.methods.selectors import methods_in_use
 
+from .. import selectors
 from ..models import Material, Specification
 from ..services import materials as services
 
@@ -33,9 +34,16 @@ class MaterialFilters(SearchFilters):
 
 
 class MaterialForm(RecordForm[Material]):
+    named_by = "name"
+
     class Meta(RecordForm.Meta):
         model = Material
         fields = ["name"]
+
+
+class MergeForm(ReasonForm):
+    into = forms.ModelChoiceField(selectors.materials(), label=gettext_lazy("Merge it into"))
+    field_order = ["into"]
 
 
 class SpecificationForm(RecordForm[Specification]):
@@ -56,7 +64,7 @@ class SpecificationForm(RecordForm[Specification]):
 
 @allow(*EVERYONE)
 def materials(request: Request) -> HttpResponseBase:
-    found = Material.objects.prefetch_related("specifications__method")
+    found = selectors.materials().prefetch_related("specifications__method")
     return list_page(request, MaterialFilters, found, "bench/materials.html")
 
 
@@ -76,6 +84,23 @@ def material_form(request: Request, pk: int | None = None) -> HttpResponse:
         ),
         title=edit_title(record, _("Add a material")),
         record=record,
+    )
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def material_merge(request: Request, pk: int) -> HttpResponse:
+    record = get_object_or_404(Material, pk=pk)
+    return form_page(
+        request,
+        MergeForm,
+        lambda form: services.merge_material(material=record, by=request.user, **form.cleaned_data),
+        title=_("Merge %(name)s") % {"name": record},
+        lead=_(
+            "For two names of one material. Its samples move to the other, whose specification "
+            "then applies. Approved results keep their decisions, and documents stay valid."
+        ),
+        record=record,
+        button=_("Merge"),
     )
 
 

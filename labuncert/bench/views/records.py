@@ -23,10 +23,11 @@ from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Titrant
 
 from .. import columns as exported
-from .. import selectors, sources
-from ..models import Material, Result, Titre
+from .. import selectors
+from ..models import Result, Titre
 from ..services import results as result_services
 from ..services import titres as titre_services
+from ..standing import Examiner, Severity, examine
 
 RESULTS_SHOWN = 100
 
@@ -48,7 +49,7 @@ class ResultFilters(MeasurementFilters):
     search_index = ("id", "sample", "titre")
     columns = exported.RESULTS
     material = record_filter(
-        gettext_lazy("Material"), Material.objects.all(), field_name="sample__material"
+        gettext_lazy("Material"), selectors.materials(), field_name="sample__material"
     )
     status = choice_filter(
         gettext_lazy("Status"),
@@ -74,9 +75,14 @@ def titres(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def titre(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Titre, pk=pk)
+    examiner = Examiner(laboratory=request.laboratory)
+    findings = examiner.examine_titre(record) if record.is_current else []
+    doubts = [finding for finding in findings if finding.severity != Severity.NOTE]
     context = {
         "record": record,
-        "concerns": sources.concerns(record, request.laboratory),
+        "findings": findings,
+        "state": doubts[0].state if doubts else record.state,
+        "in_doubt": doubts,
         "rows": selectors.results().filter(titre=record)[:RESULTS_SHOWN],
         "next_task": selectors.tasks().filter(method=record.method).first(),
     }
@@ -91,7 +97,7 @@ def titre_withdraw(request: Request, pk: int) -> HttpResponse:
         record,
         lambda why: titre_services.withdraw_titre(titre=record, by=request.user, reason=why),
         title=_("Withdraw %(name)s") % {"name": record},
-        lead=_("It can no longer be used, and results that rest on it are flagged."),
+        lead=_("It can no longer be used, and results that rest on it are stopped."),
         button=_("Withdraw"),
     )
 
@@ -104,12 +110,14 @@ def results(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def result(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(selectors.results(), pk=pk)
-    waiting = selectors.tasks()
+    waiting, examination = selectors.tasks(), examine(record)
     context = {
         "record": record,
-        "concerns": sources.concerns(record, request.laboratory),
+        "examination": examination,
+        "findings": examination.findings if record.is_current else [],
+        "state": examination.state,
+        "in_doubt": examination.in_doubt,
         "next_task": waiting.filter(method=record.method).first() or waiting.first(),
-        "holds": selectors.holds_on(record, request.laboratory) if record.stands else [],
         "retest": waiting.filter(sample=record.sample, method=record.method).first(),
     }
     return render(request, "bench/result.html", context)
@@ -138,7 +146,7 @@ def result_withdraw(request: Request, pk: int) -> HttpResponse:
         title=_("Withdraw %(name)s") % {"name": record},
         lead=_(
             "The result stays on record, and the sample goes back on the worklist for a retest. "
-            "A document that reports it must then be amended or withdrawn."
+            "A document that reports it comes under review."
         ),
         button=_("Withdraw"),
     )

@@ -18,7 +18,7 @@ from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
 from ..forms.samples import RegisterForm, SampleForm
-from ..models import Material, Result, Sample, Task
+from ..models import Result, Sample, Task
 from ..services import samples as services
 
 _LAST_METHODS = "last_methods"
@@ -36,7 +36,7 @@ class SampleFilters(SearchFilters):
         "sampled_at",
         "sampling",
     )
-    material = record_filter(gettext_lazy("Material"), Material.objects.all())
+    material = record_filter(gettext_lazy("Material"), selectors.materials())
     show = choice_filter(
         gettext_lazy("Show"), [("waiting", gettext_lazy("Waiting for readings"))], method="waiting"
     )
@@ -59,7 +59,7 @@ def sample(request: Request, pk: int) -> HttpResponse:
     results = list(selectors.results().filter(sample=record))
     tasks = list(selectors.tasks().filter(sample=record))
     begun = [task.method_id for task in tasks] + [
-        r.method_id for r in results if r.stands and not r.variant
+        r.method_id for r in results if r.is_current and not r.variant
     ]
     context = {
         "sample": record,

@@ -13,12 +13,13 @@ from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors, sheet
-from ..assessment import Assessment, assess
+from ..assessment import Assessment, assess_new
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
 from ..models import Result
 from ..services import results
-from ..services.worksheet import save_row, standing_result
+from ..services.worksheet import current_result, save_row
+from ..standing import examine
 from .entry import live_context, remembered, version_or_404
 
 _LAST_METHOD = "worksheet"
@@ -75,7 +76,9 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
         except ValidationError as error:
             add_errors(form, error)
         else:
-            row = sheet.SheetRow(result.stage, result.sample, result)
+            row = sheet.SheetRow(
+                result.stage, result.sample, examine(Result.objects.get(pk=result.pk))
+            )
             return render(request, "bench/sheet_row.html", {"row": row})
     return render(request, "bench/sheet_outcome.html", {"form": form}, status=422)
 
@@ -83,11 +86,13 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[Assessment, bool]:
-    result = standing_result(
-        selectors.sample_named(form.cleaned_data.get("code", "")), version, entry
-    )
+    sample = selectors.sample_named(form.cleaned_data.get("code", ""))
+    result = current_result(sample, version, entry)
     if result is None:
-        return assess(version, "determination", entry, laboratory=request.laboratory), False
+        control = sample.crm if sample else None
+        return assess_new(
+            version, "determination", entry, control=control, laboratory=request.laboratory
+        ), False
     if not result.is_draft:
         raise Refused(
             _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),

@@ -92,6 +92,12 @@ def badge(state: tuple[str, str]) -> str:
 
 
 @register.filter
+def grey_if(state: tuple[str, str], in_doubt: object) -> tuple[str, str]:
+    """Green means only that nothing is wrong, so a good part of a doubtful whole is grey."""
+    return ("off", state[1]) if state[0] == "good" and in_doubt else state
+
+
+@register.filter
 def translated(text: str) -> str:
     """Built-in definitions have translations. Anything else comes back as it is, and escaped."""
     return gettext(text) if text else ""

@@ -73,6 +73,10 @@ class Importer(ABC):
     def finish(self) -> None:  # noqa: B027
         """After the last item."""
 
+    def remarks(self) -> list[str]:
+        """What is allowed, but what the user should check before confirming."""
+        return []
+
 
 def agreed(rows: list[Row], name: str) -> Any:
     """The one value that an item's rows give for a field, or None."""

@@ -12,11 +12,19 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
 from labuncert.bench.models import Measurement, Sample, Titre
-from labuncert.bench.selectors import sample_named
+from labuncert.bench.selectors import (
+    material_named,
+    require_no_lookalike,
+    results,
+    sample_named,
+    unknown_material,
+)
 from labuncert.bench.services.results import add_portions, enter_result
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
+from labuncert.bench.standing import Examiner, examine_all
 from labuncert.core.errors import Refused
+from labuncert.core.forms import looks_like
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
 from labuncert.methods import wording
@@ -28,6 +36,8 @@ from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .cells import TIME
 from .fields import AtCell, Field, Importer, Row, agreed
+
+_EXAMINED_AT_ONCE = 250
 
 
 @dataclass
@@ -170,7 +180,13 @@ def _told(measurement: Measurement) -> list[str]:
     return [str(when), "; ".join([*said, *wording.deviations(found)])]
 
 
+@dataclass
 class Readings(_Measurements):
+    # How the file spells each sample, and the line that tells of each result.
+    spellings: dict[str, str] = field(default_factory=dict)
+    lines: dict[int, list[str]] = field(default_factory=dict)
+    new_materials: list[str] = field(default_factory=list)
+
     stage_name = "determination"
 
     def fields(self) -> list[Field]:
@@ -184,7 +200,9 @@ class Readings(_Measurements):
         asked = (
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
-        return row.values.get("sample", "").casefold(), *(self.answer(*pair) for pair in asked)
+        return " ".join(row.values.get("sample", "").split()), *(
+            self.answer(*pair) for pair in asked
+        )
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry = replace(self.entry(rows), titre=self.named(Titre, rows, "titre", "number"))
@@ -207,15 +225,41 @@ class Readings(_Measurements):
                     "measured_at",
                     _("The titre had expired by then. Enter this portion at the bench."),
                 )
-        return [sample.code, str(sample.material or "—"), *_told(result)], new
+        line = self.lines[result.pk] = [sample.code, str(sample.material or "—"), *_told(result)]
+        return line, new
+
+    def finish(self) -> None:
+        """Examine the results only now, because a later row may be a control that holds them."""
+        keys = list(self.lines)
+        for start in range(0, len(keys), _EXAMINED_AT_ONCE):
+            batch = results().filter(pk__in=keys[start : start + _EXAMINED_AT_ONCE])
+            for examination in examine_all(batch):
+                said = [finding.text for finding in examination.doubts]
+                if (control := examination.control) and control.is_bad:
+                    said.insert(0, f"{control.state[1]}: {control.basis}.")
+                line = self.lines[examination.result.pk]
+                line[-1] = "; ".join([line[-1], *said])
+
+    def remarks(self) -> list[str]:
+        return self.new_materials
 
     def _sample(self, rows: list[Row]) -> Sample:
-        code, material = rows[0].values["sample"], agreed(rows, "material") or ""
+        code, material = " ".join(rows[0].values["sample"].split()), agreed(rows, "material") or ""
         sample = sample_named(code)
         if sample is None:
-            like = Sample(received_at=min(row.values["measured_at"] for row in rows))
-            return register_samples(codes=[code], like=like, material=material, by=self.by)[0]
-        if material and sample.material and sample.material.name.casefold() != material.casefold():
+            require_no_lookalike(code, "sample")
+            if material and (doubt := unknown_material(material)):
+                self.new_materials.append(doubt)
+            first = min(row.values["measured_at"] for row in rows)
+            sample = register_samples(
+                codes=[code], material=material, first_measured_at=first, by=self.by
+            )[0]
+        if self.spellings.setdefault(sample.code, code) != code:
+            advice = _("Spell it as on record, or register it first if it is another sample.")
+            raise AtCell(
+                rows[0], "sample", f"{looks_like(code, self.spellings[sample.code])} {advice}"
+            )
+        if material and sample.material and material_named(material) != sample.material:
             raise AtCell(
                 rows[0],
                 "material",
@@ -242,4 +286,10 @@ class Titres(_Measurements):
         if len(known.portions) < len(entry.portions) if known else same_time:
             raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
         titre = known or determine_titre(method=self.method, entry=entry, by=self.by)
-        return [titre.titrant.code, *_told(titre)], known is None
+        when, told = _told(titre)
+        findings = Examiner().examine_titre(titre) if known is None else []
+        return [
+            titre.titrant.code,
+            when,
+            "; ".join([told, *(f.text for f in findings)]),
+        ], known is None

@@ -27,6 +27,7 @@ class Outcome:
     faults: list[Fault] = field(default_factory=list)
     skipped: list[tuple[int, str]] = field(default_factory=list)
     asks_order: bool = False
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def added(self) -> int:
@@ -71,6 +72,7 @@ def import_file(
                 _save(importer, item, reader, outcome)
         if not outcome.faults:
             importer.finish()
+        outcome.remarks = importer.remarks()
         if dry_run or outcome.faults:
             transaction.set_rollback(True)
         else:

@@ -11,6 +11,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from labuncert.bench.models import Measurement, Result, Titre
+from labuncert.core.templatetags.records import after_comma, translated
 from labuncert.methods.definition import level_at
 from labuncert.methods.models import Method
 from labuncert.metrology import control
@@ -45,10 +46,6 @@ class Point:
         return any(rule in control.OUT_OF_CONTROL for rule in self.signals)
 
     @property
-    def good(self) -> bool:
-        return bool(self.warning) and self.warning[0] <= self.value <= self.warning[1]
-
-    @property
     def place(self) -> tuple[datetime, int]:
         return self.record.measured_at, self.record.pk
 
@@ -59,6 +56,13 @@ class XChart:
     crm: Crm
     variant: str = ""
 
+    def __str__(self) -> str:
+        return f"{self.crm} · {self.method}{after_comma(translated(self.variant))}"
+
+    @property
+    def url(self) -> str:
+        return ControlLimits(**vars(self)).get_absolute_url()
+
     @property
     def versions(self) -> QuerySet[ControlLimits]:
         return ControlLimits.objects.filter(method=self.method, crm=self.crm, variant=self.variant)
@@ -67,7 +71,7 @@ class XChart:
     def results(self) -> QuerySet[Result]:
         """Drafts count too, so that a bad control cannot be kept off the chart."""
         return Result.objects.filter(
-            method=self.method, variant=self.variant, control=self.crm, status__in=Result.STANDING
+            method=self.method, variant=self.variant, control=self.crm, status__in=Result.CURRENT
         )
 
     def points(self, results: QuerySet[Result] | None = None) -> list[Point]:
@@ -85,6 +89,18 @@ class XChart:
             if limits:
                 _judge(list(run), *limits.figures, Decimal(limits.weight), limits.valid_from)
         return points[-MOST_POINTS:]
+
+
+def x_charts() -> list[tuple[XChart, bool]]:
+    """Every chart that has controls or limits, and whether it has limits."""
+    controls = Result.objects.filter(control__isnull=False).order_by()
+    measured = controls.values_list("method", "control", "variant").distinct()
+    limited = set(ControlLimits.objects.values_list("method", "crm", "variant"))
+    methods, crms = Method.objects.in_bulk(), Crm.objects.in_bulk()
+    return [
+        (XChart(methods[method], crms[crm], variant), (method, crm, variant) in limited)
+        for method, crm, variant in sorted({*measured, *limited})
+    ]
 
 
 def range_points(results: QuerySet[Result]) -> list[Point]:

@@ -9,7 +9,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from labuncert.bench import selectors as bench
+from labuncert.bench.held import stopped_by
 from labuncert.bench.models import Hold, Result, Titre
+from labuncert.bench.services.holds import lift_hold, newest_result
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.fields import DayField, MomentField, NumberField, ReasonField
 from labuncert.core.forms import show_when
@@ -26,6 +29,7 @@ from ..models import ControlLimits
 from . import series, services
 from .pictures import control_chart
 
+MOST_LISTED = 200
 SIGNALS = {
     "action": gettext_lazy("Beyond an action limit"),
     "two-of-three": gettext_lazy("Two of three beyond a warning limit"),
@@ -82,22 +86,14 @@ class LimitsForm(PeriodForm):
 
 @allow(*EVERYONE)
 def overview(request: Request) -> HttpResponse:
-    keys = ("method", "control", "variant")
-    measured = Result.objects.filter(control__isnull=False).order_by().values_list(*keys).distinct()
-    limited = set(ControlLimits.objects.values_list("method", "crm", "variant"))
-    methods, crms = Method.objects.in_bulk(), Crm.objects.in_bulk()
     context = {
-        "charts": [
-            (methods[method], crms[crm], variant, (method, crm, variant) in limited)
-            for method, crm, variant in sorted({*measured, *limited})
-        ],
+        "charts": series.x_charts(),
         "methods": [
             m
             for m in methods_in_use()
             if m.current and m.current.definition.determination.portions > 1
         ],
         "titrants": Titrant.objects.filter(in_use=True),
-        "holds": Hold.objects.filter(status=Hold.Status.OPEN).select_related("method"),
     }
     return render(request, "quality/charts.html", context)
 
@@ -121,7 +117,7 @@ def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
         x_chart=chart,
         versions=chart.versions.reverse(),
         holds=holds[:20],
-        verdict=_verdict(points),
+        verdict=_verdict(points, holds),
     )
 
 
@@ -182,17 +178,21 @@ def limits(request: Request, method: str, crm: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def lift(request: Request, pk: int) -> HttpResponse:
-    hold = get_object_or_404(Hold, pk=pk)
+    hold, newest = get_object_or_404(Hold, pk=pk), newest_result()
+    held = stopped_by(hold)
     return form_page(
         request,
-        LiftForm,
-        lambda form: services.lift_hold(hold=hold, by=request.user, **form.cleaned_data),
+        partial(LiftForm, initial={"seen": newest}),
+        lambda form: lift_hold(hold=hold, by=request.user, **form.cleaned_data),
         title=_("Lift %(name)s") % {"name": hold},
         lead=_(
             "Withdraw first any result that cannot be trusted. Until a control is good, new "
             "results are still held."
         ),
+        template="quality/lift.html",
         record=hold,
+        count=len(held),
+        rows=bench.results().filter(pk__in=held[:MOST_LISTED]),
         button=_("Lift the hold"),
     )
 
@@ -212,11 +212,12 @@ def _chart(request: Request, method: str, crm: int) -> series.XChart:
     return series.XChart(*found, request.GET.get("variant", "").replace("\0", ""))
 
 
-def _verdict(points: list[series.Point]) -> tuple[str, str]:
+def _verdict(points: list[series.Point], holds: QuerySet[Hold]) -> tuple[str, str]:
+    """A failed control that is unfinished or withdrawn has no point, but it has its hold."""
+    if any(point.out_of_control for point in points) or holds.filter(cleared=False).exists():
+        return "bad", _("Out of control in this period")
     if not any(point.warning for point in points):
         return "off", _("No control was judged in this period")
-    if any(point.out_of_control for point in points):
-        return "bad", _("Out of control in this period")
     return "good", _("In control in this period")
 
 

@@ -6,6 +6,7 @@ from django.db.models import QuerySet
 from django.utils.text import capfirst
 
 from labuncert.bench import selectors as bench
+from labuncert.bench.held import results_of
 from labuncert.bench.models import Result
 from labuncert.core import audit
 from labuncert.core.models import Laboratory
@@ -21,23 +22,24 @@ MOST_PRINTED = 1000
 
 
 def unreplaced(record: Nonconformity) -> QuerySet[Result]:
-    standing = record.hold.held.filter(status__in=Result.STANDING)
-    return standing.exclude(replacements__status__in=Result.STANDING)
+    standing = results_of(record.hold).filter(status__in=Result.CURRENT)
+    return standing.exclude(replacements__status__in=Result.CURRENT)
 
 
 def awaiting(record: Nonconformity) -> QuerySet[Result]:
     return Result.objects.filter(
-        replaces__holds=record.hold, replaces__status=Result.Status.APPROVED, status__in=Result.OPEN
+        replaces__in=results_of(record.hold).filter(status=Result.Status.APPROVED),
+        status__in=Result.OPEN,
     )
 
 
 def outdated(record: Nonconformity) -> QuerySet[Document]:
-    gone = record.hold.held.exclude(status__in=Result.STANDING)
+    gone = results_of(record.hold).exclude(status__in=Result.CURRENT)
     return documents_about(Result, gone.values("pk")).filter(status=Document.Status.VALID)
 
 
 def with_successors(record: Nonconformity) -> QuerySet[Result]:
-    found = bench.results(record.hold.held).order_by("pk")
+    found = bench.results(results_of(record.hold)).order_by("pk")
     return found.prefetch_related("replacements__sample__material__specifications")
 
 
@@ -65,11 +67,12 @@ def summary(record: Nonconformity) -> dict[str, Any]:
         "period": erratum.period,
         "description": record.description,
         "figures": erratum.figures or str(record.version or ""),
+        "figures_applied": audit.entries(record).filter(action="recomputed").exists(),
         "opened_by": person(opened.user),
         "opened_at": local(opened.at, Laboratory.load()),
         "cause": record.hold.cause,
         "action": record.hold.action,
-        "count": record.hold.held.count(),
+        "count": results_of(record.hold).count(),
         "lots": [lot.code for lot in reach.lots[:MOST_PRINTED]],
         "verifications": [f"{work} ({work.get_status_display()})" for work in reach.verifications],
         "documents": [

@@ -5,13 +5,13 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.bench import selectors as bench
-from labuncert.bench import sources
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Hold, Result, Titre
 from labuncert.bench.services import holds
 from labuncert.bench.services.recalculation import recalculate_result
 from labuncert.bench.services.titres import replace_titre
+from labuncert.bench.sources import SourceRecords
+from labuncert.bench.standing.reassessment import reassess
 from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.approval import Signature
@@ -84,16 +84,19 @@ def confirm_impact(
     check_figures(source, erratum, version)
     number = next_number("NC")
     named = {"basis": number, "titre": source.pk if isinstance(source, Titre) else None}
-    held = trace(source, erratum).results.filter(status__in=Result.STANDING)
+    reach = trace(source, erratum)
+    corrected = {"basis": number, "corrected_version": version and version.pk}
+    hold = Hold(
+        reason=description, source_condition=reach.condition.model_copy(update=corrected).dump()
+    )
+    held = reach.results.filter(status__in=Result.CURRENT).values_list("pk", flat=True)
     record = Nonconformity(
         number=number,
         source=source.reference,
         description=description,
         figures=erratum.model_copy(update=named).dump(),
         version=version,
-        hold=holds.place(
-            Hold(reason=description), by=by, results=held.values_list("pk", flat=True)
-        ),
+        hold=holds.place(hold, by=by, results=held),
     )
     audit.save(record, gettext_noop("opened"), by=by, reason=description)
     if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):
@@ -114,35 +117,39 @@ def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
             else certificates_of(source).first() or source
         )
         add_erratum(owner, erratum, by=by)
-        titres = trace(source, erratum).titres.filter(status=Titre.Status.PASSED)
-        for titre in titres.order_by("pk"):
-            # One that cannot be worked out again stays flagged, and so do its results.
-            with suppress(ValidationError), audit.writing():
-                if sources.concerns(titre, laboratory):
-                    replace_titre(
-                        titre, Entry.of(titre), gettext_noop("recomputed"), by=by, reason=reason
-                    )
-    done = 0
+    titres = trace(source, erratum).titres.filter(status=Titre.Status.PASSED)
+    for titre in titres.order_by("pk"):
+        # One that cannot be worked out again stays stopped, and so do its results.
+        with suppress(ValidationError), audit.writing():
+            if not reassess(titre, SourceRecords(laboratory)).is_unchanged:
+                action = gettext_noop("recomputed")
+                replace_titre(audit.lock(titre), Entry.of(titre), action, by=by, reason=reason)
+    done, records = 0, SourceRecords(laboratory)
     for key in report.unreplaced(record).order_by("pk").values_list("pk", flat=True):
-        result = bench.results().get(pk=key)
+        result = Result.objects.get(pk=key)
         version = record.version if result.version == source else None
-        if version or sources.concerns(result, laboratory):
-            done += bool(recalculate_result(result, version, by=by, reason=reason))
+        if version or not reassess(result, records).is_unchanged:
+            done += bool(recalculate_result(audit.lock(result), version, by=by, reason=reason))
         if done == MOST_AT_ONCE:
             break
     return audit.save(record, gettext_noop("recomputed"), by=by)
 
 
 @audit.writing()
-def close(*, record: Nonconformity, by: User, cause: str, action: str) -> Nonconformity:
-    """Lift the hold, and issue the record. Results that still stand are accepted as they are."""
+def close(
+    *, record: Nonconformity, by: User, cause: str, action: str, seen: int | None = None
+) -> Nonconformity:
+    """Lift the hold, and issue the record. Results that nothing else stops are accepted.
+
+    `seen` is the key of the newest result on record when the manager looked.
+    """
     require_role(by, Role.MANAGER)
     record = _open(record)
     if report.awaiting(record).exists():
         raise Refused(_("Approve or withdraw the superseding results first."))
     if document := report.outdated(record).first():
         raise Refused(_("Amend or withdraw %(document)s first."), document=document)
-    holds.lift(record.hold, by=by, cause=cause, action=action)
+    holds.lift(record.hold, by=by, cause=cause, action=action, seen=seen)
     record.status = Nonconformity.Status.CLOSED
     audit.save(record, gettext_noop("closed"), by=by, reason=cause)
     subject = f"{record}, {record_of(record.source)}"

@@ -1,12 +1,11 @@
 """Everything that depends on a record in a period."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from labuncert.bench.models import Result, Titre
-from labuncert.core.lists import between_days
+from labuncert.bench.models import Result, SourceCondition, Titre
+from labuncert.bench.tracing import results_resting_on, titres_resting_on
 from labuncert.core.models import Laboratory, Record
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import documents_about
@@ -22,6 +21,7 @@ SOURCES = (Calibration, Crm, Titrant, Titre, Verification, MethodVersion)
 
 @dataclass(frozen=True)
 class Reach:
+    condition: SourceCondition
     titres: QuerySet[Titre]
     results: QuerySet[Result]
     verifications: QuerySet[Verification]
@@ -48,44 +48,22 @@ def certificates_of(source: Record) -> QuerySet[Calibration]:
 
 
 def trace(source: Record, period: Erratum) -> Reach:
-    """The period bounds the source's own use. What rests on that use counts whenever it was."""
-
-    def used(queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return between_days(queryset, "measured_at", period.first, period.last)
-
-    if isinstance(source, Titrant | Titre):
-        own = Titre.objects.filter(
-            **{"titrant" if isinstance(source, Titrant) else "pk": source.pk}
-        )
-        direct = used(Result.objects.filter(titre__in=own))
-        listed: QuerySet[Any] = used(own) if isinstance(source, Titrant) else own
-        titres = Titre.objects.filter(pk__in=listed.values("pk"))
-        link, reached = Q(pk__in=[]), Q(pk__in=direct.values("pk"))
-    else:
-        if isinstance(source, MethodVersion):
-            link = Q(version=source)
-        else:
-            link = (
-                Q(crms=source)
-                if isinstance(source, Crm)
-                else Q(calibrations__in=list(certificates_of(source)))
-            )
-        titres = Titre.objects.filter(pk__in=used(Titre.objects.filter(link)).values("pk"))
-        reached = Q(pk__in=used(Result.objects.filter(link)).values("pk")) | Q(titre__in=titres)
-
+    condition = SourceCondition(source=source.reference, first=period.first, last=period.last)
     laboratory, keys = Laboratory.load(), set()
     if isinstance(source, Calibration | Crm):
+        link = Q(crms=source) if isinstance(source, Crm) else Q(calibrations=source)
         for work in Verification.objects.filter(link):
             if any(period.covers(laboratory.day_of(item.at)) for item in work.log.conditions):
                 keys.add(work.pk)
     # A reference sample leads to a verification, and that to the analyser's results.
     while True:
-        bases = [Verification(pk=key).reference for key in keys]
-        analysed = Result.objects.filter(calibrations__basis__in=bases).values("pk")
-        results = Result.objects.filter(reached | Q(pk__in=analysed) if keys else reached)
+        works = tuple(Verification(pk=key).reference for key in sorted(keys))
+        condition = condition.model_copy(update={"works": works})
+        results = results_resting_on(condition)
         more = set(Verification.objects.filter(results__in=results).values_list("pk", flat=True))
         if more <= keys:
             break
         keys |= more
     keys |= {source.pk} if isinstance(source, Verification) else set()
-    return Reach(titres, results, Verification.objects.filter(pk__in=keys))
+    verifications = Verification.objects.filter(pk__in=keys)
+    return Reach(condition, titres_resting_on(condition), results, verifications)

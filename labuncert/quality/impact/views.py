@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
+from labuncert.bench.services.holds import newest_result
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.lists import PAGE_SIZE, page_of
 from labuncert.core.models import Role
@@ -56,7 +57,7 @@ def impact(request: Request) -> HttpResponse:
 def _tally(preview: Preview, results: Any) -> dict[str, Any]:
     """One pass over all standing results, keeping only the first that change their decision."""
     changed, turned, listed = 0, 0, []
-    standing = results.filter(status__in=Result.STANDING)
+    standing = results.filter(status__in=Result.CURRENT)
     for change in preview.changes(standing) if preview.has_figures else ():
         changed += change.statement != change.result.statement
         if change.turns:
@@ -68,7 +69,7 @@ def _tally(preview: Preview, results: Any) -> dict[str, Any]:
 def _lot(lot: Lot, preview: Preview, results: Any) -> list[Any]:
     own = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
     new = {change.result.pk: change.new for change in preview.changes(own) if change.new}
-    return list(zip(means(lot), means(lot, new), strict=True))
+    return list(zip(means(lot, {}), means(lot, new), strict=True))
 
 
 @allow(Role.METROLOGIST, Role.MANAGER)
@@ -77,7 +78,7 @@ def confirm(request: Request) -> HttpResponse:
     figures = FiguresForm(source, request.GET) if isinstance(source, SOURCES) else None
     if figures is None or not figures.is_valid():
         raise Http404
-    count = trace(source, figures.erratum).results.filter(status__in=Result.STANDING).count()
+    count = trace(source, figures.erratum).results.filter(status__in=Result.CURRENT).count()
     return form_page(
         request,
         partial(ConfirmForm, request=request),
@@ -130,12 +131,18 @@ def recalculate(request: Request, pk: int) -> HttpResponse:
 @allow(Role.MANAGER)
 def close(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Nonconformity, pk=pk)
+    summary = report.summary(record)
+    unapplied = _(
+        "No metrologist has put the corrected figures in force. Closing now rejects them, and "
+        "releases the results as they are."
+    )
     return issuing_page(
         request,
-        LiftForm,
+        partial(LiftForm, initial={"seen": newest_result()}),
         lambda form: services.close(record=record, by=request.user, **form.cleaned_data),
         title=_("Close %(name)s") % {"name": record},
         lead=_("This lifts the hold, accepts the results that still stand, and issues the record."),
+        warnings=[unapplied] if summary["figures"] and not summary["figures_applied"] else [],
         record=record,
         button=_("Close and issue"),
     )

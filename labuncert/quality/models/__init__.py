@@ -1,4 +1,5 @@
-from .control import ControlLimits
+from labuncert.bench.models import ControlLimits
+
 from .lots import Lot
 from .nonconformity import Nonconformity
 

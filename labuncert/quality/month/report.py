@@ -9,6 +9,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Hold, Result
+from labuncert.bench.standing import examine_all
 from labuncert.core.lists import between_days
 from labuncert.core.models import AuditEntry, Laboratory, User
 from labuncert.core.reading import in_chunks
@@ -21,11 +22,12 @@ from ..kinds import MONTH
 from ..selectors import everything_due
 
 _SOURCES_SHOWN = 3
+_STOPPED_SHOWN = 20
 
 
 @dataclass
 class _Material:
-    """Approved results of one quantity in one material."""
+    """The approved results that stand, of one quantity in one material."""
 
     days: dict[date, list[float]] = field(default_factory=lambda: defaultdict(list))
     decisions: Counter[Decision | None] = field(default_factory=Counter)
@@ -70,7 +72,7 @@ class _Method:
 
     def add(self, result: Result) -> None:
         found = result.calculation
-        self.count += result.stands
+        self.count += result.is_current
         # A corrected result is the same pair again, but one that failed stays failed.
         if found.checks and (result.status != Result.Status.SUPERSEDED or found.value is None):
             self.checked += 1
@@ -106,6 +108,7 @@ def summary(day: date) -> dict[str, Any]:
     (first, last), laboratory = bounds(day), Laboratory.load()
     materials: dict[tuple[str, ...], _Material] = defaultdict(_Material)
     methods: dict[str, _Method] = defaultdict(_Method)
+    stopped: list[Result] = []
     measured = between_days(
         Result.objects.order_by("measured_at", "pk"), "measured_at", first, last
     )
@@ -113,7 +116,12 @@ def summary(day: date) -> dict[str, Any]:
     for chunk in in_chunks(related.prefetch_related("sample__material__specifications")):
         for result in chunk:
             methods[str(result.method)].add(result)
-            if result.status == Result.Status.APPROVED and not result.control_id:
+        approved = [r for r in chunk if r.status == Result.Status.APPROVED and not r.control_id]
+        for examination in examine_all(approved, laboratory):
+            result = examination.result
+            if not examination.stands:
+                stopped.append(result)
+            else:
                 name = str(result.sample.material or _("No material"))
                 key = name, result.quantity, result.calculation.measurand.unit, str(result.method)
                 materials[key].add(result, laboratory.day_of(result.measured_at))
@@ -125,6 +133,7 @@ def summary(day: date) -> dict[str, Any]:
             for key, found in sorted(materials.items())
         ],
         "methods": [{"method": name} | found.dump() for name, found in sorted(methods.items())],
+        "stopped": {"count": len(stopped), "numbers": [r.number for r in stopped[:_STOPPED_SHOWN]]},
         "holds": _holds(first, last, laboratory),
         "due": [
             {"record": str(item.record), "what": item.what, "last_day": str(item.last_day)}

@@ -10,7 +10,7 @@ from typing import Any
 
 from django.apps import apps
 from django.db import connection
-from django.db.models import Exists, Max, OuterRef, Prefetch, QuerySet
+from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Measurement, Result, Titre
@@ -131,14 +131,7 @@ def _records() -> Iterator[int | Fault]:
         links += ["subjects"] if model is Document else []
         for chunk in _chunks(model._default_manager.prefetch_related(*links)):
             keys = [record.pk for record in chunk if isinstance(record, Record)]
-            last = (
-                entries.filter(record_id__in=keys)
-                .values("record_id")
-                .annotate(last=Max("sequence"))
-            )
-            found = AuditEntry.objects.filter(pk__in=[row["last"] for row in last.order_by()])
-            by_key = {entry.record_id: entry for entry in found.only("record_id", "content")}
-            yield from _each(chunk, partial(_compare, by_key))
+            yield from _each(chunk, partial(_compare, audit.last_entries(model, keys)))
         gone = entries.filter(~Exists(model._default_manager.filter(pk=OuterRef("record_id"))))
         for label in gone.order_by().values_list("label", flat=True).distinct().iterator():
             yield Fault(

@@ -5,7 +5,9 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result, Titre
-from labuncert.bench.services.results import require_releasable
+from labuncert.bench.services.release import Reasons, release
+from labuncert.bench.standing import Examination, Examiner
+from labuncert.bench.standing.findings import stops_among
 from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.errors import Refused
@@ -18,6 +20,8 @@ from .. import contents
 from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
 from ..lot_means import means
 from ..models import Lot
+from ..selectors import lot_certificate
+from .lots import require_one_material
 
 MAX_RESULTS = 500
 
@@ -31,18 +35,19 @@ def issue_certificate(
     customer: str = "",
     customer_contact: str = "",
     remarks: str = "",
+    reasons: Reasons | None = None,
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
     """The customer defaults to the samples' own."""
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
-    results = _reportable(results, laboratory)
-    body = _certificate(results, laboratory, customer, customer_contact, remarks)
+    examinations = _reportable(results, by, reasons)
+    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
     return issue(
         CERTIFICATE,
         subject=", ".join(sample["code"] for sample in body["samples"]),
-        records=results,
+        records=[examination.result for examination in examinations],
         body=_with_changes(body, replaces),
         by=by,
         replaces=replaces,
@@ -59,17 +64,30 @@ def issue_lot_certificate(
     customer: str = "",
     customer_contact: str = "",
     remarks: str = "",
+    reasons: Reasons | None = None,
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
     """Every mean that can be worked out, with the results behind it."""
     require_role(by, Role.MANAGER)
     lot, laboratory = audit.lock(lot), Laboratory.load()
-    complete = [mean for mean in means(lot) if not mean.obstacle]
+    audit.require_unaltered(lot.material.successor.specifications.all() if lot.material else ())
+    amends = replaces and lot.reference in replaces.content["records"]
+    if (valid := lot_certificate(lot)) and not amends:
+        raise Refused(
+            _("%(document)s is this lot's certificate. Amend it instead."), document=valid
+        )
+    require_one_material(lot, lot.samples.select_related("material"))
+    every = means(lot)
+    for mean in every:
+        for examination in mean.examinations if mean.is_complete else ():
+            examination.require_stands()
+    complete = [mean for mean in every if not mean.obstacle]
     if not complete:
         raise Refused(_("A mean needs an approved result for every sample of the lot."))
-    results = [result for mean in complete for result in _reportable(mean.results, laboratory)]
-    body = _certificate(results, laboratory, customer, customer_contact, remarks)
+    examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
+    results = [examination.result for examination in examinations]
+    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
     return issue(
         LOT_CERTIFICATE,
         subject=lot.code,
@@ -88,9 +106,14 @@ def _with_changes(body: dict[str, Any], replaces: Document | None) -> dict[str, 
 
 
 def _certificate(
-    results: Sequence[Result], laboratory: Laboratory, customer: str, contact: str, remarks: str
+    examinations: Sequence[Examination],
+    laboratory: Laboratory,
+    customer: str,
+    contact: str,
+    remarks: str,
+    replaces: Document | None,
 ) -> dict[str, Any]:
-    samples = list(dict.fromkeys(result.sample for result in results))
+    samples = list(dict.fromkeys(examination.result.sample for examination in examinations))
     customers = {sample.customer.casefold(): sample for sample in samples if sample.customer}
     if len(customers) > 1:
         raise Refused(
@@ -98,11 +121,22 @@ def _certificate(
             names="; ".join(sample.customer for sample in customers.values()),
         )
     owner = next(iter(customers.values()), samples[0])
-    return contents.certificate(results, laboratory) | {
-        "customer": customer or owner.customer,
-        "customer_contact": contact or owner.customer_contact,
+    customer = customer or owner.customer
+    before = replaces.content["body"] if replaces else {}
+    # A contact belongs to its customer, whether it comes from the sample or the old document.
+    if contact == before.get("customer_contact") and not _same(customer, before["customer"]):
+        contact = ""
+    if not contact and (not owner.customer or _same(customer, owner.customer)):
+        contact = owner.customer_contact
+    return contents.certificate(examinations, laboratory) | {
+        "customer": customer,
+        "customer_contact": contact,
         "remarks": remarks,
     }
+
+
+def _same(customer: str, other: str) -> bool:
+    return customer.casefold() == other.casefold()
 
 
 @audit.writing()
@@ -112,19 +146,22 @@ def issue_protocol(
     results: Sequence[Result],
     by: User,
     remarks: str = "",
+    reasons: Reasons | None = None,
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
     """Readings, budgets and traceability of the results, and of their titres."""
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
-    results = _reportable(results, laboratory)
+    examinations = _reportable(results, by, reasons)
+    results = [examination.result for examination in examinations]
     titres = list(dict.fromkeys(result.titre for result in results if result.titre))
+    _require_titres_stand(titres)
     return issue(
         PROTOCOL,
         subject=", ".join(dict.fromkeys(result.sample.code for result in results)),
         records=[*results, *titres],
-        body=contents.protocol(results, titres, laboratory) | {"remarks": remarks},
+        body=contents.protocol(examinations, titres, laboratory) | {"remarks": remarks},
         by=by,
         replaces=replaces,
         reason=reason,
@@ -138,8 +175,8 @@ def issue_titre_protocol(
 ) -> Document:
     require_role(by, Role.MANAGER)
     titre = Titre.objects.get(pk=titre.pk)
-    if not titre.is_current:
-        raise Refused(_("%(titre)s is already corrected or withdrawn."), titre=titre)
+    audit.require_unaltered([titre])
+    _require_titres_stand([titre])
     return issue(
         PROTOCOL,
         subject=titre.number,
@@ -151,7 +188,15 @@ def issue_titre_protocol(
     )
 
 
-def _reportable(results: Sequence[Result], laboratory: Laboratory) -> list[Result]:
+def _require_titres_stand(titres: Sequence[Titre]) -> None:
+    """A protocol prints a titre's own figure, which must hold even where its results' do."""
+    examiner = Examiner()
+    for titre in titres:
+        for stop in stops_among(examiner.examine_titre(titre)):
+            raise Refused(_("Titre %(titre)s is stopped. %(why)s"), titre=titre, why=stop.text)
+
+
+def _reportable(results: Sequence[Result], by: User, reasons: Reasons | None) -> list[Examination]:
     if not 1 <= len(results) <= MAX_RESULTS:
         raise Refused(_("Tick from 1 to %(limit)s results."), limit=MAX_RESULTS)
     found = bench.results().filter(pk__in=[result.pk for result in results])
@@ -163,5 +208,4 @@ def _reportable(results: Sequence[Result], laboratory: Laboratory) -> list[Resul
                 result=result,
                 status=result.get_status_display().lower(),
             )
-        require_releasable(result, laboratory)
-    return fresh
+    return release(fresh, by=by, reasons=reasons)

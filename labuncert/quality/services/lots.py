@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
@@ -11,6 +12,7 @@ from labuncert.core.fields import decimal_text
 from labuncert.core.models import Role, User
 from labuncert.core.services import save_record
 
+from ..lot_means import misfit
 from ..models import Lot
 
 MAX_SAMPLES = 500
@@ -25,7 +27,19 @@ def save_lot(*, lot: Lot, parts: Sequence[tuple[Sample, str]], by: User, reason:
         raise Refused(_("Give from 1 to %(limit)s codes."), "parts", limit=MAX_SAMPLES)
     if len(set(samples)) < len(samples):
         raise Refused(_("Each sample may be listed only once."), "parts")
-    lot.parts = [[sample.pk, decimal_text(mass)] for sample, mass in parts]
+    require_one_material(lot, Sample.objects.filter(pk__in=[sample.pk for sample in samples]))
+    lot.parts = [[sample.pk, mass_text(mass)] for sample, mass in parts]
     if any(mass <= Decimal(0) for mass in lot.masses.values()):
         raise Refused(_("Each mass must be above zero."), "parts")
     return save_record(lot, by=by, reason=reason, links={"samples": samples})
+
+
+def mass_text(typed: str) -> str:
+    """A mass as it is stored. Its thousands may be set apart by spaces: 1 388,5."""
+    grouped = re.fullmatch(r"\d{1,3}(\s\d{3})+([.,]\d*)?", typed.strip())
+    return decimal_text("".join(typed.split()) if grouped else typed)
+
+
+def require_one_material(lot: Lot, samples: Iterable[Sample]) -> None:
+    if obstacle := misfit(lot, samples):
+        raise Refused(obstacle, "parts")

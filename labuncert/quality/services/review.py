@@ -3,31 +3,34 @@ from collections.abc import Sequence
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from labuncert.bench.corrections import authors_of
 from labuncert.bench.models import Result
-from labuncert.bench.services.results import AUTHORING, require_releasable
-from labuncert.bench.services.storing import move
+from labuncert.bench.services.release import Reasons, release
+from labuncert.bench.services.storing import move, review_if_control
 from labuncert.core import audit
 from labuncert.core.access import require_role
 from labuncert.core.approval import Signature, countersign
 from labuncert.core.errors import Refused, require_reason
-from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.models import Role, User
 
 
 @audit.writing()
-def approve_results(*, results: Sequence[Result], signature: Signature) -> list[Result]:
+def approve_results(
+    *, results: Sequence[Result], signature: Signature, reasons: Reasons | None = None
+) -> list[Result]:
     """Release all of the results for reporting, or none. They cannot be edited afterwards."""
-    by, laboratory = signature.user, Laboratory.load()
+    by = signature.user
     require_role(by, Role.MANAGER)
     approved = _submitted(results)
+    release(approved, by=by, reasons=reasons)
     for result in approved:
-        require_releasable(result, laboratory)
-        # A correction repeats the readings of the result that it replaces.
-        countersign(result, signature, authoring=AUTHORING, authors=[result.analyst])
+        result.judged_against = limits.dump() if (limits := result.limits) else None
+        countersign(result, signature, authors=authors_of(result))
         for old in result.siblings.filter(status=Result.Status.APPROVED):
             reason = _("Replaced by %(result)s.") % {"result": result}
             move(old, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
-        result.judged_against = limits.dump() if (limits := result.limits) else None
         move(result, Result.Status.APPROVED, gettext_noop("approved"), by=by)
+        review_if_control(result)
     return approved
 
 

@@ -19,7 +19,7 @@ from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
 from .. import selectors
-from ..forms import IssueForm
+from ..forms import IssueForm, amendment_defaults
 from ..kinds import CERTIFICATE, PROTOCOL
 from ..services import issuing as services
 from .review import PickFilters
@@ -88,9 +88,7 @@ def amend(request: Request, pk: int) -> HttpResponse:
         )
     return form_page(
         request,
-        partial(
-            IssueForm, amending=True, initial=document.content["body"] | {"kind": document.kind}
-        ),
+        partial(IssueForm, amending=True, initial=amendment_defaults(document)),
         partial(_issue, request, replaces=document),
         title=title,
         template="quality/issue.html",
@@ -106,6 +104,7 @@ def _issue(request: Request, form: IssueForm, replaces: Document | None = None) 
     shared = {
         "results": data["results"],
         "remarks": data["remarks"],
+        "reasons": data["reasons"],
         "by": request.user,
         "replaces": replaces,
         "reason": data.get("reason", ""),

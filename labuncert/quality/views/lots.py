@@ -3,15 +3,17 @@ from functools import partial
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.bench.models import Sample
+from labuncert.bench.selectors import materials
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.fields import LinesField, decimal_text
+from labuncert.core.fields import LinesField
 from labuncert.core.forms import RecordForm
 from labuncert.core.lists import SearchFilters, list_page
 from labuncert.core.models import Role
@@ -21,12 +23,13 @@ from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
-from ..forms import CertificateForm
+from ..forms import CertificateForm, amendment_defaults
 from ..kinds import LOT_CERTIFICATE
 from ..lot_means import means
 from ..models import Lot
+from ..selectors import lot_certificate
 from ..services.issuing import issue_lot_certificate
-from ..services.lots import MAX_SAMPLES, save_lot
+from ..services.lots import MAX_SAMPLES, mass_text, save_lot
 
 
 class LotFilters(SearchFilters):
@@ -41,22 +44,39 @@ class LotFilters(SearchFilters):
 
 
 def _part(line: str) -> tuple[Sample, str]:
-    found = re.fullmatch(r"(.*[^\s;])[\s;]+([^\s;]+)", line)
-    if found is None:
+    """Codes may hold spaces, and so may masses, so every way of splitting the line is tried."""
+    gaps = [*re.finditer(r"\s*[\t;][\s;]*", line)][-1:] or [*re.finditer(r"\s+", line)][-6:]
+    if not gaps:
         raise forms.ValidationError(_("Type a sample's code, then its mass."))
-    sample = Sample.objects.filter(code=" ".join(found[1].split())).first()
-    if sample is None:
-        raise forms.ValidationError(_("No sample has the code “%(code)s”.") % {"code": found[1]})
-    return sample, decimal_text(found[2])
+    masses = {" ".join(line[: gap.start()].split()): line[gap.end() :] for gap in gaps}
+    parts, fault = [], None
+    for sample in Sample.objects.filter(code__in=masses):
+        try:
+            parts.append((sample, mass_text(masses[sample.code])))
+        except forms.ValidationError as error:
+            fault = error
+    if len(parts) > 1:
+        readings = "; ".join(f"{sample} → {mass}" for sample, mass in parts)
+        text = _("This can be read in two ways: %(readings)s. Put a semicolon before the mass.")
+        raise forms.ValidationError(text % {"readings": readings})
+    if not parts:
+        unknown = _("No sample has the code “%(code)s”.") % {"code": list(masses)[-1]}
+        raise fault or forms.ValidationError(unknown)
+    return parts[0]
 
 
 class LotForm(RecordForm[Lot]):
+    named_by = "code"
+
     class Meta(RecordForm.Meta):
         model = Lot
         fields = ["code", "material", "description", "mass_unit"]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        self.fields["material"].queryset = materials()  # type: ignore[attr-defined]
+        if material := self.instance.material:
+            self.initial["material"] = material.successor.pk
         lines = Lot.spell_out("parts", self.instance.parts) or {}
         self.fields["parts"] = LinesField(
             _part,
@@ -78,12 +98,18 @@ def lots(request: Request) -> HttpResponseBase:
 def lot(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Lot, pk=pk)
     found, samples = means(record), record.samples.in_bulk()
-    results = [result for mean in found for result in mean.results]
+    examinations = [item for mean in found for item in mean.examinations]
     parts = [
-        (samples[key], mass, [result for result in results if result.sample_id == key])
+        (samples[key], mass, [item for item in examinations if item.result.sample_id == key])
         for key, mass in record.masses.items()
     ]
-    return render(request, "quality/lot.html", {"lot": record, "means": found, "parts": parts})
+    context = {
+        "lot": record,
+        "means": found,
+        "parts": parts,
+        "certificate": lot_certificate(record),
+    }
+    return render(request, "quality/lot.html", context)
 
 
 @allow(Role.MANAGER)
@@ -103,12 +129,18 @@ def lot_form(request: Request, pk: int | None = None) -> HttpResponse:
 @allow(Role.MANAGER)
 def certify(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Lot, pk=pk)
+    if request.method == "GET" and (valid := lot_certificate(record)):
+        text = _("%(document)s is this lot's certificate. Amend it instead.")
+        messages.info(request, text % {"document": valid})
+        return redirect("quality:lot-amend", valid.pk)
     return issuing_page(
         request,
         CertificateForm,
         lambda form: issue_lot_certificate(lot=record, by=request.user, **form.cleaned_data),
         title=_("Issue a certificate for %(name)s") % {"name": record},
         lead=_("It takes the next number, and cannot be changed afterwards."),
+        template="quality/certify.html",
+        means=means(record),
         record=record,
         button=_("Issue"),
     )
@@ -120,12 +152,14 @@ def amend(request: Request, document: int) -> HttpResponse:
     record = reported_in(old, Lot.objects.all()).get()
     return form_page(
         request,
-        partial(CertificateForm, amending=True, initial=old.content["body"]),
+        partial(CertificateForm, amending=True, initial=amendment_defaults(old)),
         lambda form: issue_lot_certificate(
             lot=record, by=request.user, replaces=old, **form.cleaned_data
         ),
         title=_("Amend %(document)s") % {"document": old},
         lead=_("The new certificate reports the lot as it stands now."),
+        template="quality/certify.html",
+        means=means(record),
         record=old,
         button=_("Issue"),
     )

@@ -1,5 +1,4 @@
 from functools import partial
-from itertools import groupby
 
 import django_filters
 from django import forms
@@ -9,7 +8,6 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from labuncert.bench.models import Result
 from labuncert.bench.views.records import MeasurementFilters
 from labuncert.core.access import Request, allow
 from labuncert.core.lists import list_context
@@ -18,6 +16,7 @@ from labuncert.core.pages import form_page
 
 from .. import selectors
 from ..forms import ReviewForm
+from ..review_rows import review_rows
 from ..services import review as services
 from ..services.issuing import MAX_RESULTS
 
@@ -38,7 +37,9 @@ def queue(request: Request) -> HttpResponse:
             )
             done = ngettext("%(n)s result returned.", "%(n)s results returned.", n)
         else:
-            services.approve_results(results=results, signature=form.signature)
+            services.approve_results(
+                results=results, signature=form.signature, reasons=form.cleaned_data["reasons"]
+            )
             done = ngettext("%(n)s result approved.", "%(n)s results approved.", n)
         messages.success(request, done % {"n": n})
         if n == 1 and "result" in request.GET:
@@ -46,19 +47,15 @@ def queue(request: Request) -> HttpResponse:
         return reverse("quality:review")
 
     context = list_context(request, PickFilters, selectors.awaiting_approval(), MAX_RESULTS)
-    rows = sorted(context["rows"], key=_shift)
+    rows = review_rows(context["rows"], request.laboratory)
     return form_page(
         request,
         partial(ReviewForm, request=request),
         save,
         title=_("Review"),
         template="quality/review.html",
-        shifts=[list(found) for _key, found in groupby(rows, _shift)],
+        doubtful=[row for row in rows if not row.is_routine],
+        routine=[row for row in rows if row.is_routine],
         tick_all=len(rows) == 1,
         **context,
     )
-
-
-def _shift(result: Result) -> tuple[int, int]:
-    """A titre stands for a shift. Methods without one are grouped by method."""
-    return result.method_id, result.titre_id or 0

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Hold, Result
+from labuncert.bench.services.holds import lift_hold
 from labuncert.bench.services.results import correct_result, withdraw_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods.models import Method
@@ -82,7 +83,7 @@ def build(staff: Staff) -> None:
         draft.sample.tasks.all().delete()
     for hold in Hold.objects.filter(status=Hold.Status.OPEN):
         cause, action = "The CRM was not dried (simulated)", "Dried it, and ran the control again"
-        control.lift_hold(hold=hold, by=staff.manager, cause=cause, action=action)
+        lift_hold(hold=hold, by=staff.manager, cause=cause, action=action)
     submitted = [result for result in results if result.status == Result.Status.SUBMITTED]
     approved = review.approve_results(results=submitted, signature=staff.signature)
     _amend(staff, next(r for r in reversed(approved) if not r.control_id))

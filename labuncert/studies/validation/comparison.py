@@ -36,7 +36,7 @@ def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
         bound = validated.kind == "error-bound"
         u = float(figure.at(level)) / (K if bound else float(validated.k))
         return {"source": f"{version}, {'Δ/K' if bound else 'U/k'}", "value": level, "u": u}
-    latest = Result.objects.filter(version=version, status__in=Result.STANDING)[:RESULTS_SEARCHED]
+    latest = Result.objects.filter(version=version, status__in=Result.CURRENT)[:RESULTS_SEARCHED]
     budgets = [(result.number, result.calculation) for result in latest]
     if not checks.errors(version.definition) and (
         trial := try_out(version.definition, version.trial)["determination"].calculation

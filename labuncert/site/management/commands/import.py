@@ -59,7 +59,7 @@ class Command(BaseCommand):
             for number, text in outcome.skipped
         ]
         notes += [f"Columns not used: {', '.join(outcome.ignored)}"] if outcome.ignored else []
-        for note in [*notes, *outcome.faults]:
+        for note in [*notes, *outcome.remarks, *outcome.faults]:
             self.stderr.write(str(note), style_func=str)
         if outcome.faults:
             advice = " Say which with --dates dmy or --dates mdy." if outcome.asks_order else ""

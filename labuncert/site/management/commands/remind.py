@@ -10,7 +10,9 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Hold
 from labuncert.core.models import Laboratory, Role, User
+from labuncert.documents.models import Document
 from labuncert.quality.selectors import everything_due
+from labuncert.quality.standing.watch import under_review
 from labuncert.site import server
 
 
@@ -24,10 +26,13 @@ class Command(BaseCommand):
         server.require_migrated()
         if not dry_run and not settings.EMAIL_HOST:
             raise CommandError("Set LABUNCERT_EMAIL_URL, such as smtp://mail.example.org:25")
-        if not everything_due() and not Hold.objects.filter(status=Hold.Status.OPEN):
+        self.under_review = [item.document for item in under_review().examinations]
+        if not (
+            everything_due() or self.under_review or Hold.objects.filter(status=Hold.Status.OPEN)
+        ):
             self.stdout.write("Nothing falls due.")
         elif dry_run:
-            self.stdout.write(str(_letter(User()).body))
+            self.stdout.write(str(_letter(User(), self.under_review).body))
         else:
             self.send()
 
@@ -42,7 +47,7 @@ class Command(BaseCommand):
         failures = []
         for user in readers:
             try:
-                _letter(user).send()
+                _letter(user, self.under_review).send()
             except OSError as error:
                 failures.append(f"Cannot send to {user.email}: {error}")
         if failures:
@@ -50,7 +55,7 @@ class Command(BaseCommand):
         self.stdout.write(f"Letters sent: {len(readers)}.")
 
 
-def _letter(user: User) -> EmailMessage:
+def _letter(user: User, documents: list[Document]) -> EmailMessage:
     laboratory = Laboratory.load()
     with (
         translation.override(user.language or settings.LANGUAGE_CODE),
@@ -59,6 +64,7 @@ def _letter(user: User) -> EmailMessage:
         context = {
             "due": everything_due(),
             "holds": Hold.objects.filter(status=Hold.Status.OPEN),
+            "documents": documents,
             "address": laboratory.web_address,
         }
         subject = " ".join(f"{laboratory}: {_('What falls due')}".split())

@@ -26,6 +26,8 @@ class ControlLimits(Record):
     guard = Guard(append_only=True)
 
     class Meta:
+        # The audit chain holds this label. The class is here because results are examined here.
+        app_label = "quality"
         verbose_name = _("control limits")
         ordering = ["valid_from", "id"]
 

@@ -1,0 +1,57 @@
+"""The results that one hold stops or has released, for its page and for lifting it."""
+
+from django.db.models import Q, QuerySet
+
+from labuncert.core.reading import in_chunks
+
+from .models import Hold, Result
+from .models.measurements import Place
+from .standing import Examiner, examine_all
+from .tracing import results_resting_on
+
+
+def within_reach(hold: Hold) -> QuerySet[Result]:
+    """The current results that the hold may catch, which is quick to tell."""
+    listed = Q(sample__in=hold.results.values("sample"))
+    if hold.condition:
+        reach = Q(pk__in=results_resting_on(hold.condition).values("pk"))
+    elif failure := hold.failure:
+        history = Examiner().controls(hold.method_id or 0, hold.variant)
+        start, end = history.start_of(failure)[0], history.stretch(failure).end
+        reach = _of_method(hold) & Q(measured_at__gte=min(start, hold.since or start))
+        reach &= Q(measured_at__lte=end.result.measured_at) if end else Q()
+    else:
+        reach = listed
+    keys = Result.objects.filter(reach).order_by().values("pk")
+    others = Result.objects.filter(listed).order_by().values("pk")
+    return Result.objects.filter(pk__in=keys.union(others), status__in=Result.CURRENT)
+
+
+def stopped_by(hold: Hold) -> list[int]:
+    """The keys of the results that it stops now. A lifted hold can still stop some."""
+    if hold.condition and hold.status == Hold.Status.LIFTED:
+        return []
+    return [
+        examination.result.pk
+        for chunk in in_chunks(within_reach(hold).select_related("sample"))
+        for examination in examine_all(chunk)
+        if hold in examination.holds
+    ]
+
+
+def results_of(hold: Hold) -> QuerySet[Result]:
+    """Those that it lists, and any more that it stops."""
+    caught = Q(pk__in=hold.results.values("pk")) | Q(pk__in=stopped_by(hold))
+    if hold.control and hold.since and hold.until and hold.failed_at is None:
+        # The first release kept only the window.
+        window = _after((hold.since, hold.since_key)) & ~_after((hold.until, hold.until_key))
+        caught |= _of_method(hold) & window
+    return Result.objects.filter(caught)
+
+
+def _of_method(hold: Hold) -> Q:
+    return Q(method=hold.method_id, variant=hold.variant, control=None)
+
+
+def _after(place: Place) -> Q:
+    return Q(measured_at__gte=place[0]) & (Q(measured_at__gt=place[0]) | Q(pk__gt=place[1]))

@@ -1,0 +1,194 @@
+"""The checks of a result against its own record, its sample's, and its titre's."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
+
+from labuncert.core.templatetags.figures import estimate
+from labuncert.methods import consistency, wording
+from labuncert.methods.definition import Origin, level_at
+from labuncert.metrology import units
+from labuncert.metrology.decimals import to_decimal
+
+from ..models import Material, Measurement, Result, Titre
+from .findings import Finding, Severity
+
+if TYPE_CHECKING:
+    from .examiner import Examiner
+
+
+def check_dates(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """A sample is tested after it was taken and received."""
+    sample, zone = result.sample, examiner.records.laboratory.zone
+
+    def precedes(moment: datetime) -> bool:
+        return result.measured_at < moment.replace(second=0, microsecond=0)
+
+    if sample.sampled_at and precedes(sample.sampled_at):
+        code, moment = "tested-before-sampled", sample.sampled_at
+        text = _("It is dated before the sample was taken, at %(time)s. Correct the wrong time.")
+    elif sample.receipt_typed and precedes(sample.received_at):
+        code, moment = "tested-before-received", sample.received_at
+        text = _("It is dated before the sample was received, at %(time)s. Correct the wrong time.")
+    else:
+        return
+    text %= {"time": localize(moment.astimezone(zone))}
+    yield Finding(Severity.STOP, code, _("Dates contradict"), text, sample)
+
+
+def check_exclusions(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    if excluded := _exclusions(result):
+        counts = {"n": len(excluded), "all": len(result.portions)}
+        text = _("Portions excluded: %(n)s of %(all)s (%(why)s). Say why that is justified.")
+        text %= counts | {"why": "; ".join(dict.fromkeys(excluded))}
+        note = _("Portions excluded from the result: %(n)s of %(all)s.") % counts
+        yield Finding(Severity.QUERY, "excluded-portion", _("Portion excluded"), text, result, note)
+
+
+def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """A query on a titre is one on each of its results."""
+    if result.titre:
+        yield from examiner.titre_queries(result.titre)
+        if result.titre.replaces_id:
+            text = _("Its titre, %(titre)s, is a correction of %(old)s.")
+            text %= {"titre": result.titre, "old": result.titre.replaces}
+            yield Finding(
+                Severity.NOTE, "titre-corrected", _("Titre corrected"), text, result.titre
+            )
+
+
+def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:
+    """A titre that jumped, or left a portion out. A good control on it answers both."""
+    if titre.is_from_first_release or titre.calculation.value is None:
+        return []
+    queries = []
+    if jump := _jump(titre, examiner):
+        text = _(
+            "Titre %(titre)s differs from the batch's last one by %(step)s of the result, which "
+            "is more than r = %(limit)s. Run a control on it, or say why it can be trusted."
+        ) % {"titre": titre, "step": jump[0], "limit": jump[1]}
+        queries.append(Finding(Severity.QUERY, "titre-jump", _("Titre jumped"), text, titre))
+    if excluded := _exclusions(titre):
+        text = _(
+            "Titre %(titre)s leaves out a portion (%(why)s). Run a control on it, or say why it "
+            "can be trusted."
+        ) % {"titre": titre, "why": "; ".join(dict.fromkeys(excluded))}
+        label = _("Titre's portion excluded")
+        queries.append(Finding(Severity.QUERY, "titre-excluded-portion", label, text, titre))
+    return [] if queries and examiner.has_good_control(titre) else queries
+
+
+def check_consistency(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """A part of the sample cannot exceed the whole, as magnetite iron cannot exceed total iron."""
+    for other in examiner.others_of_sample(result):
+        for part, whole in ((result, other), (other, result)):
+            rule = consistency.rules().get((part.component.casefold(), whole.component.casefold()))
+            if rule is None or not other.is_current or examiner.correction_of(other):
+                continue
+            definition = whole.version.definition
+            if excess := consistency.excess(rule, part.calculation, whole.calculation, definition):
+                unit = whole.calculation.measurand.unit
+                names = {
+                    "part": _(rule.part),
+                    "whole": _(rule.whole),
+                    "other": other,
+                    "excess": f"{estimate(excess.value, 3)} {unit}",
+                    "U": f"{estimate(excess.U, 2)} {unit}",
+                }
+                text = _(
+                    "“%(part)s” exceeds what “%(whole)s” allows by %(excess)s, and the U of that "
+                    "difference is %(U)s. Check this result and %(other)s, or say why both hold."
+                )
+                note = _("In this sample, “%(part)s” exceeds what “%(whole)s” allows.") % names
+                label = _("Results contradict")
+                yield Finding(Severity.QUERY, "inconsistent", label, text % names, other, note)
+
+
+def check_pending_correction(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    if correction := examiner.correction_of(result):
+        text = _(
+            "Its correction, %(other)s, gives %(figure)s and is not yet approved. Approve or "
+            "withdraw that, or say why this figure is reported."
+        ) % {"other": correction, "figure": correction.statement or _("no result")}
+        note = _("A correction to this result was under review when this document was issued.")
+        label = _("Correction pending")
+        yield Finding(Severity.QUERY, "correction-pending", label, text, correction, note)
+
+
+def check_specification(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """The decision that was approved stays, so it must still be about the sample's material."""
+    material, frozen = result.sample.material, result.judged_against
+    if not result.approved_at or (frozen and frozen["material"] == result.sample.material_id):
+        return
+    if frozen:
+        judged_as = Material.objects.get(pk=frozen["material"])
+        if judged_as.successor != material:
+            names = {"old": judged_as}
+            text = _(
+                "It was approved against the specification of %(old)s, which is no longer the "
+                "sample's material. Have it corrected and approved again, or say why that holds."
+            )
+            note = _("Conformity is stated against the specification of %(old)s.") % names
+            label = _("Material changed")
+            yield Finding(Severity.QUERY, "other-material", label, text % names, judged_as, note)
+    elif material and material.limits_for(result.method_id, result.variant):
+        text = _(
+            "It was approved with no specification, so it states no conformity. To judge it "
+            "against today's, have it corrected and approved again."
+        )
+        yield Finding(Severity.NOTE, "no-specification", _("No specification"), text, material)
+
+
+def note_history(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """A late entry, corrections, and the test that this one repeats."""
+    if result.late:
+        entered = localize(result.entered_at.astimezone(examiner.records.laboratory.zone))
+        text = _("It was entered late, at %(time)s.") % {"time": entered}
+        yield Finding(Severity.NOTE, "late-entry", _("Late entry"), text, result)
+    if reasons := examiner.corrections(result):
+        text = _("It was corrected: %(why)s") % {"why": "; ".join(reasons)}
+        yield Finding(Severity.NOTE, "corrected", _("Corrected"), text, result.lineage[0])
+    if earlier := result.lineage[0].replaces:
+        text = _("It is a retest. %(other)s gave %(figure)s, and was set aside: %(why)s") % {
+            "other": earlier,
+            "figure": earlier.statement or _("no result"),
+            "why": earlier.status_reason,
+        }
+        yield Finding(Severity.NOTE, "retest", _("Retest"), text, earlier)
+
+
+def note_calculation(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """A median, and the method's own guidance."""
+    calculation = result.calculation
+    if calculation.outcome == "median":
+        text = wording.outcome(calculation)[1] + "."
+        yield Finding(Severity.NOTE, "median", _("Median"), text, result, text)
+    deviations = wording.deviations(calculation)
+    for text in wording.warnings(calculation):
+        note = text if text in deviations else ""
+        yield Finding(Severity.NOTE, "warning", _("Warning"), text, result.version, note)
+
+
+def _exclusions(measurement: Measurement) -> list[str]:
+    return [f"“{row.excluded}”" for row in measurement.calculation.rows if row.excluded]
+
+
+def _jump(titre: Titre, examiner: "Examiner") -> tuple[str, str] | None:
+    """A·|T − T_before|/T_before and r, as text, if that exceeds r. A is the CRM's value."""
+    determination, calculation = titre.version.definition.determination, titre.calculation
+    inputs = titre.stage.inputs_from(Origin.CRM)
+    checked_as_result = getattr(titre.stage, "check_as_determination", False)
+    own = [i for i in inputs if checked_as_result or i.component == determination.component]
+    if not own or not determination.limits or not (before := examiner.titre_before(titre)):
+        return None
+    crm, unit = calculation.sources[own[0].symbol], determination.unit
+    level = float(units.convert(crm.value or Decimal(0), crm.unit, unit))
+    limit = level_at(determination.limits, level)
+    step = level * abs((calculation.value or 0.0) - before) / abs(before)
+    if limit is None or to_decimal(step) <= limit.at(level):
+        return None
+    return f"{estimate(step, 3)} {unit}", f"{estimate(limit.at(level))} {unit}"

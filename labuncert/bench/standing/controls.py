@@ -1,0 +1,307 @@
+"""Whether a method was in control, derived from its control results (Nordtest TR 569)."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
+from functools import cached_property
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.templatetags.figures import figure, number
+from labuncert.methods.calculation import Calculation
+from labuncert.metrology import control, units
+from labuncert.metrology.decimals import to_decimal
+from labuncert.metrology.errors import InputError
+from labuncert.registry.statements import CertifiedValue
+
+from ..models import ControlLimits, Result
+from ..models.measurements import Place
+from ..sources import SourceRecords
+
+# How many controls are read at first on each side of a result.
+_NEAREST = 6
+
+
+class Verdict(StrEnum):
+    GOOD = "good"
+    WARNING = "warning"
+    FAILED = "failed"
+    # No limits were in force, and E_n against the CRM is above 1.
+    DISAGREES = "disagrees"
+    NOT_JUDGED = "not-judged"
+
+
+_BADGES = {
+    Verdict.GOOD: ("good", gettext_lazy("In control")),
+    Verdict.WARNING: ("warn", gettext_lazy("Beyond a warning limit")),
+    Verdict.FAILED: ("bad", gettext_lazy("Control failed")),
+    Verdict.DISAGREES: ("bad", gettext_lazy("Disagrees with its CRM")),
+    Verdict.NOT_JUDGED: ("off", gettext_lazy("Not judged")),
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """A control sample's result, judged."""
+
+    result: Result
+    verdict: Verdict
+    certified: CertifiedValue | None = None
+    limits: ControlLimits | None = None
+    e_n: float | None = None
+
+    @property
+    def is_bad(self) -> bool:
+        return self.verdict in (Verdict.FAILED, Verdict.DISAGREES)
+
+    @property
+    def is_set_aside(self) -> bool:
+        return not self.result.is_current
+
+    @property
+    def state(self) -> tuple[str, str]:
+        tone, text = _BADGES[self.verdict]
+        return tone, str(text)
+
+    @property
+    def basis(self) -> str:
+        """The certified value, and what the verdict goes by."""
+        parts = []
+        if self.certified:
+            value = f"{number(self.certified.value)} {self.certified.unit}"
+            parts.append(_("certified value %(value)s") % {"value": value})
+        if self.limits:
+            centre, sigma = self.limits.figures
+            warning, action = (
+                f"{number(centre - n * sigma)} … {number(centre + n * sigma)}" for n in (2, 3)
+            )
+            parts.append(
+                _("warning limits %(warning)s, action limits %(action)s")
+                % {"warning": warning, "action": action}
+            )
+        else:
+            parts.append(_("no limits are set"))
+            parts += [] if self.e_n is None else [f"Eₙ = {figure(self.e_n, 2)}"]
+        return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The controls between two good ones that stand. An end is None if there is no such one."""
+
+    start: Control | None
+    between: list[Control]
+    end: Control | None
+
+    def contains(self, place: Place) -> bool:
+        after_start = self.start is None or self.start.result.place < place
+        return after_start and (self.end is None or place <= self.end.result.place)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Every control measured strictly between two times, oldest first. None is no bound."""
+
+    after: datetime | None
+    results: list[Result]
+    before: datetime | None
+
+    def covers(self, moment: datetime) -> bool:
+        return (not self.after or self.after < moment) and (not self.before or moment < self.before)
+
+
+class ControlHistory:
+    """The controls of one method and quantity, on any CRM, read only as far as is needed.
+
+    `vouches` tells whether a good control may be relied on.
+    """
+
+    def __init__(
+        self, method: int, variant: str, records: SourceRecords, vouches: Callable[[Result], bool]
+    ) -> None:
+        self.quantity = {"method": method, "variant": variant}
+        self.records, self.vouches = records, vouches
+        self._runs: list[_Run] = []
+        self._judged: dict[int, Control] = {}
+
+    def stretch(self, place: Place) -> Stretch:
+        """From the last good control before a place to the first after it."""
+        back, start = self._walk(place, -1, self._restores)
+        on, end = self._walk(place, 1, self._restores)
+        return Stretch(start, [*reversed(back), *on], end)
+
+    def start_of(self, failure: Place) -> Place:
+        """How far back a failure reaches: to the last good control that stands.
+
+        With none, to where its limits begin, or to its titre if that is earlier.
+        """
+        if start := self._walk(failure, -1, self._restores)[1]:
+            return start.result.place
+        moments = [failure[0]]
+        if failed := self.at(failure):
+            moments += [failed.limits.valid_from] if failed.limits else []
+            titre = failed.result.titre_id
+            moments += [self.records.titre(titre).measured_at] if titre else []
+        return min(moments), 0
+
+    def needs_hold(self, item: Control) -> bool:
+        """Whether it failed. Failures with no good value between them share the first's hold."""
+
+        def fails(other: Control) -> bool:
+            return other.verdict == Verdict.FAILED and not other.result.is_from_first_release
+
+        def decides(other: Control) -> bool:
+            return fails(other) or other.verdict == Verdict.GOOD or other.limits is None
+
+        if not fails(item):
+            return False
+        earlier = self._walk(item.result.place, -1, decides)[1]
+        return not (earlier and fails(earlier))
+
+    def neighbours(self, place: Place) -> tuple[Control | None, Control | None]:
+        """The nearest controls before and after a place, whatever their verdicts."""
+
+        def other(item: Control) -> bool:
+            return item.result.place != place
+
+        return self._walk(place, -1, other)[1], self._walk(place, 1, other)[1]
+
+    def at(self, place: Place) -> Control | None:
+        """The control that has that place now, if one does."""
+        nearest = self._walk(place, 1, lambda item: True)[1]
+        return nearest if nearest and nearest.result.place == place else None
+
+    def following(self, moment: datetime, most: int | None = None) -> list[Control]:
+        later = self._controls.filter(measured_at__gte=moment).order_by("measured_at", "pk")
+        return [self.judge(result) for result in _as_corrected(later[:most])]
+
+    def judge(self, result: Result) -> Control:
+        """`result` may be unsaved, while it is being typed."""
+        if not result.pk:
+            return self._judge(result)
+        if result.pk not in self._judged:
+            self._judged[result.pk] = self._judge(result)
+        return self._judged[result.pk]
+
+    def _restores(self, item: Control) -> bool:
+        return item.verdict == Verdict.GOOD and self.vouches(item.result)
+
+    def _walk(
+        self, place: Place, step: int, wanted: Callable[[Control], bool]
+    ) -> tuple[list[Control], Control | None]:
+        """The controls passed on the way to the first wanted one, and that one."""
+        run, reach = next((r for r in self._runs if r.covers(place[0])), None), _NEAREST
+        while True:
+            if run and run.covers(place[0]):
+                split = bisect_left(run.results, place, key=lambda result: result.place)
+                ahead = run.results[split:] if step > 0 else run.results[:split][::-1]
+                passed: list[Control] = []
+                for item in map(self.judge, ahead):
+                    if wanted(item):
+                        return passed, item
+                    passed.append(item)
+                if (run.before if step > 0 else run.after) is None:
+                    return passed, None
+            run, reach = self._read(place[0], reach), 4 * reach
+            self._runs.insert(0, run)
+
+    def _read(self, moment: datetime, reach: int) -> _Run:
+        earlier = [*self._controls.filter(measured_at__lt=moment).order_by("-measured_at")[:reach]]
+        later = [*self._controls.filter(measured_at__gte=moment).order_by("measured_at")[:reach]]
+        after, before = (
+            side[-1].measured_at if len(side) == reach else None for side in (earlier, later)
+        )
+        # The limit may have cut the outermost minutes in two, so they are left out.
+        whole = [result for result in earlier + later if result.measured_at not in (after, before)]
+        return _Run(after, _as_corrected(whole), before)
+
+    @cached_property
+    def _controls(self) -> QuerySet[Result]:
+        return Result.objects.filter(control__isnull=False, **self.quantity)
+
+    @cached_property
+    def _limits(self) -> list[ControlLimits]:
+        return list(ControlLimits.objects.filter(**self.quantity).reverse())
+
+    def _judge(self, result: Result) -> Control:
+        self.records.read_versions([result])
+        day = self.records.laboratory.day_of(result.measured_at)
+        certified = self.records.crm(result.control_id).value_of(result.component, day)
+        own = (item for item in self._limits if item.crm_id == result.control_id)
+        limits = next((item for item in own if item.valid_from <= result.measured_at), None)
+        if limits:
+            return Control(result, self._on_chart(result, limits), certified, limits)
+        e_n = _normalised_error(result.calculation, certified) if certified else None
+        if e_n is None or (e_n <= 1 and result.calculation.value is None):
+            return Control(result, Verdict.NOT_JUDGED, certified)
+        return Control(result, Verdict.GOOD if e_n <= 1 else Verdict.DISAGREES, certified, e_n=e_n)
+
+    def _on_chart(self, result: Result, limits: ControlLimits) -> Verdict:
+        centre, sigma = limits.figures
+        if (value := _value(result)) is None:
+            portions = _portion_values(result.calculation)
+            beyond = portions and all(abs(to_decimal(x) - centre) > 3 * sigma for x in portions)
+            return Verdict.FAILED if beyond else Verdict.NOT_JUDGED
+        if abs(value - centre) <= 2 * sigma:
+            return Verdict.GOOD
+        signals = control.signals([*self._two_before(result, limits), value], centre, sigma)[-1]
+        return Verdict.FAILED if set(signals) & set(control.OUT_OF_CONTROL) else Verdict.WARNING
+
+    def _two_before(self, result: Result, limits: ControlLimits) -> list[Decimal]:
+        on_chart = self._controls.filter(
+            control=result.control_id, measured_at__range=(limits.valid_from, result.measured_at)
+        )
+        values = [
+            _value(other)
+            for other in _as_corrected(on_chart.order_by("-measured_at", "-pk")[: 4 * _NEAREST])
+            if not result.pk or (other.place < result.place and other.first_key != result.first_key)
+        ]
+        return [value for value in values if value is not None][-2:]
+
+
+def _as_corrected(results: Iterable[Result]) -> list[Result]:
+    """Each control once, as last corrected, oldest first.
+
+    Withdrawn ones stay, because withdrawing a control does not undo what it showed.
+    """
+    latest: dict[Place, Result] = {}
+    for result in sorted(results, key=lambda result: (result.is_current, result.pk)):
+        replaced = result.status == Result.Status.SUPERSEDED and _value(result) is not None
+        if result.is_current or not (replaced or result.is_from_first_release):
+            latest[result.place] = result
+    return [latest[place] for place in sorted(latest)]
+
+
+def _value(result: Result) -> Decimal | None:
+    value = result.snapshot.get("value")
+    return None if value is None else to_decimal(value)
+
+
+def _portion_values(calculation: Calculation) -> list[float]:
+    return [row.value for row in calculation.rows if row.value is not None and not row.excluded]
+
+
+def _normalised_error(calculation: Calculation, certified: CertifiedValue) -> float | None:
+    """|E_n| = |x − X|/√(U² + U_CRM²).
+
+    Portions that disagree have no U. The nearest of them then counts, with r in place of U.
+    """
+    unit = calculation.measurand.unit
+    try:
+        reference = float(units.convert(certified.value, certified.unit, unit))
+        u_reference = certified.statement.u(Decimal(0), unit)
+    except InputError:
+        return None
+    if calculation.value is not None and calculation.uncertainty:
+        values, U = [calculation.value], calculation.uncertainty.U
+    elif calculation.value is None and calculation.checks:
+        values, U = _portion_values(calculation), calculation.checks[-1].critical_range
+    else:
+        return None
+    return min(abs(value - reference) for value in values) / math.hypot(U, 2 * u_reference)

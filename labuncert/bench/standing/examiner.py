@@ -1,0 +1,198 @@
+"""The examination: every check, and the records that the checks share."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+
+from django.db.models import OuterRef, Q, Subquery
+from django.utils.translation import gettext as _
+
+from labuncert.core.models import AuditEntry, Laboratory
+
+from ..corrections import CORRECTING
+from ..models import Measurement, QueryAnswer, Result, Titre
+from ..sources import SourceRecords
+from . import checks, holds, reassessment
+from .controls import ControlHistory, Verdict
+from .findings import Examination, Finding, Severity, stops_among, worst_first
+
+Check = Callable[[Result, "Examiner"], Iterator[Finding]]
+
+# These can stop any result, so a good control counts only while it passes them.
+OWN_CHECKS: tuple[Check, ...] = (
+    holds.check_source_holds,
+    reassessment.check_sources,
+    checks.check_dates,
+)
+CHECKS: tuple[Check, ...] = (
+    holds.check_control,
+    *OWN_CHECKS,
+    checks.check_exclusions,
+    checks.check_titre,
+    checks.check_consistency,
+    checks.check_pending_correction,
+    checks.check_specification,
+    reassessment.check_rules,
+    checks.note_calculation,
+    checks.note_history,
+)
+
+
+def examine(result: Result) -> Examination:
+    """Everything that a reviewer must know before this result is reported."""
+    return Examiner([result]).examine(result)
+
+
+def examine_all(
+    results: Iterable[Result], laboratory: Laboratory | None = None
+) -> list[Examination]:
+    """As `examine`, in about as many queries as one result takes."""
+    examiner = Examiner(results, laboratory)
+    return [examiner.examine(result) for result in examiner.results]
+
+
+class Examiner:
+    """Examines the results that it is given, and reads each record for them only once.
+
+    It does not notice later changes, so make a new one after a write.
+    """
+
+    def __init__(
+        self, results: Iterable[Result] = (), laboratory: Laboratory | None = None
+    ) -> None:
+        self.results, self.records = list(results), SourceRecords(laboratory)
+        self.holds = holds.Holds(self.results, self)
+        self.reassess = cache(self._reassess)
+        self.controls = cache(self._controls)
+        self.titre_queries = cache(lambda titre: checks.query_titre(titre, self))
+        self._vouches = cache(self._is_reliable)
+        self.records.read_for(result for result in self.results if result.is_current)
+        self._by_sample = self._read_samples()
+
+    def examine(self, result: Result) -> Examination:
+        history = self.controls(result.method_id, result.variant)
+        control = history.judge(result) if result.control_id else None
+        if not result.is_current:
+            return Examination(result, [_ended(result)], control)
+        findings = [finding for check in CHECKS for finding in check(result, self)]
+        return Examination(result, worst_first(self._answered(result, findings)), control)
+
+    def examine_titre(self, titre: Titre) -> list[Finding]:
+        if not titre.is_current:
+            return [_ended(titre)]
+        titre = self.records.titre(titre.pk)
+        findings = [*reassessment.check_titre_sources(titre, self)]
+        findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
+        return worst_first(findings)
+
+    def others_of_sample(self, result: Result) -> list[Result]:
+        others = [item for item in self._by_sample[result.sample_id] if item.pk != result.pk]
+        self.records.read_versions(others)
+        return others
+
+    def correction_of(self, result: Result) -> Result | None:
+        """The correction of an approved result that is not yet approved itself."""
+        later = (item for item in self._by_sample[result.sample_id] if item.is_open)
+        pending = (item for item in later if item.replaces_id == result.pk)
+        return next(pending, None) if result.is_current else None
+
+    def corrections(self, result: Result) -> list[str]:
+        """The reasons for which its readings were corrected or recalculated, oldest first."""
+        return [reason for item in result.lineage for reason in self._corrections[item.pk]]
+
+    def titre_before(self, titre: Titre) -> float | None:
+        """The value of the last passed titre of its batch, by the same method."""
+        if titre.pk not in self._titres_before:
+            self._titres_before |= _values_before({titre.pk})
+        return self._titres_before[titre.pk]
+
+    def has_good_control(self, titre: Titre) -> bool:
+        return any(
+            self.controls(result.method_id, result.variant).judge(result).verdict == Verdict.GOOD
+            and self._vouches(result)
+            for result in titre.results.filter(control__isnull=False)
+        )
+
+    def _reassess(self, measurement: Measurement) -> reassessment.Reassessment:
+        return reassessment.reassess(measurement, self.records)
+
+    def _controls(self, method: int, variant: str) -> ControlHistory:
+        return ControlHistory(method, variant, self.records, self._vouches)
+
+    def _is_reliable(self, control: Result) -> bool:
+        """Whether a control with a good value shows the method to be in control."""
+        if not control.is_current:
+            return False
+        # A control that became good by a correction or an exclusion waits for a manager.
+        if any(hold.failure and hold.failure[1] == control.first_key for hold in self.holds.open):
+            return False
+        if not control.approved_at and any(checks.check_exclusions(control, self)):
+            return False
+        return not stops_among(finding for check in OWN_CHECKS for finding in check(control, self))
+
+    def _answered(self, result: Result, findings: list[Finding]) -> list[Finding]:
+        return [
+            replace(finding, answer=self._answers.get((result.pk, finding.key)))
+            if finding.severity == Severity.QUERY
+            else finding
+            for finding in findings
+        ]
+
+    def _read_samples(self) -> dict[int, list[Result]]:
+        """All the results of these results' samples, each linked to the one that it replaces."""
+        known = {result.pk: result for result in self.results}
+        samples = {result.sample_id for result in self.results}
+        others = Result.objects.filter(sample__in=samples).exclude(pk__in=known).order_by()
+        known |= {result.pk: result for result in others}
+        by_sample = defaultdict(list)
+        for result in known.values():
+            result.replaces = known[result.replaces_id] if result.replaces_id else None
+            by_sample[result.sample_id].append(result)
+        return by_sample
+
+    @cached_property
+    def _corrections(self) -> dict[int, list[str]]:
+        entries = AuditEntry.objects.filter(
+            record_type=Result._meta.label_lower,
+            record_id__in=[item.pk for result in self.results for item in result.lineage],
+            action__in=CORRECTING,
+        )
+        reasons = defaultdict(list)
+        for _sequence, key, reason in sorted(
+            entries.order_by().values_list("sequence", "record_id", "reason")
+        ):
+            reasons[key].append(reason)
+        return reasons
+
+    @cached_property
+    def _answers(self) -> dict[tuple[int, str], QueryAnswer]:
+        answers = QueryAnswer.objects.filter(result__in=self.results).select_related("given_by")
+        return {(answer.result_id, answer.finding): answer for answer in answers}
+
+    @cached_property
+    def _titres_before(self) -> dict[int, float | None]:
+        return _values_before({result.titre_id for result in self.results if result.titre_id})
+
+
+def _values_before(keys: set[int]) -> dict[int, float | None]:
+    earlier = Titre.objects.filter(
+        Q(measured_at__lt=OuterRef("measured_at")) | Q(entered_at__lt=OuterRef("entered_at")),
+        measured_at__lte=OuterRef("measured_at"),
+        titrant=OuterRef("titrant"),
+        method=OuterRef("method"),
+        status=Titre.Status.PASSED,
+    ).order_by("-measured_at", "-entered_at")
+    titres = Titre.objects.filter(pk__in=keys).order_by()
+    pairs = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]))
+    return {key: snapshot and snapshot.get("value") for key, snapshot in pairs}
+
+
+def _ended(measurement: Result | Titre) -> Finding:
+    label = measurement.get_status_display()
+    if measurement.status == Result.Status.WITHDRAWN:
+        text = _("%(record)s has been withdrawn. Measure again.")
+    else:
+        text = _("%(record)s has been replaced. Use the one that follows it.")
+    text %= {"record": measurement}
+    return Finding(Severity.STOP, measurement.status, label, text, measurement)

@@ -1,0 +1,131 @@
+"""What an examination finds."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.errors import Refused
+from labuncert.core.models import Record
+
+from ..models import Hold, QueryAnswer, Result
+from .controls import Control, Verdict
+
+
+class Severity(StrEnum):
+    STOP = "stop"  # No approval, document or lot
+    QUERY = "query"  # A manager must give a reason
+    NOTE = "note"  # Only shown
+
+
+_BADGES = {
+    Severity.STOP: ("bad", gettext_lazy("Stopped")),
+    Severity.QUERY: ("warn", gettext_lazy("Queried")),
+    Severity.NOTE: ("off", gettext_lazy("Note")),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`code` is public, and never changes. `label` is for lists, and `text` says what to do."""
+
+    severity: Severity
+    code: str
+    label: str
+    text: str
+    cause: Record
+    # What a certificate prints beside the result.
+    for_customer: str = ""
+    answer: QueryAnswer | None = None
+
+    @property
+    def key(self) -> str:
+        """An answer to a query covers this code with this cause, and no other."""
+        return f"{self.code}/{self.cause.reference}"
+
+    @property
+    def is_open_query(self) -> bool:
+        return self.severity == Severity.QUERY and self.answer is None
+
+    @property
+    def state(self) -> tuple[str, str]:
+        tone, text = ("off", _("Answered")) if self.answer else _BADGES[self.severity]
+        return tone, str(text)
+
+
+def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
+
+
+def stops_among(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity == Severity.STOP]
+
+
+@dataclass(frozen=True)
+class Examination:
+    """A result with its findings, the worst first. A control sample has its verdict too."""
+
+    result: Result
+    findings: list[Finding]
+    control: Control | None = None
+
+    @property
+    def stops(self) -> list[Finding]:
+        return stops_among(self.findings)
+
+    @property
+    def holds(self) -> list[Hold]:
+        return [stop.cause for stop in self.stops if isinstance(stop.cause, Hold)]
+
+    @property
+    def open_queries(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.is_open_query]
+
+    @property
+    def doubts(self) -> list[Finding]:
+        """Its Stops and its open queries."""
+        return self.stops + self.open_queries
+
+    @property
+    def stands(self) -> bool:
+        return not self.stops
+
+    @property
+    def is_sound(self) -> bool:
+        """Nothing is wrong: it can be approved or reported with no further word."""
+        return self.stands and not self.open_queries
+
+    @property
+    def state(self) -> tuple[str, str]:
+        """The one status that its row shows, which is the worst."""
+        if not self.result.is_current:
+            return self.result.state
+        if self.control and self.control.is_bad:
+            return self.control.state
+        if self.stops:
+            return "bad", self.stops[0].label
+        return self.open_queries[0].state if self.open_queries else self.result.state
+
+    @property
+    def labels(self) -> list[str]:
+        """What else a list says of it, in a few words each."""
+        said = [self.result.state[1], *(finding.label for finding in self.findings)]
+        said += [f"{_('Control sample')}: {self.control.state[1]}"] if self.control else []
+        return [text for text in dict.fromkeys(said) if not text.endswith(self.state[1])]
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether nothing about it may show green."""
+        return not self.is_sound or bool(self.control and self.control.verdict != Verdict.GOOD)
+
+    def require_stands(self, but: Collection[Record] = ()) -> None:
+        """`but` names causes that are no obstacle here."""
+        for stop in (stop for stop in self.stops if stop.cause not in but):
+            raise Refused(
+                _("%(result)s (%(sample)s) is stopped. %(why)s"),
+                result=self.result,
+                sample=self.result.sample,
+                why=stop.text,
+            )

@@ -1,0 +1,57 @@
+"""The laboratory's addresses, which documents print. A page asks for those that are missing."""
+
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from django import forms
+from django.utils.translation import gettext as _
+
+from labuncert.core.access import Request
+from labuncert.core.models import Laboratory
+from labuncert.core.services import save_record
+
+_FIELDS = ("address", "web_address")
+
+
+def leads_here(site: str) -> bool:
+    """Whether another computer could reach this installation by that address."""
+    host = urlsplit(site).hostname or "localhost"
+    try:
+        return not (ip_address(host).is_loopback or ip_address(host).is_unspecified)
+    except ValueError:
+        return host.rpartition(".")[2] != "localhost"
+
+
+def ask_for_missing(form: forms.BaseForm, request: Request) -> None:
+    laboratory, site = request.laboratory, request.build_absolute_uri("/")
+    if not laboratory.address:
+        form.fields["address"] = forms.CharField(
+            label=_("The laboratory's address"),
+            max_length=500,
+            widget=forms.Textarea({"rows": 2}),
+            help_text=_("Printed on every document, and named as the place of testing."),
+        )
+    if not laboratory.web_address and not laboratory.is_demo:
+        without = (
+            _("If empty, the address that the browser used.")
+            if leads_here(site)
+            else _("Without one, the document has no QR code.")
+        )
+        form.fields["web_address"] = forms.CharField(
+            label=_("The laboratory's web address"),
+            max_length=200,
+            required=False,
+            validators=Laboratory._meta.get_field("web_address").validators,
+            help_text=f"{_('Where customers check a document by its QR code.')} {without}",
+        )
+
+
+def keep_answers(form: forms.BaseForm, request: Request) -> None:
+    """Whoever may issue a document may fill in what it lacks. Changes are the administrator's."""
+    laboratory = Laboratory.load()
+    typed = {name: form.cleaned_data.pop(name, "") for name in _FIELDS}
+    if missing := {
+        name: text for name, text in typed.items() if text and not getattr(laboratory, name)
+    }:
+        vars(laboratory).update(missing)
+        save_record(laboratory, by=request.user, reason=_("Needed for a document."))

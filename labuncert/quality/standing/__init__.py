@@ -1,0 +1,1 @@
+"""Whether an issued document still stands, and which ones may not."""

@@ -1,0 +1,127 @@
+"""The documents that some audit entries could have put in doubt. It errs towards too many."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Max, Min, Q, QuerySet
+
+from labuncert.bench.held import within_reach
+from labuncert.bench.models import ControlLimits, Hold, Result, Sample, SourceCondition, Titre
+from labuncert.bench.standing import Examiner
+from labuncert.bench.tracing import results_resting_on, titres_resting_on
+from labuncert.core import audit
+from labuncert.core.models import AuditEntry, Laboratory, Record
+from labuncert.documents.models import Document, Subject
+from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
+from labuncert.verification.models import Verification
+
+from ..models import Lot
+
+# Changing only these puts no stored result in doubt. An outage starts when it is recorded.
+_HARMLESS = {"revision", "notes", "name", "in_use", "in_service", "outages", "file"}
+# With more changed sources than this, it is quicker to examine everything.
+_MOST_SOURCES = 50
+
+
+def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
+    """Their keys. None means all of them."""
+    edits = [*_edits(entries, Calibration), *_edits(entries, Instrument)]
+    edits += [*_edits(entries, Crm), *_edits(entries, Titrant)]
+    titres = _of(entries, Titre).filter(action__in=("superseded", "withdrawn"))
+    holds = Hold.objects.filter(pk__in=_of(entries, Hold).values("record_id"))
+    rezoned = any("time_zone" in changed for _item, changed in _edits(entries, Laboratory))
+    if rezoned or len(edits) + titres.count() + holds.count() > _MOST_SOURCES:
+        return None
+
+    conditions = [condition for edit in edits if (condition := _condition(*edit))]
+    conditions += [SourceCondition(source=f"{e.record_type}:{e.record_id}") for e in titres]
+    conditions += [hold.condition for hold in holds if hold.condition]
+    changed = _of(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
+    fallen = [Result.objects.filter(pk__in=changed.values("record_id"))]
+    fallen += [Result.objects.filter(sample__in=_of(entries, Sample, "added").values("record_id"))]
+    fallen += [
+        Result.objects.filter(control=item) for item, _fields in edits if isinstance(item, Crm)
+    ]
+    fallen += [*map(results_resting_on, conditions)]
+    if conditions:
+        # These are judged by their titres' corrections, which may rest on other records.
+        corrected = Titre.objects.filter(status=Titre.Status.SUPERSEDED)
+        fallen.append(Result.objects.filter(titre__in=corrected, status__in=Result.CURRENT))
+    fallen += [Result.objects.filter(pk=hold.control_id) for hold in holds if hold.control_id]
+    for limits in ControlLimits.objects.filter(
+        pk__in=_of(entries, ControlLimits).values("record_id")
+    ):
+        fallen.append(Result.objects.filter(control=limits.crm, measured_at__gte=limits.valid_from))
+    results = [*fallen, *map(within_reach, holds), *_vouched_for(fallen, changed)]
+
+    subjects = [_about(Lot, _of(entries, Lot).values("record_id"))]
+    subjects += [_about(Titre, titres_resting_on(item).values("pk")) for item in conditions]
+    for some in results:
+        works = Verification.results.through.objects.filter(result__in=some.values("pk"))
+        subjects += [
+            _about(Result, some.values("pk")),
+            _about(Verification, works.values("verification")),
+        ]
+    keys = {key for query in subjects for key in query}
+    keys |= set(_of(entries, Document).values_list("record_id", flat=True))
+    return keys
+
+
+def _of(entries: QuerySet[AuditEntry], model: type[Record], but: str = "") -> QuerySet[AuditEntry]:
+    return entries.filter(record_type=model._meta.label_lower).exclude(action=but).order_by()
+
+
+def _about(model: type[Record], keys: Any) -> QuerySet[Subject, int]:
+    subjects = Subject.objects.filter(record_type=model._meta.label_lower, record_id__in=keys)
+    return subjects.values_list("document", flat=True)
+
+
+def _edits(entries: QuerySet[AuditEntry], model: type[Record]) -> Iterator[tuple[Record, set[str]]]:
+    """Each record that the entries are about, with the fields that any of them changed."""
+    own = _of(entries, model)
+    for record in model._default_manager.filter(pk__in=own.values("record_id")):
+        new = list(own.filter(record_id=record.pk).order_by("sequence"))
+        before = audit.entries(record).filter(sequence__lt=new[0].sequence).last()
+        old = json.loads(before.content) if before else {}
+        contents = (json.loads(entry.content) for entry in new)
+        changed = {name for now in contents for name in now if old.get(name) != now[name]}
+        if changed - _HARMLESS:
+            yield record, changed - _HARMLESS
+
+
+def _condition(record: Record, changed: set[str]) -> SourceCondition | None:
+    """What may rest on the changed figures. A certificate can displace any of its instrument's."""
+    is_new = "id" in changed
+    if isinstance(record, Calibration):
+        first = record.calibrated_on if is_new and record.revision == 1 else None
+        return SourceCondition(source=record.instrument.reference, first=first)
+    return None if is_new and record.revision == 1 else SourceCondition(source=record.reference)
+
+
+def _vouched_for(
+    fallen: list[QuerySet[Result]], changes: QuerySet[AuditEntry]
+) -> Iterator[QuerySet[Result]]:
+    """The results around controls that may have ceased to be good, at any time that they had."""
+    times: dict[tuple[int, str], list[datetime]] = {}
+    for results in fallen:
+        by_quantity = results.filter(control__isnull=False).order_by().values("method", "variant")
+        for row in by_quantity.annotate(first=Min("measured_at"), last=Max("measured_at")):
+            times.setdefault((row["method"], row["variant"]), []).extend(
+                (row["first"], row["last"])
+            )
+    for control in Result.objects.filter(pk__in=changes.values("record_id"), control__isnull=False):
+        contents = (json.loads(entry.content) for entry in audit.entries(control))
+        former = (datetime.fromisoformat(content["measured_at"]) for content in contents)
+        times[control.method_id, control.variant].extend(former)
+    examiner = Examiner()
+    for (method, variant), moments in times.items():
+        history = examiner.controls(method, variant)
+        start, end = (
+            history.stretch((min(moments), 0)).start,
+            history.stretch((max(moments), 2**63)).end,
+        )
+        around = Q(measured_at__gte=start.result.measured_at) if start else Q()
+        around &= Q(measured_at__lte=end.result.measured_at) if end else Q()
+        yield Result.objects.filter(around, method=method, variant=variant)

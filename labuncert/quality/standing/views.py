@@ -1,0 +1,14 @@
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from labuncert.core.access import EVERYONE, Request, allow
+
+from .watch import under_review
+
+MOST_SHOWN, MOST_EXAMINED = 200, 5000
+
+
+@allow(*EVERYONE)
+def documents_under_review(request: Request) -> HttpResponse:
+    context = {"under_review": under_review(MOST_SHOWN, MOST_EXAMINED)}
+    return render(request, "quality/under_review.html", context)

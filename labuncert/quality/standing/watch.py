@@ -1,0 +1,94 @@
+"""Which valid documents are under review, without examining them all each time.
+
+`Outdated` lists those that may be. It is brought up to date from the audit trail whenever it is
+read, so no service has to remember it. A document's own pages never rely on it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from django.db.models import Max
+
+from labuncert.core.models import AuditEntry, Laboratory
+from labuncert.core.reading import unless_busy
+from labuncert.documents.models import Document, Outdated, WatchCursor
+
+from .documents import DocumentExamination, examine_documents
+from .reach import documents_reached
+
+_AT_ONCE = 25
+
+
+@dataclass(frozen=True)
+class UnderReview:
+    examinations: list[DocumentExamination]
+    # How many more may be, and have not been examined yet.
+    unexamined: int
+
+
+def under_review(most: int | None = None, effort: int | None = None) -> UnderReview:
+    """The newest first. Stops at `most` of them, or after examining `effort` documents."""
+    sequence, suspects = _suspects()
+    keys, done = sorted(suspects, reverse=True), 0
+    doubtful: list[DocumentExamination] = []
+    cleared: list[int] = []
+    while done < min(len(keys), effort or len(keys)) and len(doubtful) < (most or len(keys)):
+        batch = keys[done : done + _AT_ONCE]
+        for examination in examine_documents(list(Document.objects.filter(pk__in=batch))):
+            if examination.concerns:
+                doubtful.append(examination)
+            else:
+                cleared.append(examination.document.pk)
+        done += len(batch)
+    if cleared:
+        unless_busy(partial(_strike_off, cleared, sequence))
+    return UnderReview(doubtful, len(keys) - done)
+
+
+def examine_listed(
+    documents: Sequence[Document], laboratory: Laboratory | None = None
+) -> list[DocumentExamination]:
+    """For lists: the same concerns as `examine_documents` finds, but not its notes."""
+    keys = _suspects()[1] & {document.pk for document in documents}
+    suspects = list(Document.objects.filter(pk__in=keys))
+    concerns = {item.document.pk: item.concerns for item in examine_documents(suspects, laboratory)}
+    return [DocumentExamination(item, concerns.get(item.pk, [])) for item in documents]
+
+
+def _suspects() -> tuple[int, set[int]]:
+    """The audit trail's end, and the keys of the documents that may be in doubt as of then."""
+    cursor = WatchCursor.objects.first()
+    head = AuditEntry.objects.aggregate(head=Max("sequence", default=0))["head"]
+    listed = set(Outdated.objects.values_list("pk", flat=True))
+    if cursor and cursor.sequence >= head:
+        return cursor.sequence, listed
+    reached = None
+    if cursor:
+        reached = documents_reached(
+            AuditEntry.objects.filter(sequence__range=(cursor.sequence + 1, head))
+        )
+    if reached is None:
+        reached = set(
+            Document.objects.filter(status=Document.Status.VALID).values_list("pk", flat=True)
+        )
+    unless_busy(partial(_take_in, reached, cursor, head))
+    return head, listed | reached
+
+
+def _take_in(keys: set[int], cursor: WatchCursor | None, head: int) -> None:
+    """Unless another request has moved the cursor meanwhile."""
+    if cursor is None:
+        moved = WatchCursor.objects.get_or_create(pk=1, defaults={"sequence": head})[1]
+    else:
+        moved = bool(WatchCursor.objects.filter(sequence=cursor.sequence).update(sequence=head))
+    if moved:
+        rows = (Outdated(document_id=key) for key in keys)
+        Outdated.objects.bulk_create(rows, batch_size=500, ignore_conflicts=True)
+
+
+def _strike_off(keys: list[int], sequence: int) -> None:
+    """Unless the cursor has moved, since a later change may then have listed one of them again."""
+    if WatchCursor.objects.filter(sequence=sequence).update(sequence=sequence):
+        for start in range(0, len(keys), 500):
+            Outdated.objects.filter(pk__in=keys[start : start + 500]).delete()
