@@ -13,16 +13,27 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.core.errors import Refused, refusing
+from labuncert.core.errors import Refused, refusing, translated
 from labuncert.core.fields import decimal_text
 from labuncert.core.models import Laboratory
 from labuncert.core.moments import past_moment, this_minute
-from labuncert.methods.calculation import Calculation, Portion, Source
+from labuncert.methods.calculation import (
+    RULES,
+    Calculation,
+    Portion,
+    Source,
+    certificate_key,
+    scaled,
+    sources_of,
+)
 from labuncert.methods.definition import MAX_PORTIONS, Input, Origin, Stage, StageName
 from labuncert.methods.evaluation import evaluate
+from labuncert.methods.instrument_terms import uncorrected_in
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_at
 from labuncert.metrology import units
+from labuncert.metrology.certificates import Statement
+from labuncert.metrology.errors import InputError
 from labuncert.registry import selectors as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Stock
 
@@ -47,7 +58,8 @@ class Assessment:
     portions: dict[int, Portion] = field(default_factory=dict)  # by their number in the entry
     parameters: dict[str, str] = field(default_factory=dict)
     sources: dict[str, Source] = field(default_factory=dict)
-    calibrations: dict[str, Calibration] = field(default_factory=dict)  # by kind
+    # By kind. As in `sources`, one that stands beside a characterisation has a `certificate_key`.
+    calibrations: dict[str, Calibration] = field(default_factory=dict)
     crms: list[Crm] = field(default_factory=list)
     titre: Titre | None = None
     calculation: Calculation | None = None
@@ -60,14 +72,49 @@ class Assessment:
     def day(self) -> date:
         return self.records.laboratory.day_of(self.measured_at)
 
-    def calculate(self, sources: Mapping[str, Source]) -> Calculation:
+    def calculate(self, sources: Mapping[str, Source], rules: int = RULES) -> Calculation:
+        """These readings with today's sources or stored ones, by an edition of the rules."""
+        if rules > 1:
+            sources = {key: self._with_titre_errors(source) for key, source in sources.items()}
         return evaluate(
             self.version.definition,
             self.stage_name,
             portions=list(self.portions.values()),
             parameters=self.parameters,
             sources=sources,
+            rules=rules,
         )
+
+    def _with_titre_errors(self, source: Source) -> Source:
+        """The first release stored a titre without its uncorrected errors."""
+        if not self.titre or source.record != self.titre.reference or source.uncorrected:
+            return source
+        titre = self.titre.calculation
+        if not (errors := uncorrected_in(titre)) or not titre.value:
+            return source
+        factor = float(source.value or 0) / titre.value
+        return source.model_copy(update={"uncorrected": scaled(errors, factor)})
+
+    def sources_under(self, rules: int) -> dict[str, Source]:
+        """`sources` as an edition of the rules finds them, to compare with those that it stored.
+
+        The first took only the later of a certificate and a characterisation, and did not
+        carry a titre's uncorrected errors.
+        """
+        if rules > 1:
+            return self.sources
+        sources = dict(self.sources)
+        for item in self.stage.inputs:
+            if certificate := sources.pop(certificate_key(item.symbol), None):
+                kind = item.instrument
+                calibrated, described = (
+                    self.calibrations[k] for k in (certificate_key(kind), kind)
+                )
+                if calibrated.place > described.place:
+                    sources[item.symbol] = certificate
+            elif item.symbol in sources and sources[item.symbol].uncorrected:
+                sources[item.symbol] = sources[item.symbol].model_copy(update={"uncorrected": ()})
+        return sources
 
     def require_sound(self) -> Calculation:
         if self.errors or self.calculation is None:
@@ -189,19 +236,22 @@ def _require_usable(found: Assessment, item: Instrument | Stock) -> None:
 
 
 def _resolve_instrument(found: Assessment, kind: str, key: int) -> None:
-    instrument, latest = (
-        found.records.instrument(key),
-        found.records.latest_certificate(key, found.day),
-    )
+    instrument, day = found.records.instrument(key), found.day
     if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
     _require_usable(found, instrument)
-    calibration = registry.require_in_force(instrument, latest, found.measured_at, found.day)
+    latest = found.records.latest_certificates(key, day)
+    first, *beside = registry.certificates_in_force(instrument, *latest, found.measured_at, day)
     for item in found.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)
-            found.sources[item.symbol] = found.records.from_calibration(calibration, found.day)
-    found.calibrations[kind] = calibration
+            found.sources[item.symbol] = found.records.from_calibration(first, day)
+            for certificate in beside:
+                source = found.records.from_calibration(certificate, day)
+                found.sources[certificate_key(item.symbol)] = source
+    found.calibrations[kind] = first
+    for certificate in beside:
+        found.calibrations[certificate_key(kind)] = certificate
 
 
 def _resolve_crm(found: Assessment, item: Input) -> None:
@@ -259,10 +309,25 @@ def _reading(found: Assessment, item: Input, typed: str) -> str:
                 high=instrument.range.high,
                 unit=instrument.unit,
             )
-        if statement := found.sources[item.symbol].statement:
-            statement.require_covers(reading, item.unit)
+        for source in sources_of(found.sources, item.symbol):
+            if source.statement:
+                _require_covered(source.statement, reading, item.unit)
     _require_plausible(item, reading)
     return text
+
+
+def _require_covered(statement: Statement, reading: Decimal, unit: str) -> None:
+    try:
+        statement.require_covers(reading, unit)
+    except InputError as error:
+        try:
+            statement.with_zero_point().require_covers(reading, unit)
+        except InputError:
+            raise error from None
+        raise Refused(
+            _("%(cause)s The metrologist can add a zero point to the certificate."),
+            cause=translated(error),
+        ) from None
 
 
 def _require_plausible(item: Input, value: Decimal) -> None:

@@ -8,7 +8,7 @@ from functools import cache
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
-from labuncert.methods.calculation import Calculation, Source
+from labuncert.methods.calculation import Calculation, Source, scaled
 from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.uncertainty import as_titre
@@ -31,7 +31,7 @@ class SourceRecords:
         self._titres: dict[int, Titre] = {}
         self._versions: dict[int, MethodVersion] = {}
         self.crm = cache(lambda key: Crm.objects.get(pk=key))
-        self.latest_certificate = cache(self._latest_certificate)
+        self.latest_certificates = cache(self._latest_certificates)
         self.from_calibration = cache(from_calibration)
         self.from_titre = cache(from_titre)
 
@@ -76,9 +76,12 @@ class SourceRecords:
             item.instrument = self._instruments.setdefault(item.instrument_id, item.instrument)
             self._calibrations.setdefault(item.pk, item)
 
-    def _latest_certificate(self, instrument: int, day: date) -> Calibration | None:
-        own = (item for item in self._calibrations.values() if item.instrument_id == instrument)
-        return latest_of(own, day)
+    def _latest_certificates(
+        self, instrument: int, day: date
+    ) -> tuple[Calibration | None, Calibration | None]:
+        """The latest certificate, and the latest characterisation."""
+        own = [item for item in self._calibrations.values() if item.instrument_id == instrument]
+        return latest_of(own, day), latest_of(own, day, characterisation=True)
 
 
 def from_calibration(calibration: Calibration, day: date) -> Source:
@@ -101,7 +104,7 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
         description=f"{crm.name}, № {crm.lot}",
         certificate=crm.certificate_number,
         issuer=crm.producer,
-        valid_until=crm.expires_on,
+        valid_until=crm.last_day,
         statement=certified.statement,
         value=certified.value,
         unit=certified.unit,
@@ -128,12 +131,13 @@ def from_standardisation(titre: Titre, calculation: Calculation, factor: Decimal
 def _apply_erratum(titre: Source, factor: Decimal) -> Source:
     if factor == 1 or titre.value is None:
         return titre
-    terms = tuple(
-        term.model_copy(update={"contribution": float(factor) * term.contribution})
-        for term in titre.terms
-    )
     return titre.model_copy(
-        update={"value": factor * titre.value, "u": float(factor) * titre.u, "terms": terms}
+        update={
+            "value": factor * titre.value,
+            "u": float(factor) * titre.u,
+            "terms": scaled(titre.terms, float(factor)),
+            "uncorrected": scaled(titre.uncorrected, float(factor)),
+        }
     )
 
 

@@ -98,4 +98,15 @@ class BudgetRequest(Request):
             },
             "reported": asdict(report(found.value, found.U)),
             "monte_carlo": self.monte_carlo.answer(found) if self.monte_carlo else None,
+            "warnings": self._warnings(found),
         }
+
+    def _warnings(self, worked: budget.Budget) -> list[str]:
+        texts = [
+            f"The sensitivity to {name} is zero, so u leaves its uncertainty out."
+            for name in worked.insensitive
+        ]
+        readings = any(item.readings for item in self.inputs.values())
+        if readings and len(worked.replicates) == 1 and self.repeatability_limit is None:
+            texts.append("One portion shows no scatter, so u leaves repeatability out.")
+        return texts

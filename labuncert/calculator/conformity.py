@@ -1,5 +1,6 @@
 """The `conformity` request."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -16,8 +17,9 @@ class ConformityRequest(Request):
     rule: Rule
     lower: Number | None = None
     upper: Number | None = None
+    dof: Positive | None = None
 
     def answer(self) -> dict[str, Any]:
-        return asdict(
-            decide(self.value, self.U, float(self.k), self.rule, lower=self.lower, upper=self.upper)
-        )
+        ends = {"lower": self.lower, "upper": self.upper}
+        dof = float(self.dof or math.inf)
+        return asdict(decide(self.value, self.U, float(self.k), self.rule, dof=dof, **ends))

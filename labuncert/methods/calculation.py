@@ -4,13 +4,16 @@ Stored as JSON with each titre and result. Keys may be added, with defaults, and
 None stands for infinite degrees of freedom.
 """
 
+import math
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from labuncert.metrology.certificates import Statement
+from labuncert.metrology.combination import normal_probability, whole_dof
 from labuncert.metrology.distributions import Distribution
 
 from .definition import Origin
@@ -46,6 +49,24 @@ class Term(Stored):
     dof: float | None = None
 
 
+class Uncorrected(Stored):
+    """By how much one certificate's uncorrected errors of indication raise a value."""
+
+    record: str
+    label: str
+    contribution: float
+
+
+Part = TypeVar("Part", Term, Uncorrected)
+
+
+def scaled(parts: Iterable[Part], factor: float) -> tuple[Part, ...]:
+    """The same contributions, to a quantity that is `factor` times as large."""
+    return tuple(
+        part.model_copy(update={"contribution": factor * part.contribution}) for part in parts
+    )
+
+
 class Source(Stored):
     """The record behind an input, with its figures as they were."""
 
@@ -59,12 +80,30 @@ class Source(Stored):
     # For a CRM or a titre.
     value: Decimal | None = None
     unit: str = ""
-    # For a titre: its uncertainty, whole and in parts, and the value of its CRM.
+    # For a titre: its uncertainty, whole and in parts, and the value of its CRM. Uncorrected
+    # errors are kept out of the rest, because they may cancel against the sample's.
     u: float = 0.0
     dof: float | None = None
     terms: tuple[Term, ...] = ()
     correlations: tuple[tuple[Key, Key, float], ...] = ()
     crm_value: tuple[Decimal, str] | None = None
+    uncorrected: tuple[Uncorrected, ...] = ()
+
+
+def certificate_key(name: str) -> str:
+    """Where a characterised instrument's certificate is kept, beside its characterisation."""
+    return f"{name} (certificate)"
+
+
+def sources_of(sources: Mapping[str, Source], symbol: str) -> list[Source]:
+    """An input's source, and after a characterisation any certificate in force with it."""
+    return [sources[key] for key in (symbol, certificate_key(symbol)) if key in sources]
+
+
+def source_of_errors(sources: Mapping[str, Source], symbol: str) -> Source | None:
+    """The source that lists a reading's errors of indication, if any does."""
+    listing = (s for s in sources_of(sources, symbol) if s.statement and s.statement.errors)
+    return next(listing, None)
 
 
 class Quantity(Stored):
@@ -102,6 +141,13 @@ class Line(Quantity):
     sensitivity: float | None = None
     contribution: float
     statement: Statement | None = None
+    # The method gives it no uncertainty, and does not say that it is exact.
+    unstated: bool = False
+    # For a component that a certificate adds: the instrument's code, and either the symbol of
+    # the reading that it calibrates, or the certificate whose uncorrected errors it holds.
+    instrument: str = ""
+    calibrates: str = ""
+    errors_of: str = ""
 
 
 class Budget(Stored):
@@ -127,6 +173,12 @@ class Uncertainty(Stored):
     terms: tuple[Term, ...] = ()
     correlations: tuple[tuple[Key, Key, float], ...] = ()
 
+    @property
+    def coverage_dof(self) -> float | None:
+        """The degrees of freedom that gave k. None if they are infinite, or k is fixed."""
+        fixed = math.isclose(self.p, normal_probability(self.k), rel_tol=1e-12)
+        return None if self.dof is None or fixed else whole_dof(self.dof)
+
 
 class Reported(Stored):
     """The printed figures. With a `bound`, such as "<", the value is the limit that was passed."""
@@ -138,7 +190,20 @@ class Reported(Stored):
 
 
 class Note(Stored):
-    code: Literal["far-from-crm", "guidance", "no-limit"]
+    code: Literal[
+        "beyond-bound",
+        "beyond-points",
+        "far-from-crm",
+        "guidance",
+        "insensitive",
+        "no-limit",
+        "not-calibrated",
+        "not-characterised",
+        "not-evaluated",
+        "one-portion",
+        "uncorrected",
+        "unstated",
+    ]
     params: dict[str, str] = {}
 
 
@@ -166,5 +231,5 @@ class Calculation(Stored):
 
     @property
     def is_ordinary(self) -> bool:
-        """Whether it is reported as a value with its uncertainty."""
-        return self.reported is not None and self.reported.U is not None
+        """Whether it is reported as a value with its uncertainty. The first release's 0 is none."""
+        return self.reported is not None and self.reported.U not in (None, "0")

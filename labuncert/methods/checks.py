@@ -102,8 +102,6 @@ class _Checker:
             with self.at(_("validated figures")):
                 if stage.validated:
                     _levels(stage.validated.levels)
-                    if stage.components or stage.correlations:
-                        raise Refused(_("These replace the budget: remove its extra terms."))
 
     def symbols(self) -> None:
         stage = self.stage

@@ -1,7 +1,7 @@
 """From readings to a result, as a method's definition says. Nothing here touches the database."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from statistics import fmean
@@ -18,13 +18,13 @@ from .calculation import (
     Calculation,
     Cell,
     Check,
-    Note,
     Portion,
     Quantity,
     Reported,
     Row,
     Source,
     Uncertainty,
+    source_of_errors,
 )
 from .definition import (
     Definition,
@@ -36,7 +36,9 @@ from .definition import (
     Standardisation,
     level_at,
 )
-from .uncertainty import Evidence, estimate_uncertainty
+from .evidence import Evidence
+from .notes import notes_on
+from .uncertainty import estimate_uncertainty
 
 
 def evaluate(
@@ -46,15 +48,26 @@ def evaluate(
     portions: Sequence[Portion],
     parameters: Mapping[str, str],
     sources: Mapping[str, Source],
+    rules: int = RULES,
 ) -> Calculation:
-    """Work out one stage. `sources` has one entry for each reading, CRM and titre input."""
-    return _Evaluation(definition, stage_name, portions, parameters, sources).run()
+    """Work out one stage, by an edition of the rules: an old one gives its old figures again.
+
+    `sources` has an entry for each reading, CRM and titre input, and one under `certificate_key`
+    for a reading whose instrument is both characterised and calibrated.
+    """
+    return _Evaluation(definition, stage_name, portions, parameters, sources, rules).run()
 
 
 def reported(
-    definition: Definition, stage: Stage, value: float, uncertainty: Uncertainty | None
+    definition: Definition,
+    stage: Stage,
+    value: float,
+    uncertainty: Uncertainty | None,
+    rules: int = RULES,
 ) -> Reported:
     """What is printed. A value that the method cannot vouch for gives way to the limit passed."""
+    if rules > 1 and uncertainty and not uncertainty.U:
+        uncertainty = None
     if isinstance(stage, Determination):
         exact = to_decimal(value)
         if stage.detection_limit and exact < stage.detection_limit:
@@ -63,7 +76,7 @@ def reported(
             return Reported(
                 value=plain(stage.quantification_limit), bound="<", why="quantification"
             )
-        span = _working_range(stage)
+        span = _working_range(stage, by_levels=rules > 1 and uncertainty is None)
         if span.side(value) < 0 and span.low is not None:
             bound = "<" if span.includes_low else "≤"
             return Reported(value=plain(span.low), bound=bound, why="range")
@@ -76,9 +89,18 @@ def reported(
     return Reported(value=printed.value, U=printed.U)
 
 
-def _working_range(stage: Determination) -> Interval:
-    """A percentage ends at 100, unless the method says where it ends."""
+def _working_range(stage: Determination, by_levels: bool) -> Interval:
+    """An end that the method leaves open is where its components' levels end, or else 100 %."""
     span = stage.range.interval
+    validated = stage.validated.levels if stage.validated else ()
+    if by_levels and stage.components:
+        covered = Interval()
+        for component in stage.components:
+            covered &= Interval.around([x.interval for x in (*component.levels, *validated)])
+        if span.low is None and covered.low is not None:
+            span = replace(span, low=covered.low.normalize(), includes_low=covered.includes_low)
+        if span.high is None and covered.high is not None:
+            span = replace(span, high=covered.high.normalize(), includes_high=covered.includes_high)
     if span.high is None and stage.unit == "%":
         return Interval(span.low, Decimal(100), span.includes_low)
     return span
@@ -95,6 +117,7 @@ class _Evaluation:
     portions: Sequence[Portion]
     parameters: Mapping[str, str]
     sources: Mapping[str, Source]
+    rules: int
 
     @cached_property
     def stage(self) -> Stage:
@@ -123,7 +146,7 @@ class _Evaluation:
                 found = {"outcome": "incomplete", "needed": open_rows, "checks": found["checks"]}
         return Calculation(
             format=1,
-            rules=RULES,
+            rules=self.rules,
             measurand=_quantity(self.stage),
             formula=self.stage.formula,
             columns=tuple(map(_quantity, self.stage.columns)),
@@ -158,8 +181,8 @@ class _Evaluation:
 
     def cell(self, item: Input, portion: Portion) -> Cell:
         typed = portion.readings.get(item.symbol, "")
-        statement = self.sources[item.symbol].statement if item.source == Origin.READING else None
-        if not typed or statement is None or not statement.errors:
+        source = source_of_errors(self.sources, item.symbol)
+        if not typed or source is None or (statement := source.statement) is None:
             return Cell(reading=typed)
         error = statement.error(Decimal(typed), item.unit)
         applied = error is not None and statement.apply_corrections
@@ -194,19 +217,18 @@ class _Evaluation:
             sources=self.sources,
             value=value,
             median=median,
+            rules=self.rules,
         )
-        found_budget, uncertainty = estimate_uncertainty(evidence)
-        notes = self.notes(evidence)
-        if found_budget and self.stage.repeatability != "scatter" and found_budget.limit is None:
-            notes.append(Note(code="no-limit"))
+        estimate = estimate_uncertainty(evidence)
+        printed = reported(self.definition, self.stage, value, estimate.uncertainty, self.rules)
         return {
             "outcome": verdict.status.value,
             "checks": checks,
             "value": value,
-            "budget": found_budget,
-            "uncertainty": uncertainty,
-            "reported": reported(self.definition, self.stage, value, uncertainty),
-            "notes": notes,
+            "budget": estimate.budget,
+            "uncertainty": estimate.uncertainty,
+            "reported": printed,
+            "notes": notes_on(evidence, estimate, printed),
         }
 
     def accept(self, results: list[float]) -> tuple[Acceptance, list[Check]]:
@@ -243,22 +265,6 @@ class _Evaluation:
             if n == len(results):
                 return verdict, checks
             n = min(n + (verdict.needed or len(results)), len(results))
-
-    def notes(self, evidence: Evidence) -> list[Note]:
-        notes = [
-            Note(code="guidance", params={"message": rule.message})
-            for rule in self.stage.guidance
-            if evidence.value in rule.when.interval
-            and not all(value in rule.expect.interval for value in evidence.series(rule.symbol))
-        ]
-        if isinstance(self.stage, Determination) and (allowed := self.stage.crm_distance):
-            for source in self.sources.values():
-                if source.crm_value:
-                    level = units.convert(*source.crm_value, self.stage.unit)
-                    if abs(to_decimal(evidence.value) - level) > allowed:
-                        params = {"crm": plain(level), "distance": plain(allowed)}
-                        notes.append(Note(code="far-from-crm", params=params))
-        return notes
 
 
 def _used(cell: Cell) -> float:

@@ -1,14 +1,17 @@
 """A value judged against a specification."""
 
+import math
 from decimal import Decimal
+from typing import Any, Self
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.templatetags.figures import estimate, number, percent
+from labuncert.core.templatetags.figures import dof, estimate, number, percent
 from labuncert.metrology.conformity import Decision, Rule, decide
 from labuncert.metrology.intervals import Interval
 
+from . import calculation
 from .calculation import Reported, Stored, Uncertainty
 
 RULES = {
@@ -34,6 +37,16 @@ class Limits(Stored):
     upper: Decimal | None = None
     unit: str = ""
     rule: Rule
+    # The edition of the software's rules that applied it, so that an approval keeps its figures.
+    edition: int = calculation.RULES
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        """The first release named no edition in what it stored."""
+        return super().model_validate({"edition": 1} | obj, **options)
+
+    def dump(self) -> dict[str, Any]:
+        return super().dump() | {"edition": self.edition}
 
     @property
     def text(self) -> str:
@@ -44,6 +57,10 @@ class Judgement(Stored):
     limits: Limits
     decision: Decision | None = None
     probability: float | None = None
+    # Of the Student's distribution that gave the probability. None for the normal one.
+    dof: float | None = None
+    # What today's rules give, where an approval keeps a probability that prints otherwise.
+    probability_today: float | None = None
     # The value, where the printed figures alone would suggest another decision.
     unrounded: float | None = None
 
@@ -59,34 +76,58 @@ class Judgement(Stored):
             _("specification %(limits)s") % {"limits": f"{limits.text} {limits.reference}".strip()},
             _("rule: %(rule)s") % {"rule": RULES[limits.rule]},
         ]
-        if (p := self.probability) is not None:
-            shown = percent(min(max(p, 0.001), 0.999))
-            sign = "> " if p > 0.999 else "< " if p < 0.001 else ""
-            parts.append(_("probability of conformity %(p)s") % {"p": f"{sign}{shown} %"})
+        if self.probability is not None:
+            student = f" (ν = {dof(self.dof)})" if self.dof else ""
+            shown = _shown(self.probability) + student
+            parts.append(_("probability of conformity %(p)s") % {"p": shown})
         if self.unrounded is not None:
             value = estimate(self.unrounded, 8)
             parts.append(_("decided before rounding, on %(value)s") % {"value": value})
         return "; ".join(parts)
 
+    @property
+    def caveat(self) -> str:
+        """What the result's page must add to a decision that the first release approved."""
+        if self.probability_today is None:
+            return ""
+        return _(
+            "This probability is kept as it was approved, from the normal distribution. "
+            "Today's rules use Student's t, which gives %(p)s."
+        ) % {"p": _shown(self.probability_today)}
+
+
+def _shown(p: float) -> str:
+    sign = "> " if p > 0.999 else "< " if p < 0.001 else ""
+    return f"{sign}{percent(min(max(p, 0.001), 0.999))} %"
+
 
 def judge(
     limits: Limits, value: float, uncertainty: Uncertainty | None, reported: Reported, unit: str
 ) -> Judgement:
-    ends = {"lower": limits.lower, "upper": limits.upper}
+    """The decision by the specification's rule (ILAC G8), and the probability of conformity."""
+    ends: dict[str, Any] = {"lower": limits.lower, "upper": limits.upper}
     if unit != limits.unit or reported.why == "range":
         return Judgement(limits=limits)
     if reported.bound:
         return Judgement(limits=limits, decision=_below(Decimal(reported.value), limits))
-    if uncertainty is None or reported.U is None:
+    # The first release's "± 0" is no uncertainty either, unless it was approved as one.
+    if uncertainty is None or reported.U is None or not (uncertainty.U or limits.edition == 1):
         simple = decide(value, 0.0, 1, Rule.SIMPLE, **ends).decision
         return Judgement(limits=limits, decision=simple if limits.rule == Rule.SIMPLE else None)
-    found = decide(value, uncertainty.U, uncertainty.k, limits.rule, **ends)
+    student = uncertainty.coverage_dof
+    figures = value, uncertainty.U, uncertainty.k, limits.rule
+    today = exact = decide(*figures, dof=student or math.inf, **ends)
+    if limits.edition == 1:
+        exact, student = decide(*figures, **ends), None
+    moved = exact is not today and _shown(exact.probability) != _shown(today.probability)
     printed = decide(Decimal(reported.value), Decimal(reported.U), 1, limits.rule, **ends)
     return Judgement(
         limits=limits,
-        decision=found.decision,
-        probability=found.probability,
-        unrounded=None if printed.decision == found.decision else value,
+        decision=exact.decision,
+        probability=exact.probability,
+        dof=student,
+        probability_today=today.probability if moved else None,
+        unrounded=None if printed.decision == exact.decision else value,
     )
 
 

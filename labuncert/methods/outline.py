@@ -81,7 +81,8 @@ def source(item: Input) -> str:
             translated(item.instrument or item.component),
             item.influence and _("influenced by %(symbol)s") % {"symbol": item.influence},
             "" if item.value is None else number(item.value),
-            describe(own.statement(own.value, item.unit)) if own else "",
+            describe(own.statement(own.value, item.unit)) if own and own.value else "",
+            _("exact") if own and not own.value else "",
             span(item.plausible) and _("plausible: %(range)s") % {"range": span(item.plausible)},
         ]
     )

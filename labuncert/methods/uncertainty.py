@@ -2,59 +2,40 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from labuncert.metrology import budget, units
 from labuncert.metrology.certificates import Statement
-from labuncert.metrology.combination import normal_probability
+from labuncert.metrology.combination import combine, normal_probability
 from labuncert.metrology.decimals import to_decimal
-from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
-from labuncert.metrology.errors import gettext_noop
+from labuncert.metrology.distributions import DIVISORS, ERROR_BOUND_FACTOR
 from labuncert.metrology.formula import Formula, parse
 
-from .calculation import Budget, Calculation, Key, Line, Source, Term, Uncertainty
-from .definition import (
-    Component,
-    Definition,
-    Determination,
-    Input,
-    Level,
-    Origin,
-    Stage,
-    StageName,
-    Validated,
-    level_at,
+from .calculation import (
+    Budget,
+    Calculation,
+    Key,
+    Line,
+    Source,
+    Term,
+    Uncertainty,
+    scaled,
+    sources_of,
 )
+from .definition import Component, Determination, Input, Origin, Validated, level_at
+from .evidence import Evidence
+from .instrument_terms import ERRORS, instrument_terms, scale, uncorrected_in
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """An accepted value, and what it was worked out from."""
+class Estimate(NamedTuple):
+    """The uncertainty is None, which is not zero, where the method gives nothing to go on."""
 
-    definition: Definition
-    stage_name: StageName
-    values: Mapping[str, float | tuple[float, ...]]
-    # Mean readings before correction, at which certificates are looked up.
-    indications: Mapping[str, Decimal]
-    sources: Mapping[str, Source]
-    value: float
-    median: bool
-
-    @property
-    def stage(self) -> Stage:
-        return self.definition.stage(self.stage_name)
-
-    def series(self, symbol: str) -> tuple[float, ...]:
-        value = self.values[symbol]
-        return value if isinstance(value, tuple) else (value,)
-
-    def key(self, item: Input | Component) -> Key:
-        """A certificate's error is shared by its users, and a method's by all its results."""
-        if item.symbol in self.sources:
-            return self.sources[item.symbol].record, self.stage_name, item.symbol
-        own = isinstance(item, Input) and item.source in (Origin.TYPED, Origin.PARAMETER)
-        return "" if own else f"method:{self.definition.code}", self.stage_name, item.symbol
+    budget: Budget | None = None
+    uncertainty: Uncertainty | None = None
+    # The validated figure that gave way, because the certificates do not support it.
+    unsupported: Uncertainty | None = None
+    insensitive: tuple[str, ...] = ()
 
 
 def finite(dof: float) -> float | None:
@@ -66,74 +47,105 @@ def with_components(formula: str, symbols: list[str]) -> Formula:
     return parse(" + ".join([formula, *symbols]))
 
 
-def estimate_uncertainty(evidence: Evidence) -> tuple[Budget | None, Uncertainty | None]:
-    """The uncertainty is None, which is not zero, where the method gives nothing to go on."""
+def estimate_uncertainty(evidence: Evidence) -> Estimate:
+    """The validated figure at the result's level, or else the budget, in the result's unit."""
     stage = evidence.stage
-    if isinstance(stage, Determination) and stage.validated:
-        return None, _validated(evidence, stage.validated)
+    validated = stage.validated if isinstance(stage, Determination) else None
+    if validated:
+        bound = _validated(evidence, validated)
+        if evidence.rules == 1:
+            return Estimate(uncertainty=bound)
+        if bound:
+            return _if_supported(evidence, bound)
+    if not all(level_at(component.levels, evidence.value) for component in stage.components):
+        return Estimate()
+    fixed_k = evidence.definition.coverage_factor
+    table, whole, worked = _budget(evidence, float(fixed_k) if fixed_k else None)
+    if evidence.rules == 1:
+        evaluated = (
+            table.repeatability != "none" or whole.u or any(x.statement for x in table.lines)
+        )
+    else:
+        # Scatter alone is no substitute for a validated figure that stops short of this level.
+        only_scatter = validated and not table.u_b and table.limit is None
+        evaluated = whole.u > worked.noise and not only_scatter
+        # A typed input that has no uncertainty of its own shows it only in its repeatability.
+        if any(line.unstated and line.origin == Origin.TYPED for line in table.lines):
+            evaluated = evaluated and (table.u_r > worked.noise or bool(stage.components))
+    return Estimate(table, whole, None, tuple(worked.insensitive)) if evaluated else Estimate()
 
+
+def _if_supported(evidence: Evidence, bound: Uncertainty) -> Estimate:
+    """The validated figure, or the budget where the instruments alone are less certain than it."""
+    readings = evidence.stage.inputs_from(Origin.READING)
+    if not readings and not any(source.uncorrected for source in evidence.sources.values()):
+        return Estimate(uncertainty=bound)
+    # With the certificate's k, a direct reading carries the very figure that it states.
+    factors = [
+        float(source.statement.k)
+        for item in readings
+        for source in sources_of(evidence.sources, item.symbol)
+        if source.statement
+    ]
+    table, whole, worked = _budget(evidence, max([bound.k, *factors]))
+    # A tolerance of ±a supports a bound of a, though a/√3 is more than a/1.96.
+    instruments = math.hypot(
+        *(
+            line.contribution * min(DIVISORS.get(line.distribution, bound.k) / bound.k, 1)
+            for line in table.lines
+            if line.origin == Origin.READING or not (line.origin or line.statement)
+        )
+    )
+    if min(instruments, whole.u) <= bound.u * (1 + 1e-9):
+        return Estimate(uncertainty=bound)
+    # The method's part stays shared with its other results, so a lot cannot average it away.
+    rest = math.sqrt(1 - (bound.u / whole.u) ** 2)
+    terms = (*bound.terms, *scaled(whole.terms, rest))
+    whole = whole.model_copy(update={"terms": terms})
+    return Estimate(table, whole, bound, tuple(worked.insensitive))
+
+
+def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, budget.Budget]:
+    stage = evidence.stage
     statements = {item.symbol: _statement(evidence, item) for item in stage.inputs}
     inputs = {item.symbol: _input(evidence, item, statements[item.symbol]) for item in stage.inputs}
-    nonlinear = _nonlinearities(evidence, statements)
-    components = [*stage.components, *nonlinear.values()]
-    for component in components:
-        level = level_at(component.levels, evidence.value)
-        if level is None:
-            return None, None
-        statement = component.statement(level.at(evidence.value), stage.unit)
-        statements[component.symbol] = statement
-        inputs[component.symbol] = _stated(0.0, statement, Decimal(0), stage.unit)
+    items: list[Input | Component] = [*stage.inputs]
+    for component in stage.components:
+        if level := level_at(component.levels, evidence.value):
+            statement = component.statement(level.at(evidence.value), stage.unit)
+            statements[component.symbol] = statement
+            inputs[component.symbol] = _stated(0.0, statement, Decimal(0), stage.unit)
+            items.append(component)
+    added = instrument_terms(evidence)
+    for line in added.values():
+        inputs[line.symbol] = budget.Input(0.0, line.u, line.dof or math.inf, line.distribution)
 
     level = level_at(stage.limits, evidence.value) if stage.repeatability != "scatter" else None
     limit = float(level.at(evidence.value)) if level else None
-    fixed_k = evidence.definition.coverage_factor
-    found = budget.evaluate(
-        with_components(stage.formula, [component.symbol for component in components]),
+    worked = budget.evaluate(
+        with_components(stage.formula, [name for name in inputs if name not in evidence.values]),
         inputs,
         p=float(evidence.definition.probability),
-        k=float(fixed_k) if fixed_k else None,
+        k=k,
         repeatability_limit=limit,
         limit_for_mean=stage.repeatability == "limit-mean",
         median=evidence.median,
-        correlations=[(a, b, float(r)) for a, b, r in stage.correlations],
+        correlations=[(a, b, float(r)) for a, b, r in stage.correlations if {a, b} <= set(inputs)],
     )
-    scattered = len(found.replicates) > 1
-    if not (level or scattered or found.u or any(statements.values())):
-        return None, None
+    scattered = len(worked.replicates) > 1
     table = Budget(
-        lines=tuple(_lines(stage, components, found, statements)),
-        correlations=found.correlations,
-        u_b=found.u_b,
-        dof_b=finite(found.dof_b),
+        lines=(*_lines(evidence, items, worked, statements), *added.values()),
+        correlations=worked.correlations,
+        u_b=worked.u_b,
+        dof_b=finite(worked.dof_b),
         repeatability=stage.repeatability if level else "scatter" if scattered else "none",
         limit=limit,
-        u_r=found.u_r,
-        dof_r=finite(found.dof_r),
+        u_r=worked.u_r,
+        dof_r=finite(worked.dof_r),
     )
-    items: list[Input | Component] = [*stage.inputs, *stage.components]
     keys = {item.symbol: evidence.key(item) for item in items}
-    keys |= {item.symbol: (*keys[reading][:2], item.symbol) for reading, item in nonlinear.items()}
-    return table, _from_budget(evidence, found, keys)
-
-
-def _nonlinearities(
-    evidence: Evidence, statements: Mapping[str, Statement | None]
-) -> dict[str, Component]:
-    """δ_n·x̄ for each reading on a characterised instrument, carried to the result's unit."""
-    shares = {name: s.response.nonlinearity for name, s in statements.items() if s and s.response}
-    if not shares:
-        return {}
-    means = {name: budget.mean(evidence.series(name)) for name in evidence.values}
-    slopes = parse(evidence.stage.formula).gradient(means)
-    return {
-        name: Component(
-            symbol="δ_n" if len(shares) == 1 and "δ_n" not in statements else f"δn_{name}"[:30],
-            name=gettext_noop("Nonlinearity"),
-            levels=(Level(value=share * to_decimal(abs(slopes[name] * means[name]))),),
-        )
-        for name, share in shares.items()
-        if math.isfinite(slopes[name])
-    }
+    keys |= {line.symbol: key for key, line in added.items()}
+    return table, _from_budget(evidence, table, worked, keys), worked
 
 
 def _validated(evidence: Evidence, validated: Validated) -> Uncertainty | None:
@@ -163,22 +175,21 @@ def _statement(evidence: Evidence, item: Input) -> Statement | None:
 
 def _input(evidence: Evidence, item: Input, statement: Statement | None) -> budget.Input:
     value = evidence.values[item.symbol]
-    if statement and statement.response and item.influence:
+    if statement and (response := statement.response) and item.influence:
         other = next(other for other in evidence.stage.inputs if other.symbol == item.influence)
-        influence = to_decimal(budget.mean(evidence.series(other.symbol)))
-        u = statement.response.u(
-            units.convert(evidence.indications[item.symbol], item.unit, statement.unit),
-            units.convert(influence, other.unit, statement.response.influence_unit),
-        )
-        return budget.Input(
-            value, float(units.convert_difference(Decimal(u), statement.unit, item.unit))
-        )
+        recorded = to_decimal(evidence.means[other.symbol])
+        d_eta = units.convert(recorded, other.unit, response.influence_unit) - response.reference
+        if evidence.rules > 1:
+            d_eta = max(abs(d_eta), abs(response.influence_deviation))
+        reading = units.convert(evidence.indications[item.symbol], item.unit, statement.unit)
+        u = Decimal(response.u(reading, d_eta))
+        return budget.Input(value, float(units.convert_difference(u, statement.unit, item.unit)))
     if statement:
         reading = evidence.indications.get(item.symbol, Decimal(0))
         return _stated(value, statement, reading, item.unit)
     if item.source == Origin.TITRE:
         titre = evidence.sources[item.symbol]
-        return budget.Input(value, titre.u * _scale(titre, item), titre.dof or math.inf)
+        return budget.Input(value, titre.u * scale(titre, item), titre.dof or math.inf)
     return budget.Input(value)
 
 
@@ -189,23 +200,18 @@ def _stated(
     return budget.Input(value, u, statement.degrees_of_freedom, statement.distribution)
 
 
-def _scale(source: Source, item: Input) -> float:
-    return float(units.convert_difference(Decimal(1), source.unit, item.unit))
-
-
 def _lines(
-    stage: Stage,
-    components: list[Component],
-    found: budget.Budget,
+    evidence: Evidence,
+    items: list[Input | Component],
+    worked: budget.Budget,
     statements: Mapping[str, Statement | None],
 ) -> Iterator[Line]:
-    items: list[Input | Component] = [*stage.inputs, *components]
     for item in items:
-        line = found.inputs[item.symbol]
+        line = worked.inputs[item.symbol]
         yield Line(
             symbol=item.symbol,
             name=item.name,
-            unit=item.unit if isinstance(item, Input) else stage.unit,
+            unit=item.unit if isinstance(item, Input) else evidence.stage.unit,
             origin=item.source if isinstance(item, Input) else None,
             value=line.value,
             u=line.u,
@@ -213,51 +219,55 @@ def _lines(
             distribution=line.distribution,
             sensitivity=finite(line.sensitivity),
             contribution=line.contribution,
-            statement=statements[item.symbol] if item in stage.inputs + stage.components else None,
+            statement=statements[item.symbol],
+            unstated=evidence.rules > 1 and isinstance(item, Input) and evidence.is_unstated(item),
         )
 
 
-def _from_budget(evidence: Evidence, found: budget.Budget, keys: Mapping[str, Key]) -> Uncertainty:
+def _from_budget(
+    evidence: Evidence, table: Budget, worked: budget.Budget, keys: Mapping[str, Key]
+) -> Uncertainty:
     titres = {item.symbol: item for item in evidence.stage.inputs_from(Origin.TITRE)}
-    correlations = [(keys[a], keys[b], r) for a, b, r in found.correlations]
-    terms = []
-    for symbol, line in found.inputs.items():
+    correlations = [(keys[a], keys[b], r) for a, b, r in table.correlations]
+    terms: list[Term] = []
+    for line in table.lines:
         if not line.u:
             continue
-        if item := titres.get(symbol):
-            titre = evidence.sources[symbol]
-            factor = line.sensitivity * _scale(titre, item)
-            terms += [
-                term.model_copy(update={"contribution": factor * term.contribution})
-                for term in titre.terms
-            ]
+        if item := titres.get(line.symbol):
+            titre = evidence.sources[line.symbol]
+            terms += scaled(titre.terms, (line.sensitivity or 0.0) * scale(titre, item))
             correlations += titre.correlations
         else:
-            key = keys[symbol]
-            terms.append(Term(key=key, contribution=line.contribution, dof=finite(line.dof)))
-    if found.u_r:
+            terms.append(Term(key=keys[line.symbol], contribution=line.contribution, dof=line.dof))
+    if table.u_r:
         key = "", evidence.stage_name, "(repeatability)"
-        terms.append(Term(key=key, contribution=found.u_r, dof=finite(found.dof_r)))
+        terms.append(Term(key=key, contribution=table.u_r, dof=table.dof_r))
     return Uncertainty(
         kind="budget",
-        u=found.u,
-        dof=finite(found.dof),
-        p=found.p,
-        k=found.k,
-        U=found.U,
+        u=worked.u,
+        dof=finite(worked.dof),
+        p=worked.p,
+        k=worked.k,
+        U=worked.U,
         terms=tuple(terms),
         correlations=tuple(correlations),
     )
 
 
-def as_titre(found: Calculation, record: str) -> Source:
+def as_titre(titre: Calculation, record: str) -> Source:
     """A standardisation's outcome, as the source of another stage's input."""
-    source = Source(record=record, value=Decimal(repr(found.value)), unit=found.measurand.unit)
-    if found.uncertainty is None:
+    source = Source(record=record, value=Decimal(repr(titre.value)), unit=titre.measurand.unit)
+    if (whole := titre.uncertainty) is None:
         return source
-    terms, correlations = owned_by(found.uncertainty, record)
-    whole = {"u": found.uncertainty.u, "dof": found.uncertainty.dof}
-    return source.model_copy(update=whole | {"terms": terms, "correlations": correlations})
+    u, dof = whole.u, whole.dof
+    every, correlations = owned_by(whole, record)
+    terms = tuple(term for term in every if term.key[1:] != ERRORS)
+    if terms != every:
+        u = combine({term.key: term.contribution for term in terms}, correlations)
+        # Errors have infinite degrees of freedom, so Welch–Satterthwaite's sum stays as it was.
+        dof = dof and dof * (u / whole.u) ** 4
+    parts = {"terms": terms, "correlations": correlations, "uncorrected": uncorrected_in(titre)}
+    return source.model_copy(update={"u": u, "dof": dof, **parts})
 
 
 def owned_by(

@@ -37,11 +37,14 @@ def weighted_mean(
         linked |= {frozenset(pair[:2]): pair for pair in correlations}
 
     u = combine(sums, [*linked.values()])
+    # Contributions of opposite sign may cancel, and what floats leave of them is no uncertainty.
+    if u <= 1e-7 * math.fsum(share * part[2].u for part, share in zip(parts, shares, strict=True)):
+        u = 0.0
     dof = effective_dof(u, ((sums[key], dofs[key]) for key in sums))
     first = parts[0][2]
     alike = all((part[2].kind, part[2].k) == (first.kind, first.k) for part in parts)
     kind = first.kind if alike else "budget"
-    if kind != "budget":
+    if alike and not any(part[2].coverage_dof for part in parts):
         p, k = first.p, first.k
     elif definition.coverage_factor:
         k = float(definition.coverage_factor)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import gettext_lazy, ngettext
 
 from labuncert.core.templatetags.figures import estimate, number
 from labuncert.metrology.rounding import round_significant
 
-from .calculation import Calculation, Check, Line, Reported, Uncertainty
+from .calculation import Calculation, Check, Line, Note, Reported, Uncertainty
 
 
 def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: str) -> str:
@@ -36,7 +36,7 @@ def qualifier(reported: Reported | None, uncertainty: Uncertainty | None) -> str
             "quantification": _("detected, below the quantification limit"),
             "range": _("outside the method's range"),
         }[reported.why]
-    if uncertainty is None:
+    if uncertainty is None or not uncertainty.U:
         return _("uncertainty not evaluated")
     if uncertainty.kind == "error-bound":
         return _("± Δ, the method's validated error bound")
@@ -94,44 +94,97 @@ def check(found: Check) -> str:
     return _("%(n)s portions: range %(range)s %(sign)s critical range %(limit)s") % params
 
 
+# Notes that a certificate must print. The others are for the laboratory's own people.
+_DEVIATIONS = {
+    "beyond-bound": gettext_lazy(
+        "The instruments' certificates do not support the method's ± %(bound)s, so the larger "
+        "uncertainty that follows from them is given."
+    ),
+    "far-from-crm": gettext_lazy(
+        "The titre's CRM has %(crm)s. The method asks for one within %(distance)s of the result."
+    ),
+    "not-calibrated": gettext_lazy(
+        "%(instrument)s had no calibration certificate in force, so the uncertainty does not "
+        "include its calibration."
+    ),
+    "uncorrected": gettext_lazy(
+        "Readings on %(instrument)s are not corrected for its errors of indication."
+    ),
+    "unstated": gettext_lazy(
+        "The method states no uncertainty for %(symbols)s, so U includes none beyond repeatability."
+    ),
+}
+_ADVICE = {
+    "beyond-points": gettext_lazy(
+        "%(symbol)s lies beyond the points at which %(instrument)s was calibrated, so its error "
+        "of indication is taken from the nearest one."
+    ),
+    "insensitive": gettext_lazy(
+        "At these readings the sensitivity to %(symbols)s is zero, so the budget leaves that "
+        "uncertainty out. Run the Monte Carlo check."
+    ),
+    "no-limit": gettext_lazy(
+        "The method has no repeatability limit at this level, so repeatability comes "
+        "from the scatter of these few portions. That makes U large and unsteady. "
+        "The metrologist can set the laboratory's own limit in the method."
+    ),
+    "not-characterised": gettext_lazy(
+        "%(instrument)s had no characterisation in force, so the uncertainty does not include "
+        "the influence of %(symbol)s."
+    ),
+    "not-evaluated": gettext_lazy(
+        "The method gives no uncertainty for this result. The metrologist can state that of "
+        "each typed input, a repeatability limit, or a validated figure for this level."
+    ),
+    "one-portion": gettext_lazy("One portion shows no scatter, so U leaves repeatability out."),
+    "uncorrected": gettext_lazy(
+        "Correcting the readings on %(instrument)s would change this value by %(shift)s. The "
+        "metrologist can turn corrections on in its certificate."
+    ),
+}
+
+
 def warnings(calculation: Calculation) -> list[str]:
-    """For the laboratory's own people."""
-    found = deviations(calculation)
+    """For the laboratory's own people: the deviations, and then advice."""
+    texts = deviations(calculation)
     if calculation.reported and calculation.reported.why == "range":
-        found.append(
+        texts.append(
             _(
                 "The calculated value, %(value)s, is outside the method's range. Check the "
                 "readings. It is kept, but not reported as an ordinary result."
             )
             % {"value": f"{estimate(calculation.value, 4)} {calculation.measurand.unit}".strip()}
         )
-    if any(note.code == "no-limit" for note in calculation.notes):
-        found.append(
-            _(
-                "The method has no repeatability limit at this level, so repeatability comes "
-                "from the scatter of these few portions. That makes U large and unsteady. "
-                "The metrologist can set the laboratory's own limit in the method."
-            )
-        )
-    return found
+    advice = (
+        _ADVICE[note.code] % _params(note, calculation)
+        for note in calculation.notes
+        if note.code in _ADVICE
+    )
+    return [*texts, *dict.fromkeys(advice)]
 
 
 def deviations(calculation: Calculation) -> list[str]:
-    """Where the work departed from the method, which a certificate must say too."""
-    unit = calculation.measurand.unit
-    found = []
+    """Where the work or its uncertainty departs from the method, which a certificate must say."""
+    texts = []
     for note in calculation.notes:
         if note.code == "guidance":
-            found.append(_(note.params["message"]))
-        elif note.code == "far-from-crm":
-            found.append(
-                _(
-                    "The titre's CRM has %(crm)s. The method asks for one within %(distance)s "
-                    "of the result."
-                )
-                % {name: f"{number(value)} {unit}".strip() for name, value in note.params.items()}
-            )
-    return found
+            texts.append(_(note.params["message"]))
+        elif note.code in _DEVIATIONS:
+            text = _DEVIATIONS[note.code] % _params(note, calculation)
+            if note.code == "uncorrected" and calculation.is_ordinary:
+                text += " " + _("The uncertainty allows for them.")
+            texts.append(text)
+    return list(dict.fromkeys(texts))
+
+
+def _params(note: Note, calculation: Calculation) -> dict[str, str]:
+    """A note's parameters, with its figures in the local form and with their unit."""
+    params = dict(note.params)
+    for name, text in note.params.items():
+        if name in ("crm", "distance", "bound", "shift"):
+            shown = number(text) if note.code == "far-from-crm" else estimate(text, 2)
+            params[name] = f"{shown} {calculation.measurand.unit}".strip()
+    return params
 
 
 def repeatability(calculation: Calculation) -> str:

@@ -65,6 +65,21 @@ class Budget(NamedTuple):
     k: float
     U: float
 
+    @property
+    def noise(self) -> float:
+        """The u that floats' rounding alone can leave, where portions or terms should cancel."""
+        lines = [line for line in self.inputs.values() if math.isfinite(line.sensitivity)]
+        sizes = [self.value, *(line.sensitivity * line.value for line in lines)]
+        # A root of a difference keeps only half of the digits.
+        cancelled = [1e-7 * abs(line.contribution) for line in lines]
+        return max([1e-12 * max(map(abs, sizes)), *cancelled])
+
+    @property
+    def insensitive(self) -> list[str]:
+        """The formula's uncertain inputs that add nothing at first order (GUM 5.1.2, note)."""
+        flat = (name for name, line in self.inputs.items() if line.u and not line.sensitivity)
+        return [name for name in flat if name in self.formula.names]
+
 
 def evaluate(
     formula: Formula,

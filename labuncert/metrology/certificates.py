@@ -1,7 +1,7 @@
 """What a certificate states about uncertainty and errors of indication."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Literal
@@ -12,7 +12,7 @@ from .distributions import DIVISORS, Distribution
 from .errors import InputError
 from .errors import gettext_noop as _
 from .intervals import Interval
-from .units import convert, convert_difference
+from .units import convert, convert_difference, is_mass_or_volume
 
 Table = tuple[tuple[Decimal, Decimal], ...]
 
@@ -89,10 +89,39 @@ class Statement:
         try:
             return convert_difference(self._look_up(self.errors, reading, unit), self.unit, unit)
         except InputError:
-            # Errors that are only shown do not limit the readings.
+            # Errors that are not corrected do not limit the readings.
             if self.apply_corrections:
                 raise
             return None
+
+    @property
+    def leaves_errors(self) -> bool:
+        """Whether it lists errors of indication that readings are not corrected for."""
+        return not self.apply_corrections and any(error for _reading, error in self.errors)
+
+    @property
+    def errors_from_zero(self) -> Table:
+        """The errors, with none at zero for a mass or volume: a balance or burette is zeroed."""
+        return (self.with_zero_point() if is_mass_or_volume(self.reading_unit) else self).errors
+
+    def error_left(self, reading: Decimal, unit: str) -> tuple[Decimal, bool]:
+        """The error in an uncorrected reading, in `unit`, and whether the points reach it.
+
+        Beyond them it is the nearest point's, so that it is never just left out.
+        """
+        points, x = self.errors_from_zero, convert(reading, unit, self.reading_unit)
+        nearest = min(max(x, points[0][0]), points[-1][0])
+        error = self._look_up(points, nearest, self.reading_unit)
+        return convert_difference(error, self.unit, unit), nearest == x
+
+    def with_zero_point(self) -> "Statement":
+        """Reaching down to a reading of zero, which has no error and the first point's U."""
+        zero, errors, table = Decimal(0), self.errors, self.table
+        if errors and errors[0][0] > 0:
+            errors = ((zero, zero), *errors)
+        if table and table[0][0] > 0:
+            table = ((zero, table[0][1]), *table)
+        return replace(self, errors=errors, table=table)
 
     def corrected(self, reading: Decimal, unit: str) -> Decimal:
         return reading - (self.error(reading, unit) or 0) if self.apply_corrections else reading

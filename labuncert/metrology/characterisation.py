@@ -119,19 +119,19 @@ class Response:
     deviation: Decimal
     reference: Decimal
     influence_unit: str
-    # Taken where a method does not record the influence quantity.
+    # The least Δη: the influence quantity is never known to be exactly at its reference.
     influence_deviation: Decimal
     nonlinearity: Decimal
 
-    def u(self, reading: Decimal, influence: Decimal | None = None) -> float:
-        """Type B, without nonlinearity, at that value of the influence quantity."""
+    def u(self, reading: Decimal, d_eta: Decimal | None = None) -> float:
+        """Type B without nonlinearity, in the reading's unit, for Δη or else its own deviation."""
         if reading not in Interval(self.low, self.high):
             raise InputError(
                 _("The instrument is characterised only from %(low)s to %(high)s."),
                 low=self.low,
                 high=self.high,
             )
-        d_eta = self.influence_deviation if influence is None else influence - self.reference
+        d_eta = self.influence_deviation if d_eta is None else d_eta
         found = self.conversion.at(float(reading), float(self.reference))
         u = self.conversion.in_measured_units(found.u_b(float(self.deviation), float(d_eta)), found)
         if u is None:

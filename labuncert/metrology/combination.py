@@ -53,13 +53,25 @@ def coverage_factor(p: float, dof: float) -> float:
     level, special = (1 + p) / 2, _special()
     if dof == math.inf:
         return float(special.ndtri(level))
-    # 1.9999999999 is 2 with rounding noise.
-    dof = float(math.floor(dof + 1e-9 * min(dof, 1e3))) or dof
+    dof = whole_dof(dof)
     k = float(special.stdtrit(dof, level))
     # Far below one degree of freedom the inverse gives up silently.
     if dof < 1 and not math.isclose(special.stdtr(dof, k), level, rel_tol=1e-6):
         raise InputError(_("There are too few degrees of freedom (dof) for a coverage factor."))
     return k
+
+
+def whole_dof(dof: float) -> float:
+    """Finite degrees of freedom, cut down to a whole number unless below 1 (GUM G.4.1)."""
+    # 1.9999999999 is 2 with rounding noise.
+    return float(math.floor(dof + 1e-9 * min(dof, 1e3))) or dof
+
+
+def probability_below(t: float, dof: float) -> float:
+    """The share of Student's distribution below t, or of the normal one if dof is infinite."""
+    if dof == math.inf:
+        return math.erfc(-t / math.sqrt(2)) / 2
+    return float(_special().stdtr(whole_dof(dof), t))
 
 
 @cache

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
+from .combination import probability_below
 from .decimals import to_decimal
 from .errors import InputError
 from .errors import gettext_noop as _
@@ -36,8 +37,11 @@ def decide(
     *,
     lower: Decimal | None = None,
     upper: Decimal | None = None,
+    dof: float = math.inf,
 ) -> Conformity:
     """Limits are inclusive, and compared in decimal: 64.82 − 0.32 does reach 64.5.
+
+    The probability comes from u = U/k, and Student's t at the degrees of freedom that gave k.
 
     >>> decide(64.82, 0.32, 2, Rule.GUARDED, lower=Decimal("64.5")).decision.value
     'pass'
@@ -54,12 +58,12 @@ def decide(
         decision = Decision.PASS if margin >= guard else Decision.CONDITIONAL_PASS
     else:
         decision = Decision.CONDITIONAL_FAIL if -margin <= guard else Decision.FAIL
-    width = math.sqrt(2) * float(U) / k
-    if not width:
+    u = float(U) / k
+    if not u:
         return Conformity(decision, float(margin >= 0))
     # Taken from the nearer limit, so that a small probability keeps its digits.
-    near, far = float(margin) / width, float(max(above, below)) / width
-    return Conformity(decision, (math.erfc(-near) - math.erfc(far)) / 2)
+    near, far = float(margin) / u, float(max(above, below)) / u
+    return Conformity(decision, probability_below(near, dof) - probability_below(-far, dof))
 
 
 def check_limits(lower: Decimal | None, upper: Decimal | None) -> None:

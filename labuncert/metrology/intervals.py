@@ -1,6 +1,6 @@
 """Intervals of a quantity, with each end included or not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -47,6 +47,16 @@ class Interval:
         )
         return [piece for end, piece in sides if end is not None and not piece.is_empty]
 
+    @staticmethod
+    def around(intervals: Sequence["Interval"]) -> "Interval":
+        """The least interval that holds them all."""
+        first, last = min(intervals, key=_start), max(intervals, key=_end)
+        return Interval(first.low, last.high, first.includes_low, last.includes_high)
+
+    def __and__(self, other: "Interval") -> "Interval":
+        first, last = max(self, other, key=_start), min(self, other, key=_end)
+        return Interval(first.low, last.high, first.includes_low, last.includes_high)
+
     @property
     def is_empty(self) -> bool:
         return self.precedes(self)
@@ -65,3 +75,11 @@ class Interval:
         if self.high is not None:
             ends.append(f"{'≤' if self.includes_high else '<'} {write(self.high)}")
         return " … ".join(ends)
+
+
+def _start(interval: Interval) -> tuple[Decimal, bool]:
+    return Decimal("-Inf") if interval.low is None else interval.low, not interval.includes_low
+
+
+def _end(interval: Interval) -> tuple[Decimal, bool]:
+    return Decimal("Inf") if interval.high is None else interval.high, interval.includes_high

@@ -22,6 +22,7 @@ from labuncert.core.templatetags.figures import with_local_mark
 from labuncert.metrology.certificates import Statement, Table
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.distributions import DIVISORS, Distribution
+from labuncert.metrology.units import is_mass_or_volume
 
 from . import vocabulary
 from .models import Calibration, Crm, Instrument, Titrant
@@ -68,7 +69,7 @@ class CrmForm(RowsForm, RecordForm[Crm]):
         model = Crm
         fields = [
             "code", "name", "lot", "producer", "certificate_number", "certified_on", "expires_on",
-            "in_use", "notes",
+            "opened_on", "days_after_opening", "in_use", "notes",
         ]  # fmt: skip
 
     def __init__(self, *, component: str = "", **kwargs: Any) -> None:
@@ -192,7 +193,15 @@ class CalibrationForm(RecordForm[Calibration]):
     apply_corrections = forms.BooleanField(
         label=_("Correct readings for these errors"),
         required=False,
-        help_text=_("Otherwise budgets show the errors, and leave the readings as they are."),
+        help_text=_("Recommended. Otherwise the errors stay in the results, and enlarge their U."),
+    )
+    zero_point = forms.BooleanField(
+        label=_("Add a zero point"),
+        required=False,
+        help_text=_(
+            "For an instrument that is set to zero before use: no error at zero, and the first "
+            "point's U. Without it, readings below the first point, such as a blank, are refused."
+        ),
     )
 
     class Meta(RecordForm.Meta):
@@ -200,6 +209,7 @@ class CalibrationForm(RecordForm[Calibration]):
         fields = ["number", "issuer", "calibrated_on", "valid_until"]
 
     def __init__(self, **kwargs: Any) -> None:
+        propose_corrections = kwargs.pop("propose_corrections", False)
         super().__init__(**kwargs)
         self.fields["upload"] = UploadField(_("Certificate's file"))
         self.order_fields([*self.Meta.fields, "upload"])
@@ -207,6 +217,9 @@ class CalibrationForm(RecordForm[Calibration]):
         self.initial = {"unit": unit, "reading_unit": unit, **self.initial}
         if self.instance.figures:
             self.initial |= initial_figures(self.instance.statement, unit)
+        if propose_corrections:
+            self.initial |= {"apply_corrections": True, "zero_point": is_mass_or_volume(unit)}
+        show_when(self, "apply_corrections", {"zero_point": "true"})
         show_when(
             self,
             "shape",
@@ -239,6 +252,8 @@ class CalibrationForm(RecordForm[Calibration]):
             apply_corrections=data["apply_corrections"],
             **numbers,
         )
+        if data["apply_corrections"] and data["zero_point"]:
+            statement = statement.with_zero_point()
         if data["shape"] != "tolerance":
             return statement
         return replace(statement, kind="tolerance", distribution=Distribution(data["distribution"]))

@@ -1,17 +1,20 @@
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.text import capfirst
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.core.errors import Refused
 from labuncert.core.fields import DecimalText, validate_unit
 from labuncert.core.guards import Guard
-from labuncert.core.models import Attachment, Record
+from labuncert.core.models import Attachment, Laboratory, Record
 from labuncert.metrology.certificates import Statement
 from labuncert.metrology.intervals import Interval
 
@@ -20,6 +23,7 @@ from .errata import Erratum
 from .statements import CertifiedValue
 
 WARNING_DAYS = 30
+MAX_LIFE_DAYS = 36_500
 
 
 def expiry_state(last_day: date) -> tuple[str, str]:
@@ -73,12 +77,16 @@ class Stock(Corrigible):
     def first_day(self) -> date | None:
         raise NotImplementedError
 
+    @property
+    def last_day(self) -> date:
+        return self.expires_on
+
     def holds_on(self, day: date) -> bool:
-        return (self.first_day or day) <= day <= self.expires_on
+        return (self.first_day or day) <= day <= self.last_day
 
     @property
     def state(self) -> tuple[str, str]:
-        return expiry_state(self.expires_on) if self.in_use else ("off", str(_("Not in use")))
+        return expiry_state(self.last_day) if self.in_use else ("off", str(_("Not in use")))
 
 
 class Crm(Stock):
@@ -88,6 +96,19 @@ class Crm(Stock):
     producer = models.CharField(_("producer"), max_length=200, blank=True)
     certificate_number = models.CharField(_("certificate number"), max_length=100, blank=True)
     certified_on = models.DateField(_("certified on"), null=True, blank=True)
+    opened_on = models.DateField(
+        _("opened on"),
+        null=True,
+        blank=True,
+        help_text=_("It cannot be used before this day. Give each bottle a code of its own."),
+    )
+    days_after_opening = models.PositiveIntegerField(
+        _("life after opening, days"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(MAX_LIFE_DAYS)],
+        help_text=_("If its certificate sets one. It is then usable only with an opening date."),
+    )
     values = models.JSONField(_("certified values"), default=list, editable=False)
     file = models.ForeignKey(
         Attachment, models.PROTECT, null=True, editable=False, verbose_name=_("certificate's file")
@@ -99,7 +120,33 @@ class Crm(Stock):
 
     @property
     def first_day(self) -> date | None:
-        return self.certified_on
+        return max(filter(None, (self.certified_on, self.opened_on)), default=None)
+
+    @property
+    def last_day(self) -> date:
+        """The certificate's last valid day, or the end of its life after opening if sooner."""
+        if self.opened_on and self.days_after_opening:
+            return min(self.expires_on, self.opened_on + timedelta(self.days_after_opening))
+        return self.expires_on
+
+    @property
+    def is_sealed(self) -> bool:
+        """Its life runs from an opening that nobody has recorded."""
+        return bool(self.days_after_opening) and self.opened_on is None
+
+    def holds_on(self, day: date) -> bool:
+        return not self.is_sealed and super().holds_on(day)
+
+    @property
+    def state(self) -> tuple[str, str]:
+        state = super().state
+        return ("off", str(_("Not opened"))) if self.is_sealed and state[0] == "good" else state
+
+    def clean(self) -> None:
+        if self.opened_on and self.opened_on > Laboratory.load().today():
+            raise Refused(gettext("This date is in the future."), "opened_on")
+        if self.opened_on and self.expires_on and self.opened_on > self.expires_on:
+            raise Refused(gettext("This is after its last valid day."), "opened_on")
 
     @property
     def certified_values(self) -> list[CertifiedValue]:
@@ -188,10 +235,18 @@ class Instrument(Record):
         return self.latest_certificate(timezone.localdate())
 
     @property
+    def characterisation(self) -> "Calibration | None":
+        return latest_of(self.calibrations.all(), timezone.localdate(), characterisation=True)
+
+    @property
     def state(self) -> tuple[str, str]:
         if not self.in_service:
             return "off", str(_("Out of service"))
-        if certificate := self.certificate:
+        today, certificate = timezone.localdate(), self.certificate
+        lapsed = certificate is None or (certificate.fit and not certificate.holds_on(today))
+        if lapsed and (described := self.characterisation) and described.holds_on(today):
+            return "warn", str(_("Characterised, not calibrated"))
+        if certificate:
             return certificate.state
         return "bad", str(_("No certificate"))
 
@@ -246,6 +301,16 @@ class Calibration(Corrigible):
     def statement(self) -> Statement:
         return statements.load(self.figures)
 
+    @property
+    def place(self) -> tuple[date, int]:
+        """Of two on one day, the later entry is the newer."""
+        return self.calibrated_on, self.pk
+
+    @property
+    def is_characterisation(self) -> bool:
+        """It describes an influence on the instrument, and stands beside its certificate."""
+        return "response" in self.figures
+
     def statement_on(self, day: date) -> Statement:
         found = self.statement
         for erratum in Erratum.on(self.errata, day):
@@ -264,7 +329,7 @@ class Calibration(Corrigible):
     def state(self) -> tuple[str, str]:
         if self.status == self.Status.WITHDRAWN:
             return "bad", self.get_status_display()
-        if self != self.instrument.certificate:
+        if self not in (self.instrument.certificate, self.instrument.characterisation):
             return "off", str(_("Replaced"))
         return expiry_state(self.valid_until) if self.fit else ("bad", str(_("Unfit for use")))
 
@@ -287,11 +352,18 @@ class Calibration(Corrigible):
         return lines
 
 
-def latest_of(certificates: Iterable[Calibration], day: date) -> Calibration | None:
-    """A new certificate ends the one before it, even if that had longer to run."""
+def latest_of(
+    certificates: Iterable[Calibration], day: date, *, characterisation: bool = False
+) -> Calibration | None:
+    """A new certificate ends the one before it, even if that had longer to run.
+
+    So does a new characterisation, but neither kind ends the other.
+    """
     begun = [
         item
         for item in certificates
-        if item.status == Calibration.Status.VALID and item.calibrated_on <= day
+        if item.status == Calibration.Status.VALID
+        and item.calibrated_on <= day
+        and item.is_characterisation == characterisation
     ]
-    return max(begun, key=lambda item: (item.calibrated_on, item.pk), default=None)
+    return max(begun, key=lambda item: item.place, default=None)

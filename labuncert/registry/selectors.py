@@ -52,9 +52,27 @@ def require_in_force(
     return certificate
 
 
+def certificates_in_force(
+    instrument: Instrument,
+    certificate: Calibration | None,
+    characterisation: Calibration | None,
+    moment: datetime,
+    day: date,
+) -> list[Calibration]:
+    """Of an instrument's latest two, those that a reading rests on: the characterisation first.
+
+    A characterisation may serve alone, but not for an instrument that was found unfit.
+    """
+    if characterisation is None or (certificate and not certificate.fit):
+        return [require_in_force(instrument, certificate, moment, day)]
+    holding = [item for item in (characterisation, certificate) if item and item.holds_on(day)]
+    require_in_force(instrument, next(iter(holding), certificate or characterisation), moment, day)
+    return holding
+
+
 def is_available(stock: Stock) -> bool:
     """Putting away what has expired is housekeeping, and must not stop a late entry."""
-    return stock.in_use or stock.expires_on < Laboratory.load().today()
+    return stock.in_use or stock.last_day < Laboratory.load().today()
 
 
 def require_available(item: Instrument | Stock, field: str | None = None) -> None:
@@ -65,6 +83,20 @@ def require_available(item: Instrument | Stock, field: str | None = None) -> Non
 
 
 def require_in_date(stock: Stock, day: date, field: str | None = None) -> None:
+    """Refuse a CRM or titrant on a day outside its life, which opening may have shortened."""
+    if isinstance(stock, Crm) and stock.is_sealed:
+        raise Refused(
+            _("%(code)s has a life after opening. Ask the metrologist to enter its opening date."),
+            field,
+            code=stock,
+        )
+    if stock.last_day < day <= stock.expires_on:
+        raise Refused(
+            _("The life of %(code)s after opening ended on %(day)s. Choose another."),
+            field,
+            code=stock,
+            day=localize(stock.last_day),
+        )
     if day > stock.expires_on:
         raise Refused(
             _("%(code)s expired on %(day)s. Choose another."),
@@ -97,12 +129,19 @@ def falling_due() -> list[Due]:
     today = Laboratory.load().today()
     horizon = today + timedelta(days=WARNING_DAYS)
     due = [
-        Due(stock, stock.name, stock.expires_on)
-        for model in (Crm, Titrant)
-        for stock in model.objects.filter(in_use=True, expires_on__lte=horizon)
+        Due(stock, stock.name, stock.last_day)
+        for stocks in (
+            Crm.objects.filter(in_use=True),
+            Titrant.objects.filter(in_use=True, expires_on__lte=horizon),
+        )
+        for stock in stocks
+        if stock.last_day <= horizon
     ]
     for instrument in Instrument.objects.filter(in_service=True).prefetch_related("calibrations"):
         certificate = instrument.latest_certificate(today)
         if certificate and certificate.valid_until <= horizon:
             due.append(Due(instrument, instrument.name, certificate.valid_until))
+        if (described := instrument.characterisation) and described.valid_until <= horizon:
+            what = f"{instrument.name}: {_('characterisation')}"
+            due.append(Due(instrument, what, described.valid_until))
     return sorted(due, key=lambda item: item.last_day)

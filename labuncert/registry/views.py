@@ -44,8 +44,11 @@ class StockFilters(SearchFilters):
     def in_state(self, queryset: QuerySet[Stock], name: str, state: str) -> QuerySet[Stock]:
         if state == "unused":
             return queryset.filter(in_use=False)
-        lookup = "expires_on__gte" if state == "usable" else "expires_on__lt"
-        return queryset.filter(in_use=True, **{lookup: timezone.localdate()})
+        today, in_use = timezone.localdate(), queryset.filter(in_use=True)
+        usable = [
+            item.pk for item in in_use.filter(expires_on__gte=today) if item.last_day >= today
+        ]
+        return in_use.filter(pk__in=usable) if state == "usable" else in_use.exclude(pk__in=usable)
 
 
 class CrmFilters(StockFilters):
@@ -63,6 +66,8 @@ class CrmFilters(StockFilters):
             gettext_lazy("Certified values"),
             lambda crm: " | ".join(f"{v.component} {v}" for v in crm.certified_values),
         ),
+        "opened_on",
+        "days_after_opening",
     )
 
 
@@ -186,7 +191,7 @@ def calibration_form(
     instance = record or Calibration(instrument=get_object_or_404(Instrument, pk=instrument))
     return form_page(
         request,
-        partial(CalibrationForm, instance=instance),
+        partial(CalibrationForm, instance=instance, propose_corrections="correct" in request.GET),
         lambda form: services.save_calibration(
             calibration=form.instance,
             statement=form.statement,

@@ -112,7 +112,7 @@ def test_one_certificate_shows_several_methods_and_no_error_bound_as_u(lab):
         ({"detection_limit": "0.01", "quantification_limit": "0.03"}, "0.02", "< 0.03 %"),
         ({}, "103", "> 100 %"),
         ({}, "5.1", "5.1 %"),
-        ({"inputs": [TYPED | {"uncertainty": {"value": "0"}}]}, "5.1", "(5.1 ± 0) %"),
+        ({"inputs": [TYPED | {"uncertainty": {"value": "0"}}]}, "5.1", "5.1 %"),
         (
             {"validated": {"kind": "expanded", "levels": [{"value": "0.3"}]}},
             "5.1",

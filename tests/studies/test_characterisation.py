@@ -50,7 +50,9 @@ def measure(lab, meter):
     )
 
 
-@pytest.mark.parametrize(("t", "u_b"), [("22", 25770), ("18", 25770), ("30", 129094), ("20", 0)])
+@pytest.mark.parametrize(
+    ("t", "u_b"), [("22", 25770), ("18", 25770), ("30", 129094), ("20", 25770)]
+)
 def test_the_budget_has_type_a_type_b_at_that_temperature_and_nonlinearity(measure, t, u_b):
     found = measure("3.003", "3.013", "3.023", t=t).calculation
     parts = [0.01 / 3**0.5, u_b * 7 / 4.5e6, 0.017 * 3.013]

@@ -23,7 +23,10 @@ from ..fields import Body, Content, File, Reasoned, Strict, answer, details, key
 from ..resources import LARGE, OBJECT, Records, act, changed, look
 
 METROLOGIST = Role.METROLOGIST
-_CRM = "code name lot producer certificate_number certified_on expires_on in_use notes"
+_CRM = (
+    "code name lot producer certificate_number certified_on expires_on opened_on "
+    "days_after_opening in_use notes"
+)
 _TITRANT = "code name prepared_on expires_on in_use notes"
 _INSTRUMENT = "code kind name serial_number unit range_min range_max in_service notes"
 _CALIBRATION = "number issuer calibrated_on valid_until"
@@ -38,7 +41,9 @@ def _crm_parts() -> dict[str, Any]:
 
 class Crms(Records):
     queryset = Crm.objects.all()
-    serializer_class = answer(Crm, f"{_CRM} values file errata")
+    serializer_class = answer(
+        Crm, f"{_CRM} values file errata", last_day=serializers.DateField(read_only=True)
+    )
     filters, max_bytes = views.CrmFilters, LARGE
 
     @act(METROLOGIST, body=details("NewCrm", Crm, _CRM, **_crm_parts()))

@@ -200,4 +200,8 @@ def _figures(series: dict[str, list[Values]], wanted: str, found: Understood) ->
         if tabulated and len(listed) == len(U)
         else (),
     )
+    if statement.leaves_errors:
+        found.notes.append(
+            _("It lists errors of indication. Correct readings for them, or they enlarge each U.")
+        )
     found.initial |= initial_figures(statement, wanted)

@@ -1,7 +1,7 @@
 """One sheet for each stage. The result's sheet takes its titre from the titre's."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from labuncert.bench.models import Measurement, Result
 from labuncert.files.writing import Cell, put
-from labuncert.methods.calculation import Line
+from labuncert.methods.calculation import Line, certificate_key, source_of_errors
 from labuncert.methods.definition import Determination, Level, Origin, level_at
 from labuncert.metrology import units
 from labuncert.metrology.certificates import Statement, Table
@@ -34,11 +34,17 @@ class Live(str):
 
 @dataclass(frozen=True)
 class Whole:
-    """The cells of a sheet's outcome."""
+    """The cells of a sheet's outcome. Uncorrected errors are apart from u, by certificate."""
 
     value: str
     u: str
     dof: str
+    errors: dict[str, str] = field(default_factory=dict)
+
+    def on(self, sheet: str) -> "Whole":
+        """The same cells, as another sheet names them."""
+        value, u, dof = (f"{sheet}!{cell}" for cell in (self.value, self.u, self.dof))
+        return Whole(value, u, dof, {key: f"{sheet}!{cell}" for key, cell in self.errors.items()})
 
 
 def workbook(measurement: Measurement) -> bytes:
@@ -47,8 +53,7 @@ def workbook(measurement: Measurement) -> bytes:
     own.title = "Result" if isinstance(measurement, Result) else "Titre"
     titre = None
     if isinstance(measurement, Result) and measurement.titre:
-        found = _Sheet(book.create_sheet("Titre"), measurement.titre, None).write()
-        titre = Whole(*(f"Titre!{cell}" for cell in vars(found).values()))
+        titre = _Sheet(book.create_sheet("Titre"), measurement.titre, None).write().on("Titre")
     _Sheet(own, measurement, titre).write()
     written = io.BytesIO()
     book.save(written)
@@ -59,10 +64,13 @@ class _Sheet:
     def __init__(self, sheet: Any, measurement: Measurement, titre: Whole | None) -> None:
         self.sheet, self.measurement, self.titre = sheet, measurement, titre
         self.found, self.stage = measurement.calculation, measurement.stage
+        self.lines = self.found.budget.lines if self.found.budget else ()
         self.row = 0
         # For each input: the cell of its value, and that of its mean reading before correction.
         self.values: dict[str, str] = {}
         self.indications: dict[str, str] = {}
+        # For each certificate with uncorrected errors: the cell of their sum c·e.
+        self.errors: dict[str, str] = {}
 
     def add(self, *cells: Cell, heading: bool = False) -> int:
         self.row += 1 + (heading and self.row > 0)
@@ -101,7 +109,11 @@ class _Sheet:
             return Whole(value, "$Z$1", self.given("ν", Live(_ENDLESS)))
         u, dof, k = self.budget(value, portions) if found.budget else self.validated(value)
         self.outcome(value, u, k)
-        return Whole(value, u, dof)
+        if self.errors and found.rules > 1 and not isinstance(measurement, Result):
+            rest = Live(f"SQRT({u}^2-SUMSQ({','.join(self.errors.values())}))")
+            whole, u = u, self.given(_("u without the errors of indication"), rest, self.stage.unit)
+            dof = self.given("ν", Live(f"IF({dof}>1E+12,{_ENDLESS},{dof}*({u}/{whole})^4)"))
+        return Whole(value, u, dof, self.errors)
 
     def fixed_inputs(self) -> None:
         for item in self.stage.inputs:
@@ -129,14 +141,18 @@ class _Sheet:
     def portions(self) -> str:
         """The range of the portions' results."""
         columns = self.stage.columns
-        stated = {i.symbol: s.statement for i in columns if (s := self.found.sources.get(i.symbol))}
+        stated = {
+            item.symbol: source.statement
+            for item in columns
+            if (source := source_of_errors(self.found.sources, item.symbol))
+        }
         corrected = {
             symbol: (
                 found,
                 self.table(f"{symbol}: {_('Errors of indication')}", found, found.errors),
             )
             for symbol, found in stated.items()
-            if found and found.errors and found.apply_corrections
+            if found and found.apply_corrections
         }
         typed = {item.symbol: get_column_letter(n) for n, item in enumerate(columns, 2)}
         used = typed | {
@@ -182,8 +198,43 @@ class _Sheet:
         )
         return f"({cell}*ABS({value})/100)" if relative else cell
 
+    def slope(self, symbol: str) -> str:
+        return sensitivity(parse(self.found.formula), symbol, self.values, "0")
+
+    def uncorrected_errors(self) -> None:
+        """c·e for each certificate, added up over the readings and the titre."""
+        parts: dict[str, list[str]] = {}
+        for item in self.stage.inputs:
+            symbol, source = item.symbol, source_of_errors(self.found.sources, item.symbol)
+            effects = {}
+            if item.source == Origin.TITRE and self.titre:
+                effects = {
+                    record: self.of_titre(cell, symbol, item.unit)
+                    for record, cell in self.titre.errors.items()
+                }
+            elif source and (statement := source.statement) and statement.leaves_errors:
+                title = f"{symbol}: {_('Errors of indication')}"
+                first, last = self.table(title, statement, statement.errors_from_zero)
+                x = converted(self.indications[symbol], item.unit, statement.reading_unit)
+                error = interpolated(f"MEDIAN($B${first},{x},$B${last})", first, last)
+                effects = {source.record: scaled(error, statement.unit, item.unit)}
+            for record, error in effects.items():
+                effect = Live(f"{self.slope(symbol)}*{error}")
+                cell = self.given(f"{symbol}: c·e", effect, self.stage.unit)
+                parts.setdefault(record, []).append(cell)
+        for record, cells in parts.items():
+            self.errors[record] = self.given("Σ c·e", Live("+".join(cells)), self.stage.unit)
+
     def standard_uncertainty(self, line: Line, value: str) -> str:
         statement, symbol = line.statement, line.symbol
+        if line.errors_of:
+            return f"ABS({self.errors[line.errors_of]})"
+        if line.calibrates:
+            # The reading's own line, as it would be with the certificate alone.
+            certificate = self.found.sources[certificate_key(line.calibrates)].statement
+            read = next(other for other in self.lines if other.symbol == line.calibrates)
+            u = self.standard_uncertainty(read.model_copy(update={"statement": certificate}), value)
+            return f"ABS({self.slope(read.symbol)})*{u}"
         if line.origin == Origin.TITRE and self.titre:
             return self.of_titre(self.titre.u, symbol, line.unit)
         if statement is None:
@@ -224,16 +275,16 @@ class _Sheet:
         step = literal(response.influence_deviation)
         if other := inputs.get(inputs[line.symbol].influence):
             now = converted(self.values[other.symbol], other.unit, response.influence_unit)
-            step = f"{now}-{literal(response.reference)}"
+            distance = f"{now}-{literal(response.reference)}"
+            step = distance if self.found.rules == 1 else f"MAX(ABS({distance}),ABS({step}))"
         d = self.given(f"{line.symbol}: Δη", Live(step), response.influence_unit)
         return f"({factor}*SQRT((({beta}*{d})^2+(2*{beta_2}*{d}^2)^2+2*({alpha}*{dx}*{d})^2)/3))"
 
     def nonlinearity(self, line: Line) -> str:
-        formula = parse(self.found.formula)
         for symbol, source in self.found.sources.items():
             response = source.statement.response if source.statement else None
             if response and line.symbol in ("δ_n", f"δn_{symbol}"[:30]):
-                slope = sensitivity(formula, symbol, self.values, "0")
+                slope = self.slope(symbol)
                 return (
                     f"{self.given('δₙ', response.nonlinearity)}*ABS({slope}*{self.values[symbol]})"
                 )
@@ -244,6 +295,9 @@ class _Sheet:
         if table is None:
             raise ValueError("There is no budget.")
         self.add(_("Certificates and the method's figures"), heading=True)
+        # A first-release titre has no such term of its own, but hands its errors on.
+        if self.found.rules > 1 or not isinstance(self.measurement, Result):
+            self.uncorrected_errors()
         us = [self.standard_uncertainty(line, value) for line in table.lines]
         u_r, dof_r = "0", _ENDLESS
         root_n = (
@@ -276,7 +330,11 @@ class _Sheet:
                 if line.origin == Origin.TITRE and self.titre
                 else literal(line.dof or float(_ENDLESS))
             )
-            slope = sensitivity(formula, line.symbol, self.values, f"C{at}") if line.origin else "1"
+            slope = literal(line.sensitivity or 1)
+            if line.origin:
+                slope = sensitivity(formula, line.symbol, self.values, f"C{at}")
+            elif line.errors_of:
+                slope = f"IF({self.errors[line.errors_of]}<0,-1,1)"
             self.line(
                 f"{line.symbol}: {_(line.name)}", self.values.get(line.symbol, "0"), u, dof, slope
             )
@@ -290,6 +348,8 @@ class _Sheet:
         welch = f"IF({fourths}>{u}^4/1E+12,{u}^4/{fourths},{_ENDLESS})"
         dof = self.given(_("Effective degrees of freedom"), Live(welch))
         definition = self.measurement.version.definition
+        if any(note.code == "beyond-bound" for note in self.found.notes) and self.found.uncertainty:
+            return u, dof, self.given(_("Coverage factor"), self.found.uncertainty.k)
         if definition.coverage_factor:
             return u, dof, self.given(_("Coverage factor"), definition.coverage_factor)
         p = self.given(_("Coverage probability p"), definition.probability)

@@ -93,6 +93,7 @@ class InputRow(SpreadRow):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.order_fields(["symbol", "name", "unit", "source", *self.ONLY])
+        self.fields["uncertainty"].widget.attrs["placeholder"] = _("0 if exact")
         show_when(self, "source", self.ONLY)
 
     @staticmethod

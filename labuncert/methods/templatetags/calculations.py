@@ -7,7 +7,7 @@ from django import template
 from labuncert.registry import statements
 
 from .. import wording
-from ..calculation import Calculation, Source
+from ..calculation import Calculation, Source, certificate_key
 
 register = template.Library()
 
@@ -38,11 +38,14 @@ def qualifier(found: Calculation) -> str:
 @register.filter
 def certificates(found: Calculation) -> list[tuple[str, Source]]:
     """Each CRM and calibration once, with the symbols of the inputs that rest on it."""
-    symbols: dict[str, list[str]] = {}
-    for symbol, source in sorted(found.sources.items()):
+    keys: dict[str, list[str]] = {}
+    for key, source in sorted(found.sources.items()):
         if source.statement:
-            symbols.setdefault(f"{source.record} {source.value}", []).append(symbol)
-    return [(", ".join(names), found.sources[names[0]]) for names in symbols.values()]
+            keys.setdefault(f"{source.record} {source.value}", []).append(key)
+    return [
+        (", ".join(key.removesuffix(certificate_key("")) for key in same), found.sources[same[0]])
+        for same in keys.values()
+    ]
 
 
 @register.filter

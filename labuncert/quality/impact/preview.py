@@ -15,7 +15,7 @@ from labuncert.core.errors import translated
 from labuncert.core.models import Laboratory, Record
 from labuncert.core.reading import in_chunks
 from labuncert.methods import wording
-from labuncert.methods.calculation import Calculation, Source
+from labuncert.methods.calculation import Calculation, Source, certificate_key
 from labuncert.methods.definition import Input, Origin
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.judgement import Judgement
@@ -84,9 +84,10 @@ class Preview:
     def _calculate(self, measurement: Measurement) -> Calculation:
         day, used = self.laboratory.day_of(measurement.measured_at), measurement.calculation.sources
         corrected = {
-            item.symbol: self._source(measurement, item, used[item.symbol], day)
+            key: self._source(measurement, item, used[key], day)
             for item in measurement.stage.inputs
-            if item.symbol in used
+            for key in (item.symbol, certificate_key(item.symbol))
+            if key in used
         }
         other = (
             self.version

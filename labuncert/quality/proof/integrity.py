@@ -189,6 +189,7 @@ def _calculations() -> Iterator[int | Fault]:
             portions=measurement.typed_portions,
             parameters=measurement.parameters,
             sources=stored.sources,
+            rules=stored.rules,
         )
         if (stored.outcome, stored.reported) == (again.outcome, again.reported) and _alike(
             stored, again

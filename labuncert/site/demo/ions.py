@@ -1,17 +1,29 @@
 """The ion meter and the five results of Vasilevskyi (2025)."""
 
+from decimal import Decimal
+
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.entry import Entry
 from labuncert.bench.services.results import enter_result
 from labuncert.methods.models import Method
+from labuncert.metrology.certificates import Statement
 from labuncert.quality.services import issuing, review
 from labuncert.registry.models import Instrument
 from labuncert.studies.characterisation import services
 from labuncert.studies.characterisation.equation import TEMPLATES, Equation
 from labuncert.studies.models import Characterisation
 
-from .laboratory import Staff, add_instrument, add_sample, days_ago, days_on, portions, sample_page
+from .laboratory import (
+    Staff,
+    add_instrument,
+    add_sample,
+    certify,
+    days_ago,
+    days_on,
+    portions,
+    sample_page,
+)
 
 CODE = "EXAMPLE-ION"
 ABOUT = _("Five ions, from the published coefficients of Vasilevskyi (2025)")
@@ -43,9 +55,12 @@ def build(staff: Staff) -> None:
         for name, value in values.items()
     ]
     meter = _characterised(staff, "ION-01", shared | _PUBLISHED, "The paper's coefficients.")
-    _characterised(
+    calibrated = _characterised(
         staff, "ION-02", shared | {"constants": constants}, "The paper's equation 10, for an anion."
     )
+    # ION-01 has no certificate, because the paper's budget has no term for one.
+    stated = Statement("pX", a=Decimal("0.05"), k=Decimal(2))
+    certify(staff, calibrated, stated, days_on(-30), days_on(335))
 
     note = "Readings simulated to give the means and type A uncertainties of Vasilevskyi (2025)"
     sample = add_sample(staff, CODE, "Soil extract", days_ago(1), note)

@@ -1,0 +1,59 @@
+"""An accepted value, and what it was worked out from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from labuncert.metrology import budget
+from labuncert.metrology.formula import parse
+
+from .calculation import Key, Source
+from .definition import Component, Definition, Input, Origin, Stage, StageName
+
+
+@dataclass(frozen=True)
+class Evidence:
+    definition: Definition
+    stage_name: StageName
+    values: Mapping[str, float | tuple[float, ...]]
+    # Mean readings before correction, at which certificates are looked up.
+    indications: Mapping[str, Decimal]
+    sources: Mapping[str, Source]
+    value: float
+    median: bool
+    rules: int
+
+    @property
+    def stage(self) -> Stage:
+        return self.definition.stage(self.stage_name)
+
+    def series(self, symbol: str) -> tuple[float, ...]:
+        value = self.values[symbol]
+        return value if isinstance(value, tuple) else (value,)
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        return {name: budget.mean(self.series(name)) for name in self.values}
+
+    @cached_property
+    def sensitivities(self) -> Mapping[str, float]:
+        return parse(self.stage.formula).gradient(self.means)
+
+    def key(self, item: Input | Component) -> Key:
+        """A certificate's error is shared by its users, and a method's by all its results."""
+        if item.symbol in self.sources:
+            return self.sources[item.symbol].record, self.stage_name, item.symbol
+        own = isinstance(item, Input) and item.source in (Origin.TYPED, Origin.PARAMETER)
+        return "" if own else f"method:{self.definition.code}", self.stage_name, item.symbol
+
+    def is_unstated(self, item: Input) -> bool:
+        """Whether an input has no uncertainty, though the method does not say that it is exact.
+
+        A method says so with an uncertainty of 0, or by giving the number itself.
+        """
+        if item.source == Origin.TITRE:
+            return not self.sources[item.symbol].u
+        if item.uncertainty or item.source not in (Origin.TYPED, Origin.PARAMETER):
+            return False
+        return item.value is None or self.values[item.symbol] != float(item.value)
