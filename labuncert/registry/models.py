@@ -210,7 +210,7 @@ class Instrument(Record):
 
     @property
     def label_lines(self) -> list[str]:
-        certificate = self.certificate
+        certificate = self.stated_by
         due = certificate and certificate.fit and localize(certificate.valid_until)
         lines = [self.name, f"№ {self.serial_number}"]
         return [*lines, f"{capfirst(_('last valid day'))}: {due}"] if due else lines
@@ -237,6 +237,11 @@ class Instrument(Record):
     @property
     def characterisation(self) -> "Calibration | None":
         return latest_of(self.calibrations.all(), timezone.localdate(), characterisation=True)
+
+    @property
+    def stated_by(self) -> "Calibration | None":
+        """What a list shows for it: its certificate, or else its characterisation."""
+        return self.certificate or self.characterisation
 
     @property
     def state(self) -> tuple[str, str]:

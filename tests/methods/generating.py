@@ -63,7 +63,7 @@ def certificate(rng):
 
 
 def case(seed):
-    rng = random.Random(seed)  # noqa: S311
+    rng = random.Random(seed)
     formula, count = rng.choice(FORMULAS), rng.choice([1, 2, 2, 3])
     instruments = [certificate(rng), certificate(rng), Statement("", response=RESPONSE)]
     inputs, sources, columns = [], {}, {}
@@ -95,5 +95,7 @@ def case(seed):
         stage |= more if rng.random() < chance else {}
     method = {"format": FORMAT, "code": "own", "name": "Own", "determination": stage}
     method |= {"coverage_factor": "2"} if rng.random() < 0.4 else {}
-    portions = [Portion(readings={s: column[n] for s, column in columns.items()}) for n in range(count)]
+    portions = [
+        Portion(readings={s: column[n] for s, column in columns.items()}) for n in range(count)
+    ]
     return Case(Definition.read(method), portions, sources)
