@@ -210,7 +210,7 @@ class Instrument(Record):
 
     @property
     def label_lines(self) -> list[str]:
-        certificate = self.stated_by
+        certificate = self.certificate
         due = certificate and certificate.fit and localize(certificate.valid_until)
         lines = [self.name, f"№ {self.serial_number}"]
         return [*lines, f"{capfirst(_('last valid day'))}: {due}"] if due else lines
@@ -232,27 +232,24 @@ class Instrument(Record):
 
     @property
     def certificate(self) -> "Calibration | None":
-        return self.latest_certificate(timezone.localdate())
+        """What is shown for it today: its latest certificate, or else its characterisation."""
+        return self.latest_certificate(timezone.localdate()) or self.characterisation
 
     @property
     def characterisation(self) -> "Calibration | None":
         return latest_of(self.calibrations.all(), timezone.localdate(), characterisation=True)
 
     @property
-    def stated_by(self) -> "Calibration | None":
-        """What a list shows for it: its certificate, or else its characterisation."""
-        return self.certificate or self.characterisation
-
-    @property
     def state(self) -> tuple[str, str]:
         if not self.in_service:
             return "off", str(_("Out of service"))
-        today, certificate = timezone.localdate(), self.certificate
+        today = timezone.localdate()
+        certificate = self.latest_certificate(today)
         lapsed = certificate is None or (certificate.fit and not certificate.holds_on(today))
         if lapsed and (described := self.characterisation) and described.holds_on(today):
             return "warn", str(_("Characterised, not calibrated"))
-        if certificate:
-            return certificate.state
+        if shown := self.certificate:
+            return shown.state
         return "bad", str(_("No certificate"))
 
     @classmethod

@@ -82,10 +82,10 @@ class InstrumentFilters(SearchFilters):
         "range_max",
         "unit",
         "in_service",
-        (gettext_lazy("Uncertainty"), lambda item: item.stated_by and item.stated_by.summary),
+        (gettext_lazy("Uncertainty"), lambda item: item.certificate and item.certificate.summary),
         (
             gettext_lazy("Last valid day"),
-            lambda item: item.stated_by and item.stated_by.valid_until,
+            lambda item: item.certificate and item.certificate.valid_until,
         ),
     )
     kind = choice_filter(

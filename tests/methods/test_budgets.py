@@ -25,6 +25,7 @@ from labuncert.studies.characterisation.equation import TEMPLATES
 from ..exchange.files import libreoffice
 from ..exchange.test_export import outcome, retyped
 from ..lab import expanded, table
+from ..quality.test_conformity import specify
 from ..reading import document_text
 from .defining import TYPED, changed, publish, simple
 from .instruments import TITRE, characterised, ions, uncorrected_burette
@@ -258,6 +259,17 @@ def test_the_probability_of_conformity_uses_the_distribution_that_gave_k():
     assert "probability of conformity 90.6 % (ν = 1)" in judged(approved).basis
     fixed = judged(approved, k=2, U=0.84, p=0.9544997361036416)
     assert (fixed.probability, fixed.dof) == (approx(0.99947, abs=1e-5), None)
+
+
+def test_a_certificate_names_the_distribution_of_its_probability(lab):
+    solution(lab)
+    specify(lab, "magnetite-iron", lower="29")
+    ore = lab.sample(material="Ore")
+    result = magnetite(lab, "0.5 10.05 0.05", "0.5 10.30 0.05", sample=ore)
+    text = document_text(lab.certificate(*lab.approve(result)))
+    assert "(30.4 ± 5.9) %" in text
+    # u = √(0.375² + 0.185² + 2·0.039²) = 0.422, and ½ + atan(1.374/0.422)/π = 0.905
+    assert "probability of conformity 90.5 % (ν = 1)" in text
 
 
 def test_a_decision_that_the_first_release_approved_keeps_its_figures():
