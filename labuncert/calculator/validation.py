@@ -79,7 +79,8 @@ class TruenessRequest(Request):
 
     def answer(self) -> dict[str, Any]:
         groups, alpha = [item.group for item in self.groups], float(self.alpha)
-        return asdict(bias(groups, alpha)) | _homogeneity(groups, alpha)
+        answer = asdict(bias(groups, alpha))
+        return answer | {"groups": list(answer["groups"])} | _homogeneity(groups, alpha)
 
 
 class ErrorBoundRequest(Request):

@@ -1,5 +1,6 @@
 """The course that every `Work` takes: begun, changed, submitted, approved or withdrawn."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from django.apps import apps
@@ -20,6 +21,7 @@ STARTED, RECORDED, SUBMITTED = (
     gettext_noop("recorded"),
     gettext_noop("submitted"),
 )
+APPROVED = gettext_noop("approved")
 
 
 def require_open(work: W, by: User) -> W:
@@ -50,14 +52,34 @@ def submit(work: W, *, by: User, reason: str = "") -> W:
     return audit.save(work, SUBMITTED, by=by, reason=reason)
 
 
-def approve(work: W, signature: Signature, **last_fields: Any) -> W:
+def approve(
+    work: W,
+    signature: Signature,
+    *,
+    queries: Sequence[str] = (),
+    reason: str = "",
+    **last_fields: Any,
+) -> W:
+    """Freeze submitted work. If it has `queries`, the manager must answer them with a reason."""
     require_role(signature.user, Role.MANAGER)
     work = _submitted(work)
     countersign(work, signature, authoring=(STARTED, RECORDED, SUBMITTED))
+    if queries and not reason.strip():
+        raise Refused(
+            _("%(queries)s Give a reason for approving it, or return it."),
+            "reason",
+            queries=" ".join(queries),
+        )
     for name, value in last_fields.items():
         setattr(work, name, value)
     work.status = Work.Status.APPROVED
-    return audit.save(work, gettext_noop("approved"), by=signature.user)
+    return audit.save(work, APPROVED, by=signature.user, reason=reason)
+
+
+def approval_reason(work: Work) -> str:
+    """What the manager answered to the work's queries, if anything."""
+    reasons = audit.entries(work).filter(action=APPROVED).values_list("reason", flat=True)
+    return (work.approved_at and reasons.first()) or ""
 
 
 @audit.writing()

@@ -1,7 +1,6 @@
 """Approved work and its documents: what they share, and the pages that approve or withdraw it."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.http import HttpResponse
@@ -11,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.core import work as course
 from labuncert.core.access import Request, allow
+from labuncert.core.fields import ReasonField
 from labuncert.core.forms import SignedForm
 from labuncert.core.models import Laboratory, Role, User, Work
 from labuncert.core.pages import reason_page
@@ -45,14 +45,34 @@ def review_urls(
     approve: Callable[..., Work],
     withdraw: Callable[..., Work],
     returnable: bool = True,
+    queries: Callable[[Any], Sequence[str]] = lambda work: (),
+    remarks: Callable[[Any], Sequence[str]] = lambda work: (),
 ) -> list[URLPattern]:
+    """The manager's pages. Approval shows `remarks`, and asks for a reason if it has `queries`."""
+
     @allow(Role.MANAGER)
     def approve_page(request: Request, pk: int) -> HttpResponse:
         work = get_object_or_404(model, pk=pk)
+        queried = queries(work)
+
+        def make_form(**kwargs: Any) -> SignedForm:
+            form = SignedForm(request=request, **kwargs)
+            if queried:
+                form.fields["reason"] = ReasonField(
+                    label=_("Why you approve it all the same"),
+                    help_text=_("Printed in the report."),
+                )
+            return form
+
+        def save(form: SignedForm) -> Work:
+            answer = {"reason": form.cleaned_data["reason"]} if queried else {}
+            return approve(work=work, signature=form.signature, **answer)
+
         return issuing_page(
             request,
-            partial(SignedForm, request=request),
-            lambda form: approve(work=work, signature=form.signature),
+            make_form,
+            save,
+            warnings=[*queried, *remarks(work)],
             title=_("Approve %(name)s") % {"name": work},
             lead=_("Approval freezes it, and issues its documents."),
             record=work,

@@ -19,6 +19,7 @@ _D_POINTS = (
     (46, 0.7256, 0.8682),
     (51, 0.7291, 0.8648),
 )
+FEWEST_TO_TEST = 16
 _MOST_FOR_SHAPIRO = 5000
 
 
@@ -50,7 +51,7 @@ def normality(values: Sequence[Decimal], alpha: float = DEFAULT_ALPHA) -> Normal
     d = float(np.abs(z).mean() * math.sqrt(n / (n - 1)))
     shapiro = stats.shapiro(z) if 3 <= n <= _MOST_FOR_SHAPIRO else None
     beside = (float(shapiro.statistic), float(shapiro.pvalue)) if shapiro else (None, None)
-    if n < 16:
+    if n < FEWEST_TO_TEST:
         return Normality("none", n, None, d, None, None, None, *beside)
     if n <= 50:
         sizes, lows, highs = zip(*_D_POINTS, strict=True)

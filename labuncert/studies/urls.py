@@ -2,11 +2,12 @@ from django.urls import path
 
 from labuncert.documents.work import review_urls
 
+from .characterisation import analysis
 from .characterisation import services as characterising
 from .characterisation import views as equations
 from .models import Characterisation, Study
+from .validation import adoption, report, views
 from .validation import services as validating
-from .validation import views
 
 app_name = "studies"
 urlpatterns = [
@@ -26,7 +27,12 @@ urlpatterns = [
     path("studies/<int:pk>/groups/<int:number>/exclude/", views.exclude, name="study-exclude"),
     path("studies/<int:pk>/adopt/", views.adopt, name="study-adopt"),
     *review_urls(
-        "studies", Study, approve=validating.approve_study, withdraw=validating.withdraw_study
+        "studies",
+        Study,
+        approve=validating.approve_study,
+        withdraw=validating.withdraw_study,
+        queries=lambda study: adoption.queries(study, study.findings),
+        remarks=report.remarks,
     ),
     path("characterisations/", equations.characterisations, name="characterisations"),
     path("characterisations/new/", equations.edit, name="characterisation-new"),
@@ -38,5 +44,7 @@ urlpatterns = [
         Characterisation,
         approve=characterising.approve_characterisation,
         withdraw=characterising.withdraw_characterisation,
+        queries=lambda work: analysis.queries(work.equation),
+        remarks=characterising.remarks,
     ),
 ]

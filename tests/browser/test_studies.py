@@ -24,7 +24,9 @@ def test_from_pasted_data_to_a_new_limit_at_the_bench(live_lab, sign_in):
     fill(page, {"title": "Two analysts", "method": live_lab.method.pk, "levels-0-level": "62"})
     press(page, "Save")
     press(page, "Paste data")
-    fill(page, {"text": "Day\tNight\n61,95\t61,97\n62,00\t62,02\n62,05\t62,07"})
+    fill(page, {"text": "1\t2\n61,95\t61,97\n62,00\t62,02\n62,05\t62,07"})
+    press(page, "Show what is understood")
+    sees(page, "Line 1 is taken as headings, not as data: 1; 2")
     press(page, "Add")
     # Each group has s = 0.05.
     sees(page, "r = 2.77·s = 0.139")

@@ -82,3 +82,38 @@ def test_which_normality_test_applies(n, test):
     clusters = [Decimal(k % 2) + Decimal(k) / 1000 for k in range(n)]
     assert (normality(ideal).test, normality(ideal).passed) == (test, None if n < 16 else True)
     assert not normality(clusters).passed
+
+
+def trueness(*groups):
+    return calculate({"kind": "trueness", "groups": list(groups)})
+
+
+def test_opposite_biases_do_not_cancel():
+    high = [0.3, 0.35, 0.25, 0.32, 0.28]
+    low = [-value for value in high]
+    answer = trueness({"values": high}, {"values": low})
+    assert (answer["significant"], answer["means_differ"]) == (False, True)
+    assert answer["f_ratio"] == approx(stats.f_oneway(high, low).statistic)
+    own = stats.ttest_1samp(high, 0).statistic
+    assert [(g["statistic"], g["significant"]) for g in answer["groups"]] == [
+        (approx(own), True)
+    ] * 2
+    # 0.3 + 2.306·0.03808
+    assert answer["theta"] == approx(0.3878, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("means", "s", "differ", "theta"),
+    [
+        # t = 2.101 at 18 degrees of freedom.
+        ((0.03, -0.02), 0.1, False, 0.2101),
+        ((0.5, 0.52), 0.1, False, 0.51 + 0.2101),
+        ((0.1, 0.5), 0.1, True, 0.5 + 0.2101),
+        ((0.2, -0.5), 0.1, True, 0.5 + 0.2101),
+        ((0.3, -0.3), 0, True, 0.3),
+        ((0.3, 0.3), 0, False, 0.3),
+    ],
+)
+def test_the_largest_bias_counts_only_where_the_means_differ(means, s, differ, theta):
+    answer = trueness(*({"mean": mean, "s": s, "dof": 9} for mean in means))
+    assert (answer["means_differ"], answer["theta"]) == (differ, approx(theta, abs=1e-4))

@@ -47,13 +47,13 @@ def adopt(lab, study, *figures):
     ],
 )
 def test_pasted_cells(text, layout):
-    groups = read_pasted(text, layout, ["precision"])
+    groups = read_pasted(text, layout, ["precision"]).groups
     found = {group.name: [str(datum.value) for datum in group.values] for group in groups}
     assert found == {"Day": ["1.5", "1.6"], "Night": ["2.5", "2.6", "2.7"]}
 
 
 def test_rows_with_certified_values_and_dates_and_a_fault_by_line():
-    [group] = read_pasted("A\t62,1\t62\t18.03.2025", "rows", ["trueness"])
+    [group] = read_pasted("A\t62,1\t62\t18.03.2025", "rows", ["trueness"]).groups
     assert (float(group.values[0].difference), group.values[0].day) == (0.1, date(2025, 3, 18))
     with pytest.raises(ValidationError, match="Line 3"):
         read_pasted("A\n1\nn/a", "columns", ["precision"])
@@ -79,7 +79,7 @@ def test_a_failed_test_is_shown_and_only_a_person_pools_or_excludes(lab):
 
 def test_an_outlier_is_named_and_excluded_with_a_reason(lab):
     values = "A\n" + "\n".join(["1.0", "1.1", "0.9", "1.0", "9", "1.1", "0.9"])
-    groups = read_pasted(values, "columns", ["precision"])
+    groups = read_pasted(values, "columns", ["precision"]).groups
     study = services.add_groups(study=start(lab), groups=groups, by=lab.metrologist)
     client = lab.client("metrologist")
     assert "Value 5 of “A” stands apart" in page_text(client.get(study.get_absolute_url()))
@@ -105,6 +105,8 @@ def test_the_laboratorys_own_duplicates_and_crm_results(lab):
         2,
     )
     assert found["trueness"]["bias"]["mean"] == approx(per_ml * 30.0375 - 62, abs=1e-6)
+    data = {"purpose": "precision", "group_by": "month", "revision": fresh(study).revision}
+    assert "would count twice" in page_text(client.post(f"/studies/{study.pk}/draw/", data))
 
 
 @pytest.mark.parametrize(("s", "sentence"), [("0.2", "too optimistic"), ("0.05", "covers what")])
@@ -134,9 +136,9 @@ def test_approval_freezes_reports_and_drafts_only_the_studied_levels(lab):
         in rules["Uncertainty"]
     )
     assert (study.version.status, study.method.current.number) == ("draft", 1)
-    assert "Adopted figures: r = 0.03 %; Δ = 12 % of the level" in document_text(
-        Document.objects.get()
-    )
+    # The computed figures stand beside the adopted ones: 2.77·0.0088, and the paper's 0.042/0.4.
+    printed = document_text(Document.objects.get())
+    assert "r 0.0244 0.03 % ≥ 0.3 … < 0.5 % Δ 10.7 12 % of the level" in printed
     with pytest.raises(ValidationError, match="cannot change"):
         summaries(lab, study, "precision", ("1", 1))
 

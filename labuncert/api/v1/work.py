@@ -112,7 +112,16 @@ class _Works(Records):
         return self.outcomes[1](work=work, by=self.by, reason=reason)
 
 
+class AnsweredApproval(WorkApproval):
+    reason = text()
+
+
 class _Returnable(_Works):
+    @act(MANAGER, body=AnsweredApproval)
+    def approve(self, work: Work, signature: Any, reason: str) -> Work:
+        """A `reason` is needed only if the report lists `queries`."""
+        return self.outcomes[0](work=work, signature=signature, reason=reason)
+
     @act(MANAGER, body=Reasoned, name="return")
     def send_back(self, work: Work, reason: str) -> Work:
         return course.send_back(work=work, by=self.by, reason=reason)
@@ -259,7 +268,7 @@ class Studies(_Returnable):
             Result.objects.filter(method=study.method), "measured_at", since, until
         )
         return validating.add_groups(
-            study=study, groups=draw(results, purpose, group_by, study.unit), by=self.by
+            study=study, groups=draw(results, purpose, group_by, study), by=self.by
         )
 
     @act(METROLOGIST, body=Exclusion)
@@ -276,7 +285,10 @@ class Studies(_Returnable):
 
     @look()
     def report(self, study: Study) -> dict[str, Any]:
-        return study_report.content(study) | {"groups": study.groups}
+        return study_report.content(study) | {
+            "groups": study.groups,
+            "remarks": study_report.remarks(study),
+        }
 
 
 class Characterisations(_Returnable):
@@ -315,4 +327,4 @@ class Characterisations(_Returnable):
 
     @look()
     def report(self, work: Characterisation) -> dict[str, Any]:
-        return characterising.report(work)
+        return characterising.report(work) | {"remarks": characterising.remarks(work)}

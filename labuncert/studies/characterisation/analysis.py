@@ -1,17 +1,24 @@
 """An equation's figures, as plain JSON for its page and its report."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from django.utils.translation import gettext as _
 
-from labuncert.core.templatetags.figures import estimate
+from labuncert.core.templatetags.figures import estimate, number
 from labuncert.metrology import sweep
 from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.formula import parse
 from labuncert.metrology.symbolic import derivative
 
+from ..figures import flatters
 from .equation import Equation, spelt_out
+
+# For a normal distribution and p = 0.95 (the paper's equation 28).
+_COVERAGE = 1.96
 
 
 def singularity(equation: Equation) -> sweep.Singularity | None:
@@ -46,8 +53,53 @@ def nonlinearity(equation: Equation) -> Any:
     """δ_n as typed, or else from the equation."""
     if equation.nonlinearity is not None:
         return equation.nonlinearity
-    found = equation.conversion.over(points(equation), float(equation.reference))
-    return to_decimal(sweep.relative_nonlinearity(found, float(equation.deviation)))
+    return to_decimal(_computed_nonlinearity(equation))
+
+
+def _computed_nonlinearity(equation: Equation) -> float:
+    coefficients = equation.conversion.over(points(equation), float(equation.reference))
+    return sweep.relative_nonlinearity(coefficients, float(equation.deviation))
+
+
+def queries(equation: Equation) -> list[str]:
+    """The typed figures that make the instrument look better than its equation does."""
+    typed = equation.nonlinearity
+    if typed is None or not equation.formula or singularity(equation):
+        return []
+    computed = _computed_nonlinearity(equation)
+    # A straight line leaves rounding noise, not zero.
+    if not flatters(typed, round(computed, 12)):
+        return []
+    sentence = _("The typed δₙ = %(typed)s is more than a tenth below the equation's %(computed)s.")
+    return [sentence % {"typed": number(typed), "computed": estimate(computed, 3)}]
+
+
+def remarks(equation: Equation) -> Iterator[str]:
+    """What is allowed, but makes the type B uncertainty smaller than a reader would expect."""
+    if singularity(equation):
+        return
+    x, conversion = points(equation), equation.conversion
+    coefficients = conversion.over(x, float(equation.reference))
+    u_b = coefficients.u_b(float(equation.deviation), float(equation.influence_deviation))
+    if not np.any(u_b):
+        yield _(
+            "%(name)s has no effect on the output, so the type B uncertainty is zero. Check the "
+            "equation or its coefficients."
+        ) % {"name": equation.influence}
+    elif conversion.full_scale and coefficients.sensitivity is not None:
+        by_sensitivity = replace(conversion, full_scale=None).in_measured_units(u_b, coefficients)
+        by_scale = conversion.in_measured_units(u_b, coefficients)
+        if by_sensitivity is None:
+            return
+        lower, higher = float(np.max(by_scale)), float(np.max(by_sensitivity))
+        if flatters(to_decimal(lower), higher):
+            yield _(
+                "By the full scale, the type B uncertainty reaches %(scale)s. By the sensitivity "
+                "it would reach %(sensitivity)s. Leave the full scale empty to use that."
+            ) % {
+                "scale": f"{estimate(lower, 3)} {equation.unit}",
+                "sensitivity": f"{estimate(higher, 3)} {equation.unit}",
+            }
 
 
 def content(equation: Equation) -> dict[str, Any]:
@@ -56,7 +108,33 @@ def content(equation: Equation) -> dict[str, Any]:
         "given": [list(line) for line in spelt_out(equation).items()],
         "obstacle": obstacle(equation),
     }
-    return body if body["obstacle"] else body | _figures(equation)
+    if body["obstacle"]:
+        return body
+    return body | _figures(equation) | {"across": _across(equation), "queries": queries(equation)}
+
+
+def _across(e: Equation) -> list[dict[str, float]]:
+    """The errors in measured units, at the ends of the range and at the working point.
+
+    U combines u_B with the nonlinearity (the paper's equations 27 and 28, less type A).
+    """
+    dx, d_eta, share = float(e.deviation), float(e.influence_deviation), float(nonlinearity(e))
+    rows = []
+    for x in map(float, sorted({e.low, e.point, e.high})):
+        coefficients = e.conversion.at(x, float(e.reference))
+        scale = e.conversion.in_measured_units(1.0, coefficients)
+        u_b = scale * coefficients.u_b(dx, d_eta)
+        rows.append(
+            {
+                "x": x,
+                "multiplicative": scale * abs(coefficients.multiplicative(dx, d_eta)),
+                "additive": scale * abs(coefficients.additive(d_eta)),
+                "u_b": u_b,
+                "nonlinearity": share * abs(x),
+                "U": _COVERAGE * math.hypot(u_b, share * x),
+            }
+        )
+    return rows
 
 
 def _figures(e: Equation) -> dict[str, Any]:

@@ -40,13 +40,18 @@ def submit_characterisation(*, work: Characterisation, by: User) -> Characterisa
     work = course.require_open(work, by)
     if obstacle := analysis.obstacle(work.equation):
         raise Refused(obstacle)
+    if work.valid_until < Laboratory.load().today():
+        raise Refused(_("Its last valid day has passed. Edit it first."))
     return course.submit(work, by=by)
 
 
 @audit.writing()
-def approve_characterisation(*, work: Characterisation, signature: Signature) -> Characterisation:
-    """From today it is the instrument's certificate."""
-    by, work = signature.user, course.approve(work, signature)
+def approve_characterisation(
+    *, work: Characterisation, signature: Signature, reason: str = ""
+) -> Characterisation:
+    """Issue the report, and apply it to readings from today. A query needs a `reason`."""
+    queries = analysis.queries(audit.lock(work).equation)
+    by, work = signature.user, course.approve(work, signature, queries=queries, reason=reason)
     today: date = Laboratory.load().today()
     if work.valid_until < today:
         raise Refused(_("Its last valid day has passed. Return it to the metrologist."))
@@ -54,7 +59,18 @@ def approve_characterisation(*, work: Characterisation, signature: Signature) ->
     document = issue(
         CHARACTERISATION, subject=f"{work.instrument}, {work}", records=[work], body=body, by=by
     )
-    e = work.equation
+    calibration = Calibration(
+        instrument=work.instrument,
+        number=document.number,
+        calibrated_on=today,
+        valid_until=work.valid_until,
+    )
+    registry.certify(calibration, statement_of(work.equation), basis=work, by=by)
+    return work
+
+
+def statement_of(e: Equation) -> Statement:
+    """What the characterisation's entry in the register says about each reading."""
     response = Response(
         conversion=e.conversion,
         low=e.low,
@@ -65,14 +81,7 @@ def approve_characterisation(*, work: Characterisation, signature: Signature) ->
         influence_deviation=e.influence_deviation,
         nonlinearity=analysis.nonlinearity(e),
     )
-    calibration = Calibration(
-        instrument=work.instrument,
-        number=document.number,
-        calibrated_on=today,
-        valid_until=work.valid_until,
-    )
-    registry.certify(calibration, Statement(e.unit, response=response), basis=work, by=by)
-    return work
+    return Statement(e.unit, response=response)
 
 
 @audit.writing()
@@ -89,4 +98,11 @@ def report(work: Characterisation) -> dict[str, Any]:
             "instrument": f"{instrument.code}: {instrument.name}, № {instrument.serial_number}",
             "valid_until": work.valid_until.isoformat(),
             "notes": work.notes,
+            "approval_reason": course.approval_reason(work),
         }
+
+
+def remarks(work: Characterisation) -> list[str]:
+    """What a reader should know, which is no part of the report."""
+    with refusing():
+        return list(analysis.remarks(work.equation))

@@ -13,7 +13,7 @@ from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 
 from ..models import Characterisation
-from . import services
+from . import recomputing, services
 from .equation import TEMPLATES
 from .forms import CharacterisationForm
 
@@ -33,9 +33,11 @@ def characterisations(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def characterisation(request: Request, pk: int) -> HttpResponse:
     work = get_object_or_404(Characterisation, pk=pk)
-    return render(
-        request, "studies/characterisation.html", {"work": work, "body": services.report(work)}
-    )
+    body = services.report(work)
+    # The page works its figures out afresh, so it must say if they are not the report's.
+    remarks = filter(None, [recomputing.difference_from(work, body), *services.remarks(work)])
+    context = {"work": work, "body": body, "remarks": list(remarks)}
+    return render(request, "studies/characterisation.html", context)
 
 
 @allow(Role.METROLOGIST)

@@ -8,6 +8,8 @@ from labuncert.methods.outline import span
 from ..characterisation import pictures as curves
 from ..characterisation.equation import Equation
 from ..validation import pictures, wording
+from ..validation.adoption import KEYS
+from ..validation.analysis import computed
 
 register = template.Library()
 register.filter("histogram", pictures.histogram)
@@ -17,6 +19,21 @@ register.filter("drift", pictures.drift)
 @register.filter
 def tests(part: dict[str, Any]) -> list[wording.Line]:
     return list(wording.tests(part))
+
+
+@register.filter
+def any_group_has(part: dict[str, Any], key: str) -> bool:
+    return any(group.get(key) is not None for group in part["groups"])
+
+
+@register.filter
+def adopted_figures(level: dict[str, Any]) -> list[tuple[str, float, str, bool]]:
+    """Each adopted figure's symbol, computed and adopted values, and whether it is relative."""
+    return [
+        (symbol, value, adopted, relative)
+        for symbol, (value, relative) in computed(level).items()
+        if (adopted := level["adopted"].get(KEYS.get(symbol)))
+    ]
 
 
 @register.filter

@@ -8,13 +8,16 @@ from decimal import Decimal
 from typing import Any
 
 from labuncert.metrology import precision
-from labuncert.metrology.normality import normality
+from labuncert.metrology.normality import FEWEST_TO_TEST, normality
 from labuncert.metrology.precision import Group
 from labuncert.metrology.trueness import bias, total_error
 
 from ..models import Study
 from .data import Datum, Purpose, Series, StudyLevel
 
+# Findings name the edition of the rules that gave them, so that they can be worked out again.
+# Edition 1 let the groups' biases cancel, and took the results for several CRMs as one series.
+RULES = 2
 _MOST_POINTS = 1500
 
 
@@ -30,13 +33,17 @@ class _Found:
     days: list[str | None] = field(default_factory=list)
 
 
-def analyse(study: Study) -> list[dict[str, Any]]:
-    return [_level(study, level) for level in study.study_levels]
+def analyse(study: Study, portions: int, rules: int = RULES) -> list[dict[str, Any]]:
+    """Each level's findings. Its total error is that of a mean of so many portions."""
+    return [_level(study, level, portions, rules) for level in study.study_levels]
 
 
-def _level(study: Study, level: StudyLevel) -> dict[str, Any]:
-    random, systematic = _part(study, level, "precision"), _part(study, level, "trueness")
-    findings = {
+def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[str, Any]:
+    random = _part(study, level, "precision", rules)
+    systematic = _part(study, level, "trueness", rules)
+    findings: dict[str, Any] = {
+        "rules": rules,
+        "portions": portions,
         "span": level.model_dump(mode="json", by_alias=True, exclude_none=True),
         "precision": random,
         "trueness": systematic,
@@ -46,17 +53,32 @@ def _level(study: Study, level: StudyLevel) -> dict[str, Any]:
     to_absolute = float(level.level) / 100
     s_r = random["s"] * (to_absolute if random["relative"] else 1)
     theta = systematic["bias"]["theta"] * (to_absolute if systematic["relative"] else 1)
-    total = total_error(s_r, random["dof"], study.parallels, theta)
+    total = total_error(s_r, random["dof"], portions, theta)
     figures = {"ratio": total.ratio if s_r else None, "delta_relative": total.delta / to_absolute}
+    if study.parallels != portions:
+        other = total_error(s_r, random["dof"], study.parallels, theta)
+        findings["other_total"] = {"parallels": study.parallels, "delta": other.delta}
     return findings | {"total": asdict(total) | figures | {"U": 2 * total.s_total}}
 
 
-def _part(study: Study, level: StudyLevel, purpose: Purpose) -> dict[str, Any] | None:
+def computed(level: dict[str, Any]) -> dict[str, tuple[float, bool]]:
+    """A level's r, θ and Δ, where it has them, each with whether it is in % of the level."""
+    precise, true, figures = level["precision"] or {}, level["trueness"] or {}, {}
+    if "limit" in precise:
+        figures["r"] = precise["limit"], precise["relative"]
+    if "bias" in true:
+        figures["θ"] = true["bias"]["theta"], true["relative"]
+    if total := level.get("total"):
+        figures["Δ"] = total["delta_relative" if true["relative"] else "delta"], true["relative"]
+    return figures
+
+
+def _part(study: Study, level: StudyLevel, purpose: Purpose, rules: int) -> dict[str, Any] | None:
     relative, alpha = study.is_relative(purpose), float(study.alpha)
     chosen = (
         series for series in study.series if series.purpose == purpose and not series.excluded
     )
-    found = [one for series in chosen if (one := _group(series, level, relative))]
+    found = [one for series in chosen if (one := _group(series, level, relative, rules))]
     if not found:
         return None
     groups = [one.group for one in found]
@@ -67,6 +89,7 @@ def _part(study: Study, level: StudyLevel, purpose: Purpose) -> dict[str, Any] |
         "groups": [
             {"name": one.name, "s": one.group.s, "dof": one.group.dof}
             | {"mean": None if one.group.mean is None else float(one.group.mean)}
+            | {"normal": _is_normal(one.errors, alpha)}
             for one in found
         ],
         "tests": tests,
@@ -79,7 +102,10 @@ def _part(study: Study, level: StudyLevel, purpose: Purpose) -> dict[str, Any] |
     whole = precision.pooled(groups)
     part |= {"s": whole.s, "dof": whole.dof}
     if purpose == "trueness":
-        return part | {"bias": asdict(bias(groups, alpha)), "drift": _drift(found)}
+        systematic = asdict(bias(groups, alpha, compare_means=rules > 1))
+        for row, test in zip(part["groups"], systematic.pop("groups"), strict=True):
+            row |= test or {}
+        return part | {"bias": systematic, "drift": _drift(found)}
     variation = precision.variation(groups, alpha) if len(groups) > 1 else None
     return part | {
         "limit": precision.repeatability_limit(whole.s),
@@ -96,24 +122,27 @@ def _homogeneity(groups: list[Group], alpha: float) -> list[dict[str, Any]]:
     return [{"name": name} | asdict(test) for name, test in tests.items() if test]
 
 
-def _group(series: Series, level: StudyLevel, relative: bool) -> _Found | None:
+def _group(series: Series, level: StudyLevel, relative: bool, rules: int) -> _Found | None:
     if summary := series.summary:
         if summary.level is not None and summary.level not in level.interval:
             return None
         factor = ((summary.level or level.level) / 100) ** (summary.relative - relative)
-        mean = summary.mean * factor if series.purpose == "trueness" else None
+        is_bias = series.purpose == "trueness"
+        mean = summary.mean * factor if is_bias and summary.mean is not None else None
         return _Found(series.name, Group(float(summary.s * factor), float(summary.dof), mean))
     kept = [(place, datum) for place, datum in enumerate(series.values, 1) if not datum.excluded]
-    read = _repeats if series.purpose == "precision" else _differences
-    return read(series.name, kept, level, relative)
+    if series.purpose == "trueness":
+        return _differences(series.name, kept, level, relative)
+    return _repeats(series.name, kept, level, relative, rules)
 
 
 def _repeats(
-    name: str, kept: list[tuple[int, Datum]], level: StudyLevel, relative: bool
+    name: str, kept: list[tuple[int, Datum]], level: StudyLevel, relative: bool, rules: int
 ) -> _Found | None:
-    samples: dict[str, list[tuple[int, Datum]]] = {}
-    for item in kept:
-        samples.setdefault(item[1].of, []).append(item)
+    samples: dict[tuple[str, Decimal | None], list[tuple[int, Datum]]] = {}
+    for place, datum in kept:
+        material = datum.of, datum.certified if rules > 1 else None
+        samples.setdefault(material, []).append((place, datum))
     found, parts = _Found(name, Group(0, 0)), []
     for items in samples.values():
         mean, residuals = precision.centred([datum.value for _place, datum in items])
@@ -131,7 +160,8 @@ def _repeats(
     if not parts:
         return None
     # Means can be compared only where each group is one series on one material.
-    found.group = parts[0] if list(samples) == [""] and not relative else precision.pooled(parts)
+    one_series = [sample for sample, _certified in samples] == [""]
+    found.group = parts[0] if one_series and not relative else precision.pooled(parts)
     return found
 
 
@@ -154,6 +184,12 @@ def _differences(
         [place for place, _datum in kept],
         [datum.day.isoformat() if datum.day else None for _place, datum in kept],
     )
+
+
+def _is_normal(errors: list[float], alpha: float) -> bool | None:
+    if len(errors) < FEWEST_TO_TEST:
+        return None
+    return normality([Decimal(error) for error in errors], alpha).passed
 
 
 def _singles(found: Sequence[_Found], alpha: float) -> dict[str, Any]:

@@ -28,10 +28,8 @@ def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
     version = study.method.current
     if version is None:
         return None
-    if validated := version.definition.determination.validated:
-        figure = level_at(validated.levels, level)
-        if figure is None:
-            return None
+    validated = version.definition.determination.validated
+    if validated and (figure := level_at(validated.levels, level)):
         # An error bound is divided by the study's own Δ/u, so that like is set beside like.
         bound = validated.kind == "error-bound"
         u = float(figure.at(level)) / (K if bound else float(validated.k))
@@ -47,6 +45,7 @@ def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
         for name, found in budgets
         if found.value is not None
         and found.uncertainty
+        and found.uncertainty.kind == "budget"
         and abs(found.value - level) <= NEAR * level
     ]
     return min(near, key=lambda item: abs(item["value"] - level), default=None)  # type: ignore[operator]

@@ -31,7 +31,8 @@ class Datum(Schema):
 class Summary(Schema):
     s: NotNegative
     dof: Positive
-    mean: Number = Decimal(0)
+    # None where it was not estimated, as on a sample with no certified value.
+    mean: Number | None = Decimal(0)
     relative: StrictBool = False
     level: Positive | None = None
 

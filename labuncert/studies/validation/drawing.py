@@ -6,15 +6,17 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Result
+from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 
+from ..models import Study
 from .data import MAX_VALUES, Datum, Purpose, Series
 from .pasting import as_series, too_many
 
 
-def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, unit: str) -> list[Series]:
+def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, study: Study) -> list[Series]:
     """Parallel portions for precision, or control samples' results for trueness.
 
     A failed pair counts too: leaving it out would flatter the method.
@@ -24,10 +26,25 @@ def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, unit: str) 
         results = results.filter(sample__crm__isnull=False)
     if results[MAX_VALUES:].exists():
         raise too_many()
-    laboratory = Laboratory.load()
+    laboratory, unit = Laboratory.load(), study.unit
+    taken = {
+        datum.of: series.name
+        for series in study.series
+        if series.purpose == purpose and not series.excluded
+        for datum in series.values
+    }
     groups: dict[str, list[Datum]] = {}
     found = results.select_related("analyst", "sample__crm").prefetch_related("version")
     for result in found.iterator(500):
+        if result.number in taken:
+            raise Refused(
+                _(
+                    "%(result)s is already in the group “%(name)s”, and would count twice. "
+                    "Choose other dates, or exclude that group."
+                ),
+                result=result.number,
+                name=taken[result.number],
+            )
         day, crm = laboratory.day_of(result.measured_at), result.sample.crm
         names = {"analyst": result.analyst, "month": f"{day:%Y-%m}", "crm": crm or _("Samples")}
         data = _portions(result) if purpose == "precision" else _control(result, unit, day)

@@ -1,21 +1,25 @@
+import zlib
 from typing import Any
 
 from django import forms
+from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.models import Material, Result
 from labuncert.core.errors import refusing
 from labuncert.core.fields import DayField, NumberField, ReasonField, SpanField, validate_positive
-from labuncert.core.forms import RecordForm, RowsForm
+from labuncert.core.forms import RecordForm, RowsForm, add_errors, show_when
 from labuncert.core.lists import between_days
 from labuncert.core.rows import Row, rows
 from labuncert.core.templatetags.figures import figure, number
 from labuncert.methods.forms.rows import SPAN_KEYS, given, positive_field
+from labuncert.methods.outline import span
 from labuncert.methods.selectors import methods_in_use
 
 from ..models import Study
-from . import drawing, pasting, report
+from . import adoption, drawing, pasting, report
+from .analysis import computed
 from .data import Adopted, Series, StudyLevel
 from .services import MAX_LEVELS
 
@@ -42,7 +46,6 @@ class StudyForm(RowsForm, RecordForm[Study]):
             "method",
             "relative_precision",
             "relative_trueness",
-            "parallels",
             "alpha",
             "notes",
         ]
@@ -54,6 +57,11 @@ class StudyForm(RowsForm, RecordForm[Study]):
         initial = [level | {"span": given(level, *SPAN_KEYS)} for level in self.instance.levels]
         self.rows = rows(LevelRow, "levels", kwargs.get("data"), initial, MAX_LEVELS)
 
+    def clean(self) -> dict[str, Any] | None:
+        if (method := self.cleaned_data.get("method")) and not self.instance.groups:
+            self.instance.parallels = method.latest.definition.determination.portions
+        return super().clean()
+
     @property
     def levels(self) -> list[StudyLevel]:
         found = (row.cleaned_data for row in self.rows.filled)
@@ -61,6 +69,8 @@ class StudyForm(RowsForm, RecordForm[Study]):
 
 
 class PasteForm(forms.Form):
+    """Valid only once the user has seen what was understood of these very cells."""
+
     purpose = forms.ChoiceField(
         label=_("The values show"), choices=[*PURPOSES.items(), ("precision trueness", _("Both"))]
     )
@@ -69,8 +79,10 @@ class PasteForm(forms.Form):
         choices=[
             ("columns", _("A column for each group, under its name")),
             ("rows", _("A row for each value: group, value, certified value, date")),
+            ("samples", _("A row for each sample: its parallel results")),
         ],
     )
+    name = forms.CharField(label=_("Group"), max_length=300, required=False)
     certified = NumberField(
         label=_("Certified value"),
         required=False,
@@ -81,13 +93,46 @@ class PasteForm(forms.Form):
     text = forms.CharField(
         label=_("Cells from the spreadsheet"), strip=False, widget=forms.Textarea
     )
+    first_row = forms.ChoiceField(
+        label=_("The first row holds"),
+        required=False,
+        choices=[("", _("Tell from the cells")), ("labels", _("Headings")), ("data", _("Data"))],
+    )
+    first_column = forms.ChoiceField(
+        label=_("The first column holds"),
+        required=False,
+        choices=[
+            ("", _("Tell from the cells")),
+            ("labels", _("Row numbers or other labels")),
+            ("data", _("Data")),
+        ],
+    )
+
+    pasted: pasting.Pasted | None = None
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        show_when(self, "layout", {"name": "samples", "certified": "columns rows"})
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        data = dict(self.cleaned_data)
+        try:
+            with refusing("text"):
+                self.pasted = pasting.read_pasted(purposes=data.pop("purpose").split(), **data)
+        except ValidationError as error:
+            add_errors(self, error)
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{zlib.crc32(repr(self.cleaned_data).encode()):x}"
+
+    def is_valid(self) -> bool:
+        return super().is_valid() and self.data.get("seen") == self.fingerprint
 
     def groups(self, study: Study) -> list[Series]:
-        data = self.cleaned_data
-        with refusing("text"):
-            return pasting.read_pasted(
-                data["text"], data["layout"], data["purpose"].split(), data["certified"]
-            )
+        return self.pasted.groups if self.pasted else []
 
 
 class SummaryRow(Row):
@@ -101,10 +146,17 @@ class SummaryRow(Row):
 
     key_fields = ("name", "s", "dof")
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"mean": None} | given(self.cleaned_data, "s", "dof", "mean", "level", "relative")
+
 
 class SummariesForm(RowsForm, forms.Form):
     rows_title = _("Groups")
-    rows_help = _("A group with no level counts at every level of the study.")
+    rows_help = _(
+        "A group with no level counts at every level of the study. Leave the mean bias empty if "
+        "it was not estimated: the group then adds only its scatter."
+    )
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -113,10 +165,7 @@ class SummariesForm(RowsForm, forms.Form):
     def groups(self, study: Study) -> list[Series]:
         with refusing():
             return [
-                Series.read(
-                    given(row.cleaned_data, "name", "purpose")
-                    | {"summary": given(row.cleaned_data, "s", "dof", "mean", "level", "relative")}
-                )
+                Series.read(given(row.cleaned_data, "name", "purpose") | {"summary": row.summary})
                 for row in self.rows.filled
             ]
 
@@ -146,7 +195,7 @@ class DrawForm(forms.Form):
         if data["material"]:
             results = results.filter(sample__material=data["material"])
         with refusing():
-            return drawing.draw(results, data["purpose"], data["group_by"], study.unit)
+            return drawing.draw(results, data["purpose"], data["group_by"], study)
 
 
 class ExcludeForm(forms.Form):
@@ -160,27 +209,36 @@ class ExcludeForm(forms.Form):
 class AdoptForm(forms.Form):
     def __init__(self, *, study: Study, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        relative, self.count = gettext("% of the result"), len(study.levels)
-        keeps_budget = not study.method.latest.definition.determination.validated
-        for n, level in enumerate(report.findings(study)):
-            at = f"{number(level['span']['level'])} {study.unit}"
-            if "limit" in (level["precision"] or ()):
-                self.fields[f"limit-{n}"] = positive_field(
-                    gettext("Repeatability limit r at %(level)s") % {"level": at},
-                    unit=relative if study.relative_precision else study.unit,
-                    help_text=gettext("Computed: %(figure)s.")
-                    % {"figure": figure(level["precision"]["limit"])},
-                )
-            if total := level.get("total"):
-                computed = total["delta_relative" if study.relative_trueness else "delta"]
-                advice = gettext(
-                    "It replaces the method's budget. Leave it empty to keep the budget."
-                )
-                self.fields[f"delta-{n}"] = positive_field(
-                    gettext("Error bound Δ at %(level)s") % {"level": at},
-                    unit=relative if study.relative_trueness else study.unit,
-                    help_text=gettext("Computed: %(figure)s.") % {"figure": figure(computed)}
-                    + (f" {advice}" if keeps_budget else ""),
+        self.count = len(study.levels)
+        labels = {
+            "r": gettext("Repeatability limit r at %(level)s"),
+            "Δ": gettext("Error bound Δ at %(level)s"),
+        }
+        findings = zip(study.study_levels, report.findings(study), strict=True)
+        for n, (level, finding) in enumerate(findings):
+            at, ends = f"{number(level.level)} {study.unit}", span(level)
+            if ends:
+                reach = gettext("It serves results %(ends)s. Others keep what they have now.") % {
+                    "ends": f"{ends} {study.unit}"
+                }
+            else:
+                reach = gettext("It serves all results, because this level has no ends.")
+            for symbol, (value, relative) in computed(finding).items():
+                if symbol not in adoption.KEYS:
+                    continue
+                advice = [gettext("Computed: %(figure)s.") % {"figure": figure(value)}, reach]
+                if symbol == "Δ":
+                    advice.append(
+                        gettext(
+                            "It is for the method's own number of portions, %(n)s, and takes "
+                            "the place of a budget. If empty, the method's uncertainty stays."
+                        )
+                        % {"n": finding["portions"]}
+                    )
+                self.fields[f"{adoption.KEYS[symbol]}-{n}"] = positive_field(
+                    labels[symbol] % {"level": at},
+                    unit=gettext("% of the result") if relative else study.unit,
+                    help_text=" ".join(advice),
                 )
         self.fields["reason"] = ReasonField(
             label=_("Why these figures"), help_text=_("Printed in the report.")

@@ -3,19 +3,22 @@
 from typing import Any
 
 from labuncert.core.errors import refusing
+from labuncert.core.work import approval_reason
 
 from ..models import Study
+from . import adoption, recomputing
 from .analysis import analyse
 from .comparison import compare
 
 
 def findings(study: Study) -> list[dict[str, Any]]:
+    """The findings by today's rules, beside the method's own uncertainty."""
     with refusing():
-        found = analyse(study)
-    for level in found:
+        levels = analyse(study, adoption.portions(study))
+    for level in levels:
         if total := level.get("total"):
             level["comparison"] = compare(study, float(level["span"]["level"]), total)
-    return found
+    return levels
 
 
 def content(study: Study) -> dict[str, Any]:
@@ -23,13 +26,19 @@ def content(study: Study) -> dict[str, Any]:
     submitted = study.status != Study.Status.DRAFT and study.findings
     levels = study.findings if submitted else findings(study)
     adopted = study.adopted or [{}] * len(levels)
+    used = {
+        (purpose, group["name"])
+        for level in levels
+        for purpose in ("precision", "trueness")
+        for group in (level[purpose] or {}).get("groups", ())
+    }
     return {
         "title": study.title,
         "notes": study.notes,
         "method": str(study.method),
         "unit": study.unit,
         "alpha": study.alpha,
-        "parallels": study.parallels,
+        "parallels": levels[0].get("portions", study.parallels),
         "levels": [level | {"adopted": item} for level, item in zip(levels, adopted, strict=True)],
         "data": [
             {
@@ -38,6 +47,7 @@ def content(study: Study) -> dict[str, Any]:
                 "origin": series.origin,
                 "count": len(series.values),
                 "excluded": series.excluded,
+                "unused": not series.excluded and (series.purpose, series.name) not in used,
                 "exclusions": [
                     [place, str(datum.value), datum.excluded]
                     for place, datum in enumerate(series.values, 1)
@@ -48,5 +58,15 @@ def content(study: Study) -> dict[str, Any]:
         ],
         "pooling": study.pooling,
         "adoption_reason": study.adoption_reason,
+        "queries": adoption.queries(study, levels),
+        "approval_reason": approval_reason(study),
+        "other_levels": adoption.other_levels(study),
         "version": str(study.version or ""),
     }
+
+
+def remarks(study: Study) -> list[str]:
+    """What a reader should know today, which is no part of the report."""
+    if study.status == Study.Status.DRAFT or not study.findings:
+        return []
+    return [*recomputing.changes_today(study), *adoption.remarks(study)]

@@ -1,3 +1,4 @@
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
@@ -8,17 +9,16 @@ from labuncert.core import audit
 from labuncert.core import work as course
 from labuncert.core.access import require_role
 from labuncert.core.approval import Signature
-from labuncert.core.errors import Refused, refusing, require_reason
+from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
-from labuncert.methods.definition import Definition, Level, Validated, overlay
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.services import write_draft
 
 from ..kinds import VALIDATION
 from ..models import Study
-from . import report
+from . import adoption, recomputing, report
 from .data import MAX_GROUPS, MAX_VALUES, Adopted, Purpose, Series, StudyLevel
 from .pasting import too_many
 
@@ -36,7 +36,9 @@ def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: 
             raise Refused(_("Two levels overlap. A boundary may belong to only one of them."))
     if study.pk:
         require_reason(reason)
-    study.unit = version_in_force(study.method).definition.determination.unit
+    unit = version_in_force(study.method).definition.determination.unit
+    # Data stay in the unit in which they were entered.
+    study.unit = study.unit if study.groups else unit
     study.levels = [_dump(level) for level in levels]
     return _changed(study, by, reason, ("precision", "trueness"))
 
@@ -54,9 +56,7 @@ def add_groups(*, study: Study, groups: Sequence[Series], by: User) -> Study:
         same = [series for series in whole if series.purpose == purpose]
         if len(same) > MAX_GROUPS or sum(len(series.values) for series in same) > MAX_VALUES:
             raise too_many()
-        names = [series.name for series in same if not series.excluded]
-        if twice := next((name for n, name in enumerate(names) if name in names[:n]), None):
-            raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
+    _require_distinct_names(whole)
     study.groups = [*study.groups, *map(_dump, groups)]
     return _changed(study, by, "", {group.purpose for group in groups})
 
@@ -82,6 +82,8 @@ def exclude(
             raise Refused(_("The group has no value of that number."), "value")
         target = stored["values"][value - 1]
     target["excluded"] = "" if restore else reason
+    if restore:
+        _require_distinct_names(study.series)
     return _changed(study, by, reason, [stored["purpose"]])
 
 
@@ -113,14 +115,20 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
 
 
 @audit.writing()
-def approve_study(*, work: Study, signature: Signature) -> Study:
-    """Freeze the study, issue its report, and draft the method's next version."""
+def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Study:
+    """Freeze the study, issue its report, and draft the method's next version.
+
+    `reason` is needed if an adopted figure is queried.
+    """
     by = signature.user
     require_role(by, Role.MANAGER)
     work = audit.lock(work)
-    reason = _("From validation study %(study)s.") % {"study": work}
-    draft = write_draft(_revised(work), by=by, reason=reason)
-    work = course.approve(work, signature, version=draft)
+    if work.status == Study.Status.SUBMITTED and (changes := recomputing.changes_today(work)):
+        raise Refused(" ".join(changes))
+    basis = _("From validation study %(study)s.") % {"study": work}
+    draft = write_draft(adoption.revised(work), by=by, reason=basis)
+    queries = adoption.queries(work, work.findings)
+    work = course.approve(work, signature, queries=queries, reason=reason, version=draft)
     body = report.content(work) | signatures(work)
     issue(VALIDATION, subject=work.title, records=[work], body=body, by=by)
     return work
@@ -131,30 +139,10 @@ def withdraw_study(*, work: Study, by: User, reason: str) -> Study:
     return withdraw_with_documents(work, by=by, reason=reason)
 
 
-def _revised(study: Study) -> Definition:
-    definition = study.method.latest.definition
-    stage = definition.determination
-    if stage.unit != study.unit:
-        raise Refused(_("The method's unit has changed since this study began."))
-    limits, errors = [], []
-    for level, item in zip(study.study_levels, map(Adopted.read, study.adopted), strict=False):
-        if item.limit:
-            limits.append(
-                Level.over(level.interval, value=item.limit, relative=study.relative_precision)
-            )
-        if item.delta:
-            errors.append(
-                Level.over(level.interval, value=item.delta, relative=study.relative_trueness)
-            )
-    changes: dict[str, Any] = {"limits": overlay(stage.limits, limits)}
-    if errors:
-        old = stage.validated
-        kept = old.levels if old and old.kind == "error-bound" else ()
-        validated = Validated(kind="error-bound", levels=overlay(kept, errors))
-        changes |= {"validated": validated, "components": (), "correlations": ()}
-    revised = definition.model_copy(update={"determination": stage.model_copy(update=changes)})
-    with refusing():
-        return Definition.read(revised.dump())
+def _require_distinct_names(whole: Sequence[Series]) -> None:
+    names = Counter((series.purpose, series.name) for series in whole if not series.excluded)
+    if twice := next((name for (_purpose, name), count in names.items() if count > 1), None):
+        raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
 
 
 def _changed(study: Study, by: User, reason: str, purposes: Any) -> Study:

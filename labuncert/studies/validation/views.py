@@ -39,7 +39,8 @@ def studies(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def study(request: Request, pk: int) -> HttpResponse:
     work = get_object_or_404(Study, pk=pk)
-    return render(request, "studies/study.html", {"work": work, "body": report.content(work)})
+    context = {"work": work, "body": report.content(work), "remarks": report.remarks(work)}
+    return render(request, "studies/study.html", context)
 
 
 @allow(*EVERYONE)
@@ -78,6 +79,8 @@ def add(request: Request, pk: int, way: str) -> HttpResponse:
         title=title,
         record=work,
         button=_("Add"),
+        template="studies/paste.html" if way == "paste" else "form.html",
+        unit=work.unit,
     )
 
 
@@ -119,7 +122,10 @@ def adopt(request: Request, pk: int) -> HttpResponse:
             study=work, figures=form.figures, by=request.user, reason=form.cleaned_data["reason"]
         ),
         title=_("Adopt figures"),
-        lead=_("Approval puts them into a draft of the method's next version."),
+        lead=_(
+            "Approval puts them into a draft of the method's next version. A figure more than a "
+            "tenth below the computed one is queried, and the manager must give a reason."
+        ),
         record=work,
         button=_("Submit"),
     )

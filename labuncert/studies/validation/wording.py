@@ -51,7 +51,33 @@ def tests(part: dict[str, Any]) -> Iterator[Line]:
             _("The groups' means differ no more than repeatability explains."),
             _("The groups' means differ more than repeatability explains: there is a slow drift."),
         )
-    if test := part.get("bias"):
+    if part.get("bias"):
+        yield from _bias(part["bias"], part["groups"])
+
+
+def _bias(test: dict[str, Any], groups: list[dict[str, Any]]) -> Iterator[Line]:
+    with_mean = [group for group in groups if group["mean"] is not None]
+    if not with_mean:
+        sentence = _("No group gives a mean, so θ covers only their scatter.")
+        yield Line(_("Bias, Student's t"), "—", "—", None, sentence)
+        return
+    if test.get("f_critical"):
+        furthest = max(with_mean, key=lambda group: abs(group["mean"]))
+        yield _line(
+            _("Between groups, F"),
+            {
+                "statistic": test["f_ratio"],
+                "critical": test["f_critical"],
+                "passed": not test["means_differ"],
+            },
+            _("The groups' biases agree, so they are averaged."),
+            _(
+                "The groups' biases differ, so they cannot cancel. The largest, that of "
+                "“%(name)s”, counts in θ. Look for a cause."
+            )
+            % furthest,
+        )
+    if not test.get("means_differ"):
         yield _line(
             _("Bias, Student's t"),
             test | {"passed": not test["significant"]},

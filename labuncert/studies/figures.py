@@ -1,0 +1,60 @@
+"""Setting one figure beside another: adopted beside computed, and stored beside recomputed."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labuncert.core.models import Work
+from labuncert.documents.selectors import documents_about
+from labuncert.metrology.decimals import to_decimal
+
+
+def flatters(chosen: Decimal, computed: float) -> bool:
+    """Whether a chosen figure is lower than rounding explains: more than a tenth."""
+    return chosen < Decimal("0.9") * to_decimal(computed)
+
+
+def issued_bodies(work: Work) -> dict[str, dict[str, Any]]:
+    """The frozen content of each report on this work, by the report's number."""
+    reports = documents_about(type(work), [work.pk]).values_list("number", "content")
+    return {number: content["body"] for number, content in reports}
+
+
+def difference(where: object, stored: Any, expected: Any, ignored: tuple[str, ...] = ()) -> str:
+    """A sentence on the first thing in stored JSON that is not as expected, or else nothing.
+
+    Only the stored keys are compared, so a key added by a later release accuses no record.
+    """
+    for path, has, follows in _differences("", stored, expected, ignored):
+        return _("%(where)s has %(name)s = %(stored)s, but its data give %(expected)s.") % {
+            "where": where,
+            "name": path.lstrip("."),
+            "stored": str(has)[:80],
+            "expected": str(follows)[:80],
+        }
+    return ""
+
+
+def _differences(
+    path: str, stored: Any, expected: Any, ignored: tuple[str, ...]
+) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(stored, dict) and isinstance(expected, dict):
+        for key, value in stored.items():
+            if key not in ignored:
+                yield from _differences(f"{path}.{key}", value, expected.get(key), ignored)
+    elif (
+        isinstance(stored, list)
+        and isinstance(expected, list | tuple)
+        and len(stored) == len(expected)
+    ):
+        for n, (has, follows) in enumerate(zip(stored, expected, strict=True), 1):
+            yield from _differences(f"{path}.{n}", has, follows, ignored)
+    elif isinstance(stored, int | float) and isinstance(expected, int | float):
+        # Another SciPy or processor may change the last digits.
+        if not math.isclose(stored, expected, rel_tol=1e-7, abs_tol=1e-14):
+            yield path, stored, expected
+    elif stored != expected:
+        yield path, stored, expected

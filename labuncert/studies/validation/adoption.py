@@ -1,0 +1,210 @@
+"""Adopted figures: whether the study supports them, and what they do to the method."""
+
+import json
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_UP, Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from labuncert.core import audit
+from labuncert.core.errors import Refused, refusing
+from labuncert.core.templatetags.figures import figure, number
+from labuncert.core.work import APPROVED
+from labuncert.methods.definition import Definition, Determination, Level, Validated, overlay
+from labuncert.methods.models import MethodVersion
+from labuncert.metrology.decimals import to_decimal
+from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
+from labuncert.metrology.rounding import round_significant
+
+from ..figures import flatters
+from ..models import Study
+from .analysis import computed
+
+# The figures that can be adopted, and their keys in `Study.adopted`.
+KEYS = {"r": "limit", "Δ": "delta"}
+
+
+def drafted(study: Study) -> Definition | None:
+    """The method as the study's approval left it. The draft itself may have been edited since."""
+    approval = audit.entries(study).filter(action=APPROVED).first() if study.version_id else None
+    if approval is None or study.version is None:
+        return None
+    before = audit.entries(study.version).filter(sequence__lt=approval.sequence)
+    entry = before.order_by("sequence").last()
+    return Definition.read(json.loads(entry.content)["content"]) if entry else None
+
+
+def portions(study: Study) -> int:
+    """How many portions make a result, in the version that takes the study's figures."""
+    return (drafted(study) or study.method.latest.definition).determination.portions
+
+
+def revised(study: Study) -> Definition:
+    """The method with the adopted figures at the studied levels, and all else as it was."""
+    definition = study.method.latest.definition
+    stage = definition.determination
+    if stage.unit != study.unit:
+        raise Refused(_("The method's unit has changed since this study began."))
+    changes: dict[str, Any] = {"limits": overlay(stage.limits, _levels(study, "r"))}
+    if bounds := _levels(study, "Δ"):
+        old = stage.validated
+        if old and _reaches_beyond(old, bounds):
+            levels = overlay(old.levels, _stated_as(old, bounds))
+            changes["validated"] = old.model_copy(update={"levels": levels})
+        else:
+            changes["validated"] = Validated(kind="error-bound", levels=overlay((), bounds))
+    changed = definition.model_copy(update={"determination": stage.model_copy(update=changes)})
+    with refusing():
+        return Definition.read(changed.dump())
+
+
+def held_in(stage: Determination, study: Study) -> list[bool]:
+    """For each adopted figure, whether the determination has it."""
+    held = [limit in stage.limits for limit in _levels(study, "r")]
+    bounds, validated = _levels(study, "Δ"), stage.validated
+    if validated is None:
+        return held + [False] * len(bounds)
+    return held + [bound in validated.levels for bound in _stated_as(validated, bounds)]
+
+
+def queries(study: Study, findings: list[dict[str, Any]]) -> list[str]:
+    """The adopted figures that make the method look better than the study found it."""
+    sentences = []
+    for adopted, value, words in _beside_computed(study, findings):
+        if flatters(adopted, value):
+            sentence = _(
+                "At %(level)s, the adopted %(symbol)s = %(adopted)s is more than a tenth below "
+                "the computed %(computed)s."
+            )
+            sentences.append(sentence % words)
+        elif not value:
+            sentence = _(
+                "At %(level)s, the data show no scatter, so they do not support %(symbol)s = "
+                "%(adopted)s. They may have too few digits."
+            )
+            sentences.append(sentence % words)
+    return sentences
+
+
+def other_levels(study: Study) -> str:
+    """What an adopted Δ means for the results that it does not serve."""
+    bounds = _levels(study, "Δ")
+    if not bounds:
+        return ""
+    if not _serves_all(bounds):
+        return _(
+            "Δ serves only the results named above. Others take the method's budget, or a "
+            "figure that was validated for them before."
+        )
+    return _("Δ serves all results, in the place of a budget.")
+
+
+def remarks(study: Study) -> Iterator[str]:
+    """What the figures will do to the method, or what has become of them there."""
+    for adopted, value, words in _beside_computed(study, study.findings):
+        if words["symbol"] == "r" and 0 < 2 * value < adopted:
+            sentence = _(
+                "At %(level)s, the adopted r = %(adopted)s is more than twice the computed "
+                "%(computed)s, so portions that disagree would pass."
+            )
+            yield sentence % words
+    method, bounds = study.method, _levels(study, "Δ")
+    if study.status == Study.Status.SUBMITTED:
+        old = method.latest.definition.determination.validated
+        if bounds and old and old.kind == "expanded" and _reaches_beyond(old, bounds):
+            yield _(
+                "The method states an expanded uncertainty at other levels, so Δ goes into it "
+                "as U = k·Δ/1.96, which has the same standard uncertainty."
+            )
+    elif study.version:
+        yield from _since_approval(study, study.version)
+
+
+def _since_approval(study: Study, version: MethodVersion) -> Iterator[str]:
+    withdrawn = study.status == Study.Status.WITHDRAWN
+    kept = all(held_in(version.definition.determination, study))
+    if not withdrawn and (not kept or version.status == MethodVersion.Status.DISCARDED):
+        sentence = _("%(version)s was edited or discarded, so it does not apply these figures.")
+        yield sentence % {"version": version}
+    for live in filter(None, (study.method.current, study.method.draft)):
+        stage = live.definition.determination
+        if live.number < version.number or not any(held_in(stage, study)):
+            continue
+        if withdrawn:
+            yield _(
+                "%(version)s still has figures from this withdrawn study. Change them in the "
+                "method's editor, or validate it again."
+            ) % {"version": live}
+        elif _levels(study, "Δ") and stage.portions != (n := portions(study)):
+            yield _(
+                "Δ was adopted for n = %(n)s, but %(version)s has n = %(now)s. Validate it again."
+            ) % {"n": n, "version": live, "now": stage.portions}
+    if earlier := _with_lost_terms(study, version):
+        yield _(
+            "This approval removed the budget's extra terms, which results at other levels need. "
+            "Copy them from %(version)s in the method's editor."
+        ) % {"version": earlier}
+
+
+def _with_lost_terms(study: Study, version: MethodVersion) -> MethodVersion | None:
+    """The version before, if it has terms that an approval by the first rules took out."""
+    stage = study.method.latest.definition.determination
+    if "rules" in study.findings[0] or not _levels(study, "Δ") or not stage.validated:
+        return None
+    if stage.components or stage.correlations or _serves_all(stage.validated.levels):
+        return None
+    published = study.method.versions.filter(status=MethodVersion.Status.PUBLISHED)
+    earlier = published.filter(number__lt=version.number).first()
+    before = earlier.definition.determination if earlier else stage
+    return earlier if before.components or before.correlations else None
+
+
+def in_words(study: Study, size: str, relative: bool) -> str:
+    """A printed figure with its unit."""
+    return f"{size} % {_('of the level')}" if relative else f"{size} {study.unit}".strip()
+
+
+def _beside_computed(
+    study: Study, findings: list[dict[str, Any]]
+) -> Iterator[tuple[Decimal, float, dict[str, str]]]:
+    """Each adopted figure, the computed one, and the words for a sentence about them."""
+    for level, adopted in zip(findings, study.adopted, strict=False):
+        for symbol, (value, relative) in computed(level).items():
+            if typed := adopted.get(KEYS.get(symbol)):
+                words = {
+                    "level": in_words(study, number(level["span"]["level"]), False),
+                    "symbol": symbol,
+                    "adopted": in_words(study, number(typed), relative),
+                    "computed": in_words(study, figure(value, 3), relative),
+                }
+                yield Decimal(typed), value, words
+
+
+def _levels(study: Study, symbol: str) -> list[Level]:
+    relative = study.is_relative("precision" if symbol == "r" else "trueness")
+    return [
+        Level.over(level.interval, value=Decimal(value), relative=relative)
+        for level, adopted in zip(study.study_levels, study.adopted, strict=False)
+        if (value := adopted.get(KEYS[symbol]))
+    ]
+
+
+def _reaches_beyond(validated: Validated, bounds: list[Level]) -> bool:
+    return len(overlay(validated.levels, bounds)) > len(bounds)
+
+
+def _serves_all(levels: Sequence[Level]) -> bool:
+    endless = Level(value=Decimal(1))
+    return len(overlay([endless], levels)) == len(levels)
+
+
+def _stated_as(validated: Validated, bounds: list[Level]) -> list[Level]:
+    """A method states one kind of figure. As an expanded uncertainty, Δ keeps its u = Δ/1.96."""
+    if validated.kind == "error-bound":
+        return bounds
+    factor = validated.k / to_decimal(ERROR_BOUND_FACTOR)
+    return [
+        bound.model_copy(update={"value": round_significant(bound.value * factor, 3, ROUND_UP)})
+        for bound in bounds
+    ]
