@@ -72,6 +72,17 @@ def test_a_relative_figure_is_set_beside_the_relative_one(lab):
         approve(lab, study)
 
 
+def test_a_figure_must_hold_at_the_ends_of_its_level_too(lab):
+    levels = [{"from": "0.05", "level": "0.5"}]
+    study = start(lab, "soda-chloride", levels, relative_trueness=True)
+    study = summaries(lab, study, "precision", ("0.0088", 60))
+    study = summaries(lab, study, "trueness", ("5.05", 81), relative=True)
+    # At 0.05 %, S = 12.45 % and θ = 10.05 % of it, so K = 1.915 and S_Σ = 13.73 %.
+    assert "Δ(0.05 %) = 26.3 % of the level" in page(lab, study)
+    with pytest.raises(ValidationError, match=r"At 0\.05 %, the adopted Δ = 10 % of the level"):
+        approve(lab, adopt(lab, study, {"delta": "10"}))
+
+
 def test_the_manager_sees_the_query_and_the_report_keeps_the_answer(lab):
     study = adopt(lab, studied(lab), {"limit": "3", "delta": "0.06"})
     client, url = lab.client("manager"), f"/studies/{study.pk}/approve/"

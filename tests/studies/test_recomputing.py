@@ -56,7 +56,7 @@ def first_rules(monkeypatch):
 
     def findings(study):
         levels = analysis.analyse(study, study.parallels, rules=1)
-        later = ("rules", "portions", "other_total")
+        later = ("rules", "portions", "other_total", "at_ends")
         return [{key: item for key, item in x.items() if key not in later} for x in levels]
 
     monkeypatch.setattr(report, "findings", findings)

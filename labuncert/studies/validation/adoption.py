@@ -168,17 +168,21 @@ def in_words(study: Study, size: str, relative: bool) -> str:
 def _beside_computed(
     study: Study, findings: list[dict[str, Any]]
 ) -> Iterator[tuple[Decimal, float, dict[str, str]]]:
-    """Each adopted figure, the computed one, and the words for a sentence about them."""
+    """Each adopted figure, the largest computed over its level, and words for a sentence."""
     for level, adopted in zip(findings, study.adopted, strict=False):
         for symbol, (value, relative) in computed(level).items():
             if typed := adopted.get(KEYS.get(symbol)):
+                places = [(value, level["span"]["level"])]
+                if symbol == "Δ":
+                    places += [(end["delta"], end["level"]) for end in level.get("at_ends", ())]
+                worst, place = max(places)
                 words = {
-                    "level": in_words(study, number(level["span"]["level"]), False),
+                    "level": in_words(study, number(place), False),
                     "symbol": symbol,
                     "adopted": in_words(study, number(typed), relative),
-                    "computed": in_words(study, figure(value, 3), relative),
+                    "computed": in_words(study, figure(worst, 3), relative),
                 }
-                yield Decimal(typed), value, words
+                yield Decimal(typed), worst, words
 
 
 def _levels(study: Study, symbol: str) -> list[Level]:

@@ -50,15 +50,31 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[s
     }
     if not (random and systematic and "s" in random and "s" in systematic):
         return findings
-    to_absolute = float(level.level) / 100
-    s_r = random["s"] * (to_absolute if random["relative"] else 1)
-    theta = systematic["bias"]["theta"] * (to_absolute if systematic["relative"] else 1)
-    total = total_error(s_r, random["dof"], portions, theta)
-    figures = {"ratio": total.ratio if s_r else None, "delta_relative": total.delta / to_absolute}
+
+    def total_at(value: Decimal, n: int) -> dict[str, Any]:
+        to_absolute = float(value) / 100
+        s_r = random["s"] * (to_absolute if random["relative"] else 1)
+        theta = systematic["bias"]["theta"] * (to_absolute if systematic["relative"] else 1)
+        total = total_error(s_r, random["dof"], n, theta)
+        return asdict(total) | {
+            "ratio": total.ratio if s_r else None,
+            "delta_relative": total.delta / to_absolute,
+            "U": 2 * total.s_total,
+        }
+
+    findings["total"] = total_at(level.level, portions)
     if study.parallels != portions:
-        other = total_error(s_r, random["dof"], study.parallels, theta)
-        findings["other_total"] = {"parallels": study.parallels, "delta": other.delta}
-    return findings | {"total": asdict(total) | figures | {"U": 2 * total.s_total}}
+        other = total_at(level.level, study.parallels)["delta"]
+        findings["other_total"] = {"parallels": study.parallels, "delta": other}
+    if random["relative"] != systematic["relative"]:
+        # One part grows with the result and the other does not, so Δ varies over the level.
+        scale = "delta_relative" if systematic["relative"] else "delta"
+        findings["at_ends"] = [
+            {"level": str(end), "delta": total_at(end, portions)[scale]}
+            for end in (level.interval.low, level.interval.high)
+            if end and end > 0
+        ]
+    return findings
 
 
 def computed(level: dict[str, Any]) -> dict[str, tuple[float, bool]]:
