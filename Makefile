@@ -28,6 +28,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.mathematics
 	$(BIN)/python -m benchmarks.growth $(ENGINES)
 	$(BIN)/python -m benchmarks.pages $(ENGINES)
+	$(BIN)/python -m benchmarks.against $(ENGINES)
 
 # The long run of the fault tests. TEST_DATABASE_URL picks PostgreSQL.
 faults: .venv/.dev

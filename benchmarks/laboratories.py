@@ -19,16 +19,18 @@ PASSWORD = "benchmark-password"
 @dataclass(frozen=True)
 class Laboratory:
     environment: dict[str, str]
+    # The folder whose labuncert it runs.
+    source: str = "."
 
     def python(self, *arguments: object) -> str:
         command = [sys.executable, "-m", *map(str, arguments)]
-        return subprocess.check_output(command, env=self.environment, text=True)
+        return subprocess.check_output(command, env=self.environment, cwd=self.source, text=True)
 
     @contextmanager
     def served(self) -> Iterator[str]:
         command = [sys.executable, "-m", "labuncert", "serve", "--port", "0"]
         with subprocess.Popen(
-            command, env=self.environment, stdout=subprocess.PIPE, text=True
+            command, env=self.environment, cwd=self.source, stdout=subprocess.PIPE, text=True
         ) as server:
             try:
                 assert server.stdout
@@ -38,7 +40,7 @@ class Laboratory:
 
 
 @contextmanager
-def demo(engine: str, name: str) -> Iterator[Laboratory]:
+def demo(engine: str, name: str, source: str = ".") -> Iterator[Laboratory]:
     with tempfile.TemporaryDirectory() as folder, _database(engine, name) as url:
         laboratory = Laboratory(
             os.environ
@@ -48,7 +50,8 @@ def demo(engine: str, name: str) -> Iterator[Laboratory]:
                 "LABUNCERT_DEMO_PASSWORD": PASSWORD,
                 "LABUNCERT_API_RATE": "1000000",
                 "DATABASE_URL": url,
-            }
+            },
+            source,
         )
         laboratory.python("labuncert", "demo", "--no-serve")
         yield laboratory

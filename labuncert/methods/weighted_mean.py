@@ -47,13 +47,13 @@ def linear_combination(
 
     u = combine(sums, [*linked.values()])
     # Contributions of opposite sign may cancel, and what floats leave of them is no uncertainty.
-    if u <= 1e-7 * math.fsum(share * part[2].u for part, share in zip(parts, shares, strict=True)):
+    if u <= 1e-7 * math.fsum(abs(coefficient) * part.u for _record, part, coefficient in parts):
         u = 0.0
     dof = effective_dof(u, ((sums[key], dofs[key]) for key in sums))
     first = parts[0][1]
     alike = all((part[1].kind, part[1].k) == (first.kind, first.k) for part in parts)
     kind = first.kind if alike else "budget"
-    if alike and not any(part[2].coverage_dof for part in parts):
+    if alike and not any(part[1].coverage_dof for part in parts):
         p, k = first.p, first.k
     elif definition.coverage_factor:
         k = float(definition.coverage_factor)

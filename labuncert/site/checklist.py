@@ -110,7 +110,7 @@ def _instruments(definition: Definition) -> list[Step]:
 
 
 def _crms(definition: Definition) -> list[Step]:
-    in_date = list(Crm.objects.filter(in_use=True, expires_on__gte=timezone.localdate()))
+    in_date = [crm for crm in Crm.objects.filter(in_use=True) if crm.holds_on(timezone.localdate())]
     inputs = (
         item for stage in definition.stages.values() for item in stage.inputs_from(Origin.CRM)
     )

@@ -116,3 +116,22 @@ def test_a_damaged_archive_changes_nothing(tmp_path):
         assert query(tmp_path, "SELECT name FROM sqlite_master") == []
     assert "No laboratory" in run(tmp_path, "backup", tmp_path / "empty.zip").stderr
     assert run(tmp_path, "restore", tmp_path / "forged", "--accept-faults").returncode == 0
+
+
+DOUBTS = """
+from labuncert.bench.models import *
+from labuncert.bench.standing import examine_all
+from labuncert.quality.standing.watch import under_review
+current = examine_all(Result.objects.filter(status__in=Result.CURRENT))
+print("examined", len(current) > 80, [f.text for item in current for f in item.doubts])
+print("under review", under_review())
+"""
+
+
+@pytest.mark.each_database
+def test_the_first_releases_demo_has_nothing_newly_in_doubt(tmp_path):
+    with new_database() as url:
+        assert run(tmp_path, "restore", ARCHIVE, DATABASE_URL=url).returncode == 0
+        printed = run(tmp_path, "shell", "-c", DOUBTS, DATABASE_URL=url).stdout
+    assert "examined True []" in printed
+    assert "(examinations=[], unexamined=0)" in printed

@@ -143,6 +143,27 @@ def check_specification(result: Result, examiner: "Examiner") -> Iterator[Findin
         yield Finding(Severity.NOTE, "no-specification", _("No specification"), text, material)
 
 
+def check_budget_is_whole(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """The first release dropped a budget's extra terms when a validation was adopted."""
+    stage, version = result.version.definition.determination, result.version
+    if not (stage.validated and result.calculation.budget):
+        return
+    earlier = version.method.versions.filter(
+        status=version.Status.PUBLISHED, number__lt=version.number
+    )
+    unvalidated = (item for item in earlier if not item.definition.determination.validated)
+    if last := next(unvalidated, None):
+        kept = {item.symbol for item in stage.components}
+        if lost := [
+            c.symbol for c in last.definition.determination.components if c.symbol not in kept
+        ]:
+            text = _(
+                "Its budget lacks %(terms)s, which %(version)s had before a validation was "
+                "adopted. The metrologist should put that back, or say why U is large enough."
+            ) % {"terms": ", ".join(lost), "version": last}
+            yield Finding(Severity.QUERY, "term-dropped", _("Budget incomplete"), text, version)
+
+
 def note_history(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """A late entry, corrections, and the test that this one repeats."""
     if result.late:

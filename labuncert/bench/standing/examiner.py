@@ -34,6 +34,7 @@ CHECKS: tuple[Check, ...] = (
     checks.check_pending_correction,
     checks.check_specification,
     reassessment.check_rules,
+    checks.check_budget_is_whole,
     checks.note_calculation,
     checks.note_history,
 )

@@ -6,6 +6,7 @@ This one check covers every change to a certificate, CRM, titrant, outage or tit
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from django.core.exceptions import NON_FIELD_ERRORS
@@ -68,7 +69,10 @@ class Reassessment:
         by_field: dict[str, Record | None] = {"titre": entry.titre, "titrant": entry.titrant}
         by_field |= {instrument_field(kind): item for kind, item in entry.instruments.items()}
         by_field |= {crm_field(symbol): crm for symbol, crm in entry.crms.items()}
-        changed = {s.record for name, s in self.assessment.sources.items() if s != stored.get(name)}
+        today = self.assessment.sources
+        if not self.assessment.errors:
+            today = self.assessment.sources_under(self.measurement.calculation.rules)
+        changed = {s.record for name, s in today.items() if s != stored.get(name)}
         causes = [
             *(by_field.get(name) for name in self.assessment.errors),
             *(record for record in self.records_used if record.reference in changed),
@@ -89,12 +93,11 @@ def reassess(
     control = getattr(measurement, "control_id", None)
     check_entry(assessment, records.crm(control) if control else None)
     stored = measurement.calculation
-    if not assessment.errors and (version, assessment.sources) == (
-        measurement.version,
-        stored.sources,
-    ):
+    # By the rules of its own time, so that only the records can make a difference.
+    sources = {} if assessment.errors else assessment.sources_under(stored.rules)
+    if not assessment.errors and (version, sources) == (measurement.version, stored.sources):
         return Reassessment(measurement, assessment, stored)
-    return Reassessment(measurement, assessment, _calculate(assessment, assessment.sources))
+    return Reassessment(measurement, assessment, _calculate(assessment, sources, stored.rules))
 
 
 def check_titre_sources(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
@@ -131,16 +134,23 @@ def check_sources(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """Query a figure that only the software's rules have left behind."""
+    """Query a figure that only the software's rules have left behind, and stop a U of 0."""
     again = examiner.reassess(result)
     if result.calculation.rules == RULES or again.calculation is None:
         return
     version = version_for(result, result.measured_at)
-    if version == result.version:
-        today = _calculate(again.assessment, again.assessment.sources)
-    else:
-        today = reassess(result, examiner.records, version).calculation
-    if today is None or _differs(today, again.calculation):
+    assessment = again.assessment
+    if version != result.version:
+        assessment = reassess(result, examiner.records, version).assessment
+    today = _calculate(assessment, assessment.sources, RULES)
+    printed = result.calculation.reported
+    if printed and printed.U is not None and not Decimal(printed.U):
+        text = _(
+            "Its uncertainty is stored as zero, which no document may state. An analyst's "
+            "correction recalculates it, and gives %(figure)s."
+        ) % {"figure": _figure(today)}
+        yield Finding(Severity.STOP, "zero-uncertainty", _("No uncertainty"), text, result)
+    elif today is None or _differs(today, again.calculation):
         text = _(
             "Today's rules, with %(version)s, give %(figure)s. Say why the stored figure may be "
             "reported, or have an analyst correct the result, which recalculates it."
@@ -161,10 +171,12 @@ def version_for(measurement: Measurement, moment: datetime) -> MethodVersion:
     return version
 
 
-def _calculate(assessment: Assessment, sources: dict[str, Source]) -> Calculation | None:
+def _calculate(
+    assessment: Assessment, sources: dict[str, Source], rules: int
+) -> Calculation | None:
     if not assessment.errors:
         with assessment.at(NON_FIELD_ERRORS):
-            return assessment.calculate(sources)
+            return assessment.calculate(sources, rules)
     return None
 
 
@@ -175,7 +187,9 @@ def _with_titre(again: Reassessment, standardisation: Calculation | None) -> Cal
         return None
     source = from_standardisation(titre, standardisation, titre.factor_on(assessment.day))
     symbols = [item.symbol for item in assessment.stage.inputs_from(Origin.TITRE)]
-    return _calculate(assessment, assessment.sources | dict.fromkeys(symbols, source))
+    rules = again.measurement.calculation.rules
+    sources = assessment.sources_under(rules) | dict.fromkeys(symbols, source)
+    return _calculate(assessment, sources, rules)
 
 
 def _differs(one: Calculation, other: Calculation) -> bool:

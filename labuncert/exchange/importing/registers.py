@@ -49,6 +49,8 @@ class Crms(Importer):
             Field("certificate_number", _("Certificate"), aliases=("certificate",)),
             Field("certified_on", _("Certified on"), "day"),
             Field("expires_on", _("Last valid day"), "day", True, aliases=("expiry", "expires")),
+            Field("opened_on", _("Opened on"), "day"),
+            Field("days_after_opening", _("Days of life after opening"), "number"),
             Field("component", _("Component"), required=True),
             Field("value", _("Value"), "number", True),
             Field("unit", _("Unit"), required=True),
@@ -70,7 +72,12 @@ class Crms(Importer):
             "certificate_number",
             "certified_on",
             "expires_on",
+            "opened_on",
         )
+        if days := agreed(rows, "days_after_opening"):
+            if not days.isdecimal():
+                raise AtCell(rows[0], "days_after_opening", _("A whole number is needed."))
+            details["days_after_opening"] = int(days)
         values = [self._value(row) for row in rows]
         line = [details["code"], details["name"], "; ".join(f"{v.component} {v}" for v in values)]
         if known := Crm.objects.filter(code=details["code"]).first():

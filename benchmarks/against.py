@@ -1,0 +1,49 @@
+"""`python -m benchmarks.against [ENGINE …]`: lists beside the first release's, asked in turns.
+
+Both serve 10,000 results. The release is taken from git, and runs on today's libraries.
+"""
+
+import subprocess
+import sys
+import tarfile
+import tempfile
+from contextlib import ExitStack
+from functools import partial
+from io import BytesIO
+
+from .laboratories import demo
+from .pages import SMALL, Browser, addresses
+from .timing import medians, report
+
+RELEASE = "aa8d888"
+PAGES = ("results", "results of a past day", "results to certify", "API page", "dashboard")
+
+
+def main(engines: list[str]) -> None:
+    for engine in engines:
+        with ExitStack() as stack:
+            old = stack.enter_context(tempfile.TemporaryDirectory())
+            source = subprocess.check_output(["git", "archive", RELEASE])
+            with tarfile.open(fileobj=BytesIO(source)) as archive:
+                archive.extractall(old)
+            browsers = {}
+            for name, folder in (("then", old), ("now", ".")):
+                laboratory = stack.enter_context(demo(engine, name, folder))
+                laboratory.python("benchmarks.multiply", SMALL)
+                token = laboratory.python("labuncert", "token", "manager").strip()
+                browsers[name] = Browser(stack.enter_context(laboratory.served()), "manager", token)
+            for page in PAGES:
+                path = addresses(SMALL)[page]
+                times = medians({name: partial(b.ask, path) for name, b in browsers.items()}, 40)
+                detail = f"{times['then'] * 1e3:.0f} ms, now {times['now'] * 1e3:.0f} ms"
+                report(
+                    f"{engine}, over {RELEASE}: {page}",
+                    times["now"] / times["then"],
+                    "≤",
+                    1,
+                    detail,
+                )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["PostgreSQL", "SQLite"])
