@@ -35,11 +35,11 @@ class VerificationRequest(Request):
     def answer(self) -> dict[str, Any]:
         ranges = [SubRange(item.from_, item.to, item.limit, item.relative) for item in self.ranges]
         verification.check_sub_ranges(ranges)
-        found = []
+        errors = []
         for index, sample in enumerate(self.samples):
             with at_key(f"samples.{index}"):
                 sub_range = verification.sub_range_of(sample.reference, ranges)
-                found.append(
+                errors.append(
                     verification.sample_errors(
                         sample.readings, sample.reference, sample.reference_error, sub_range
                     )
@@ -47,8 +47,10 @@ class VerificationRequest(Request):
         with at_key("blank"):
             limit = verification.detection_limit(self.blank)
         sensitive = to_decimal(limit) <= self.max_detection_limit
+        offset = verification.blank_offset(self.blank, self.max_detection_limit)
         return {
-            "samples": [asdict(sample) for sample in found],
+            "samples": [asdict(sample) for sample in errors],
             "detection_limit": limit,
-            "passed": sensitive and all(sample.passed for sample in found),
+            "blank_offset": None if offset is None else float(offset),
+            "passed": sensitive and all(sample.passed for sample in errors),
         }

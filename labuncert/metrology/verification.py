@@ -80,6 +80,21 @@ def detection_limit(blank: Sequence[Decimal]) -> float:
     return float(3 * statistics.stdev(blank))
 
 
+def blank_offset(blank: Sequence[Decimal], allowed: Decimal) -> Decimal | None:
+    """The blank's mean, if it is further from zero than the detection limit allowed.
+
+    The detection limit is 3·s, so a steady offset does not show in it.
+    """
+    mean = statistics.mean(blank)
+    return mean if abs(mean) > allowed else None
+
+
+def reaches_ends(references: Sequence[Decimal], sub_range: SubRange) -> bool:
+    """Whether a reference value lies in each outer fifth of the sub-range (clause 11.1)."""
+    fifth = (sub_range.high - sub_range.low) / 5
+    return min(references) <= sub_range.low + fifth and max(references) >= sub_range.high - fifth
+
+
 def _require_enough(readings: Sequence[Decimal]) -> None:
     if not MIN_READINGS <= len(readings) <= MAX_READINGS:
         raise InputError(

@@ -1,5 +1,7 @@
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
 from typing import Any
 
 from django.core.files import File
@@ -22,6 +24,18 @@ from .models import Calibration, Corrigible, Crm, Instrument, Titrant
 from .statements import CertifiedValue
 
 MAX_COMPONENTS = 60
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Work that an instrument failed. It stays out of service until that is made good."""
+
+    work: Record
+    since: datetime
+
+
+# Upper apps add what tells an instrument's standing failure.
+failure_suppliers: list[Callable[[Instrument], Failure | None]] = []
 
 
 @audit.writing()
@@ -62,7 +76,17 @@ def save_instrument(*, instrument: Instrument, by: User, reason: str = "") -> In
     instrument.clean_fields(exclude=["outages"])
     if instrument.range.is_empty:
         raise Refused(_("The range must end above where it starts."), "range_max")
-    _note_outage(instrument)
+    if instrument.in_service and _stopped_since(instrument) and (failure := _failure(instrument)):
+        raise Refused(
+            _(
+                "%(code)s failed verification %(record)s. It returns to service when a passed "
+                "verification is approved, or when a manager withdraws its notice of unfitness."
+            ),
+            "in_service",
+            code=instrument,
+            record=failure.work,
+        )
+    _note_outage(instrument, this_minute())
     return save_record(instrument, by=by, reason=reason)
 
 
@@ -98,7 +122,15 @@ def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> 
     require_reason(reason)
     calibration = audit.lock(calibration)
     _require_not_withdrawn(calibration)
-    return _withdraw(calibration, by, reason)
+    if not calibration.fit:
+        raise Refused(
+            _(
+                "This entry records a notice of unfitness. Verify the instrument again, or ask a "
+                "manager to withdraw the verification behind the notice."
+            )
+        )
+    with following_failures(calibration.instrument, by=by):
+        return _withdraw(calibration, by, reason)
 
 
 def certify(
@@ -125,13 +157,40 @@ def withdraw_certificates_of(basis: Record, *, by: User, reason: str) -> None:
         _withdraw(item, by, reason)
 
 
-def set_in_service(instrument: Instrument, in_service: bool, *, by: User, reason: str) -> None:
-    """For services whose outcome governs the instrument. They check the role."""
+@contextmanager
+def following_failures(instrument: Instrument, *, by: User | None) -> Iterator[None]:
+    """Stop the instrument if a failure stands after the change, or free it if one was undone."""
+    before = _failure(instrument)
+    yield
     instrument = Instrument.objects.get(pk=instrument.pk)
-    if instrument.in_service != in_service:
-        instrument.in_service = in_service
-        _note_outage(instrument)
+    stopped = _stopped_since(instrument)
+    if failure := _failure(instrument):
+        # One that stood already, with no outage, is from before failures stopped anything.
+        since = this_minute() if before else failure.since
+        if stopped is None or since < stopped:
+            instrument.in_service = False
+            _note_outage(instrument, since)
+            reason = _("It failed verification %(record)s.") % {"record": failure.work}
+            save_record(instrument, by=by, reason=reason)
+    # An outage that began before the failure has a cause of its own.
+    elif before and stopped and stopped >= before.since:
+        reason = _("The failure in %(record)s no longer stands.") % {"record": before.work}
+        return_to_service(instrument, this_minute(), by=by, reason=reason)
+
+
+def return_to_service(
+    instrument: Instrument, moment: datetime, *, by: User | None, reason: str
+) -> None:
+    """End the outage at the moment when the instrument proved fit, unless it began later."""
+    instrument = Instrument.objects.get(pk=instrument.pk)
+    if (stopped := _stopped_since(instrument)) and stopped <= moment:
+        instrument.in_service = True
+        _note_outage(instrument, moment)
         save_record(instrument, by=by, reason=reason)
+
+
+def _failure(instrument: Instrument) -> Failure | None:
+    return next(filter(None, (supplier(instrument) for supplier in failure_suppliers)), None)
 
 
 def _withdraw(calibration: Calibration, by: User, reason: str) -> Calibration:
@@ -166,10 +225,18 @@ def _require_period(first: date | None, first_field: str, last: date, last_field
         raise Refused(_("The last valid day is before the first."), last_field)
 
 
-def _note_outage(instrument: Instrument) -> None:
-    now = this_minute().isoformat()
-    ongoing = bool(instrument.outages) and instrument.outages[-1][1] is None
-    if instrument.in_service and ongoing:
-        instrument.outages[-1][1] = now
-    elif not instrument.in_service and not ongoing:
-        instrument.outages.append([now, None])
+def _stopped_since(instrument: Instrument) -> datetime | None:
+    ongoing = instrument.outages and instrument.outages[-1][1] is None
+    return datetime.fromisoformat(instrument.outages[-1][0]) if ongoing else None
+
+
+def _note_outage(instrument: Instrument, moment: datetime) -> None:
+    """Begin or end the last outage at the moment, as `in_service` says."""
+    stopped = _stopped_since(instrument)
+    if instrument.in_service:
+        if stopped:
+            instrument.outages[-1][1] = moment.isoformat()
+    elif stopped is None:
+        instrument.outages.append([moment.isoformat(), None])
+    elif moment < stopped:
+        instrument.outages[-1][0] = moment.isoformat()

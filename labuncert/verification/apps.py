@@ -7,11 +7,14 @@ class VerificationConfig(AppConfig):
     name = "labuncert.verification"
 
     def ready(self) -> None:
-        from labuncert.registry import vocabulary
+        from labuncert.registry import services, vocabulary
 
-        from . import kinds, selectors  # noqa: F401
-        from .services.procedures import builtin_plans, install_builtin_procedures
+        from . import failures, kinds, selectors  # noqa: F401
+        from .plan import builtin_plans
+        from .services.outcome import stop_failed_analysers
+        from .services.procedures import install_builtin_procedures
 
+        services.failure_suppliers.append(failures.standing_failure)
         vocabulary.kind_suppliers.append(
             lambda: [p.plan.instrument for p in selectors.procedures()]
         )
@@ -21,3 +24,4 @@ class VerificationConfig(AppConfig):
         for plan in builtin_plans():
             vocabulary.built_in_terms |= {plan.instrument, plan.component}
         after_migrate(self, install_builtin_procedures)
+        after_migrate(self, stop_failed_analysers)

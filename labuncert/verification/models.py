@@ -14,7 +14,7 @@ from labuncert.metrology.certificates import SubRange
 from labuncert.registry.models import Calibration, Crm, Instrument, expiry_state
 
 from .log import MEASUREMENT, Log
-from .plan import Plan
+from .plan import Plan, read_plan
 
 
 class Procedure(Record):
@@ -38,7 +38,7 @@ class Procedure(Record):
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan.read(self.content)
+        return read_plan(self.content)
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
@@ -161,6 +161,9 @@ class Verification(Work):
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "entries":
             return {} if name == "scope" else None
-        typed = Log.model_validate(value).unfinished
-        lines = {item.source.label: " ".join(item.readings) for item in typed.series}
-        return lines | {gettext("Blank"): " ".join(typed.blank)}
+        log = Log.model_validate(value)
+        lines: dict[str, str] = {}
+        for readings in (*(item.readings for item in log.judged), log.unfinished):
+            lines |= {item.source.label: " ".join(item.readings) for item in readings.series}
+            lines |= {gettext("Blank"): " ".join(readings.blank)} if readings.blank else {}
+        return lines

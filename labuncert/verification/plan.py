@@ -1,16 +1,21 @@
 """A verification procedure as data."""
 
 from decimal import Decimal
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, StringConstraints, model_validator
 
+from labuncert.files.json_text import load_json
 from labuncert.files.schema import NotNegative, Positive, Schema, Whole
 from labuncert.methods.definition import MAX_ROWS, Name, Span, Text, Unit
 from labuncert.metrology import units, verification
 from labuncert.metrology.certificates import SubRange
 from labuncert.metrology.errors import InputError
 from labuncert.metrology.errors import gettext_noop as _
+
+BUILTIN = Path(__file__).parent / "builtin"
 
 
 class Operation(Schema):
@@ -26,6 +31,15 @@ class Permissible(Schema):
     relative: StrictBool = False
 
 
+class RequiredMeans(Schema):
+    """A row of the procedure's table of means."""
+
+    name: Name
+    description: Text = ""
+    # A CRM's component, an instrument's kind, a method's code or the blank. If empty, all others.
+    matches: Text = ""
+
+
 class Plan(Schema):
     code: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=50)]
     name: Name
@@ -36,7 +50,12 @@ class Plan(Schema):
     # What a CRM must certify, and the method whose approved results may serve too.
     component: Annotated[Name, Field(max_length=100)]
     reference_method: Text = ""
+    # What the verifier must see to before beginning.
+    description: Text = ""
     traceability: Text
+    # The register number of the CRM that gives that traceability.
+    traceable_through: Text = ""
+    means: tuple[RequiredMeans, ...] = Field((), max_length=MAX_ROWS)
     interval_months: Whole = Field(ge=1, le=240)
     temperature: Span = Span()
     humidity: Span = Span()
@@ -65,3 +84,22 @@ class Plan(Schema):
 
     def dump(self) -> dict[str, Any]:
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
+@cache
+def builtin_plans() -> list[Plan]:
+    """The procedures that come with the software."""
+    files = sorted(BUILTIN.glob("*.json"))
+    return [Plan.read(load_json(path.read_bytes(), max_bytes=100_000)) for path in files]
+
+
+def read_plan(content: dict[str, Any]) -> Plan:
+    """A stored plan. A built-in one that was stored without its table of means is given it."""
+    plan = Plan.read(content)
+    for builtin in () if plan.means else builtin_plans():
+        if all(getattr(plan, n) == getattr(builtin, n) for n in ("code", "reference")):
+            added = {name: getattr(builtin, name) for name in ("description", "means")}
+            if plan.traceability == builtin.traceability:
+                added["traceable_through"] = builtin.traceable_through
+            return plan.model_copy(update={k: v for k, v in added.items() if k not in content})
+    return plan

@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -9,11 +10,11 @@ from django.utils.translation import gettext as _
 from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import figure, number
 from labuncert.documents.services import local
-from labuncert.methods.calculation import Source
 from labuncert.methods.outline import span
-from labuncert.registry.statements import describe, permissible
+from labuncert.registry.statements import permissible
 
-from .log import MEASUREMENT, Attempt, Readings
+from . import conditions, judging, means
+from .log import MEASUREMENT, Attempt, Conditions, Readings
 from .models import Verification
 from .plan import Plan
 
@@ -38,8 +39,12 @@ def operation_name(plan: Plan, operation: int) -> str:
 def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any]:
     plan, log, instrument = verification.plan, verification.log, verification.instrument
     qualification = verification.qualification
-    used = [*(item.meter for item in log.conditions), *(log.means or ())]
-    used += [one.source for a in log.attempts if a.readings for one in a.readings.series]
+    used = means.used(plan, log, laboratory)
+    cautions = [
+        text for item in log.conditions if item.within for text in conditions.cautions(plan, item)
+    ]
+    if log.attempts and (last_readings := log.attempts[-1].readings):
+        cautions[:0] = judging.cautions(verification, last_readings)
     first, last = period(verification, laboratory) if verification.verdict else (None, None)
     return {
         "analyser": f"{instrument.code}: {instrument.name}, № {instrument.serial_number}",
@@ -47,16 +52,20 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         "kind": verification.get_kind_display(),
         "procedure": f"{verification.procedure}, {plan.reference}",
         "quantity": _(plan.quantity),
-        "traceability": _(plan.traceability),
+        "traceability": means.traceability(plan, log, laboratory) if verification.verdict else "",
         "verifier": f"{verification.author}; {qualification.certificate} {qualification.issuer}",
         "sub_ranges": [permissible(item, plan.unit) for item in verification.sub_ranges],
         "request": verification.request if verification.reduced else "",
         "allowed": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
-        "conditions": [
-            item.dump() | {"at": local(item.at, laboratory), "meter": item.meter.label}
-            for item in log.conditions
+        "conditions": [_conditions(item, laboratory) for item in log.conditions],
+        "means": [item.dump() for item in used],
+        "required_means": means.beside_procedure(plan, log, used),
+        "cautions": list(dict.fromkeys(cautions)),
+        "set_aside": [
+            {"at": local(item.at, laboratory), "passed": item.passed}
+            | readings(plan, item.readings)
+            for item in log.set_aside
         ],
-        "means": [_means(source) for source in {s.record: s for s in used}.values()],
         "attempts": [
             {
                 "name": operation_name(plan, attempt.operation),
@@ -77,11 +86,12 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
     }
 
 
-def readings(plan: Plan, found: Readings) -> dict[str, Any]:
-    return found.model_dump(mode="json") | {
+def readings(plan: Plan, judged: Readings) -> dict[str, Any]:
+    return judged.model_dump(mode="json") | {
         "series": [
-            one.model_dump(mode="json", exclude={"source"}) | {"label": one.source.label}
-            for one in found.series
+            one.model_dump(mode="json", exclude={"source"})
+            | {"label": one.source.label, "certificate": one.source.certificate}
+            for one in judged.series
         ],
         "unit": plan.unit,
         "blank_name": _(plan.blank),
@@ -115,13 +125,13 @@ def reasons(plan: Plan, attempt: Attempt) -> list[str]:
     return [*found, attempt.note] if attempt.note else found
 
 
-def _means(source: Source) -> dict[str, Any]:
-    value = "" if source.value is None else f"{number(source.value)} {source.unit}; "
-    return {
-        "record": source.record,
-        "label": source.label,
-        "description": source.description,
-        "certificate": source.certificate,
-        "states": f"{value}{describe(source.statement)}" if source.statement else "",
-        "valid_until": source.valid_until and source.valid_until.isoformat(),
+def _conditions(item: Conditions, laboratory: Laboratory) -> dict[str, Any]:
+    return item.model_dump(mode="json", exclude={"channels"}) | {
+        "at": local(item.at, laboratory),
+        "meter": ", ".join(dict.fromkeys(meter.label for meter in item.meters)),
+        "corrected": {
+            name: str(value)
+            for name, value in conditions.corrected(item).items()
+            if value != Decimal(getattr(item, name))
+        },
     }

@@ -80,6 +80,24 @@ def test_a_pass_after_adjustment_keeps_both_attempts(bench, sign_in):
     assert all(text in protocol for text in ("0.7919", "Gain set again", "0.2878"))
 
 
+def test_readings_that_are_typed_again_stay_in_the_protocol(bench, sign_in):
+    bench.verify()
+    page = sign_in("metrologist")
+    begin(page)
+    read(page, bench, BIASED)
+    sees(page, "The analyser is stopped")
+    expect(page.get_by_role("link", name="Analyse the impact")).to_be_visible()
+    field = page.locator("[name=series-1-readings]")
+    field.clear()
+    field.press_sequentially(GOOD[1], delay=40)
+    press(page, "Conclude")
+    assert fresh(bench.analyser).in_service
+    _certificate, protocol = documents(sign_in, page.url)
+    assert "28.2; 28.3; 28.1; 28.4; 28.2" in protocol
+    # Half a number was never judged.
+    assert protocol.count("failed") == 1
+
+
 def test_a_rejection(bench, sign_in):
     page = sign_in("metrologist")
     begin(page)

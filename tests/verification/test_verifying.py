@@ -7,19 +7,14 @@ from pytest import approx
 
 from labuncert.calculator import calculate
 from labuncert.documents.models import Document
-from labuncert.registry.services import save_calibration, save_instrument
+from labuncert.registry.services import save_calibration
 from labuncert.verification.models import Procedure
 from labuncert.verification.services.outcome import withdraw_verification
 
 from ..lab import at, expanded, fresh
 from ..methods.defining import as_shown
 from ..reading import page_text
-from .verifying import BIASED, GOOD, Bench
-
-
-@pytest.fixture
-def bench(lab):
-    return Bench(lab)
+from .verifying import GOOD
 
 
 def test_the_formulas_of_clause_12_by_hand():
@@ -67,23 +62,6 @@ def test_a_pass_holds_for_a_year_and_gives_routine_results_their_error_bound(ben
         )
     time_machine.move_to(at("2031-03-01 00:10"))
     with pytest.raises(ValidationError, match="ran out"):
-        bench.routine("20")
-
-
-def test_a_rejection_ends_the_earlier_certificate_too(bench):
-    bench.prepare()
-    bench.read()
-    bench.approve()
-    bench.prepare()
-    bench.read(BIASED)
-    bench.do("adjustment", reason="gain")
-    bench.read(blank="0 0.2 -0.1 0.15 0.05")
-    assert not fresh(bench.analyser).in_service
-    bench.approve()
-    analyser = fresh(bench.analyser)
-    analyser.in_service = True
-    save_instrument(instrument=analyser, by=bench.lab.metrologist, reason="wishful")
-    with pytest.raises(ValidationError, match="unfit"):
         bench.routine("20")
 
 

@@ -1,12 +1,15 @@
 from datetime import date
 
+from labuncert.core.models import Laboratory
+from labuncert.verification import report
 from labuncert.verification.models import Procedure, Qualification, Verification
 from labuncert.verification.services import steps
-from labuncert.verification.services.outcome import approve_verification
+from labuncert.verification.services.outcome import approve_verification, withdraw_verification
 from labuncert.verification.services.procedures import save_qualification
 
-from ..lab import expanded
+from ..lab import expanded, fresh
 from ..methods.test_reporting import magnetite, solution
+from ..reading import page_text
 
 GOOD = [
     "3.0 3.1 2.9 3.0 3.1",
@@ -46,7 +49,8 @@ class Bench:
         self.work = service(verification=self.work, by=self.lab.metrologist, **arguments)
 
     def conditions(self, temperature="21", **more):
-        self.do("conditions", temperature=temperature, humidity="50", meter=self.meter, **more)
+        more = {"humidity": "50", "meter": self.meter} | more
+        self.do("conditions", temperature=temperature, **more)
 
     def prepare(self, **fields):
         self.start(**fields)
@@ -59,11 +63,36 @@ class Bench:
         typed = list(zip(samples or self.samples, map(str.split, readings), strict=False))
         self.do("readings", typed=typed, blank=blank.split(), fresh_cuvettes=True, **more)
 
+    def verify(self, **fields):
+        """A whole verification, passed and approved."""
+        self.prepare(**fields)
+        self.read()
+        self.approve()
+
+    def reject(self):
+        self.prepare()
+        self.read(BIASED)
+        self.do("adjustment", reason="gain")
+        self.read(BIASED)
+
+    def withdraw(self, by="manager"):
+        self.work = withdraw_verification(
+            work=fresh(self.work), by=getattr(self.lab, by), reason="test"
+        )
+
+    @property
+    def report(self):
+        return report.content(fresh(self.work), Laboratory.load())
+
+    @property
+    def page(self):
+        return page_text(self.lab.client("manager").get(self.work.get_absolute_url()))
+
     def approve(self):
         self.work = approve_verification(work=self.work, signature=self.lab.signature)
 
-    def routine(self, reading):
+    def routine(self, reading, **more):
         instruments = {"magnetite analyser": self.analyser}
         return self.lab.result(
-            reading, symbols="x", method="magnetite-analyser", instruments=instruments
+            reading, symbols="x", method="magnetite-analyser", instruments=instruments, **more
         )

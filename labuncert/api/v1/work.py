@@ -19,7 +19,7 @@ from labuncert.studies.validation import services as validating
 from labuncert.studies.validation.data import MAX_GROUPS, Adopted, Series, StudyLevel
 from labuncert.studies.validation.drawing import draw
 from labuncert.studies.validation.views import StudyFilters
-from labuncert.verification import report
+from labuncert.verification import failures, proof, report
 from labuncert.verification.models import Procedure, Qualification, Verification
 from labuncert.verification.plan import Plan
 from labuncert.verification.services import outcome, procedures, steps
@@ -120,8 +120,9 @@ class _Returnable(_Works):
 
 class Conditions(Body):
     temperature = Number()
-    humidity = Number()
+    humidity = Number(default="")
     meter = key_of(Instrument)
+    hygrometer = key_of(Instrument, default=None, help_text="The meter's record in %.")
 
 
 class Means(Body):
@@ -150,6 +151,7 @@ class Measuring(Body):
     blank = _list(Number(), 1000)
     fresh_cuvettes = serializers.BooleanField(default=False)
     conclude = serializers.BooleanField(default=True)
+    note = text()
 
 
 class Verifications(_Works):
@@ -197,7 +199,17 @@ class Verifications(_Works):
     def report(self, work: Verification) -> dict[str, Any]:
         laboratory = Laboratory.load()
         return report.content(work, laboratory) | {
-            "due": work.next_step(laboratory.today(), laboratory.zone)[0]
+            "due": work.next_step(laboratory.today(), laboratory.zone)[0],
+            "concerns": proof.concerns(work, laboratory),
+            "impact": [
+                {
+                    "source": doubt.certificate.reference,
+                    "first": doubt.first.isoformat(),
+                    "last": doubt.last.isoformat(),
+                    "url": doubt.url,
+                }
+                for doubt in failures.doubts(work, laboratory)
+            ],
         }
 
 

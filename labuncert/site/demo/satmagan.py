@@ -54,16 +54,13 @@ def example() -> str:
 
 def build(staff: Staff) -> None:
     analyser = add_instrument(staff, CODE, "magnetite analyser", "Satmagan 135", ("0", "100", "%"))
-    meter = add_instrument(
-        staff, "TH-01", "thermohygrometer", "Thermohygrometer", ("0", "50", "°C")
+    meter, hygrometer = (
+        add_instrument(staff, code, "thermohygrometer", "Thermohygrometer", span)
+        for code, span in (("TH-01", ("0", "50", "°C")), ("TH-01-RH", ("10", "98", "%")))
     )
-    certify(
-        staff,
-        meter,
-        Statement("°C", a=Decimal("0.3"), k=Decimal(2)),
-        date(2025, 1, 23),
-        days_on(400),
-    )
+    for channel, U in ((meter, "0.3"), (hygrometer, "2")):
+        stated = Statement(channel.unit, a=Decimal(U), k=Decimal(2))
+        certify(staff, channel, stated, date(2025, 1, 23), days_on(400))
     crm = add_crm(staff, "CRM-MAG-27", "Magnetite iron", "27.6", "0.1")
     qualification = Qualification(
         user=staff.metrologist,
@@ -79,7 +76,12 @@ def build(staff: Staff) -> None:
     work = steps.start_verification(verification=work, scope=None, by=staff.metrologist)
     who: dict[str, Any] = {"by": staff.metrologist, "when": days_ago(2)}
     work = steps.record_conditions(
-        verification=work, temperature="21.5", humidity="48", meter=meter, **who
+        verification=work,
+        temperature="21.5",
+        humidity="48",
+        meter=meter,
+        hygrometer=hygrometer,
+        **who,
     )
     means = [crm, Crm.objects.get(code="CRM-DICHROMATE"), Instrument.objects.get(code="BAL-01")]
     work = steps.record_means(verification=work, means=means, **who)  # type: ignore[arg-type]

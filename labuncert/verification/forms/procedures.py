@@ -49,6 +49,16 @@ class RangeRow(Row):
     key_fields = ("low", "high", "limit")
 
 
+class MeansRow(Row):
+    name = forms.CharField(label=_("Means"), max_length=300)
+    description = forms.CharField(label=_("Requirement"), max_length=2000, required=False)
+    matches = vocabulary.TermField(
+        "kinds", label=_("Kind, component or method's code"), max_length=100, required=False
+    )
+
+    key_fields = ("name", "description", "matches")
+
+
 class ProcedureForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=300)
     code = CodeField()
@@ -73,6 +83,18 @@ class ProcedureForm(forms.Form):
     traceability = forms.CharField(
         label=_("Traceability"), max_length=2000, widget=forms.Textarea({"rows": 2})
     )
+    traceable_through = forms.CharField(
+        label=_("Register number of the CRM that gives it"),
+        max_length=100,
+        required=False,
+        help_text=_("It is claimed only if a CRM that was used has this in its name or number."),
+    )
+    description = forms.CharField(
+        label=_("Before beginning"),
+        max_length=2000,
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+    )
     interval_months = forms.IntegerField(
         label=_("Interval, months"), min_value=1, max_value=240, initial=12
     )
@@ -87,7 +109,7 @@ class ProcedureForm(forms.Form):
     plan: Plan
 
     def __init__(self, *, after: Procedure | None, **kwargs: Any) -> None:
-        content = after.content if after else {}
+        content = after.plan.dump() if after else {}
         super().__init__(initial=content, **kwargs)
         if after:
             self.fields["code"].disabled = True
@@ -97,15 +119,17 @@ class ProcedureForm(forms.Form):
         ]
         self.operations = rows(OperationRow, "operations", kwargs.get("data"), listed, MAX_ROWS)
         self.ranges = rows(RangeRow, "ranges", kwargs.get("data"), content.get("ranges", []), 10)
+        self.means = rows(MeansRow, "means", kwargs.get("data"), content.get("means", []), MAX_ROWS)
 
     def clean_instrument(self) -> str:
         return " ".join(self.cleaned_data["instrument"].lower().split())
 
     def clean(self) -> None:
-        if not all([self.operations.is_valid(), self.ranges.is_valid(), not self.errors]):
+        tables = {"operations": self.operations, "ranges": self.ranges, "means": self.means}
+        if not all([*(table.is_valid() for table in tables.values()), not self.errors]):
             raise forms.ValidationError(_("Complete the marked fields."))
         content = {name: value for name, value in self.cleaned_data.items() if name != "reason"}
-        for name in ("operations", "ranges"):
-            content[name] = [row.cleaned_data for row in getattr(self, name).filled]
+        for name, table in tables.items():
+            content[name] = [row.cleaned_data for row in table.filled]
         with refusing():
             self.plan = Plan.read(content)

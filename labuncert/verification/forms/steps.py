@@ -16,9 +16,9 @@ from labuncert.registry.models import Crm, Instrument
 from labuncert.registry.statements import permissible
 
 from .. import selectors
+from ..conditions import METER_KIND, measured_by
 from ..judging import Typed
 from ..models import Verification
-from ..services.steps import METER_KIND
 
 MAX_SAMPLES = 30
 
@@ -56,13 +56,35 @@ class StartForm(RecordForm[Verification]):
 
 class ConditionsForm(forms.Form):
     temperature = NumberField(label=_("Air temperature"), unit="°C")
-    humidity = NumberField(label=_("Relative humidity"), unit="%")
+    humidity = NumberField(
+        label=_("Relative humidity"),
+        unit="%",
+        required=False,
+        help_text=_("If it is left empty, the protocol says so."),
+    )
     meter = forms.ModelChoiceField(
         Instrument.objects.filter(kind=METER_KIND, in_service=True),
         label=_("Thermohygrometer"),
         empty_label=None,
         help_text=_("If none is listed, add it under Instruments, with its certificate."),
     )
+    hygrometer = forms.ModelChoiceField(
+        Instrument.objects.none(),
+        label=_("Its record for humidity"),
+        required=False,
+        help_text=_(
+            "For the range and corrections of humidity to apply, add the meter under Instruments "
+            "a second time, with the unit %."
+        ),
+    )
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        meters = Instrument.objects.filter(kind=METER_KIND, in_service=True)
+        humid = [meter.pk for meter in meters if measured_by(meter) == "humidity"]
+        self.fields["hygrometer"].queryset = meters.filter(pk__in=humid)  # type: ignore[attr-defined]
+        self.initial["hygrometer"] = humid[0] if humid else None
+        self.initial["meter"] = meters.exclude(pk__in=humid).first()
 
 
 class MeansForm(forms.Form):
@@ -76,6 +98,11 @@ class MeansForm(forms.Form):
             label=_("CRMs and instruments that are used"),
             choices=[(item.reference, f"{item} · {item.name} · {item.state[1]}") for item in found],
             coerce=record_of,
+            required=False,
+            help_text=_(
+                "Each one ticked must be in date. The protocol lists the means that the readings "
+                "rest on, from the reference samples' own records."
+            ),
             widget=forms.CheckboxSelectMultiple,
         )
 
@@ -115,6 +142,11 @@ class ReadingsForm(RowsForm, forms.Form):
     blank = NumbersField(required=False)
     fresh_cuvettes = forms.BooleanField(
         label=_("Each reading was taken in a freshly filled cuvette"), required=False
+    )
+    note = ReasonField(
+        label=_("Remarks"),
+        required=False,
+        help_text=_("Printed in the protocol. If you typed any readings again, say why."),
     )
 
     def __init__(self, *, verification: Verification, day: date, **kwargs: Any) -> None:

@@ -16,14 +16,20 @@ from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology.certificates import Statement
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
 from labuncert.registry import services as registry
-from labuncert.registry.models import Calibration
+from labuncert.registry.models import Calibration, Instrument
 
-from .. import kinds, report
+from .. import kinds, proof, report
 from ..models import Verification
 
 
 @audit.writing()
 def approve_verification(*, work: Verification, signature: Signature) -> Verification:
+    """Issue the protocol, with a certificate or a notice of unfitness (clause 13)."""
+    with registry.following_failures(work.instrument, by=signature.user):
+        return _approve(work, signature)
+
+
+def _approve(work: Verification, signature: Signature) -> Verification:
     by, work = signature.user, course.approve(work, signature)
     gone = [
         *work.results.exclude(status=Result.Status.APPROVED),
@@ -32,6 +38,11 @@ def approve_verification(*, work: Verification, signature: Signature) -> Verific
     if gone:
         raise Refused(_("It rests on %(record)s, which no longer stands."), record=gone[0])
     fit, laboratory = not work.log.rejected, Laboratory.load()
+    if concerns := proof.concerns(work, laboratory):
+        raise Refused(
+            _("%(concerns)s Put that right, or withdraw this verification and start another."),
+            concerns=" ".join(concerns),
+        )
     body = report.content(work, laboratory) | signatures(work)
     issuing = partial(issue, subject=f"{work.instrument}, {work}", records=[work], by=by)
     protocol = issuing(kinds.PROTOCOL, body=body)
@@ -56,12 +67,25 @@ def approve_verification(*, work: Verification, signature: Signature) -> Verific
         basis=work,
         by=by,
     )
-    registry.set_in_service(work.instrument, fit, by=by, reason=f"{kind.title} {outcome}")
+    if fit:
+        passed_at, reason = work.log.attempts[-1].at, f"{kind.title} {outcome}"
+        registry.return_to_service(work.instrument, passed_at, by=by, reason=reason)
     return work
 
 
 @audit.writing()
 def withdraw_verification(*, work: Verification, by: User, reason: str) -> Verification:
-    work = withdraw_with_documents(work, by=by, reason=reason)
-    registry.withdraw_certificates_of(work, by=by, reason=reason)
+    """Withdraw it with its documents. Only a notice of unfitness takes its failure with it."""
+    with registry.following_failures(work.instrument, by=by):
+        work = withdraw_with_documents(work, by=by, reason=reason)
+        registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
+
+
+@audit.writing()
+def stop_failed_analysers() -> None:
+    """On an upgrade, stop from now on any analyser that is in service with a failure standing."""
+    verified = Verification.objects.values("instrument")
+    for analyser in Instrument.objects.filter(pk__in=verified, in_service=True):
+        with registry.following_failures(analyser, by=None):
+            pass

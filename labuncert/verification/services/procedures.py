@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Any
 
 from django.core.files import File
@@ -10,18 +9,10 @@ from labuncert.core.access import require_role
 from labuncert.core.errors import Refused, Stale, require_reason
 from labuncert.core.models import Role, User
 from labuncert.core.services import save_record
-from labuncert.files.json_text import load_json
 from labuncert.methods.models import Method
 
 from ..models import Procedure, Qualification
-from ..plan import Plan
-
-BUILTIN = Path(__file__).parent.parent / "builtin"
-
-
-def builtin_plans() -> list[Plan]:
-    files = sorted(BUILTIN.glob("*.json"))
-    return [Plan.read(load_json(path.read_bytes(), max_bytes=100_000)) for path in files]
+from ..plan import Plan, builtin_plans
 
 
 @audit.writing()

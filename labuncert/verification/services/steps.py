@@ -8,6 +8,7 @@ from typing import Any
 
 from django.core.files import File
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
@@ -20,13 +21,14 @@ from labuncert.core.moments import past_moment
 from labuncert.methods.calculation import Source
 from labuncert.registry import selectors as registry
 from labuncert.registry.models import Calibration, Crm, Instrument
-from labuncert.registry.services import set_in_service
+from labuncert.registry.services import following_failures
 
-from .. import judging, selectors
+from .. import conditions, judging, selectors
+from ..conditions import METER_KIND
 from ..log import MEASUREMENT, Attempt, Conditions, Readings
 from ..models import Verification
 
-METER_KIND = "thermohygrometer"
+JUDGED = gettext_noop("readings judged")
 
 
 @audit.writing()
@@ -65,26 +67,36 @@ def record_conditions(
     *,
     verification: Verification,
     temperature: str,
-    humidity: str,
+    humidity: str = "",
     meter: Instrument,
+    hygrometer: Instrument | None = None,
     by: User,
     when: datetime | None = None,
 ) -> Verification:
-    """Conditions out of bounds are kept too, and stop the work until good ones are recorded."""
+    """Conditions out of bounds are kept too, and stop the work until good ones are recorded.
+
+    `hygrometer` is the record that holds the range and the certificate for humidity, in %.
+    """
     step = _Step.begin(verification, None, by, when)
     if meter.kind != METER_KIND:
         raise Refused(_("Choose the instrument: %(kind)s."), "meter", kind=_(METER_KIND))
-    plan, t, h = verification.plan, decimal_text(temperature), decimal_text(humidity)
-    if not 0 <= Decimal(h) <= 100:
+    meters = [(meter, step.use(meter, "meter"))]
+    if hygrometer:
+        if hygrometer.kind != METER_KIND or conditions.measured_by(hygrometer) != "humidity":
+            raise Refused(_("Choose a thermohygrometer whose range is in %."), "hygrometer")
+        meters.append((hygrometer, step.use(hygrometer, "hygrometer")))
+    humidity = humidity and decimal_text(humidity)
+    if humidity and not 0 <= Decimal(humidity) <= 100:
         raise Refused(_("Relative humidity lies from 0 to 100 %."), "humidity")
-    found = Conditions(
+    typed = Conditions(
         at=step.moment,
-        temperature=t,
-        humidity=h,
-        meter=step.use(meter, "meter"),
-        within=Decimal(t) in plan.temperature.interval and Decimal(h) in plan.humidity.interval,
+        temperature=decimal_text(temperature),
+        humidity=humidity,
+        meter=meters[0][1],
+        within=False,
     )
-    return step.save(conditions=(*step.verification.log.conditions, found))
+    measured = conditions.measure(verification.plan, typed, meters)
+    return step.save(conditions=(*step.verification.log.conditions, measured))
 
 
 @audit.writing()
@@ -95,8 +107,9 @@ def record_means(
     by: User,
     when: datetime | None = None,
 ) -> Verification:
+    """Check that the means at hand are in date. The protocol lists those that the figures use."""
     step = _Step.begin(verification, "means", by, when)
-    if not means or verification.instrument in means:
+    if verification.instrument in means:
         raise Refused(_("Tick the means that are used, other than the analyser itself."), "means")
     return step.save(means=tuple(step.use(item, "means") for item in means))
 
@@ -115,7 +128,19 @@ def record_checklist(
     if len(answers) != len(checks):
         raise Refused(_("Answer every check."))
     answered = tuple(zip(checks, answers, strict=True))
-    return step.attempt(passed=all(answers), checks=answered, note=note)
+    return step.conclude(step.attempt(passed=all(answers), checks=answered, note=note))
+
+
+@audit.writing()
+def judge_readings(
+    *, verification: Verification, typed: judging.Typed, blank: Sequence[str], by: User
+) -> Readings:
+    """The figures of readings that are still being typed. Any that gets a verdict is kept."""
+    step = _Step.begin(verification, "readings", by, None)
+    readings, log = judging.judge(step.verification, typed, blank, step.day), step.verification.log
+    if judged := log.newly_judged(readings, step.moment):
+        step.save(JUDGED, judged=log.judged + judged, unfinished=readings)
+    return readings
 
 
 @audit.writing()
@@ -127,18 +152,20 @@ def record_readings(
     by: User,
     conclude: bool = True,
     fresh_cuvettes: bool = False,
+    note: str = "",
     when: datetime | None = None,
 ) -> Verification:
     """Without `conclude`, they are only kept until the verifier comes back."""
     step = _Step.begin(verification, "readings", by, when)
-    readings = judging.judge(step.verification, typed, blank, step.day)
+    readings, log = judging.judge(step.verification, typed, blank, step.day), step.verification.log
+    judged = log.judged + log.newly_judged(readings, step.moment)
     if not conclude:
-        return step.save(unfinished=readings)
+        return step.save(judged=judged, unfinished=readings)
     if lacking := judging.wanting(step.verification, readings):
         raise Refused(_("Still needed: %(list)s"), list=" ".join(lacking))
     if not fresh_cuvettes:
         raise Refused(_("Confirm this, or take the readings again."), "fresh_cuvettes")
-    for source in step.verification.log.means or ():
+    for source in log.means or ():
         if source.valid_until and source.valid_until < step.day:
             raise Refused(
                 _("%(code)s has run out since the work began. Start again."), code=source.label
@@ -148,10 +175,8 @@ def record_readings(
             step.verification.results if isinstance(sample, Result) else step.verification.crms
         )
         links.add(sample)
-    passed = readings.blank_passed and all(
-        one.errors and one.errors.passed for one in readings.series
-    )
-    return step.attempt(passed=bool(passed), readings=readings)
+    attempt = step.attempt(passed=readings.passed, readings=readings, note=note)
+    return step.conclude(attempt, judged=judged)
 
 
 @audit.writing()
@@ -178,7 +203,8 @@ class _Step:
         cls, verification: Verification, name: str | None, by: User, when: datetime | None
     ) -> "_Step":
         """Conditions have no `name`, because they may be recorded again at any time."""
-        verification, laboratory = work.require_open(verification, by), Laboratory.load()
+        verification = work.require_open(_past_verdicts(verification), by)
+        laboratory = Laboratory.load()
         moment = past_moment(when, "when")
         day = laboratory.day_of(moment)
         if by != verification.author:
@@ -204,17 +230,23 @@ class _Step:
         self.verification.calibrations.add(calibration)
         return sources.from_calibration(calibration, self.day)
 
-    def save(self, **changes: Any) -> Verification:
-        self.verification.entries = self.verification.log.model_copy(update=changes).dump()
-        return work.save(self.verification, "V", by=self.by)
+    def save(self, action: str = work.RECORDED, **changes: Any) -> Verification:
+        """Change the log. A failure in it stops the analyser at once, before any approval."""
+        with following_failures(self.verification.instrument, by=self.by):
+            self.verification.entries = self.verification.log.model_copy(update=changes).dump()
+            return audit.save(self.verification, action, by=self.by)
 
-    def attempt(self, **found: Any) -> Verification:
-        attempt = Attempt(operation=self.operation, at=self.moment, **found)
-        saved = self.save(
-            attempts=(*self.verification.log.attempts, attempt), unfinished=Readings()
-        )
-        if saved.log.rejected:
-            # At once: nobody should measure with it while approval waits.
-            reason = _("Rejected in %(record)s.") % {"record": saved}
-            set_in_service(saved.instrument, False, by=self.by, reason=reason)
+    def attempt(self, **outcome: Any) -> Attempt:
+        return Attempt(operation=self.operation, at=self.moment, **outcome)
+
+    def conclude(self, attempt: Attempt, **changes: Any) -> Verification:
+        attempts = (*self.verification.log.attempts, attempt)
+        saved = self.save(attempts=attempts, unfinished=Readings(), **changes)
         return work.submit(saved, by=self.by) if saved.verdict else saved
+
+
+def _past_verdicts(seen: Verification) -> Verification:
+    """The verdicts that a page keeps while it is filled in do not make that page stale."""
+    stored = Verification.objects.get(pk=seen.pk)
+    missed = audit.entries(stored).order_by("-sequence")[: max(stored.revision - seen.revision, 0)]
+    return stored if {*missed.values_list("action", flat=True)} == {JUDGED} else seen

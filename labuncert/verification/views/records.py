@@ -15,7 +15,7 @@ from labuncert.core.pages import edit_title, form_page
 from labuncert.methods.outline import span
 from labuncert.registry.statements import permissible
 
-from .. import report, selectors
+from .. import failures, proof, report, selectors
 from ..forms.procedures import ProcedureForm, QualificationForm
 from ..models import Procedure, Qualification, Verification
 from ..services import procedures as services
@@ -51,7 +51,13 @@ def verifications(request: Request) -> HttpResponseBase:
 @allow(*EVERYONE)
 def verification(request: Request, pk: int) -> HttpResponse:
     work = get_object_or_404(Verification, pk=pk)
-    context = {"work": work, "body": report.content(work, request.laboratory)}
+    context = {
+        "work": work,
+        "body": report.content(work, request.laboratory),
+        "concerns": proof.concerns(work, request.laboratory),
+        "failure": failures.standing_failure(work.instrument),
+        "doubts": failures.doubts(work, request.laboratory),
+    }
     return render(request, "verification/verification.html", context)
 
 

@@ -14,7 +14,7 @@ from labuncert.core.access import Request, allow
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page, is_live
 
-from .. import judging, report
+from .. import failures, judging, report
 from ..forms import steps as forms
 from ..models import Verification
 from ..services import steps as services
@@ -71,6 +71,7 @@ def step(request: Request, pk: int) -> HttpResponse:
         stages=stages,
         body=report.content(work, laboratory),
         reasons=report.reasons(plan, failed) if failed else [],
+        **_failure(request, work),
     )
 
 
@@ -110,15 +111,28 @@ def _live(request: Request, work: Verification, form: forms.ReadingsForm) -> Htt
     context: dict[str, Any] = {"faults": faults}
     try:
         blank = form.cleaned_data.get("blank", [])
-        found = judging.judge(work, form.typed, blank, request.laboratory.today())
+        readings = services.judge_readings(
+            verification=work, typed=form.typed, blank=blank, by=request.user
+        )
     except ValidationError as error:
         context["faults"] = [*faults, *error.messages]
     else:
+        wanting = judging.wanting(work, readings)
         context |= {
-            "readings": report.readings(work.plan, found),
-            "wanting": judging.wanting(work, found),
+            "readings": report.readings(work.plan, readings),
+            "wanting": wanting,
+            "cautions": [] if wanting else judging.cautions(work, readings),
         }
+    work.refresh_from_db()
+    context |= _failure(request, work)
     return render(request, "verification/live.html", context)
+
+
+def _failure(request: Request, work: Verification) -> dict[str, Any]:
+    return {
+        "failure": failures.standing_failure(work.instrument),
+        "doubts": failures.doubts(work, request.laboratory),
+    }
 
 
 def _onward(work: Verification) -> str:

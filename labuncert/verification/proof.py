@@ -1,0 +1,112 @@
+"""Does a verification follow from its own readings, and from the records as they are now?"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from labuncert.bench import sources
+from labuncert.core.errors import Refused
+from labuncert.core.models import Laboratory
+from labuncert.core.reading import record_of
+from labuncert.metrology import units
+from labuncert.metrology.verification import sub_range_of
+from labuncert.registry.models import Calibration
+
+from . import conditions
+from .judging import with_figures
+from .log import Conditions, Readings, Series
+from .models import Verification
+from .plan import Plan
+from .references import reference
+
+# Relative. It allows for another processor's or library's last digits.
+TOLERANCE = 1e-9
+
+
+def recompute(verification: Verification) -> str:
+    """The first stored figure that does not follow from the stored readings, or "" if all do."""
+    for name, stored, again in _figures(verification):
+        floats = isinstance(stored, float) and isinstance(again, float)
+        if not (math.isclose(stored, again, rel_tol=TOLERANCE) if floats else stored == again):
+            text = _("For %(name)s its readings give %(again)s, but %(stored)s is stored.")
+            return text % {"name": name, "again": again, "stored": stored}
+    return ""
+
+
+def _figures(verification: Verification) -> Iterator[tuple[str, Any, Any]]:
+    """Each figure's name, its stored value, and the value worked out again."""
+    plan, log = verification.plan, verification.log
+    for n, item in enumerate(log.conditions):
+        yield f"conditions.{n}.within", item.within, conditions.are_within(plan, item)
+    for n, attempt in enumerate(log.attempts):
+        passed = all(met for _check, met in attempt.checks)
+        if attempt.readings:
+            yield from _of_readings(verification, f"attempts.{n}", attempt.readings)
+            passed = attempt.readings.passed
+        yield f"attempts.{n}.passed", attempt.passed, passed
+    for n, judged in enumerate(log.judged):
+        yield from _of_readings(verification, f"judged.{n}", judged.readings)
+        if judged.series and judged.series.errors:
+            yield f"judged.{n}.passed", judged.passed, judged.series.errors.passed
+    yield from _of_readings(verification, "unfinished", log.unfinished)
+
+
+def _of_readings(
+    verification: Verification, where: str, stored: Readings
+) -> Iterator[tuple[str, Any, Any]]:
+    plan = verification.plan
+    again = with_figures(plan, stored)
+    for one, other in zip(stored.series, again.series, strict=True):
+        name, source = f"{where}.{one.source.label}", one.source
+        if source.value is not None:
+            yield f"{name}.value", one.value, units.convert(source.value, source.unit, plan.unit)
+        yield f"{name}.sub_range", one.sub_range, sub_range_of(one.value, verification.sub_ranges)
+        was, now = (asdict(item.errors) if item.errors else {} for item in (one, other))
+        for key in was | now:
+            yield f"{name}.{key}", was.get(key), now.get(key)
+    yield f"{where}.detection_limit", stored.detection_limit, again.detection_limit
+    yield f"{where}.blank_passed", stored.blank_passed, again.blank_passed
+
+
+def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
+    """Why the attempts would not be accepted with today's records and rules. Figures stay."""
+    plan, log, texts = verification.plan, verification.log, []
+    for attempt in log.attempts:
+        earlier = [item for item in log.conditions if item.within and item.at <= attempt.at]
+        for item in earlier[-1:]:
+            try:
+                _require_conditions_hold(plan, item, laboratory)
+            except ValidationError as error:
+                texts += [f"{_('Conditions')}: {text}" for text in error.messages]
+    for attempt in log.attempts[-1:]:
+        for one in attempt.readings.series if attempt.readings else ():
+            try:
+                _require_unchanged(plan, one, laboratory.day_of(attempt.at))
+            except ValidationError as error:
+                texts += error.messages
+    return list(dict.fromkeys(texts))
+
+
+def _require_conditions_hold(plan: Plan, item: Conditions, laboratory: Laboratory) -> None:
+    day = laboratory.day_of(item.at)
+    certificates: list[Calibration] = [record_of(meter.record) for meter in item.meters]
+    for certificate in certificates:
+        if not certificate.holds_on(day):
+            raise Refused(_("It rests on %(record)s, which no longer stands."), record=certificate)
+    meters = [(each.instrument, sources.from_calibration(each, day)) for each in certificates]
+    if not conditions.measure(plan, item, meters).within:
+        raise Refused(_("With their meter's corrections, they were out of bounds."))
+
+
+def _require_unchanged(plan: Plan, series: Series, day: date) -> None:
+    _source, value, error = reference(plan, record_of(series.source.record), day)
+    if (value, error) != (series.value, series.error):
+        raise Refused(
+            _("The value or the error of %(name)s has been corrected since it was used."),
+            name=series.source.label,
+        )
