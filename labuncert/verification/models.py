@@ -164,6 +164,7 @@ class Verification(Work):
         log = Log.model_validate(value)
         lines: dict[str, str] = {}
         for readings in (*(item.readings for item in log.judged), log.unfinished):
-            lines |= {item.source.label: " ".join(item.readings) for item in readings.series}
-            lines |= {gettext("Blank"): " ".join(readings.blank)} if readings.blank else {}
+            typed = {item.source.label: item.readings for item in readings.series}
+            typed[gettext("Blank")] = readings.blank
+            lines |= {name: " ".join(figures) for name, figures in typed.items() if figures}
         return lines

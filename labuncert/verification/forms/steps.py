@@ -81,10 +81,11 @@ class ConditionsForm(forms.Form):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         meters = Instrument.objects.filter(kind=METER_KIND, in_service=True)
-        humid = [meter.pk for meter in meters if measured_by(meter) == "humidity"]
-        self.fields["hygrometer"].queryset = meters.filter(pk__in=humid)  # type: ignore[attr-defined]
-        self.initial["hygrometer"] = humid[0] if humid else None
-        self.initial["meter"] = meters.exclude(pk__in=humid).first()
+        humid = meters.filter(pk__in=[m.pk for m in meters if measured_by(m) == "humidity"])
+        self.fields["hygrometer"].queryset = humid  # type: ignore[attr-defined]
+        if first := meters.exclude(pk__in=humid).first():
+            twin = humid.filter(serial_number=first.serial_number).first()
+            self.initial = {"meter": first, "hygrometer": twin}
 
 
 class MeansForm(forms.Form):
