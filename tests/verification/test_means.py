@@ -133,7 +133,7 @@ def test_a_meters_range_applies(bench):
     with pytest.raises(ValidationError, match="range is in %"):
         bench.conditions(hygrometer=warm)
     bench.conditions("22", meter=warm, hygrometer=dry)
-    assert "corrected: 20.5" in bench.page
+    assert "after correction: 20.5" in bench.page
     assert ["does not cover" in text for text in bench.report["cautions"]] == [True, True]
 
 
