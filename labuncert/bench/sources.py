@@ -1,14 +1,12 @@
 """The figures that a measurement takes from other records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
 
-from django.utils.translation import gettext as _
-
 from labuncert.core.models import Laboratory
-from labuncert.methods.calculation import Calculation, Source
+from labuncert.methods.calculation import Calculation, Source, scaled
 from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.uncertainty import as_titre
@@ -31,7 +29,7 @@ class SourceRecords:
         self._titres: dict[int, Titre] = {}
         self._versions: dict[int, MethodVersion] = {}
         self.crm = cache(lambda key: Crm.objects.get(pk=key))
-        self.latest_certificate = cache(self._latest_certificate)
+        self.latest_certificates = cache(self._latest_certificates)
         self.from_calibration = cache(from_calibration)
         self.from_titre = cache(from_titre)
 
@@ -43,13 +41,16 @@ class SourceRecords:
         for result in results:
             result.titre = self._titres[result.titre_id] if result.titre_id else None
         measurements += {result.titre for result in results if result.titre}
-        if missing := {item.version_id for item in measurements} - self._versions.keys():
-            self._versions |= MethodVersion.objects.defer("trial").in_bulk(missing)
-        for item in measurements:
-            item.version = self._versions[item.version_id]
+        self.read_versions(measurements)
         used = {key for item in measurements for key in item.source_keys(Calibration)}
         if missing := used - self._calibrations.keys():
             self._read_certificates(Calibration.objects.filter(pk__in=missing).values("instrument"))
+
+    def read_versions(self, measurements: Sequence[Measurement]) -> None:
+        if missing := {item.version_id for item in measurements} - self._versions.keys():
+            self._versions |= MethodVersion.objects.in_bulk(missing)
+        for item in measurements:
+            item.version = self._versions[item.version_id]
 
     def read_instruments(self, keys: Iterable[int]) -> None:
         if missing := set(keys) - self._instruments.keys():
@@ -76,9 +77,12 @@ class SourceRecords:
             item.instrument = self._instruments.setdefault(item.instrument_id, item.instrument)
             self._calibrations.setdefault(item.pk, item)
 
-    def _latest_certificate(self, instrument: int, day: date) -> Calibration | None:
-        own = (item for item in self._calibrations.values() if item.instrument_id == instrument)
-        return latest_of(own, day)
+    def _latest_certificates(
+        self, instrument: int, day: date
+    ) -> tuple[Calibration | None, Calibration | None]:
+        """The latest certificate, and the latest characterisation."""
+        own = [item for item in self._calibrations.values() if item.instrument_id == instrument]
+        return latest_of(own, day), latest_of(own, day, characterisation=True)
 
 
 def from_calibration(calibration: Calibration, day: date) -> Source:
@@ -101,7 +105,7 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
         description=f"{crm.name}, № {crm.lot}",
         certificate=crm.certificate_number,
         issuer=crm.producer,
-        valid_until=crm.expires_on,
+        valid_until=crm.last_day,
         statement=certified.statement,
         value=certified.value,
         unit=certified.unit,
@@ -128,45 +132,11 @@ def from_standardisation(titre: Titre, calculation: Calculation, factor: Decimal
 def _apply_erratum(titre: Source, factor: Decimal) -> Source:
     if factor == 1 or titre.value is None:
         return titre
-    terms = tuple(
-        term.model_copy(update={"contribution": float(factor) * term.contribution})
-        for term in titre.terms
-    )
     return titre.model_copy(
-        update={"value": factor * titre.value, "u": float(factor) * titre.u, "terms": terms}
+        update={
+            "value": factor * titre.value,
+            "u": float(factor) * titre.u,
+            "terms": scaled(titre.terms, float(factor)),
+            "uncorrected": scaled(titre.uncorrected, float(factor)),
+        }
     )
-
-
-def concerns(measurement: Measurement, laboratory: Laboratory) -> list[str]:
-    """What has changed under a measurement since it was calculated. Its own figures never do."""
-    day = laboratory.day_of(measurement.measured_at)
-    used = measurement.calculation.sources
-    found = []
-    for calibration in measurement.calibrations.all():
-        then = next(source for source in used.values() if source.record == calibration.reference)
-        names = {"number": then.certificate, "code": then.label}
-        if calibration.status == Calibration.Status.WITHDRAWN:
-            found.append(_("Certificate %(number)s of %(code)s has been withdrawn.") % names)
-        elif calibration.statement_on(day) != then.statement or not calibration.holds_on(day):
-            found.append(_("Certificate %(number)s of %(code)s has been corrected.") % names)
-
-    crms = {crm.reference: crm for crm in measurement.crms.all()}
-    for item in measurement.stage.inputs_from(Origin.CRM):
-        then = used[item.symbol]
-        crm = crms[then.record]
-        now = crm.value_of(item.component, day)
-        same = now and (now.value, now.statement) == (then.value, then.statement)
-        if not same or not crm.holds_on(day):
-            found.append(_("The certificate of CRM %(code)s has been corrected.") % {"code": crm})
-
-    if isinstance(measurement, Result) and (titre := measurement.titre):
-        if titre.status == Titre.Status.WITHDRAWN:
-            found.append(_("Titre %(titre)s has been withdrawn.") % {"titre": titre})
-        elif titre.status == Titre.Status.SUPERSEDED:
-            found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
-        else:
-            found += concerns(titre, laboratory)
-            then = next(source for source in used.values() if source.record == titre.reference)
-            if titre.titrant.errata and from_titre(titre, day).value != then.value:
-                found.append(_("Titre %(titre)s has been corrected.") % {"titre": titre})
-    return list(dict.fromkeys(found))

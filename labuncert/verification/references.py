@@ -7,9 +7,8 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
-from labuncert.bench.services.results import require_releasable
+from labuncert.bench.standing import examine
 from labuncert.core.errors import Refused, refusing
-from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import estimate
 from labuncert.methods.calculation import Source
 from labuncert.metrology import units
@@ -48,7 +47,7 @@ def _of_ore(plan: Plan, result: Result) -> tuple[Source, Decimal]:
         raise Refused(
             _("%(result)s is not an approved result of the reference method."), result=result
         )
-    require_releasable(result, Laboratory.load())
+    examine(result).require_stands()
     # The method's systematic error, such as Δ_A. Without one, the whole uncertainty.
     own = {component.symbol for component in result.stage.components}
     lines = [line for line in (budget.lines if budget else ()) if line.symbol in own]

@@ -5,8 +5,7 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 
-from labuncert.bench.assessment import assess
-from labuncert.bench.entry import Entry
+from labuncert.bench.standing import examine
 from labuncert.core import audit
 from labuncert.core.models import Laboratory
 from labuncert.registry.services import save_instrument, withdraw_calibration
@@ -40,8 +39,7 @@ def earlier(bench, clock):
 
 
 def stands(result):
-    result = fresh(result)
-    return not assess(result.version, result.stage_name, Entry.of(result), earlier=result).errors
+    return examine(fresh(result)).stands
 
 
 def is_stopped(bench, **more):
