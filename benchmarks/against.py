@@ -16,7 +16,12 @@ from .pages import SMALL, Browser, addresses
 from .timing import medians, report
 
 RELEASE = "aa8d888"
-PAGES = ("results", "results of a past day", "results to certify", "API page", "dashboard")
+PAGES = {
+    name: addresses(SMALL)[name]
+    for name in ("results", "results of a past day", "results to certify", "API page", "dashboard")
+}
+# Few results on each of many titres and controls, with a lifted hold among them.
+PAGES["results, thinly spread"] = f"/results/?page={SMALL // 50 + 1}"
 
 
 def main(engines: list[str]) -> None:
@@ -32,8 +37,7 @@ def main(engines: list[str]) -> None:
                 laboratory.python("benchmarks.multiply", SMALL)
                 token = laboratory.python("labuncert", "token", "manager").strip()
                 browsers[name] = Browser(stack.enter_context(laboratory.served()), "manager", token)
-            for page in PAGES:
-                path = addresses(SMALL)[page]
+            for page, path in PAGES.items():
                 times = medians({name: partial(b.ask, path) for name, b in browsers.items()}, 40)
                 detail = f"{times['then'] * 1e3:.0f} ms, now {times['now'] * 1e3:.0f} ms"
                 report(

@@ -5,6 +5,7 @@ serves 140. Their audit entries are copies too, so this laboratory is for pages,
 """
 
 import sys
+from datetime import date
 from typing import Any
 
 import django
@@ -18,9 +19,13 @@ def multiply(count: int) -> None:
     from labuncert.core import audit, guards
     from labuncert.core.models import AuditEntry, ChainHead
     from labuncert.documents.models import Document, Subject
+    from labuncert.registry.models import Calibration, Crm, Titrant
 
-    result = Result.objects.get(sample__code="EXAMPLE-FE")
-    titre, crm = result.titre, result.titre.crms.get()
+    # The demo's latest simulated shift. Its records are backdated, so that every copy stands.
+    simulated = Result.objects.filter(titre__titrant__code="SIM-DRIFTING", status="approved")
+    result = simulated.filter(control=None).latest("pk")
+    titre, good = result.titre, simulated.exclude(control=None).get(titre=result.titre)
+    crm = good.control
     postgres = connection.vendor == "postgresql"
     last = FIRST + count
 
@@ -58,10 +63,14 @@ def multiply(count: int) -> None:
             )
 
     own_titre = f"(i - (i - {FIRST}) % {PER_TITRE})"
-    snapshot = (
-        f"replace(CAST(t.snapshot AS text), '\"{titre.reference}\"', "
-        f"'\"bench.titre:' || {own_titre} || '\"')" + ("::jsonb" if postgres else "")
+    original = (
+        f"CASE WHEN i % 20 = 1 THEN (SELECT snapshot FROM bench_result WHERE id = {good.pk}) "
+        "ELSE t.snapshot END"
     )
+    snapshot = (
+        f"replace(replace(CAST({original} AS text), '\"{titre.reference}\"', "
+        f"'\"bench.titre:' || {own_titre} || '\"'), '{titre.number}', 'T-X-' || {own_titre})"
+    ) + ("::jsonb" if postgres else "")
     control = f"CASE WHEN i % 20 = 1 THEN {crm.pk} END"
     guards.remove(connection)
     with transaction.atomic(), connection.cursor() as cursor:
@@ -71,13 +80,20 @@ def multiply(count: int) -> None:
         )
         if postgres:
             cursor.execute("SET LOCAL session_replication_role = replica")
+        Calibration.objects.filter(pk__in=result.calibrations.values("pk")).update(
+            calibrated_on=date(2000, 1, 1)
+        )
+        Calibration.objects.filter(instrument__in=result.calibrations.values("instrument")).exclude(
+            pk__in=result.calibrations.values("pk")
+        ).update(calibrated_on=date(1999, 1, 1))
+        Crm.objects.update(certified_on=None)
+        Titrant.objects.update(prepared_on=date(2000, 1, 1))
         copy(
             titre,
             PER_TITRE,
             number="'T-X-' || i",
-            titrant_id=str(Titre.objects.latest("measured_at").titrant_id),
             measured_at=when(60),
-            valid_until=when(-660),
+            valid_until=when(-720),
         )
         copy(
             result.sample,
@@ -93,23 +109,31 @@ def multiply(count: int) -> None:
             titre_id=own_titre,
             control_id=control,
             snapshot=snapshot,
+            replaces_id="NULL",
             measured_at=when(0),
             status="CASE WHEN i % 100 = 7 THEN 'withdrawn' ELSE 'approved' END",
         )
         link(titre, "calibrations", PER_TITRE)
         link(titre, "crms", PER_TITRE)
         link(result, "calibrations")
+        content = (
+            f"replace(replace(replace(CAST(t.content AS text), '\"{result.reference}\"', "
+            f"'\"bench.result:' || i || '\"'), '{result.sample.number}', 'S-X-' || i), "
+            f"'{result.sample.code}', 'ORE-' || i)"
+        ) + ("::jsonb" if postgres else "")
         subject = Subject.objects.filter(record_type="bench.result", record_id=result.pk)[0]
         copy(
             subject.document,
             5,
             number="'TC-X-' || i",
             token="'token' || i",
+            replaces_id="NULL",
+            content=content,
             subject="'ORE-' || i",
             issued_at=when(0),
         )
         copy(subject, 5, document_id="i", record_id="i")
-        copy(audit.entries(result).first(), record_id="i", at=when(0), label="'R-X-' || i")
+        copy(audit.entries(result).last(), record_id="i", at=when(0), label="'R-X-' || i")
         ChainHead.objects.update(sequence=AuditEntry.objects.latest("pk").pk)
         index(Sample, 1, "", "ore-", "s-x-", "customer")
         index(Result, 1, "", "r-x-")

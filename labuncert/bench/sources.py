@@ -28,6 +28,8 @@ class SourceRecords:
         self._calibrations: dict[int, Calibration] = {}
         self._titres: dict[int, Titre] = {}
         self._versions: dict[int, MethodVersion] = {}
+        # By identity, since two copies of one record are equal.
+        self._met: dict[int, Measurement] = {}
         self.crm = cache(lambda key: Crm.objects.get(pk=key))
         self.latest_certificates = cache(self._latest_certificates)
         self.from_calibration = cache(from_calibration)
@@ -35,12 +37,15 @@ class SourceRecords:
 
     def read_for(self, measurements: Iterable[Measurement]) -> None:
         """Read what these rest on in a few queries, and give each its titre and version."""
-        measurements = list(measurements)
+        measurements = [item for item in measurements if self._met.get(id(item)) is not item]
+        if not measurements:
+            return
         results = [item for item in measurements if isinstance(item, Result)]
         self._read_titres({result.titre_id for result in results if result.titre_id})
         for result in results:
             result.titre = self._titres[result.titre_id] if result.titre_id else None
         measurements += {result.titre for result in results if result.titre}
+        self._met |= {id(item): item for item in measurements}
         self.read_versions(measurements)
         used = {key for item in measurements for key in item.source_keys(Calibration)}
         if missing := used - self._calibrations.keys():

@@ -1,6 +1,6 @@
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -30,6 +30,8 @@ from .selectors import records_of
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
 LOGO = "labuncert:logo"
+# By kind, what the issuing app does once such a document is withdrawn.
+after_withdrawal: dict[str, Callable[..., None]] = {}
 
 
 @audit.writing()
@@ -109,7 +111,10 @@ def reissue(*, document: Document, by: User, reason: str) -> Document:
 @audit.writing()
 def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
     require_role(by, Role.MANAGER)
-    return _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
+    document = _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
+    if follow := after_withdrawal.get(document.kind):
+        follow(document=document, by=by, reason=reason)
+    return document
 
 
 def pdf_of(document: Document, site: str = "") -> Attachment:

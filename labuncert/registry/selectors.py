@@ -9,7 +9,16 @@ from django.utils.translation import gettext as _
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, Record
 
-from .models import WARNING_DAYS, Calibration, Crm, Instrument, Stock, Titrant, expiry_state
+from .models import (
+    WARNING_DAYS,
+    Calibration,
+    Crm,
+    Instrument,
+    Stock,
+    Titrant,
+    expiry_state,
+    latest_of,
+)
 
 
 def certificate_in_force(
@@ -28,6 +37,10 @@ def require_in_force(
 ) -> Calibration:
     if instrument.was_out_of_service(moment):
         raise Refused(_("%(code)s was out of service at that time."), field, code=instrument)
+    if certificate and not certificate.fit and certificate.calibrated_on == day:
+        # A notice bears only its day. Within that day, the outage says when it began to count.
+        others = instrument.calibrations.exclude(fit=False, calibrated_on=day)
+        certificate = latest_of(others, day) or certificate
     if certificate is None:
         raise Refused(
             _("%(code)s had no certificate on %(day)s. Ask the metrologist to add one."),

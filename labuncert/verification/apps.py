@@ -7,13 +7,15 @@ class VerificationConfig(AppConfig):
     name = "labuncert.verification"
 
     def ready(self) -> None:
+        from labuncert.documents.services import after_withdrawal
         from labuncert.registry import services, vocabulary
 
-        from . import failures, kinds, selectors  # noqa: F401
+        from . import failures, kinds, selectors
         from .plan import builtin_plans
-        from .services.outcome import stop_failed_analysers
+        from .services.outcome import follow_withdrawn_notice, stop_failed_analysers
         from .services.procedures import install_builtin_procedures
 
+        after_withdrawal[kinds.NOTICE.code] = follow_withdrawn_notice
         services.failure_suppliers.append(failures.standing_failure)
         vocabulary.kind_suppliers.append(
             lambda: [p.plan.instrument for p in selectors.procedures()]

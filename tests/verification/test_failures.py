@@ -8,6 +8,8 @@ from django.core.exceptions import ValidationError
 from labuncert.bench.standing import examine
 from labuncert.core import audit
 from labuncert.core.models import Laboratory
+from labuncert.documents.models import Document
+from labuncert.documents.services import withdraw_document
 from labuncert.registry.services import save_instrument, withdraw_calibration
 from labuncert.verification.failures import doubts
 from labuncert.verification.services.outcome import stop_failed_analysers
@@ -118,11 +120,10 @@ def test_nothing_in_the_register_undoes_a_notice(bench, earlier, clock):
     assert not is_stopped(bench)
 
 
-@pytest.mark.xfail(strict=True, reason="The register dates a notice by its day alone.")
 def test_a_notice_spares_what_was_measured_earlier_that_day(bench, earlier):
     bench.reject()
     bench.approve()
-    assert stands(earlier)
+    assert (stands(earlier), is_stopped(bench)) == (True, True)
 
 
 def test_a_manager_withdraws_the_notice(bench, earlier, clock):
@@ -131,6 +132,14 @@ def test_a_manager_withdraws_the_notice(bench, earlier, clock):
     clock("06-02 10:00")
     bench.withdraw()
     assert (is_stopped(bench), stands(earlier)) == (False, True)
+
+
+def test_a_manager_withdraws_the_notice_from_its_own_page(bench, earlier):
+    bench.reject()
+    bench.approve()
+    notice = Document.objects.get(kind="unfitness-notice")
+    withdraw_document(document=notice, by=bench.lab.manager, reason="wrong CRM")
+    assert (fresh(bench.work).status, is_stopped(bench)) == ("withdrawn", False)
 
 
 def test_withdrawing_a_notice_leaves_an_older_failure_standing(bench, earlier):

@@ -300,4 +300,5 @@ class Result(Measurement, Approvable):
         if self.status == self.Status.DRAFT and self.calculation.outcome == "more needed":
             return "warn", gettext("More portions needed")
         tones = {"approved": "good", "submitted": "info", "returned": "warn", "withdrawn": "bad"}
-        return tones.get(self.status, "off"), self.get_status_display()
+        # Not get_status_display(), which translates every choice for each row.
+        return tones.get(self.status, "off"), str(self.Status(self.status).label)

@@ -8,6 +8,7 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -22,7 +23,9 @@ from labuncert.registry.statements import CertifiedValue
 
 from ..models import ControlLimits, Result
 from ..models.measurements import Place
-from ..sources import SourceRecords
+
+if TYPE_CHECKING:
+    from .examiner import Examiner
 
 # How many controls are read at first on each side of a result.
 _NEAREST = 6
@@ -99,6 +102,11 @@ class Stretch:
     between: list[Control]
     end: Control | None
 
+    @cached_property
+    def bad(self) -> list[Control]:
+        """Those that count against results. The first release's count only by their holds."""
+        return [c for c in self.between if c.is_bad and not c.result.is_from_first_release]
+
     def contains(self, place: Place) -> bool:
         after_start = self.start is None or self.start.result.place < place
         return after_start and (self.end is None or place <= self.end.result.place)
@@ -117,24 +125,24 @@ class _Run:
 
 
 class ControlHistory:
-    """The controls of one method and quantity, on any CRM, read only as far as is needed.
+    """The controls of one method and quantity, on any CRM, read only as far as is needed."""
 
-    `vouches` tells whether a good control may be relied on.
-    """
-
-    def __init__(
-        self, method: int, variant: str, records: SourceRecords, vouches: Callable[[Result], bool]
-    ) -> None:
+    def __init__(self, method: int, variant: str, examiner: "Examiner") -> None:
         self.quantity = {"method": method, "variant": variant}
-        self.records, self.vouches = records, vouches
-        self._runs: list[_Run] = []
+        self.examiner, self.records = examiner, examiner.records
+        self._runs = [_Run(None, [], None)] if method in examiner.uncontrolled_methods else []
+        self._stretches: list[Stretch] = []
         self._judged: dict[int, Control] = {}
 
     def stretch(self, place: Place) -> Stretch:
         """From the last good control before a place to the first after it."""
+        for known in self._stretches:
+            if known.contains(place):
+                return known
         back, start = self._walk(place, -1, self._restores)
         on, end = self._walk(place, 1, self._restores)
-        return Stretch(start, [*reversed(back), *on], end)
+        self._stretches.insert(0, Stretch(start, [*reversed(back), *on], end))
+        return self._stretches[0]
 
     def start_of(self, failure: Place) -> Place:
         """How far back a failure reaches: to the last good control that stands.
@@ -190,13 +198,15 @@ class ControlHistory:
         return self._judged[result.pk]
 
     def _restores(self, item: Control) -> bool:
-        return item.verdict == Verdict.GOOD and self.vouches(item.result)
+        return item.verdict == Verdict.GOOD and self.examiner.is_reliable(item.result)
 
     def _walk(
         self, place: Place, step: int, wanted: Callable[[Control], bool]
     ) -> tuple[list[Control], Control | None]:
         """The controls passed on the way to the first wanted one, and that one."""
-        run, reach = next((r for r in self._runs if r.covers(place[0])), None), _NEAREST
+        run = next((known for known in self._runs if known.covers(place[0])), None)
+        # A list's own controls tell how many more its other rows will need.
+        reach = _NEAREST + self.examiner.controls_listed
         while True:
             if run and run.covers(place[0]):
                 split = bisect_left(run.results, place, key=lambda result: result.place)
@@ -212,14 +222,13 @@ class ControlHistory:
             self._runs.insert(0, run)
 
     def _read(self, moment: datetime, reach: int) -> _Run:
-        earlier = [*self._controls.filter(measured_at__lt=moment).order_by("-measured_at")[:reach]]
-        later = [*self._controls.filter(measured_at__gte=moment).order_by("measured_at")[:reach]]
-        after, before = (
-            side[-1].measured_at if len(side) == reach else None for side in (earlier, later)
-        )
+        places = self._controls.values_list("measured_at", "pk")
+        earlier = [*places.filter(measured_at__lt=moment).order_by("-measured_at")[:reach]]
+        later = [*places.filter(measured_at__gte=moment).order_by("measured_at")[:reach]]
+        after, before = (side[-1][0] if len(side) == reach else None for side in (earlier, later))
         # The limit may have cut the outermost minutes in two, so they are left out.
-        whole = [result for result in earlier + later if result.measured_at not in (after, before)]
-        return _Run(after, _as_corrected(whole), before)
+        whole = [key for time, key in earlier + later if time not in (after, before)]
+        return _Run(after, _as_corrected(self.examiner.read_results(whole)), before)
 
     @cached_property
     def _controls(self) -> QuerySet[Result]:
@@ -257,9 +266,10 @@ class ControlHistory:
         on_chart = self._controls.filter(
             control=result.control_id, measured_at__range=(limits.valid_from, result.measured_at)
         )
+        keys = on_chart.order_by("-measured_at", "-pk").values_list("pk", flat=True)[: 4 * _NEAREST]
         values = [
             _value(other)
-            for other in _as_corrected(on_chart.order_by("-measured_at", "-pk")[: 4 * _NEAREST])
+            for other in _as_corrected(self.examiner.read_results(list(keys)))
             if not result.pk or (other.place < result.place and other.first_key != result.first_key)
         ]
         return [value for value in values if value is not None][-2:]

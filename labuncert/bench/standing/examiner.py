@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import Exists, OuterRef, Q, Subquery
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import AuditEntry, Laboratory
+from labuncert.methods.models import Method
 
 from ..corrections import CORRECTING
 from ..models import Measurement, QueryAnswer, Result, Titre
@@ -65,10 +66,12 @@ class Examiner:
         self.results, self.records = list(results), SourceRecords(laboratory)
         self.holds = holds.Holds(self.results, self)
         self.reassess = cache(self._reassess)
-        self.controls = cache(self._controls)
+        self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
         self.titre_queries = cache(lambda titre: checks.query_titre(titre, self))
-        self._vouches = cache(self._is_reliable)
+        self.is_reliable = cache(self._is_reliable)
         self.records.read_for(result for result in self.results if result.is_current)
+        self.controls_listed = sum(bool(result.control_id) for result in self.results)
+        self._known = {result.pk: result for result in self.results}
         self._by_sample = self._read_samples()
 
     def examine(self, result: Result) -> Examination:
@@ -86,6 +89,11 @@ class Examiner:
         findings = [*reassessment.check_titre_sources(titre, self)]
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
         return worst_first(findings)
+
+    def read_results(self, keys: list[int]) -> list[Result]:
+        if missing := set(keys) - self._known.keys():
+            self._known |= Result.objects.select_related("sample").in_bulk(missing)
+        return [self._known[key] for key in keys]
 
     def others_of_sample(self, result: Result) -> list[Result]:
         others = [item for item in self._by_sample[result.sample_id] if item.pk != result.pk]
@@ -111,15 +119,12 @@ class Examiner:
     def has_good_control(self, titre: Titre) -> bool:
         return any(
             self.controls(result.method_id, result.variant).judge(result).verdict == Verdict.GOOD
-            and self._vouches(result)
+            and self.is_reliable(result)
             for result in titre.results.filter(control__isnull=False)
         )
 
     def _reassess(self, measurement: Measurement) -> reassessment.Reassessment:
         return reassessment.reassess(measurement, self.records)
-
-    def _controls(self, method: int, variant: str) -> ControlHistory:
-        return ControlHistory(method, variant, self.records, self._vouches)
 
     def _is_reliable(self, control: Result) -> bool:
         """Whether a control with a good value shows the method to be in control."""
@@ -142,8 +147,7 @@ class Examiner:
 
     def _read_samples(self) -> dict[int, list[Result]]:
         """All the results of these results' samples, each linked to the one that it replaces."""
-        known = {result.pk: result for result in self.results}
-        samples = {result.sample_id for result in self.results}
+        known, samples = self._known, {result.sample_id for result in self.results}
         others = Result.objects.filter(sample__in=samples).exclude(pk__in=known).order_by()
         known |= {result.pk: result for result in others}
         by_sample = defaultdict(list)
@@ -151,6 +155,14 @@ class Examiner:
             result.replaces = known[result.replaces_id] if result.replaces_id else None
             by_sample[result.sample_id].append(result)
         return by_sample
+
+    @cached_property
+    def uncontrolled_methods(self) -> set[int]:
+        """The methods with no control at all. For a list of several, one query saves many."""
+        if len({(result.method_id, result.variant) for result in self.results}) < 2:
+            return set()
+        controls = Result.objects.filter(method=OuterRef("pk"), control__isnull=False)
+        return set(Method.objects.filter(~Exists(controls)).values_list("pk", flat=True))
 
     @cached_property
     def _corrections(self) -> dict[int, list[str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -71,7 +72,7 @@ class Examination:
     findings: list[Finding]
     control: Control | None = None
 
-    @property
+    @cached_property
     def stops(self) -> list[Finding]:
         return stops_among(self.findings)
 
@@ -79,7 +80,7 @@ class Examination:
     def holds(self) -> list[Hold]:
         return [stop.cause for stop in self.stops if isinstance(stop.cause, Hold)]
 
-    @property
+    @cached_property
     def open_queries(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.is_open_query]
 
@@ -97,7 +98,7 @@ class Examination:
         """Nothing is wrong: it can be approved or reported with no further word."""
         return self.stands and not self.open_queries
 
-    @property
+    @cached_property
     def state(self) -> tuple[str, str]:
         """The one status that its row shows, which is the worst."""
         if not self.result.is_current:
@@ -111,11 +112,13 @@ class Examination:
     @property
     def labels(self) -> list[str]:
         """What else a list says of it, in a few words each."""
+        if not self.findings and not self.control:
+            return []
         said = [self.result.state[1], *(finding.label for finding in self.findings)]
         said += [f"{_('Control sample')}: {self.control.state[1]}"] if self.control else []
         return [text for text in dict.fromkeys(said) if not text.endswith(self.state[1])]
 
-    @property
+    @cached_property
     def in_doubt(self) -> bool:
         """Whether nothing about it may show green."""
         return not self.is_sound or bool(self.control and self.control.verdict != Verdict.GOOD)

@@ -112,17 +112,18 @@ def check_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     if result.control_id:
         return
     stretch = examiner.controls(result.method_id, result.variant).stretch(result.place)
-    bad = [c for c in stretch.between if c.is_bad and not c.result.is_from_first_release]
-    failed_now = [item.result.place for item in bad if item.verdict == Verdict.FAILED]
+    failed_now = [item.result.place for item in stretch.bad if item.verdict == Verdict.FAILED]
     recorded = [
         hold.failure
         for hold in examiner.holds.near
-        if (hold.method_id, hold.variant) == (result.method_id, result.variant) and hold.failure
+        if (hold.method_id, hold.variant) == (result.method_id, result.variant)
+        and hold.failure
+        and (hold.status == Hold.Status.OPEN or hold.spans(result.place))
     ]
-    for failure in dict.fromkeys([*recorded, *failed_now]):
+    for failure in sorted({*recorded, *failed_now}):
         if finding := _after_failure(result, failure, failure in failed_now, stretch, examiner):
             yield finding
-    if doubtful := [item for item in bad if item.verdict == Verdict.DISAGREES]:
+    if doubtful := [item for item in stretch.bad if item.verdict == Verdict.DISAGREES]:
         control = doubtful[-1].result
         text = _(
             "Control %(control)s disagrees with its CRM, and no good control lies between it and "

@@ -21,6 +21,11 @@ from labuncert.documents.models import Document
 from labuncert.methods.calculation import Calculation
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.models import MethodVersion
+from labuncert.studies.characterisation import recomputing as characterisations
+from labuncert.studies.models import Characterisation, Study
+from labuncert.studies.validation import recomputing as studies
+from labuncert.verification import proof as verifications
+from labuncert.verification.models import Verification
 
 # Relative. It allows for another processor's or library's last digits.
 TOLERANCE = 1e-9
@@ -51,6 +56,7 @@ def verify(head: str = "") -> Report:
         yield from _counted(_("Records"), _records())
         yield from _counted(_("Stored files"), _files())
         yield from _counted(_("Recomputed titres and results"), _calculations())
+        yield from _counted(_("Recomputed verifications and studies"), _works())
         missing = {trigger.name for trigger in guards.expected(connection)} - set(
             guards.installed(connection)
         )
@@ -196,6 +202,17 @@ def _calculations() -> Iterator[int | Fault]:
     for model in (Titre, Result):
         for chunk in _chunks(model._default_manager.all()):
             yield from _each(chunk, check)
+
+
+def _works() -> Iterator[int | Fault]:
+    kinds: dict[type[Record], Callable[[Any], str]] = {
+        Verification: verifications.recompute,
+        Study: studies.recompute,
+        Characterisation: characterisations.recompute,
+    }
+    for model, recompute in kinds.items():
+        for chunk in _chunks(model._default_manager.all()):
+            yield from _each(chunk, recompute)
 
 
 def _figures(found: Calculation) -> list[float | None]:

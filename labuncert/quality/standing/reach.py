@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Max, Min, Q, QuerySet
@@ -19,8 +20,8 @@ from labuncert.verification.models import Verification
 
 from ..models import Lot
 
-# Changing only these puts no stored result in doubt. An outage starts when it is recorded.
-_HARMLESS = {"revision", "notes", "name", "in_use", "in_service", "outages", "file"}
+# Changing only these puts no stored result in doubt.
+_HARMLESS = {"revision", "notes", "name", "in_use", "in_service", "file"}
 # With more changed sources than this, it is quicker to examine everything.
 _MOST_SOURCES = 50
 
@@ -31,19 +32,18 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     edits += [*_edits(entries, Crm), *_edits(entries, Titrant)]
     titres = _of(entries, Titre).filter(action__in=("superseded", "withdrawn"))
     holds = Hold.objects.filter(pk__in=_of(entries, Hold).values("record_id"))
-    rezoned = any("time_zone" in changed for _item, changed in _edits(entries, Laboratory))
+    rezoned = any("time_zone" in edit.fields for edit in _edits(entries, Laboratory))
     if rezoned or len(edits) + titres.count() + holds.count() > _MOST_SOURCES:
         return None
 
-    conditions = [condition for edit in edits if (condition := _condition(*edit))]
+    conditions = [condition for edit in edits if (condition := _condition(edit))]
     conditions += [SourceCondition(source=f"{e.record_type}:{e.record_id}") for e in titres]
     conditions += [hold.condition for hold in holds if hold.condition]
     changed = _of(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
     fallen = [Result.objects.filter(pk__in=changed.values("record_id"))]
     fallen += [Result.objects.filter(sample__in=_of(entries, Sample, "added").values("record_id"))]
-    fallen += [
-        Result.objects.filter(control=item) for item, _fields in edits if isinstance(item, Crm)
-    ]
+    crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
+    fallen += [Result.objects.filter(control=crm) for crm in crms]
     fallen += [*map(results_resting_on, conditions)]
     if conditions:
         # These are judged by their titres' corrections, which may rest on other records.
@@ -78,26 +78,39 @@ def _about(model: type[Record], keys: Any) -> QuerySet[Subject, int]:
     return subjects.values_list("document", flat=True)
 
 
-def _edits(entries: QuerySet[AuditEntry], model: type[Record]) -> Iterator[tuple[Record, set[str]]]:
+@dataclass(frozen=True)
+class _Edit:
+    record: Record
+    # Its content before the entries, which is empty for a new record.
+    before: dict[str, Any]
+    fields: set[str]
+
+
+def _edits(entries: QuerySet[AuditEntry], model: type[Record]) -> Iterator[_Edit]:
     """Each record that the entries are about, with the fields that any of them changed."""
     own = _of(entries, model)
     for record in model._default_manager.filter(pk__in=own.values("record_id")):
         new = list(own.filter(record_id=record.pk).order_by("sequence"))
-        before = audit.entries(record).filter(sequence__lt=new[0].sequence).last()
-        old = json.loads(before.content) if before else {}
+        last = audit.entries(record).filter(sequence__lt=new[0].sequence).last()
+        before = json.loads(last.content) if last else {}
         contents = (json.loads(entry.content) for entry in new)
-        changed = {name for now in contents for name in now if old.get(name) != now[name]}
+        changed = {name for now in contents for name in now if before.get(name) != now[name]}
         if changed - _HARMLESS:
-            yield record, changed - _HARMLESS
+            yield _Edit(record, before, changed - _HARMLESS)
 
 
-def _condition(record: Record, changed: set[str]) -> SourceCondition | None:
+def _condition(edit: _Edit) -> SourceCondition | None:
     """What may rest on the changed figures. A certificate can displace any of its instrument's."""
-    is_new = "id" in changed
+    record, just_added = edit.record, edit.record.revision == 1
     if isinstance(record, Calibration):
-        first = record.calibrated_on if is_new and record.revision == 1 else None
+        first = record.calibrated_on if just_added else None
         return SourceCondition(source=record.instrument.reference, first=first)
-    return None if is_new and record.revision == 1 else SourceCondition(source=record.reference)
+    if isinstance(record, Instrument) and edit.fields == {"outages"}:
+        starts = [outage[0] for outage in record.outages if outage not in edit.before["outages"]]
+        # A day earlier, because these are not in the laboratory's zone.
+        first = datetime.fromisoformat(min(starts)).date() - timedelta(days=1) if starts else None
+        return SourceCondition(source=record.reference, first=first)
+    return None if just_added else SourceCondition(source=record.reference)
 
 
 def _vouched_for(

@@ -11,6 +11,8 @@ from labuncert.core import work as course
 from labuncert.core.approval import Signature
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import records_of
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology.certificates import Statement
@@ -80,6 +82,13 @@ def withdraw_verification(*, work: Verification, by: User, reason: str) -> Verif
         work = withdraw_with_documents(work, by=by, reason=reason)
         registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
+
+
+def follow_withdrawn_notice(*, document: Document, by: User, reason: str) -> None:
+    """A rejection cannot stand without its notice, so the verification is withdrawn too."""
+    for work in records_of(document):
+        if isinstance(work, Verification) and work.status == work.Status.APPROVED:
+            withdraw_verification(work=work, by=by, reason=reason)
 
 
 @audit.writing()
