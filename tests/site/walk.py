@@ -8,6 +8,7 @@ from django.urls import URLResolver, get_resolver, reverse
 
 from labuncert.core.models import User
 from labuncert.documents.models import Document
+from labuncert.registry.models import Crm
 
 # The model behind a URL's key, where the URL's name does not begin with it.
 MODELS = {
@@ -27,27 +28,28 @@ def patterns(resolver=None, namespace=""):
             yield f"{namespace}{item.name}", item
 
 
-def first(name):
-    model = next(model for model in apps.get_models() if model._meta.model_name == name)
-    return model.objects.order_by("pk").first()
+def model_of(name, key):
+    """The model whose record fills one key of a URL, or None."""
+    word = re.split("[:-]", name.partition(":")[2] or name)[0] if key == "pk" else key
+    # "token" is a model too, but as a key it is a document's.
+    word = "document" if key == "token" else MODELS.get(word, word)
+    return next((model for model in apps.get_models() if model._meta.model_name == word), None)
 
 
-def url_of(name, pattern):
-    word = re.split("[:-]", name.partition(":")[2] or name)[0]
+def url_of(name, pattern, chosen=None):
+    """With the `chosen` records by key, and else the first of each model."""
     arguments = {}
     for key in pattern.pattern.converters:
-        if key == "method":
-            arguments[key] = "total-iron"
-        elif key == "token":
-            arguments[key] = first("document").token
-        elif key == "number":
-            arguments[key] = 1
+        if record := (chosen or {}).get(key):
+            arguments[key] = getattr(record, {"method": "code", "token": "token"}.get(key, "pk"))
+        elif key in ("method", "number"):
+            arguments[key] = {"method": "total-iron", "number": 1}[key]
         elif name == "quality:lot-amend":
             arguments[key] = Document.objects.filter(kind="lot-certificate")[0].pk
         else:
-            model = word if key == "pk" else key
-            arguments[key] = first(MODELS.get(model, model)).pk
-    query = {"source": first("crm").reference} if name.startswith("quality:impact") else None
+            record = model_of(name, key).objects.order_by("pk").first()
+            arguments[key] = record.token if key == "token" else record.pk
+    query = {"source": Crm.objects.first().reference} if name.startswith("quality:impact") else None
     return reverse(name, kwargs=arguments, query=query)
 
 

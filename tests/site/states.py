@@ -1,0 +1,106 @@
+"""A laboratory with every kind of record in every state."""
+
+from labuncert.bench.services.materials import merge_material
+from labuncert.documents.services import withdraw_document
+from labuncert.methods import services as methods
+from labuncert.quality.impact.services import close
+from labuncert.quality.month.report import issue_report, summary
+from labuncert.quality.proof.self_check import validate_software
+from labuncert.quality.services import issuing
+from labuncert.quality.services.review import return_results
+from labuncert.registry.services import withdraw_calibration
+from labuncert.studies.characterisation import services as characterising
+from labuncert.studies.validation import services as validating
+
+from ..lab import expanded, fresh
+from ..methods.defining import changed
+from ..standing.shift import BAD, DAY, GOOD, Shift
+from ..standing.test_documents import lot_of, ore, specify
+from ..studies import test_characterisation, test_validation
+from ..studies.test_recomputing import PARABOLA
+from ..verification.verifying import Bench
+
+
+def build():
+    lab = Shift()
+    for part in (_results, _holds, _verifications, _studies, _registers):
+        part(lab)
+    issue_report(body=summary(DAY), by=lab.manager)
+    validate_software(by=lab.manager)
+    return lab
+
+
+def _results(lab):
+    specify(lab, "Concentrate", "64")
+    lot, (first, second) = lot_of(lab, "10", "20")
+    old = issuing.issue_lot_certificate(lot=lot, by=lab.manager)
+    issuing.issue_lot_certificate(lot=lot, by=lab.manager, replaces=old, reason="x")
+    lab.certificate(first, replaces=lab.certificate(first), reason="x")
+    withdraw_document(document=lab.certificate(second), by=lab.manager, reason="x")
+    issuing.issue_protocol(results=[first], by=lab.manager)
+    issuing.issue_titre_protocol(titre=lab.shift_titre, by=lab.manager)
+    superseded, _under_review = lab.certified("09:00")
+    lab.approve(lab.correct(superseded, "31.60 31.62"))
+    lab.correct(first)
+    lab.withdraw(lab.measure("09:00"))
+    return_results(results=[lab.measure("09:00")], by=lab.manager, reason="x")
+    for volumes in ("31.50", "31.00 31.50", "31.50 31.52"):
+        lab.measure("09:00", volumes, submit=False)
+    lab.correct(lab.measure("09:00", "30.00 30.45 31.12 31.16"), exclude=(0, 1))
+    lab.standardise("01:00", "30.00 30.01 31.00")
+    lab.withdraw(lab.correct(lab.standardise("02:00")))
+
+
+def _holds(lab):
+    lab.set_limits()
+    lab.control("10:00", GOOD)
+    lab.certified("10:30")
+    lab.withdraw(lab.control("11:00", BAD))
+    lab.lift()
+    lab.control("12:00", "31.00 31.30")
+    lab.measure("12:30")
+    titre = lab.standardise("13:00", titrant=lab.add_titrant("OTHER"))
+    lab.measure("13:30")
+    close(record=lab.open_work(titre, strength="1"), by=lab.manager, cause="x", action="y")
+    lab.open_work(titre.titrant, by=lab.manager)
+
+
+def _verifications(lab):
+    bench = Bench(lab)
+    bench.verify()
+    bench.routine("20")
+    bench.prepare()
+    bench.withdraw()
+    bench.reject()
+    bench.approve()
+    bench.prepare()
+    bench.read()
+    bench.analyser = lab.instrument("SAT-2", "magnetite analyser", "100", "%")
+    bench.start()
+
+
+def _studies(lab):
+    for steps in range(4):
+        study = test_validation.start(lab)
+        meter = lab.instrument(f"ION-{steps}", "ion meter", "14", "pX")
+        work = test_characterisation.draft(lab, meter, PARABOLA)
+        if steps > 0:
+            study = test_validation.summaries(lab, study, "precision", ("0.1", 20), ("0.11", 20))
+            study = test_validation.adopt(lab, study, {"limit": "0.3"})
+            work = characterising.submit_characterisation(work=work, by=lab.metrologist)
+        if steps == 2:
+            validating.approve_study(work=study, signature=lab.signature)
+            characterising.approve_characterisation(work=work, signature=lab.signature)
+        if steps == 3:
+            validating.withdraw_study(work=study, by=lab.manager, reason="x")
+            characterising.withdraw_characterisation(work=work, by=lab.manager, reason="x")
+
+
+def _registers(lab):
+    spare = lab.instrument("BAL-02", "balance", "61", "g", expanded("0.17", "mg"))
+    withdraw_calibration(calibration=spare.calibrations.get(), by=lab.metrologist, reason="x")
+    draft = methods.import_definition(definition=changed("soda-iron"), by=lab.metrologist)
+    methods.discard(version=draft, by=lab.metrologist, reason="x")
+    slip = ore(lab, material="Concentrat").material
+    into = fresh(ore(lab).material)
+    merge_material(material=slip, into=into, by=lab.manager, reason="x")
