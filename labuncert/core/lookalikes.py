@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from typing import TypeVar
 
 from .models import Record
+
+R = TypeVar("R", bound=Record)
 
 # In lower case, each Latin letter with the Cyrillic and Greek ones whose capitals look the same.
 _ALIKE = (
@@ -29,7 +32,7 @@ def pattern(text: str) -> str:
     )
 
 
-def others_like(record: Record, field: str) -> list[Record]:
+def others_like(record: R, field: str) -> list[R]:
     """Other records of a small table whose field looks like this record's."""
     wanted, others = fold(getattr(record, field)), type(record)._default_manager
     return [item for item in others.exclude(pk=record.pk) if fold(getattr(item, field)) == wanted]

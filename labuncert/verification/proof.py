@@ -75,7 +75,11 @@ def _of_readings(
 
 def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
     """Why the attempts would not be accepted with today's records and rules. Figures stay."""
-    plan, log, texts = verification.plan, verification.log, []
+    plan, log = verification.plan, verification.log
+    texts = [
+        _("It rests on %(record)s, which no longer stands.") % {"record": certificate}
+        for certificate in verification.calibrations.filter(status=Calibration.Status.WITHDRAWN)
+    ]
     for attempt in log.attempts:
         earlier = [item for item in log.conditions if item.within and item.at <= attempt.at]
         for item in earlier[-1:]:

@@ -79,3 +79,20 @@ def test_the_worksheet_adds_neither_but_the_api_still_takes_a_new_material(lab):
         assert doubt in page_text(lab.client("analyst").post("/worksheet/total-iron/", row | typed))
     Caller(lab.analyst).post("samples", code="k-101", material="Sinter")
     assert (Sample.objects.count(), Material.objects.count()) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "row"),
+    [
+        ("crms", "code,name,lot,expires_on,component,value,unit,U,k", "n,1,2030-01-01,Fe,62,%,1,2"),
+        (
+            "instruments",
+            "code,kind,name,serial_number,unit,range_min,range_max",
+            "balance,n,1,g,0,9",
+        ),
+    ],
+)
+def test_a_registers_import_adds_no_lookalike(lab, kind, header, row):
+    text = f"{header}\nK-101,{row}\n{CYRILLIC},{row}"
+    outcome = import_file(importer_for(kind, lab.metrologist), "a.csv", text.encode())
+    assert "looks like “K-101”" in outcome.faults[0].message

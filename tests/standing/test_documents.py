@@ -13,11 +13,14 @@ from labuncert.quality.month.report import summary
 from labuncert.quality.services import issuing
 from labuncert.quality.services.lots import save_lot
 from labuncert.quality.standing.documents import examine_document
+from labuncert.registry.services import save_crm, withdraw_calibration
+from labuncert.registry.statements import CertifiedValue
 
 from ..api.calling import Caller
-from ..lab import fresh
+from ..lab import expanded, fresh
 from ..methods.defining import as_shown
 from ..reading import page_text
+from ..verification.verifying import Bench
 from .shift import BAD, DAY, GOOD, doubts, notes, refused, today
 
 
@@ -214,3 +217,25 @@ def test_the_page_asks_for_the_laboratorys_addresses_and_the_api_invents_none(sh
     assert all(text in full for text in ("2 Road", "address above", "https://lab.test/check/"))
     assert Laboratory.load().address == "2 Road"
     assert 'name="address"' not in client.get("/documents/issue/").text
+
+
+@pytest.mark.parametrize("cause", ["CRM", "meter", "means"])
+def test_a_verifications_documents_follow_its_means(shift, cause):
+    bench, by = Bench(shift), shift.metrologist
+    spare = shift.instrument("BAL-02", "balance", "61", "g", expanded("0.17", "mg"))
+    bench.start()
+    bench.conditions()
+    bench.do("means", means=[bench.crm, spare])
+    for count in (4, 3, 1):
+        bench.do("checklist", answers=[True] * count)
+    bench.read()
+    bench.approve()
+    documents = Document.objects.all()
+    assert [*map(shift.is_under_review, documents)] == [False, False]
+    if cause == "CRM":
+        value = CertifiedValue.read(bench.crm.values[0] | {"value": "26.7"})
+        save_crm(crm=bench.crm, values=[value], by=by, reason="transposed")
+    else:
+        certificate = (bench.meter if cause == "meter" else spare).calibrations.get()
+        withdraw_calibration(calibration=certificate, by=by, reason="forged")
+    assert [*map(shift.is_under_review, documents)] == [True, True]

@@ -8,6 +8,7 @@ from labuncert.bench.models import Sample
 from labuncert.documents.models import Document
 from labuncert.methods import outline
 from labuncert.methods.models import Method
+from labuncert.registry.services import withdraw_calibration
 from labuncert.studies.models import Study
 from labuncert.studies.validation import report, services
 from labuncert.studies.validation.data import Adopted, Series, StudyLevel
@@ -107,6 +108,17 @@ def test_the_laboratorys_own_duplicates_and_crm_results(lab):
     assert found["trueness"]["bias"]["mean"] == approx(per_ml * 30.0375 - 62, abs=1e-6)
     data = {"purpose": "precision", "group_by": "month", "revision": fresh(study).revision}
     assert "would count twice" in page_text(client.post(f"/studies/{study.pk}/draw/", data))
+
+
+def test_a_stopped_result_is_not_drawn(lab):
+    lab.titre()
+    result = lab.approved("0.5 30.00", "0.5 30.10")
+    withdraw_calibration(calibration=lab.balance.calibrations.get(), by=lab.metrologist, reason="x")
+    study = start(lab)
+    data = {"purpose": "precision", "group_by": "analyst", "revision": study.revision}
+    page = page_text(lab.client("metrologist").post(f"/studies/{study.pk}/draw/", data))
+    assert f"{result} ({result.sample}) is stopped" in page
+    assert not fresh(study).series
 
 
 @pytest.mark.parametrize(("s", "sentence"), [("0.2", "too optimistic"), ("0.05", "covers what")])

@@ -8,6 +8,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused, refusing
+from labuncert.core.forms import looks_like
+from labuncert.core.lookalikes import others_like
 from labuncert.core.models import Role, User
 from labuncert.metrology.certificates import Statement
 from labuncert.registry import services as registry
@@ -29,6 +31,12 @@ def _differs(record: object) -> Refused:
     return Refused(
         _("%(code)s is on record with other details. Edit it on its page."), "code", code=record
     )
+
+
+def _require_no_lookalike(record: Crm | Instrument) -> None:
+    for other in others_like(record, "code"):
+        advice = _("Spell it as on record, or add it on its page if it is another one.")
+        raise Refused(f"{looks_like(record.code, other.code)} {advice}", "code")
 
 
 @dataclass
@@ -86,7 +94,9 @@ class Crms(Importer):
             ):
                 raise _differs(known)
             return line, False
-        registry.save_crm(crm=Crm(**details), values=values, by=self.by)
+        crm = Crm(**details)
+        _require_no_lookalike(crm)
+        registry.save_crm(crm=crm, values=values, by=self.by)
         return line, True
 
     def _value(self, row: Row) -> CertifiedValue:
@@ -140,6 +150,7 @@ class Instruments(Importer):
         instrument = Instrument.objects.filter(code=given.code).first()
         new = instrument is None
         if instrument is None:
+            _require_no_lookalike(given)
             instrument = registry.save_instrument(instrument=given, by=self.by)
         elif (instrument.serial_number, instrument.range, instrument.unit) != (
             given.serial_number,

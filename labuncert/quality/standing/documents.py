@@ -15,6 +15,7 @@ from labuncert.bench.standing.findings import stops_among, worst_first
 from labuncert.core import audit
 from labuncert.core.models import Laboratory, Record
 from labuncert.documents.models import Document
+from labuncert.verification import proof
 from labuncert.verification.models import Verification
 
 from ..models import Lot
@@ -62,10 +63,13 @@ class _Records:
         self.examiner = Examiner(self.results.values(), laboratory)
 
     def findings(self, document: Document) -> Iterator[Finding]:
-        for key in self._result_keys(document):
-            result = self.results[key]
-            for stop in self.examiner.examine(result).stops:
-                yield replace(stop, text=f"{result} ({result.sample}): {stop.text}")
+        stops = [
+            replace(stop, text=f"{result} ({result.sample}): {stop.text}")
+            for result in (self.results[key] for key in self._result_keys(document))
+            for stop in self.examiner.examine(result).stops
+        ]
+        # A stopped reference result would be named twice.
+        yield from stops or _check_verifications(document, self.examiner.records.laboratory)
         for key in _keys(document, Titre):
             titre = self.examiner.records.titre(key)
             for stop in stops_among(self.examiner.examine_titre(titre)):
@@ -95,6 +99,14 @@ def _printed_samples(document: Document) -> list[dict[str, Any]]:
     if not _keys(document, Result):
         return []
     return list(body.get("samples") or (result["sample"] for result in body["results"]))
+
+
+def _check_verifications(document: Document, laboratory: Laboratory) -> Iterator[Finding]:
+    for work in Verification.objects.filter(pk__in=_keys(document, Verification)):
+        for text in proof.concerns(work, laboratory):
+            advice = _("Put that right, or withdraw the verification.")
+            title = _("Means changed")
+            yield Finding(Severity.STOP, "means-changed", title, f"{text} {advice}", work)
 
 
 def _check_decisions(document: Document, results: Iterable[Result]) -> Iterator[Finding]:

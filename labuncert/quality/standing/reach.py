@@ -58,6 +58,8 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
 
     subjects = [_about(Lot, _of(entries, Lot).values("record_id"))]
     subjects += [_about(Titre, titres_resting_on(item).values("pk")) for item in conditions]
+    if edits:
+        subjects.append(_about(Verification, Verification.objects.values("pk")))
     for some in results:
         works = Verification.results.through.objects.filter(result__in=some.values("pk"))
         subjects += [

@@ -1,11 +1,14 @@
 """Groups from the laboratory's own approved results."""
 
+from collections.abc import Iterator
 from datetime import date
+from itertools import islice
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Result
+from labuncert.bench.standing import examine_all
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.metrology import units
@@ -14,6 +17,8 @@ from labuncert.metrology.decimals import to_decimal
 from ..models import Study
 from .data import MAX_VALUES, Datum, Purpose, Series
 from .pasting import as_series, too_many
+
+_AT_ONCE = 500
 
 
 def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, study: Study) -> list[Series]:
@@ -34,8 +39,7 @@ def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, study: Stud
         for datum in series.values
     }
     groups: dict[str, list[Datum]] = {}
-    found = results.select_related("analyst", "sample__crm").prefetch_related("version")
-    for result in found.iterator(500):
+    for result in _standing(results, laboratory):
         if result.number in taken:
             raise Refused(
                 _(
@@ -53,6 +57,16 @@ def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, study: Stud
                 Datum.model_validate(datum | {"of": result.number, "day": day}) for datum in data
             )
     return as_series(groups, [purpose], _("Approved results"))
+
+
+def _standing(results: QuerySet[Result], laboratory: Laboratory) -> Iterator[Result]:
+    """A stopped one is refused. To skip it silently could flatter the method."""
+    rows = results.select_related("analyst", "sample__crm").prefetch_related("version")
+    remaining = rows.iterator(_AT_ONCE)
+    while batch := list(islice(remaining, _AT_ONCE)):
+        for examination in examine_all(batch, laboratory):
+            examination.require_stands()
+            yield examination.result
 
 
 def _portions(result: Result) -> list[dict[str, object]]:

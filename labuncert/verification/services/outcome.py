@@ -33,12 +33,8 @@ def approve_verification(*, work: Verification, signature: Signature) -> Verific
 
 def _approve(work: Verification, signature: Signature) -> Verification:
     by, work = signature.user, course.approve(work, signature)
-    gone = [
-        *work.results.exclude(status=Result.Status.APPROVED),
-        *work.calibrations.filter(status=Calibration.Status.WITHDRAWN),
-    ]
-    if gone:
-        raise Refused(_("It rests on %(record)s, which no longer stands."), record=gone[0])
+    if gone := work.results.exclude(status=Result.Status.APPROVED).first():
+        raise Refused(_("It rests on %(record)s, which no longer stands."), record=gone)
     fit, laboratory = not work.log.rejected, Laboratory.load()
     if concerns := proof.concerns(work, laboratory):
         raise Refused(
