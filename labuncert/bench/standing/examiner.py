@@ -26,7 +26,8 @@ OWN_CHECKS: tuple[Check, ...] = (
     reassessment.check_sources,
     checks.check_dates,
 )
-CHECKS: tuple[Check, ...] = (
+# The apps above this one append theirs, in `apps.py`.
+CHECKS: list[Check] = [
     holds.check_control,
     *OWN_CHECKS,
     checks.check_exclusions,
@@ -38,7 +39,7 @@ CHECKS: tuple[Check, ...] = (
     checks.check_budget_is_whole,
     checks.note_calculation,
     checks.note_history,
-)
+]
 
 
 def examine(result: Result) -> Examination:
@@ -69,6 +70,8 @@ class Examiner:
         self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
         self.titre_queries = cache(lambda titre: checks.query_titre(titre, self))
         self.is_reliable = cache(self._is_reliable)
+        # `once(function, *arguments)`, for what a check works out for many results.
+        self.once = cache(lambda function, *arguments: function(*arguments))
         self.records.read_for(result for result in self.results if result.is_current)
         self.controls_listed = sum(bool(result.control_id) for result in self.results)
         self._known = {result.pk: result for result in self.results}
