@@ -55,3 +55,11 @@ def _of_method(hold: Hold) -> Q:
 
 def _after(place: Place) -> Q:
     return Q(measured_at__gte=place[0]) & (Q(measured_at__gt=place[0]) | Q(pk__gt=place[1]))
+
+
+def control_that_ended(hold: Hold) -> Result | None:
+    """The first good control after the hold's failure."""
+    if hold.failure is None:
+        return None
+    end = Examiner().controls(hold.method_id or 0, hold.variant).stretch(hold.failure).end
+    return end.result if end else None

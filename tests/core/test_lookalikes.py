@@ -63,7 +63,10 @@ def test_an_import_never_merges_them(lab):
     lab.titre(when="2025-03-18 08:00")
     for other in SPELLINGS[1:]:
         assert "looks like “K-101”" in load(lab, "K-101", other).faults[0].message
-    register_samples(codes=SPELLINGS, by=lab.analyst)
+    register_samples(codes=SPELLINGS[:1], by=lab.analyst)
+    for other in SPELLINGS[1:]:
+        assert "looks like “K-101”" in load(lab, other).faults[0].message
+    register_samples(codes=SPELLINGS[1:], by=lab.analyst)
     assert not load(lab, *SPELLINGS).faults
     assert [len(result.portions) for result in Result.objects.all()] == [2, 2, 2]
 

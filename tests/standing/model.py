@@ -39,6 +39,8 @@ class Model:
     # Readings that were in doubt at some time, or on record when a hold was lifted.
     suspected: set = field(default_factory=set)
     seen_at_lifting: set = field(default_factory=set)
+    # The time at which each control's readings were first entered.
+    first_times: dict = field(default_factory=dict)
 
     def look(self):
         """Read the rows again, after any step."""
@@ -51,6 +53,8 @@ class Model:
             if row.control_id and row.status != "superseded":
                 points[readings_of(row), row.measured_at] = row
         self.controls = sorted(points.values(), key=lambda row: row.measured_at)
+        for row in self.controls:
+            self.first_times.setdefault(readings_of(row), row.measured_at)
         self.failed = [row for row in self.controls if self.fails(row)]
         for row in self.failed:
             key = readings_of(row), row.measured_at
@@ -88,7 +92,11 @@ class Model:
             for row in self.controls
             if abs(row.snapshot.get("value", 0) - CENTRE) <= 2 * SIGMA
             and not self.has_own_fault(row)
+            and (row.approved_at or not self.was_moved(row))
         ]
+
+    def was_moved(self, row):
+        return self.first_times.get(readings_of(row), row.measured_at) != row.measured_at
 
     def trusted_times(self):
         """Of good controls that were never in question."""
@@ -158,9 +166,8 @@ class Model:
     def must_be_doubted(self, row):
         """Stopped or queried, unless a manager has answered."""
         unseen = readings_of(row) not in self.seen_at_lifting
-        return (
-            self.must_be_stopped(row) or self.has_exclusion(row) or (unseen and self.is_beside(row))
-        )
+        own = self.has_exclusion(row) or self.was_moved(row)
+        return self.must_be_stopped(row) or own or (unseen and self.is_beside(row))
 
     def must_stand(self, row):
         # Unfinished portions have no figure by which to tell whether they are up to date.
@@ -171,8 +178,17 @@ class Model:
 
     def must_be_sound(self, row):
         corrections = [r for r in self.results if r.replaces_id == row.pk and r.status in CURRENT]
-        return self.must_stand(row) and not (
-            self.has_exclusion(row) or corrections or self.titre_of(row) in self.ever_worked_on
+        worked_on = self.titre_of(row) in self.ever_worked_on
+        own = self.has_exclusion(row) or self.was_moved(row) or corrections or worked_on
+        return self.must_stand(row) and not own and not self.is_near_unsettled(row)
+
+    def is_near_unsettled(self, row):
+        """Beside a control that leaves a portion out, or whose figure may be out of date."""
+        trusted = self.trusted_times()
+        return not row.control_id and any(
+            not any(between(row.measured_at, time, control.measured_at) for time in trusted)
+            for control in self.controls
+            if self.has_exclusion(control) or self.has_own_fault(control)
         )
 
 

@@ -239,3 +239,11 @@ def test_a_verifications_documents_follow_its_means(shift, cause):
         certificate = (bench.meter if cause == "meter" else spare).calibrations.get()
         withdraw_calibration(calibration=certificate, by=by, reason="forged")
     assert [*map(shift.is_under_review, documents)] == [True, True]
+
+
+def test_the_page_asks_before_a_lot_blends_materials(shift):
+    ore(shift, "A"), ore(shift, "B", "Pellets")
+    data = {"code": "L", "mass_unit": "t", "parts": "A 10\nB 20"}
+    page = page_text(shift.client("manager").post("/lots/new/", data))
+    assert "a blend: Concentrate, Pellets" in page
+    assert not Lot.objects.exists()

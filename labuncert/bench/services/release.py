@@ -45,7 +45,7 @@ def _answered(examination: Examination, by: User, reasons: Reasons) -> Examinati
 
 def _answer(result: Result, query: Finding, by: User, reasons: Reasons) -> QueryAnswer:
     reason = reasons.get(reason_key(result, query)) or reasons.get(str(result.pk), "")
-    if not reason.strip():
+    if not any(map(str.isalnum, reason)):
         raise Refused(
             _("%(result)s (%(sample)s) is queried, and needs a reason of its own. %(why)s"),
             result=result,

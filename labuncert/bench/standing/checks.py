@@ -194,6 +194,14 @@ def note_calculation(result: Result, examiner: "Examiner") -> Iterator[Finding]:
         yield Finding(Severity.NOTE, "warning", _("Warning"), text, result.version, note)
 
 
+def note_bad_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """So that a document which reports a control sample does not hide its verdict."""
+    history = examiner.controls(result.method_id, result.variant)
+    if result.control_id and (control := history.judge(result)).is_bad:
+        label, text = control.state[1], f"{control.state[1]}: {control.basis}."
+        yield Finding(Severity.NOTE, "bad-control", label, text, result, text)
+
+
 def _exclusions(measurement: Measurement) -> list[str]:
     return [f"“{row.excluded}”" for row in measurement.calculation.rows if row.excluded]
 

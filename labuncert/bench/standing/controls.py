@@ -3,7 +3,8 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -58,14 +59,12 @@ class Control:
     certified: CertifiedValue | None = None
     limits: ControlLimits | None = None
     e_n: float | None = None
+    # Only `neighbours` sets it: a good value that does not show the method to be in control.
+    is_discounted: bool = False
 
     @property
     def is_bad(self) -> bool:
         return self.verdict in (Verdict.FAILED, Verdict.DISAGREES)
-
-    @property
-    def is_set_aside(self) -> bool:
-        return not self.result.is_current
 
     @property
     def state(self) -> tuple[str, str]:
@@ -101,6 +100,8 @@ class Stretch:
     start: Control | None
     between: list[Control]
     end: Control | None
+    # Those between that are not bad, but may be.
+    unsettled: list[Control]
 
     @cached_property
     def bad(self) -> list[Control]:
@@ -141,7 +142,9 @@ class ControlHistory:
                 return known
         back, start = self._walk(place, -1, self._restores)
         on, end = self._walk(place, 1, self._restores)
-        self._stretches.insert(0, Stretch(start, [*reversed(back), *on], end))
+        between = [*reversed(back), *on]
+        unsettled = [item for item in between if self._may_be_bad(item)]
+        self._stretches.insert(0, Stretch(start, between, end, unsettled))
         return self._stretches[0]
 
     def start_of(self, failure: Place) -> Place:
@@ -178,7 +181,29 @@ class ControlHistory:
         def other(item: Control) -> bool:
             return item.result.place != place
 
-        return self._walk(place, -1, other)[1], self._walk(place, 1, other)[1]
+        def nearest(step: int) -> Control | None:
+            item = self._walk(place, step, other)[1]
+            discounted = item and item.verdict == Verdict.GOOD and not self._restores(item)
+            return replace(item, is_discounted=True) if item and discounted else item
+
+        return nearest(-1), nearest(1)
+
+    def _may_be_bad(self, item: Control) -> bool:
+        """Whether it escapes being bad only by an outdated figure, or an unapproved exclusion."""
+        result = item.result
+        if item.is_bad or result.is_from_first_release:
+            return False
+        excluded = [row.value for row in result.calculation.rows if row.excluded and row.value]
+        far_off = any(not item.limits or _beyond_action(x, item.limits) for x in excluded)
+        if far_off and not result.approved_at:
+            return True
+        again = self.examiner.reassess(result)
+        if again.is_unchanged or again.calculation is None:
+            return False
+        today = copy(result)
+        today.calculation = again.calculation
+        today.snapshot = result.snapshot | {"value": again.calculation.value}
+        return self._judge(today).is_bad
 
     def at(self, place: Place) -> Control | None:
         """The control that has that place now, if one does."""
@@ -255,7 +280,7 @@ class ControlHistory:
         centre, sigma = limits.figures
         if (value := _value(result)) is None:
             portions = _portion_values(result.calculation)
-            beyond = portions and all(abs(to_decimal(x) - centre) > 3 * sigma for x in portions)
+            beyond = portions and all(_beyond_action(x, limits) for x in portions)
             return Verdict.FAILED if beyond else Verdict.NOT_JUDGED
         if abs(value - centre) <= 2 * sigma:
             return Verdict.GOOD
@@ -291,6 +316,11 @@ def _as_corrected(results: Iterable[Result]) -> list[Result]:
 def _value(result: Result) -> Decimal | None:
     value = result.snapshot.get("value")
     return None if value is None else to_decimal(value)
+
+
+def _beyond_action(value: float, limits: ControlLimits) -> bool:
+    centre, sigma = limits.figures
+    return abs(to_decimal(value) - centre) > 3 * sigma
 
 
 def _portion_values(calculation: Calculation) -> list[float]:

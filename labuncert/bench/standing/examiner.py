@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, Subquery
 from django.utils.translation import gettext as _
@@ -14,7 +15,7 @@ from labuncert.methods.models import Method
 from ..corrections import CORRECTING
 from ..models import Measurement, QueryAnswer, Result, Titre
 from ..sources import SourceRecords
-from . import checks, holds, reassessment
+from . import checks, holds, reassessment, retyping
 from .controls import ControlHistory, Verdict
 from .findings import Examination, Finding, Severity, stops_among, worst_first
 
@@ -31,12 +32,15 @@ CHECKS: list[Check] = [
     holds.check_control,
     *OWN_CHECKS,
     checks.check_exclusions,
+    retyping.check_retyped,
+    retyping.check_moved_control,
     checks.check_titre,
     checks.check_consistency,
     checks.check_pending_correction,
     checks.check_specification,
     reassessment.check_rules,
     checks.check_budget_is_whole,
+    checks.note_bad_control,
     checks.note_calculation,
     checks.note_history,
 ]
@@ -68,7 +72,7 @@ class Examiner:
         self.holds = holds.Holds(self.results, self)
         self.reassess = cache(self._reassess)
         self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
-        self.titre_queries = cache(lambda titre: checks.query_titre(titre, self))
+        self.titre_queries = cache(self._titre_queries)
         self.is_reliable = cache(self._is_reliable)
         # `once(function, *arguments)`, for what a check works out for many results.
         self.once = cache(lambda function, *arguments: function(*arguments))
@@ -115,9 +119,11 @@ class Examiner:
 
     def titre_before(self, titre: Titre) -> float | None:
         """The value of the last passed titre of its batch, by the same method."""
-        if titre.pk not in self._titres_before:
-            self._titres_before |= _values_before({titre.pk})
-        return self._titres_before[titre.pk]
+        return self._precedents_of(titre).value
+
+    def has_twin(self, titre: Titre) -> bool:
+        """Whether a titre of the same batch and minute was entered before it."""
+        return self._precedents_of(titre).twin
 
     def has_good_control(self, titre: Titre) -> bool:
         return any(
@@ -126,17 +132,28 @@ class Examiner:
             for result in titre.results.filter(control__isnull=False)
         )
 
+    def _precedents_of(self, titre: Titre) -> "_Precedents":
+        if titre.pk not in self._precedents:
+            self._precedents |= _read_precedents({titre.pk})
+        return self._precedents[titre.pk]
+
+    def _titre_queries(self, titre: Titre) -> list[Finding]:
+        return [*checks.query_titre(titre, self), *retyping.query_retyped_titre(titre, self)]
+
     def _reassess(self, measurement: Measurement) -> reassessment.Reassessment:
         return reassessment.reassess(measurement, self.records)
 
     def _is_reliable(self, control: Result) -> bool:
         """Whether a control with a good value shows the method to be in control."""
-        if not control.is_current:
+        if not control.is_current or control.status == Result.Status.RETURNED:
             return False
-        # A control that became good by a correction or an exclusion waits for a manager.
+        # One that became good by a correction, an exclusion or a new time waits for a manager.
         if any(hold.failure and hold.failure[1] == control.first_key for hold in self.holds.open):
             return False
-        if not control.approved_at and any(checks.check_exclusions(control, self)):
+        if not control.approved_at and (
+            any(checks.check_exclusions(control, self))
+            or ((control.revision > 1 or control.replaces_id) and retyping.moved_from(control))
+        ):
             return False
         return not stops_among(finding for check in OWN_CHECKS for finding in check(control, self))
 
@@ -187,11 +204,21 @@ class Examiner:
         return {(answer.result_id, answer.finding): answer for answer in answers}
 
     @cached_property
-    def _titres_before(self) -> dict[int, float | None]:
-        return _values_before({result.titre_id for result in self.results if result.titre_id})
+    def _precedents(self) -> "dict[int, _Precedents]":
+        return _read_precedents({result.titre_id for result in self.results if result.titre_id})
 
 
-def _values_before(keys: set[int]) -> dict[int, float | None]:
+class _Precedents(NamedTuple):
+    value: float | None
+    twin: bool
+
+
+def _read_precedents(keys: set[int]) -> dict[int, _Precedents]:
+    twins = Titre.objects.filter(
+        titrant=OuterRef("titrant"),
+        measured_at=OuterRef("measured_at"),
+        entered_at__lt=OuterRef("entered_at"),
+    )
     earlier = Titre.objects.filter(
         Q(measured_at__lt=OuterRef("measured_at")) | Q(entered_at__lt=OuterRef("entered_at")),
         measured_at__lte=OuterRef("measured_at"),
@@ -200,8 +227,8 @@ def _values_before(keys: set[int]) -> dict[int, float | None]:
         status=Titre.Status.PASSED,
     ).order_by("-measured_at", "-entered_at")
     titres = Titre.objects.filter(pk__in=keys).order_by()
-    pairs = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]))
-    return {key: snapshot and snapshot.get("value") for key, snapshot in pairs}
+    rows = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]), Exists(twins))
+    return {key: _Precedents(last and last.get("value"), twin) for key, last, twin in rows}
 
 
 def _ended(measurement: Result | Titre) -> Finding:

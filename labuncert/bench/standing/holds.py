@@ -111,7 +111,8 @@ def check_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Control samples are never held this way: they are how control is regained."""
     if result.control_id:
         return
-    stretch = examiner.controls(result.method_id, result.variant).stretch(result.place)
+    history = examiner.controls(result.method_id, result.variant)
+    stretch = history.stretch(result.place)
     failed_now = [item.result.place for item in stretch.bad if item.verdict == Verdict.FAILED]
     recorded = [
         hold.failure
@@ -133,6 +134,12 @@ def check_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
         yield Finding(
             Severity.QUERY, "control-in-doubt", _("Control in doubt"), text, control, note
         )
+    for item in stretch.unsettled:
+        text = _(
+            "Control %(control)s would be bad with its excluded portions, or with today's records. "
+            "Have it approved or recalculated first, or say why this result can be trusted."
+        ) % {"control": item.result}
+        yield Finding(Severity.QUERY, "control-unsettled", _("Control in doubt"), text, item.result)
 
 
 def _after_failure(

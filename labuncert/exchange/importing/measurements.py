@@ -24,7 +24,6 @@ from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
 from labuncert.bench.standing import Examiner, examine_all
 from labuncert.core.errors import Refused
-from labuncert.core.forms import looks_like
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
 from labuncert.methods import wording
@@ -183,7 +182,6 @@ def _told(measurement: Measurement) -> list[str]:
 @dataclass
 class Readings(_Measurements):
     # How the file spells each sample, and the line that tells of each result.
-    spellings: dict[str, str] = field(default_factory=dict)
     lines: dict[int, list[str]] = field(default_factory=dict)
     new_materials: list[str] = field(default_factory=list)
 
@@ -246,19 +244,15 @@ class Readings(_Measurements):
     def _sample(self, rows: list[Row]) -> Sample:
         code, material = " ".join(rows[0].values["sample"].split()), agreed(rows, "material") or ""
         sample = sample_named(code)
-        if sample is None:
+        if sample is None or (code != sample.code and code.casefold() == sample.code.casefold()):
             require_no_lookalike(code, "sample")
+        if sample is None:
             if material and (doubt := unknown_material(material)):
                 self.new_materials.append(doubt)
             first = min(row.values["measured_at"] for row in rows)
             sample = register_samples(
                 codes=[code], material=material, first_measured_at=first, by=self.by
             )[0]
-        if self.spellings.setdefault(sample.code, code) != code:
-            advice = _("Spell it as on record, or register it first if it is another sample.")
-            raise AtCell(
-                rows[0], "sample", f"{looks_like(code, self.spellings[sample.code])} {advice}"
-            )
         if material and sample.material and material_named(material) != sample.material:
             raise AtCell(
                 rows[0],

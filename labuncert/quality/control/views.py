@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.held import stopped_by
+from labuncert.bench.held import control_that_ended, stopped_by
 from labuncert.bench.models import Hold, Result, Titre
 from labuncert.bench.services.holds import lift_hold, newest_result
 from labuncert.core.access import EVERYONE, Request, allow
@@ -185,12 +185,10 @@ def lift(request: Request, pk: int) -> HttpResponse:
         partial(LiftForm, initial={"seen": newest}),
         lambda form: lift_hold(hold=hold, by=request.user, **form.cleaned_data),
         title=_("Lift %(name)s") % {"name": hold},
-        lead=_(
-            "Withdraw first any result that cannot be trusted. Until a control is good, new "
-            "results are still held."
-        ),
+        lead=_("Withdraw first any result that cannot be trusted."),
         template="quality/lift.html",
         record=hold,
+        regained_by=control_that_ended(hold),
         count=len(held),
         rows=bench.results().filter(pk__in=held[:MOST_LISTED]),
         button=_("Lift the hold"),

@@ -81,7 +81,12 @@ class FiguresForm(forms.Form):
         elif isinstance(source, Titrant | Titre):
             add(
                 "strength",
-                NumberField(label=_("The titrant was stronger by"), unit="%", required=False),
+                NumberField(
+                    label=_("The titrant was stronger by"),
+                    unit="%",
+                    required=False,
+                    help_text=_("In all. It replaces any earlier correction of these titres."),
+                ),
             )
         elif isinstance(source, MethodVersion):
             others = source.method.versions.filter(status=source.Status.PUBLISHED).exclude(

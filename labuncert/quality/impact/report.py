@@ -16,6 +16,7 @@ from labuncert.documents.selectors import documents_about
 from labuncert.documents.services import local, person
 
 from ..models import Nonconformity
+from ..standing.watch import examine_listed
 from .tracing import trace
 
 MOST_PRINTED = 1000
@@ -76,9 +77,9 @@ def summary(record: Nonconformity) -> dict[str, Any]:
         "lots": [lot.code for lot in reach.lots[:MOST_PRINTED]],
         "verifications": [f"{work} ({work.get_status_display()})" for work in reach.verifications],
         "documents": [
-            f"{item} ({item.get_status_display()})"
-            + (f" → {item.amendment}" if item.status == "amended" else "")
-            for item in reach.documents[:MOST_PRINTED]
+            f"{item.document} ({item.state[1]})"
+            + (f" → {item.document.amendment}" if item.document.status == "amended" else "")
+            for item in examine_listed(list(reach.documents[:MOST_PRINTED]))
         ],
     }
 

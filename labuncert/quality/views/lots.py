@@ -87,6 +87,16 @@ class LotForm(RecordForm[Lot]):
         )
         self.order_fields([*self.Meta.fields, "parts"])
 
+    def doubts(self) -> dict[str, str]:
+        doubts = super().doubts()
+        named = {
+            str(sample.material) for sample, _mass in self.cleaned_data["parts"] if sample.material
+        }
+        if len(named) > 1 and not self.cleaned_data["material"]:
+            text = _("These samples are of different materials, so the lot is a blend: %(names)s.")
+            doubts["parts"] = text % {"names": ", ".join(sorted(named))}
+        return doubts
+
 
 @allow(*EVERYONE)
 def lots(request: Request) -> HttpResponseBase:
