@@ -168,7 +168,7 @@ def test_a_control_made_good_by_exclusion_restores_nothing_until_it_is_approved(
     charted.control("08:00", BAD)
     control = charted.control("09:00", "30.00 30.01 29.70 30.30")
     control, result = charted.correct(control, exclude=(2, 3)), charted.measure("10:00")
-    assert doubts(result) == HELD
+    assert doubts(result) == f"{HELD}, query control-unsettled"
     charted.approve_because(control)
     assert doubts(result) == ""
 
