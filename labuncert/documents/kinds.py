@@ -1,26 +1,35 @@
 """The kinds of document. The app that issues one registers it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
 
 from django_stubs_ext import StrOrPromise
 
 from labuncert.core.models import Role
 
 
+Body = TypeVar("Body", bound=Mapping[str, object])
+
+
 @dataclass(frozen=True)
-class Kind:
+class Kind(Generic[Body]):
+    """A kind of document: its series of numbers, its template, and the type of its body."""
+
     code: str
     series: str
     title: StrOrPromise
     template: str
+    # A TypedDict. The body is stored as JSON, and is all that the template may read.
+    body: type[Body] = cast("Any", dict)
     # The URL name of the page that amends one, given the document's key.
     amend_url: str = "documents:reissue"
     issuers: tuple[Role, ...] = (Role.MANAGER,)
 
 
-KINDS: dict[str, Kind] = {}
+KINDS: dict[str, Kind[Any]] = {}
 
 
-def register(kind: Kind) -> Kind:
+def register(kind: Kind[Body]) -> Kind[Body]:
     KINDS[kind.code] = kind
     return kind

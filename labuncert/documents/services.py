@@ -21,7 +21,7 @@ from labuncert.core.models import Attachment, Laboratory, Record, Role, User
 from labuncert.core.numbering import next_number
 
 from . import pdf, signing
-from .kinds import Kind
+from .kinds import Body, Kind
 from .languages import keeps_language
 from .letterhead import leads_here
 from .models import Document, Rendition, Subject
@@ -37,11 +37,11 @@ after_withdrawal: dict[str, Callable[..., None]] = {}
 @audit.writing()
 @keeps_language
 def issue(
-    kind: Kind,
+    kind: Kind[Body],
     *,
     subject: str,
     records: Sequence[Record],
-    body: dict[str, Any],
+    body: Body,
     by: User,
     replaces: Document | None = None,
     reason: str = "",

@@ -4,13 +4,23 @@ from labuncert.core.models import Role
 from labuncert.documents.kinds import Kind, register
 
 CERTIFICATE = register(
-    Kind("test-certificate", "TC", _("Test certificate"), "pdf/certificate.html", "quality:amend")
+    Kind(
+        "test-certificate",
+        "TC",
+        _("Test certificate"),
+        "pdf/certificate.html",
+        amend_url="quality:amend",
+    )
 )
 PROTOCOL = register(
-    Kind("protocol", "MP", _("Measurement protocol"), "pdf/protocol.html", "quality:amend")
+    Kind(
+        "protocol", "MP", _("Measurement protocol"), "pdf/protocol.html", amend_url="quality:amend"
+    )
 )
 LOT_CERTIFICATE = register(
-    Kind("lot-certificate", "LC", _("Lot certificate"), "pdf/lot.html", "quality:lot-amend")
+    Kind(
+        "lot-certificate", "LC", _("Lot certificate"), "pdf/lot.html", amend_url="quality:lot-amend"
+    )
 )
 NONCONFORMITY = register(
     Kind("nonconformity", "NR", _("Record of nonconforming work"), "pdf/nonconformity.html")
