@@ -15,13 +15,14 @@ from labuncert.core.forms import SignedForm
 from labuncert.core.models import Laboratory, Role, User, Work
 from labuncert.core.pages import reason_page
 
+from .bodies import Signatures
 from .languages import issuing_page
 from .models import Document
 from .selectors import documents_about
 from .services import local, person, withdraw_document
 
 
-def signatures(work: Work) -> dict[str, Any]:
+def signatures(work: Work) -> Signatures:
     return {
         "work": work.number,
         "author": person(work.author),
