@@ -3,7 +3,7 @@
 The live result and every save go through `assess`, so they cannot disagree.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -53,6 +53,8 @@ class Assessment:
     # What an earlier save used stays usable, though it has since been put away.
     kept: Entry | None
     records: SourceRecords
+    # The keys of certificates that the first release applied from their first day's midnight.
+    served: Collection[int] = ()
     measured_at: datetime = field(default_factory=this_minute)
     errors: dict[str, list[str]] = field(default_factory=dict)
     portions: dict[int, Portion] = field(default_factory=dict)  # by their number in the entry
@@ -242,7 +244,7 @@ def _resolve_instrument(found: Assessment, kind: str, key: int) -> None:
     if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
     _require_usable(found, instrument)
-    latest = found.records.latest_certificates(key, day)
+    latest = found.records.latest_certificates(key, found.measured_at, day, found.served)
     first, *beside = registry.certificates_in_force(instrument, *latest, found.measured_at, day)
     for item in found.stage.inputs_from(Origin.READING):
         if item.instrument == kind:

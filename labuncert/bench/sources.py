@@ -1,11 +1,12 @@
 """The figures that a measurement takes from other records."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
 
 from labuncert.core.models import Laboratory
+from labuncert.core.reading import record_of
 from labuncert.methods.calculation import Calculation, Source, scaled
 from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
@@ -31,7 +32,9 @@ class SourceRecords:
         # By identity, since two copies of one record are equal.
         self._met: dict[int, Measurement] = {}
         self.crm = cache(lambda key: Crm.objects.get(pk=key))
-        self.latest_certificates = cache(self._latest_certificates)
+        self.certificates_of = cache(self._certificates_of)
+        self._latest = cache(lambda key, day: _latest(self.certificates_of(key), day))
+        self._onset = cache(lambda basis: record_of(basis).onset)
         self.from_calibration = cache(from_calibration)
         self.from_titre = cache(from_titre)
 
@@ -72,6 +75,33 @@ class SourceRecords:
         self._read_titres({key})
         return self._titres[key]
 
+    def latest_certificates(
+        self, instrument: int, moment: datetime, day: date, served: Collection[int] = ()
+    ) -> tuple[Calibration | None, Calibration | None]:
+        """The latest certificate, and the latest characterisation, at a moment of that day.
+
+        One from approved work counts from the work's minute. Earlier that day it serves only if
+        nothing else does and no failure lies between, or if its key is in `served`.
+        """
+        own = self.certificates_of(instrument)
+        early = [
+            item
+            for item in own
+            if item.basis and item.calibrated_on == day and item.holds_on(day)
+            if item.pk not in served and moment < self._onset(item.basis).at
+        ]
+        if not early:
+            return self._latest(instrument, day)
+        # A notice of that day counts from its failure, which the outage tells.
+        others = [x for x in own if x not in early and (x.fit or x.calibrated_on != day)]
+        if not any(item and item.holds_on(day) for item in _latest(others, day)):
+            earliest = {item.is_characterisation: item for item in reversed(early)}
+            for item in earliest.values():
+                failed_at = self._onset(item.basis).failed_at
+                if failed_at is None or failed_at < moment:
+                    others.append(item)
+        return _latest(others, day)
+
     def _read_titres(self, keys: set[int]) -> None:
         if missing := keys - self._titres.keys():
             self._titres |= Titre.objects.select_related("titrant").in_bulk(missing)
@@ -82,12 +112,14 @@ class SourceRecords:
             item.instrument = self._instruments.setdefault(item.instrument_id, item.instrument)
             self._calibrations.setdefault(item.pk, item)
 
-    def _latest_certificates(
-        self, instrument: int, day: date
-    ) -> tuple[Calibration | None, Calibration | None]:
-        """The latest certificate, and the latest characterisation."""
+    def _certificates_of(self, instrument: int) -> list[Calibration]:
+        """All of an instrument that has been read, the oldest first."""
         own = [item for item in self._calibrations.values() if item.instrument_id == instrument]
-        return latest_of(own, day), latest_of(own, day, characterisation=True)
+        return sorted(own, key=lambda item: item.place)
+
+
+def _latest(own: list[Calibration], day: date) -> tuple[Calibration | None, Calibration | None]:
+    return latest_of(own, day), latest_of(own, day, characterisation=True)
 
 
 def from_calibration(calibration: Calibration, day: date) -> Source:

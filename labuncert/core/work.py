@@ -64,7 +64,7 @@ def approve(
     require_role(signature.user, Role.MANAGER)
     work = _submitted(work)
     countersign(work, signature, authoring=(STARTED, RECORDED, SUBMITTED))
-    if queries and not reason.strip():
+    if queries and not any(map(str.isalnum, reason)):
         raise Refused(
             _("%(queries)s Give a reason for approving it, or return it."),
             "reason",

@@ -18,6 +18,8 @@ RULES = {
     Rule.SIMPLE: gettext_lazy("simple acceptance"),
     Rule.GUARDED: gettext_lazy("guarded acceptance"),
 }
+# Beyond this, Student's distribution is the normal one to the printed digit, or nearly.
+_MOST_DOF_SHOWN = 300
 _DECISIONS = {
     Decision.PASS: ("good", gettext_lazy("Pass")),
     Decision.CONDITIONAL_PASS: ("warn", gettext_lazy("Conditional pass")),
@@ -77,7 +79,7 @@ class Judgement(Stored):
             _("rule: %(rule)s") % {"rule": RULES[limits.rule]},
         ]
         if self.probability is not None:
-            student = f" (ν = {dof(self.dof)})" if self.dof else ""
+            student = f" (ν = {dof(self.dof)})" if self.dof and self.dof <= _MOST_DOF_SHOWN else ""
             shown = _shown(self.probability) + student
             parts.append(_("probability of conformity %(p)s") % {"p": shown})
         if self.unrounded is not None:

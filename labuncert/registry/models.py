@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -257,6 +257,16 @@ class Instrument(Record):
         if name == "kind":
             return {str(_("Kind")): str(_(value))}
         return {} if name == "outages" else None
+
+
+class Onset(NamedTuple):
+    """The minute from which approved work vouches for an instrument, and its last failure by then.
+
+    Each kind of work that writes a certificate has one, as `onset`.
+    """
+
+    at: datetime
+    failed_at: datetime | None = None
 
 
 class Calibration(Corrigible):

@@ -1,5 +1,3 @@
-from importlib import import_module
-
 from django.apps import AppConfig
 
 
@@ -7,4 +5,11 @@ class StudiesConfig(AppConfig):
     name = "labuncert.studies"
 
     def ready(self) -> None:
-        import_module(f"{self.name}.kinds")
+        from labuncert.bench.standing.examiner import CHECKS
+        from labuncert.documents.services import after_withdrawal
+
+        from . import kinds, standing
+        from .characterisation.services import follow_withdrawn_report
+
+        after_withdrawal[kinds.CHARACTERISATION.code] = follow_withdrawn_report
+        CHECKS.extend(standing.CHECKS)

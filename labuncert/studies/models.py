@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -9,7 +10,7 @@ from labuncert.core.models import Work
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.outline import span
-from labuncert.registry.models import Instrument
+from labuncert.registry.models import Instrument, Onset
 
 from .characterisation.equation import Equation, spelt_out
 from .validation.data import Purpose, Series, StudyLevel
@@ -106,6 +107,10 @@ class Characterisation(Work):
     @property
     def subject(self) -> str:
         return str(self.instrument)
+
+    @property
+    def onset(self) -> Onset:
+        return Onset((self.approved_at or timezone.now()).replace(second=0, microsecond=0))
 
     @property
     def equation(self) -> Equation:

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import takewhile
 
 from django.urls import reverse
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Result
 from labuncert.core.models import Laboratory
+from labuncert.core.templatetags.figures import number
 from labuncert.registry.models import Calibration, Instrument, latest_of
 from labuncert.registry.services import Failure
 
+from .log import Attempt, Judged
 from .models import Verification
 
 
@@ -21,12 +26,11 @@ def standing_failure(instrument: Instrument) -> Failure | None:
     good, failure = _good(instrument), None
     for work in Verification.objects.filter(instrument=instrument).order_by("pk"):
         log = work.log
-        lifted = log.rejected and work.approved_at and work.status == work.Status.WITHDRAWN
         if work.reference in good:
             failure = None
             continue
-        if failure is None and log.failed_at and not lifted:
-            failure = Failure(work, log.failed_at)
+        if failure is None and (failed_at := work.failed_at):
+            failure = Failure(work, failed_at)
         if failure and work.approved_at and not log.rejected:
             # This pass ended an outage, and is withdrawn. The outage goes on, with no gap.
             resumed = log.attempts[-1].at - timedelta(seconds=1)
@@ -51,7 +55,7 @@ class Doubt:
 
 def doubts(verification: Verification, laboratory: Laboratory) -> list[Doubt]:
     """The analyser's use from its last good verification up to its failure in this one."""
-    instrument, failed_at = verification.instrument, verification.log.failed_at
+    instrument, failed_at = verification.instrument, verification.failed_at
     if failed_at is None:
         return []
     last, good = laboratory.day_of(failed_at), _good(instrument)
@@ -71,6 +75,35 @@ def doubts(verification: Verification, laboratory: Laboratory) -> list[Doubt]:
         for item in certificates
         if item == latest or results.filter(calibrations=item).exists()
     ]
+
+
+def passed_over(verification: Verification, laboratory: Laboratory) -> list[str]:
+    """The failures that its outcome does not show: readings set aside, and earlier tries."""
+    texts, good = [], _good(verification.instrument)
+    for item in verification.log.set_aside:
+        if not item.passed:
+            text = _("Readings on %(name)s failed at %(time)s, and were set aside: %(readings)s.")
+            texts.append(
+                text
+                % {
+                    "name": item.series.source.label if item.series else _("Blank"),
+                    "time": localize(item.at.astimezone(laboratory.zone)),
+                    "readings": "; ".join(map(number, item.typed)),
+                }
+            )
+    earlier = Verification.objects.filter(
+        instrument=verification.instrument_id, pk__lt=verification.pk
+    )
+    for work in takewhile(lambda work: work.reference not in good, earlier.order_by("-pk")):
+        verdicts: list[Attempt | Judged] = [*work.log.attempts, *work.log.judged]
+        if failed := [item.at for item in verdicts if not item.passed]:
+            names = {"record": work, "time": localize(min(failed).astimezone(laboratory.zone))}
+            text = _("Before this, the analyser failed in %(record)s, at %(time)s.") % names
+            if work.status == work.Status.WITHDRAWN:
+                why = _("That verification was withdrawn: “%(reason)s”.")
+                text += " " + why % {"reason": work.status_reason}
+            texts.append(text)
+    return texts
 
 
 def _good(instrument: Instrument) -> set[str]:

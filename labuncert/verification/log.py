@@ -126,6 +126,11 @@ class Log(Stored):
         return len(failed) > len(set(failed))
 
     @property
+    def has_failed(self) -> bool:
+        """Whether a failure was concluded, so that it can no longer be a slip."""
+        return any(not attempt.passed for attempt in self.attempts)
+
+    @property
     def failed_at(self) -> datetime | None:
         """When the analyser first failed. A slip stops counting once it is typed again."""
         concluded = next((attempt.at for attempt in self.attempts if not attempt.passed), None)

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from labuncert.bench.models import Result
 from labuncert.core.guards import Guard
 from labuncert.core.models import Attachment, Record, Work
 from labuncert.metrology.certificates import SubRange
-from labuncert.registry.models import Calibration, Crm, Instrument, expiry_state
+from labuncert.registry.models import Calibration, Crm, Instrument, Onset, expiry_state
 
 from .log import MEASUREMENT, Log
 from .plan import Plan, read_plan
@@ -136,6 +136,19 @@ class Verification(Work):
         if log.rejected:
             return "bad", gettext("Unfit for use")
         return ("good", gettext("Fit for use")) if log.has_passed(MEASUREMENT) else None
+
+    @property
+    def failed_at(self) -> datetime | None:
+        """When the analyser failed in it, unless a manager has withdrawn its notice."""
+        log = self.log
+        lifted = log.rejected and self.approved_at and self.status == self.Status.WITHDRAWN
+        return None if lifted else log.failed_at
+
+    @property
+    def onset(self) -> Onset:
+        so_far = Verification.objects.filter(instrument=self.instrument_id, pk__lte=self.pk)
+        failures = filter(None, (work.failed_at for work in so_far))
+        return Onset(self.log.attempts[-1].at, max(failures, default=None))
 
     @property
     def subject(self) -> str:

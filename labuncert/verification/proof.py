@@ -2,27 +2,31 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from labuncert.bench import sources
-from labuncert.core.errors import Refused
+from labuncert.bench.models import Hold, Result
+from labuncert.bench.standing import Examiner
+from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory
 from labuncert.core.reading import record_of
 from labuncert.metrology import units
 from labuncert.metrology.verification import sub_range_of
-from labuncert.registry.models import Calibration
+from labuncert.registry.models import Calibration, Crm
 
 from . import conditions
 from .judging import with_figures
 from .log import Conditions, Readings, Series
 from .models import Verification
 from .plan import Plan
-from .references import reference
+from .references import reference, stated
 
 # Relative. It allows for another processor's or library's last digits.
 TOLERANCE = 1e-9
@@ -87,13 +91,66 @@ def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
                 _require_conditions_hold(plan, item, laboratory)
             except ValidationError as error:
                 texts += [f"{_('Conditions')}: {text}" for text in error.messages]
-    for attempt in log.attempts[-1:]:
-        for one in attempt.readings.series if attempt.readings else ():
-            try:
-                _require_unchanged(plan, one, laboratory.day_of(attempt.at))
-            except ValidationError as error:
-                texts += error.messages
+    samples = _samples(verification)
+    examiner = Examiner([item for _one, item in samples if isinstance(item, Result)], laboratory)
+    for one, sample in samples:
+        day = laboratory.day_of(log.attempts[-1].at)
+        try:
+            _require_unchanged(one, *reference(plan, sample, day, examiner)[1:])
+        except ValidationError as error:
+            texts += error.messages
+        if isinstance(sample, Crm):
+            texts += _nonconforming(sample, day, examiner.holds.open)
     return list(dict.fromkeys(texts))
+
+
+def failing_today(verification: Verification, laboratory: Laboratory) -> list[str]:
+    """The reference samples on which its readings fail, with their values as corrected since."""
+    plan, names = verification.plan, []
+    for one, sample in _samples(verification):
+        day = laboratory.day_of(verification.log.attempts[-1].at)
+        # A sample that has no value today is a concern, and no proof of a failure.
+        with suppress(ValidationError):
+            latest = _as_corrected(sample) if isinstance(sample, Result) else sample
+            _source, value, error = stated(plan, latest, day)
+            changes: dict[str, Any] = {"value": value, "error": error}
+            with suppress(ValidationError), refusing():
+                changes["sub_range"] = sub_range_of(value, verification.sub_ranges)
+            [again] = with_figures(plan, Readings(series=(one.model_copy(update=changes),))).series
+            if again.errors and not again.errors.passed:
+                names.append(one.source.label)
+    return names
+
+
+def _samples(verification: Verification) -> list[tuple[Series, Crm | Result]]:
+    """The readings of its last attempt, each with its reference sample."""
+    attempts = verification.log.attempts
+    if not attempts or not (readings := attempts[-1].readings):
+        return []
+    results = verification.results.select_related("sample", "method")
+    linked: list[Crm | Result] = [*verification.crms.all(), *results]
+    records = {item.reference: item for item in linked}
+    return [(one, records[one.source.record]) for one in readings.series]
+
+
+def _as_corrected(result: Result) -> Result:
+    """The approved result with the same readings. A correction keeps the time of entry."""
+    if result.status == Result.Status.APPROVED:
+        return result
+    same = result.siblings.filter(entered_at=result.entered_at, status=Result.Status.APPROVED)
+    return same.first() or result
+
+
+def _nonconforming(crm: Crm, day: date, holds: list[Hold]) -> Iterator[str]:
+    """Open work on the CRM. If that corrects its figures, those decide instead."""
+    corrected = {erratum.get("basis") for erratum in crm.errata}
+    for hold in holds:
+        condition = hold.condition
+        if not condition or condition.source != crm.reference or condition.basis in corrected:
+            continue
+        if (condition.first or day) <= day <= (condition.last or day):
+            text = _("Nonconforming work on %(crm)s is open: see %(hold)s.")
+            yield text % {"crm": crm, "hold": hold}
 
 
 def _require_conditions_hold(plan: Plan, item: Conditions, laboratory: Laboratory) -> None:
@@ -107,8 +164,7 @@ def _require_conditions_hold(plan: Plan, item: Conditions, laboratory: Laborator
         raise Refused(_("With their meter's corrections, they were out of bounds."))
 
 
-def _require_unchanged(plan: Plan, series: Series, day: date) -> None:
-    _source, value, error = reference(plan, record_of(series.source.record), day)
+def _require_unchanged(series: Series, value: Decimal, error: Decimal) -> None:
     if (value, error) != (series.value, series.error):
         raise Refused(
             _("The value or the error of %(name)s has been corrected since it was used."),

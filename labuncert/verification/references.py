@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
-from labuncert.bench.standing import examine
+from labuncert.bench.standing import Examiner
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.templatetags.figures import estimate
 from labuncert.methods.calculation import Source
@@ -19,8 +19,19 @@ from labuncert.registry.models import Crm
 from .plan import Plan
 
 
-def reference(plan: Plan, sample: Crm | Result, day: date) -> tuple[Source, Decimal, Decimal]:
+def reference(
+    plan: Plan, sample: Crm | Result, day: date, examiner: Examiner | None = None
+) -> tuple[Source, Decimal, Decimal]:
     """A reference sample's record, its value X₀ and its error Δ₀, in the plan's unit (12.1)."""
+    if isinstance(sample, Crm):
+        registry.require_in_date(sample, day)
+    elif sample.status == Result.Status.APPROVED:
+        (examiner or Examiner([sample])).examine(sample).require_stands()
+    return stated(plan, sample, day)
+
+
+def stated(plan: Plan, sample: Crm | Result, day: date) -> tuple[Source, Decimal, Decimal]:
+    """As `reference`, whether or not the sample is in date and stands."""
     source, error = _of_crm(plan, sample, day) if isinstance(sample, Crm) else _of_ore(plan, sample)
     with refusing():
         value = units.convert(source.value or Decimal(0), source.unit, plan.unit)
@@ -28,7 +39,6 @@ def reference(plan: Plan, sample: Crm | Result, day: date) -> tuple[Source, Deci
 
 
 def _of_crm(plan: Plan, crm: Crm, day: date) -> tuple[Source, Decimal]:
-    registry.require_in_date(crm, day)
     certified = crm.value_of(plan.component, day)
     if certified is None:
         raise Refused(_("%(crm)s does not certify “%(name)s”."), crm=crm, name=_(plan.component))
@@ -47,7 +57,6 @@ def _of_ore(plan: Plan, result: Result) -> tuple[Source, Decimal]:
         raise Refused(
             _("%(result)s is not an approved result of the reference method."), result=result
         )
-    examine(result).require_stands()
     # The method's systematic error, such as Δ_A. Without one, the whole uncertainty.
     own = {component.symbol for component in result.stage.components}
     lines = [line for line in (budget.lines if budget else ()) if line.symbol in own]

@@ -13,7 +13,7 @@ from labuncert.documents.services import local
 from labuncert.methods.outline import span
 from labuncert.registry.statements import permissible
 
-from . import conditions, judging, means
+from . import conditions, failures, judging, means
 from .log import MEASUREMENT, Attempt, Conditions, Readings
 from .models import Verification
 from .plan import Plan
@@ -61,6 +61,7 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         "means": [item.dump() for item in used],
         "required_means": means.beside_procedure(plan, log, used),
         "cautions": list(dict.fromkeys(cautions)),
+        "passed_over": failures.passed_over(verification, laboratory),
         "set_aside": [
             {"at": local(item.at, laboratory), "passed": item.passed}
             | readings(plan, item.readings)

@@ -1,7 +1,9 @@
 from django.urls import path
 
+from labuncert.core.models import Laboratory
 from labuncert.documents.work import review_urls
 
+from .failures import passed_over
 from .models import Verification
 from .services.outcome import approve_verification, withdraw_verification
 from .views import records, steps
@@ -18,6 +20,7 @@ urlpatterns = [
         approve=approve_verification,
         withdraw=withdraw_verification,
         returnable=False,
+        remarks=lambda work: passed_over(work, Laboratory.load()),
     ),
     path("verifications/procedures/new/", records.procedure_form, name="procedure-new"),
     path("verifications/procedures/<int:pk>/", records.procedure, name="procedure"),

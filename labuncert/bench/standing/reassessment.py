@@ -18,6 +18,7 @@ from labuncert.methods.calculation import RULES, Calculation, Source
 from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_at
+from labuncert.registry.models import Calibration
 
 from ..assessment import Assessment, check_entry
 from ..entry import Entry, crm_field, instrument_field
@@ -81,15 +82,24 @@ class Reassessment:
 
 
 def reassess(
-    measurement: Measurement, records: SourceRecords, version: MethodVersion | None = None
+    measurement: Measurement,
+    records: SourceRecords,
+    version: MethodVersion | None = None,
+    *,
+    as_new: bool = False,
 ) -> Reassessment:
-    """A titre that has been corrected gives way to its correction."""
+    """A titre that has been corrected gives way to its correction.
+
+    The first release's work keeps a certificate that it used before its minute, unless `as_new`.
+    """
     records.read_for([measurement])
     entry = Entry.of(measurement, records)
     if entry.titre and not entry.titre.is_current:
         entry = replace(entry, titre=latest_titre(entry.titre))
     version = version or measurement.version
     assessment = Assessment(version, measurement.stage_name, entry, entry, records)
+    if measurement.is_from_first_release and not as_new:
+        assessment.served = measurement.source_keys(Calibration)
     control = getattr(measurement, "control_id", None)
     check_entry(assessment, records.crm(control) if control else None)
     stored = measurement.calculation
@@ -105,7 +115,7 @@ def check_titre_sources(titre: Titre, examiner: "Examiner") -> Iterator[Finding]
     if again.calculation is None:
         yield _refused(again)
     elif _differs(again.calculation, titre.calculation):
-        yield _gives_another_figure(again, again.calculation)
+        yield _gives_another_figure(again)
     elif not again.is_unchanged:
         yield _gives_the_same_figure(again.cause)
 
@@ -120,7 +130,7 @@ def check_sources(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     of_titre = examiner.reassess(titre) if titre else None
     final: Calculation | None = again.calculation
     if of_titre and not of_titre.is_unchanged:
-        final = _with_titre(again, of_titre.calculation)
+        final = _with_titre(again.assessment, of_titre.calculation, stored.rules)
     if final and not _differs(final, stored):
         for changed in (again, of_titre):
             if changed and not changed.is_unchanged:
@@ -128,9 +138,10 @@ def check_sources(result: Result, examiner: "Examiner") -> Iterator[Finding]:
                 return
         return
     if _differs(again.calculation, stored):
-        yield _gives_another_figure(again, again.calculation)
+        yield _gives_another_figure(again)
     if of_titre and (final is None or _differs(final, again.calculation)):
-        yield _titre_changed(of_titre, final)
+        advised = _with_titre(_as_correction(again), _corrected(of_titre), RULES)
+        yield _titre_changed(of_titre, advised)
 
 
 def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
@@ -138,10 +149,8 @@ def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     again = examiner.reassess(result)
     if result.calculation.rules == RULES or again.calculation is None:
         return
-    version = version_for(result, result.measured_at)
-    assessment = again.assessment
-    if version != result.version:
-        assessment = reassess(result, examiner.records, version).assessment
+    assessment = _as_correction(again)
+    version = assessment.version
     today = _calculate(assessment, assessment.sources, RULES)
     printed = result.calculation.reported
     if printed and printed.U is not None and not Decimal(printed.U):
@@ -180,14 +189,40 @@ def _calculate(
     return None
 
 
-def _with_titre(again: Reassessment, standardisation: Calculation | None) -> Calculation | None:
+def _as_correction(again: Reassessment) -> Assessment:
+    """The assessment that an analyst's correction would make today."""
+    measurement, assessment = again.measurement, again.assessment
+    if measurement.calculation.rules == RULES:
+        return assessment
+    version = measurement.version
+    if isinstance(measurement, Result):
+        version = version_for(measurement, measurement.measured_at)
+    first_day = any(
+        item.basis and item.calibrated_on == assessment.day
+        for item in assessment.calibrations.values()
+    )
+    if version == measurement.version and not first_day:
+        return assessment
+    return reassess(measurement, assessment.records, version, as_new=True).assessment
+
+
+def _corrected(again: Reassessment) -> Calculation | None:
+    """What a correction would give. It follows today's rules, whichever gave the stored figure."""
+    if again.measurement.calculation.rules == RULES:
+        return again.calculation
+    assessment = _as_correction(again)
+    return _calculate(assessment, assessment.sources, RULES)
+
+
+def _with_titre(
+    assessment: Assessment, standardisation: Calculation | None, rules: int
+) -> Calculation | None:
     """What the result would be, were its titre recalculated first."""
-    assessment, titre = again.assessment, again.assessment.titre
+    titre = assessment.titre
     if titre is None or standardisation is None or standardisation.value is None:
         return None
     source = from_standardisation(titre, standardisation, titre.factor_on(assessment.day))
     symbols = [item.symbol for item in assessment.stage.inputs_from(Origin.TITRE)]
-    rules = again.measurement.calculation.rules
     sources = assessment.sources_under(rules) | dict.fromkeys(symbols, source)
     return _calculate(assessment, sources, rules)
 
@@ -208,11 +243,11 @@ def _refused(again: Reassessment) -> Finding:
     return Finding(Severity.STOP, "source-refused", _("Source no longer stands"), text, again.cause)
 
 
-def _gives_another_figure(again: Reassessment, calculation: Calculation) -> Finding:
+def _gives_another_figure(again: Reassessment) -> Finding:
     text = _(
         "With %(source)s as on record today, the readings now give %(figure)s. An analyst's "
         "correction recalculates them."
-    ) % {"source": again.names, "figure": _figure(calculation)}
+    ) % {"source": again.names, "figure": _figure(_corrected(again))}
     return Finding(Severity.STOP, "figure-changed", _("Source changed"), text, again.cause)
 
 

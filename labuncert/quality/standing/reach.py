@@ -44,7 +44,7 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     fallen += [Result.objects.filter(sample__in=_of(entries, Sample, "added").values("record_id"))]
     crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
     fallen += [Result.objects.filter(control=crm) for crm in crms]
-    fallen += [*map(results_resting_on, conditions)]
+    fallen += [*map(results_resting_on, conditions), *_verified_with(crms, entries)]
     if conditions:
         # These are judged by their titres' corrections, which may rest on other records.
         corrected = Titre.objects.filter(status=Titre.Status.SUPERSEDED)
@@ -58,7 +58,7 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
 
     subjects = [_about(Lot, _of(entries, Lot).values("record_id"))]
     subjects += [_about(Titre, titres_resting_on(item).values("pk")) for item in conditions]
-    if edits:
+    if edits or holds:
         subjects.append(_about(Verification, Verification.objects.values("pk")))
     for some in results:
         works = Verification.results.through.objects.filter(result__in=some.values("pk"))
@@ -113,6 +113,14 @@ def _condition(edit: _Edit) -> SourceCondition | None:
         first = datetime.fromisoformat(min(starts)).date() - timedelta(days=1) if starts else None
         return SourceCondition(source=record.reference, first=first)
     return None if just_added else SourceCondition(source=record.reference)
+
+
+def _verified_with(crms: list[Crm], entries: QuerySet[AuditEntry]) -> Iterator[QuerySet[Result]]:
+    """The results of analysers whose reference samples may have another value now."""
+    samples = Result.objects.filter(pk__in=_of(entries, Result).values("record_id"))
+    used = Q(crms__in=crms) | Q(results__sample__in=samples.values("sample"))
+    if works := {work.reference for work in Verification.objects.filter(used).only("pk")}:
+        yield Result.objects.filter(calibrations__basis__in=works)
 
 
 def _vouched_for(

@@ -9,6 +9,8 @@ from labuncert.core import work as course
 from labuncert.core.approval import Signature
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory, User
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import records_of
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology import units
@@ -89,6 +91,13 @@ def withdraw_characterisation(*, work: Characterisation, by: User, reason: str) 
     work = withdraw_with_documents(work, by=by, reason=reason)
     registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
+
+
+def follow_withdrawn_report(*, document: Document, by: User, reason: str) -> None:
+    """A characterisation cannot stand without its report, so it is withdrawn too."""
+    for work in records_of(document):
+        if isinstance(work, Characterisation) and work.status == work.Status.APPROVED:
+            withdraw_characterisation(work=work, by=by, reason=reason)
 
 
 def report(work: Characterisation) -> dict[str, Any]:

@@ -3,12 +3,13 @@ from typing import Any
 from django import template
 
 from labuncert.methods.definition import Span
+from labuncert.methods.models import MethodVersion
 from labuncert.methods.outline import span
 
 from ..characterisation import pictures as curves
 from ..characterisation.equation import Equation
 from ..validation import pictures, wording
-from ..validation.adoption import KEYS
+from ..validation.adoption import KEYS, bounds_in, outlived
 from ..validation.analysis import computed
 
 register = template.Library()
@@ -44,3 +45,12 @@ def ends(level: dict[str, Any]) -> str:
 @register.filter
 def error_curves(content: dict[str, Any]) -> list[str]:
     return curves.draw(Equation.read(content))
+
+
+@register.filter
+def outlived_bounds(version: MethodVersion) -> list[str]:
+    """Why studies no longer support the version's validated figures."""
+    stage, adopted = version.definition.determination, bounds_in(version)
+    levels = stage.validated.levels if stage.validated else ()
+    lapses = filter(None, (outlived(adopted, level, stage.portions) for level in levels))
+    return list(dict.fromkeys(text for _study, text in lapses))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_UP, Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
@@ -66,6 +66,54 @@ def held_in(stage: Determination, study: Study) -> list[bool]:
     if validated is None:
         return held + [False] * len(bounds)
     return held + [bound in validated.levels for bound in _stated_as(validated, bounds)]
+
+
+class Bounds(NamedTuple):
+    """The Δ that a study put into one version, and the portions that it was worked out for."""
+
+    study: Study
+    levels: list[Level]
+    portions: int
+
+    def gave(self, level: Level) -> bool:
+        """Whether a version's level is one of these, or what a later study has left of one."""
+        return any(
+            (own.value, own.relative) == (level.value, level.relative)
+            and not level.interval.without(own.interval)
+            for own in self.levels
+        )
+
+
+def bounds_in(version: MethodVersion) -> list[Bounds]:
+    """What studies have adopted for this version or an earlier one, the latest first."""
+    validated = version.definition.determination.validated
+    if validated is None or version.number == 1:
+        return []
+    studies = Study.objects.filter(method=version.method_id, version__number__lte=version.number)
+    return [
+        # The first release worked Δ out for a number that was typed into the study.
+        Bounds(
+            study,
+            _stated_as(validated, levels),
+            study.findings[0].get("portions", study.parallels),
+        )
+        for study in studies.defer("groups")
+        if (levels := _levels(study, "Δ"))
+    ]
+
+
+def outlived(adopted: list[Bounds], level: Level, n: int) -> tuple[Study, str] | None:
+    """The study behind a validated level, and why it does not support that for n portions."""
+    behind = [item for item in adopted if item.gave(level)]
+    standing = [item for item in behind if item.study.status != Study.Status.WITHDRAWN]
+    if not behind or any(item.portions <= n for item in standing):
+        return None
+    latest = (standing or behind)[0]
+    if standing:
+        text = _("Study %(study)s gave this Δ for n = %(n)s portions, not for n = %(now)s.")
+    else:
+        text = _("This Δ comes from study %(study)s, which is withdrawn.")
+    return latest.study, text % {"study": latest.study, "n": latest.portions, "now": n}
 
 
 def queries(study: Study, findings: list[dict[str, Any]]) -> list[str]:

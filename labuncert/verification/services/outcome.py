@@ -80,8 +80,8 @@ def withdraw_verification(*, work: Verification, by: User, reason: str) -> Verif
     return work
 
 
-def follow_withdrawn_notice(*, document: Document, by: User, reason: str) -> None:
-    """A rejection cannot stand without its notice, so the verification is withdrawn too."""
+def follow_withdrawn_outcome(*, document: Document, by: User, reason: str) -> None:
+    """A verification cannot stand without its certificate or notice, so it is withdrawn too."""
     for work in records_of(document):
         if isinstance(work, Verification) and work.status == work.Status.APPROVED:
             withdraw_verification(work=work, by=by, reason=reason)

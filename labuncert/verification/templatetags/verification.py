@@ -1,6 +1,8 @@
+import re
 from typing import Any
 
 from django import template
+from django.utils.html import format_html, format_html_join
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
@@ -38,3 +40,11 @@ def error_chart(readings: dict[str, Any]) -> str:
     plot.axvline(100, color=charts.RED, linestyle="--")
     plot.set_xlim(0, 110 * max(1, *(share for _name, share, _passed in shares)))
     return charts.svg(plot, _("Each error against its limit."))
+
+
+@register.filter
+def subscripts(text: str) -> str:
+    """Δ_A in a sentence, with its subscript."""
+    *parts, rest = re.split(r"(?<=\b[^\W\d_])_([^\W_]+)\b", text)
+    pairs = zip(parts[::2], parts[1::2], strict=True)
+    return format_html("{}{}", format_html_join("", "{}<sub>{}</sub>", pairs), rest)

@@ -124,7 +124,7 @@ def _live(request: Request, work: Verification, form: forms.ReadingsForm) -> Htt
             "cautions": [] if wanting else judging.cautions(work, readings),
         }
     work.refresh_from_db()
-    context |= _failure(request, work)
+    context |= {"work": work} | _failure(request, work)
     return render(request, "verification/live.html", context)
 
 
