@@ -17,6 +17,7 @@ from labuncert.metrology.certificates import Statement
 from labuncert.metrology.distributions import Distribution
 from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace
+from labuncert.quality.services.review import approve_results
 from labuncert.registry import services as registry
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Calibration
@@ -74,7 +75,10 @@ def test_impact_analysis_reaches_the_certificate_beside_a_characterisation(lab):
 def test_a_result_with_no_certificate_in_force_says_so(lab, lapsed):
     meter = characterised(lab, ELECTRODE, lapsed, **({"last": date(2025, 6, 1)} if lapsed else {}))
     assert meter.state == ("warn", "Characterised, not calibrated")
-    text = document_text(lab.certificate(*lab.approve(ions(lab, meter, "25"))))
+    result = ions(lab, meter, "25")
+    reasons = {str(result.pk): "It is away for calibration"} if lapsed else {}
+    approved = approve_results(results=[result], signature=lab.signature, reasons=reasons)
+    text = document_text(lab.certificate(*approved))
     assert "(3.010 ± 0.011) pX" in text
     assert "ION had no calibration certificate in force" in text
 
