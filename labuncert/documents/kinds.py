@@ -1,15 +1,13 @@
 """The kinds of document. The app that issues one registers it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, cast
 
 from django_stubs_ext import StrOrPromise
 
 from labuncert.core.models import Role
 
-
-Body = TypeVar("Body", bound=Mapping[str, object])
+from .bodies import Body
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Kind(Generic[Body]):
     title: StrOrPromise
     template: str
     # A TypedDict. The body is stored as JSON, and is all that the template may read.
-    body: type[Body] = cast("Any", dict)
+    body: type[Body] = cast("Any", dict)  # noqa: RUF009
     # The URL name of the page that amends one, given the document's key.
     amend_url: str = "documents:reissue"
     issuers: tuple[Role, ...] = (Role.MANAGER,)

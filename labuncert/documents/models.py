@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.guards import Guard
 from labuncert.core.models import Attachment, Record
 
+from .bodies import DocumentContent
 from .kinds import KINDS, Kind
 
 
@@ -22,7 +23,9 @@ class Document(Record):
     token = models.CharField(max_length=32, unique=True)
     subject = models.CharField(_("subject"), max_length=300)
     language = models.CharField(_("language"), max_length=10)
-    content = models.JSONField(_("content"))
+    content: "models.JSONField[DocumentContent[Any], DocumentContent[Any]]" = models.JSONField(
+        _("content")
+    )
     issued_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("issued by")
     )
@@ -44,7 +47,7 @@ class Document(Record):
         return self.number
 
     @property
-    def type(self) -> Kind:
+    def type(self) -> Kind[Any]:
         return KINDS[self.kind]
 
     @property

@@ -2,7 +2,7 @@ import json
 import secrets
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import overload
 
 from django.conf import settings
 from django.template.loader import render_to_string
@@ -21,7 +21,8 @@ from labuncert.core.models import Attachment, Laboratory, Record, Role, User
 from labuncert.core.numbering import next_number
 
 from . import pdf, signing
-from .kinds import Body, Kind
+from .bodies import Body, DocumentContent, Person
+from .kinds import Kind
 from .languages import keeps_language
 from .letterhead import leads_here
 from .models import Document, Rendition, Subject
@@ -53,26 +54,31 @@ def issue(
         if replaces.kind != kind.code:
             raise Refused(_("An amendment must be of the same kind as the document it replaces."))
     laboratory, now, number = Laboratory.load(), timezone.now(), next_number(kind.series)
-    content = {
+    content: DocumentContent[Body] = {
         "format": FORMAT,
         "number": number,
         "issued_at": local(now, laboratory),
         "issued_by": person(by),
         "laboratory": {
-            name: getattr(laboratory, name)
-            for name in ("name", "address", "contact", "time_zone", "is_demo", "logo_id")
+            "name": laboratory.name,
+            "address": laboratory.address,
+            "contact": laboratory.contact,
+            "time_zone": laboratory.time_zone,
+            "is_demo": laboratory.is_demo,
+            "logo_id": laboratory.logo_id,
         },
-        "replaces": replaces
-        and {
-            "number": replaces.number,
-            "issued_at": replaces.content["issued_at"],
-            "reason": reason,
-        },
+        "replaces": None,
         "records": [record.reference for record in records],
         "chain_head": str(audit.head()),
         "software": f"labuncert {__version__}",
         "body": body,
     }
+    if replaces:
+        content["replaces"] = {
+            "number": replaces.number,
+            "issued_at": replaces.content["issued_at"],
+            "reason": reason,
+        }
     document = Document(
         kind=kind.code,
         number=number,
@@ -129,7 +135,7 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
     if advice := pdf.missing_library():
         raise Refused(advice)
     logo = document.content["laboratory"]["logo_id"]
-    embedded = json.dumps(document.content | {"kind": document.kind}, indent=1, ensure_ascii=False)
+    embedded = json.dumps({**document.content, "kind": document.kind}, indent=1, ensure_ascii=False)
     data = signing.sign(
         pdf.render_pdf(
             html_of(document, site),
@@ -161,15 +167,23 @@ def html_of(document: Document, site: str = "") -> str:
         "qr": address and qr_code(address),
     }
     with translation.override(document.language), timezone.override(laboratory.zone):
-        return render_to_string(document.type.template, document.content | context)
+        return render_to_string(document.type.template, {**document.content, **context})
 
 
+@overload
+def local(moment: datetime, laboratory: Laboratory) -> str: ...
+@overload
+def local(moment: datetime | None, laboratory: Laboratory) -> str | None: ...
 def local(moment: datetime | None, laboratory: Laboratory) -> str | None:
     """A time for a document's content, fixed in the laboratory's zone."""
     return moment.astimezone(laboratory.zone).isoformat(timespec="minutes") if moment else None
 
 
-def person(user: User | None) -> dict[str, str] | None:
+@overload
+def person(user: User) -> Person: ...
+@overload
+def person(user: User | None) -> Person | None: ...
+def person(user: User | None) -> Person | None:
     return {"name": str(user), "position": user.position} if user else None
 
 

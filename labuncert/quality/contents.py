@@ -1,7 +1,7 @@
 """What certificates and protocols freeze: plain JSON, with nothing left to look up."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 from django.utils.translation import gettext as _
 
@@ -16,11 +16,33 @@ from labuncert.methods import wording
 from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
 
+from .bodies import (
+    AmendedFact,
+    AnsweredQuery,
+    CertificateBody,
+    CertifiedQuantity,
+    CertifiedResult,
+    Conformity,
+    LotCertificateBody,
+    MethodCitation,
+    ProtocolBody,
+    ProtocolMeasurement,
+    ProtocolResult,
+    ProtocolTitre,
+    SampleDetails,
+)
 from .lot_means import Mean
 from .models import Lot
 
 
-def certificate(examinations: Sequence[Examination], laboratory: Laboratory) -> dict[str, Any]:
+def certificate(
+    examinations: Sequence[Examination],
+    laboratory: Laboratory,
+    *,
+    customer: str,
+    contact: str,
+    remarks: str,
+) -> CertificateBody:
     results = [examination.result for examination in examinations]
     by_sample: dict[Sample, list[Examination]] = {}
     for examination in examinations:
@@ -28,8 +50,10 @@ def certificate(examinations: Sequence[Examination], laboratory: Laboratory) -> 
     versions = list(dict.fromkeys(result.version for result in results))
     return {
         "samples": [
-            _sample([item.result for item in own], laboratory)
-            | {"results": [_reported(item, versions, laboratory) for item in own]}
+            {
+                **_sample([item.result for item in own], laboratory),
+                "results": [_certified_result(item, versions, laboratory) for item in own],
+            }
             for own in by_sample.values()
         ],
         "methods": [_method(version) for version in versions],
@@ -37,14 +61,18 @@ def certificate(examinations: Sequence[Examination], laboratory: Laboratory) -> 
         "self_approved": [result.number for result in results if result.self_approved],
         "kinds": sorted({u.kind for r in results if (u := r.calculation.uncertainty)}),
         "rules": sorted({limits.rule for result in results if (limits := result.limits)}),
+        "customer": customer,
+        "customer_contact": contact,
+        "remarks": remarks,
     }
 
 
-def with_lot(body: dict[str, Any], lot: Lot, means: Sequence[Mean]) -> dict[str, Any]:
+def with_lot(body: CertificateBody, lot: Lot, means: Sequence[Mean]) -> LotCertificateBody:
     masses = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
     judgements = [mean.judgement for mean in means if mean.judgement]
-    return body | {
-        "samples": [sample | {"mass": masses[sample["number"]]} for sample in body["samples"]],
+    return {
+        **body,
+        "samples": [{**sample, "mass": masses[sample["number"]]} for sample in body["samples"]],
         "rules": sorted({*body["rules"], *(judgement.limits.rule for judgement in judgements)}),
         "lot": {
             "code": lot.code,
@@ -58,7 +86,7 @@ def with_lot(body: dict[str, Any], lot: Lot, means: Sequence[Mean]) -> dict[str,
                     "statement": mean.statement,
                     "qualifier": mean.qualifier,
                     "value": mean.value,
-                    "U": mean.uncertainty and mean.uncertainty.U,
+                    "U": mean.uncertainty.U if mean.uncertainty else None,
                     "conformity": _conformity(mean.judgement),
                 }
                 for mean in means
@@ -67,47 +95,51 @@ def with_lot(body: dict[str, Any], lot: Lot, means: Sequence[Mean]) -> dict[str,
     }
 
 
-def _conformity(judgement: Judgement | None) -> dict[str, Any] | None:
+def _conformity(judgement: Judgement | None) -> Conformity | None:
     if judgement is None:
         return None
-    return judgement.dump() | {"text": judgement.state[1], "basis": judgement.basis}
+    words = {"text": judgement.state[1], "basis": judgement.basis}
+    return cast("Conformity", judgement.dump() | words)
 
 
-def _with_decision(reported: dict[str, Any]) -> str:
-    conformity = reported.get("conformity")
-    return f"{reported['statement']}; {conformity['text']}" if conformity else reported["statement"]
+def _with_decision(quantity: CertifiedQuantity) -> str:
+    conformity = quantity.get("conformity")
+    return f"{quantity['statement']}; {conformity['text']}" if conformity else quantity["statement"]
 
 
 def protocol(
     examinations: Sequence[Examination], titres: Sequence[Titre], laboratory: Laboratory
-) -> dict[str, Any]:
+) -> ProtocolBody:
     return {
-        "results": [
-            _measurement(result, laboratory)
-            | {
-                "sample": _sample([result], laboratory),
-                "titre": result.titre and result.titre.number,
-                "approved_by": person(result.approved_by),
-                "approved_at": local(result.approved_at, laboratory),
-                "self_approved": result.self_approved,
-                "queries": _answered_queries(examination, laboratory),
-            }
-            for examination in examinations
-            for result in [examination.result]
-        ],
-        "titres": [
-            _measurement(titre, laboratory)
-            | {
-                "titrant": f"{titre.titrant.code}, {titre.titrant.name}",
-                "valid_until": titre.status == Titre.Status.PASSED
-                and local(titre.valid_until, laboratory),
-            }
-            for titre in titres
-        ],
+        "results": [_protocol_result(examination, laboratory) for examination in examinations],
+        "titres": [_protocol_titre(titre, laboratory) for titre in titres],
     }
 
 
-def changes(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, str]]:
+def _protocol_result(examination: Examination, laboratory: Laboratory) -> ProtocolResult:
+    result = examination.result
+    return {
+        **_measurement(result, laboratory),
+        "sample": _sample([result], laboratory),
+        "titre": result.titre.number if result.titre else None,
+        "approved_by": person(result.approved_by),
+        "approved_at": local(result.approved_at, laboratory),
+        "self_approved": result.self_approved,
+        "queries": _answered_queries(examination, laboratory),
+    }
+
+
+def _protocol_titre(titre: Titre, laboratory: Laboratory) -> ProtocolTitre:
+    return {
+        **_measurement(titre, laboratory),
+        "titrant": f"{titre.titrant.code}, {titre.titrant.name}",
+        "valid_until": titre.status == Titre.Status.PASSED and local(titre.valid_until, laboratory),
+    }
+
+
+def changes(
+    old: CertificateBody | LotCertificateBody, new: CertificateBody | LotCertificateBody
+) -> list[AmendedFact]:
     """How an amended certificate's body differs, which ISO/IEC 17025 §7.8.8.1 asks to show."""
     was, now = _facts(old), _facts(new)
     return [
@@ -117,34 +149,31 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, str]]:
     ]
 
 
-def _facts(body: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, str]]:
+def _facts(body: CertificateBody | LotCertificateBody) -> dict[tuple[str, ...], tuple[str, str]]:
     """Each fact's label and text, under a key that survives a correction."""
     facts: dict[tuple[str, ...], tuple[str, str]] = {
-        (name,): (label, body[name])
-        for name, label in (
-            ("customer", _("Customer")),
-            ("customer_contact", _("Customer's contact")),
-            ("remarks", _("Remarks")),
-        )
+        ("customer",): (_("Customer"), body["customer"]),
+        ("customer_contact",): (_("Customer's contact"), body["customer_contact"]),
+        ("remarks",): (_("Remarks"), body["remarks"]),
     }
     for sample in body["samples"]:
-        described = "; ".join(
-            filter(None, (sample[name] for name in ("code", "material", "description", "sampling")))
-        )
-        times = "; ".join(moment(sample[n]) for n in ("sampled_at", "received_at") if sample[n])
+        details = sample["code"], sample["material"], sample["description"], sample["sampling"]
+        described = "; ".join(filter(None, details))
+        times = "; ".join(moment(at) for at in (sample["sampled_at"], sample["received_at"]) if at)
         facts[sample["number"],] = sample["number"], f"{described}; {times}"
         for result in sample["results"]:
             label = f"{sample['code']}: {result['measurand']}"
             facts[sample["number"], result["key"]] = label, _with_decision(result)
         if "mass" in sample:
             facts[sample["number"], "(mass)"] = f"{sample['code']}: {_('mass')}", sample["mass"]
-    for mean in body.get("lot", {}).get("means", ()):
-        label = f"{body['lot']['code']}: {mean['measurand']}"
-        facts["(lot)", mean["measurand"]] = label, _with_decision(mean)
+    if "lot" in body:
+        for mean in body["lot"]["means"]:
+            label = f"{body['lot']['code']}: {mean['measurand']}"
+            facts["(lot)", mean["measurand"]] = label, _with_decision(mean)
     return facts
 
 
-def _answered_queries(examination: Examination, laboratory: Laboratory) -> list[dict[str, Any]]:
+def _answered_queries(examination: Examination, laboratory: Laboratory) -> list[AnsweredQuery]:
     return [
         {
             "text": finding.text,
@@ -157,7 +186,7 @@ def _answered_queries(examination: Examination, laboratory: Laboratory) -> list[
     ]
 
 
-def _sample(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]:
+def _sample(results: Sequence[Result], laboratory: Laboratory) -> SampleDetails:
     """The sample of these results. A time of receipt that nobody typed must not contradict them."""
     sample = results[0].sample
     received = sample.receipt_typed or all(sample.received_at <= r.measured_at for r in results)
@@ -172,7 +201,7 @@ def _sample(results: Sequence[Result], laboratory: Laboratory) -> dict[str, Any]
     }
 
 
-def _method(version: MethodVersion) -> dict[str, Any]:
+def _method(version: MethodVersion) -> MethodCitation:
     definition = version.definition
     return {
         "name": _(definition.name),
@@ -181,9 +210,9 @@ def _method(version: MethodVersion) -> dict[str, Any]:
     }
 
 
-def _reported(
+def _certified_result(
     examination: Examination, versions: list[MethodVersion], laboratory: Laboratory
-) -> dict[str, Any]:
+) -> CertifiedResult:
     result, found = examination.result, examination.result.calculation
     notes = [finding.for_customer for finding in examination.findings if finding.for_customer]
     notes += [
@@ -197,7 +226,7 @@ def _reported(
         "measurand": result.quantity,
         "statement": result.statement,
         "qualifier": wording.qualifier(found.reported, found.uncertainty),
-        "reported": found.reported and found.reported.dump(),
+        "reported": found.reported.dump() if found.reported else None,
         "unit": found.measurand.unit,
         "conformity": _conformity(result.judgement),
         "method": versions.index(result.version) + 1,
@@ -206,7 +235,7 @@ def _reported(
     }
 
 
-def _measurement(measurement: Result | Titre, laboratory: Laboratory) -> dict[str, Any]:
+def _measurement(measurement: Result | Titre, laboratory: Laboratory) -> ProtocolMeasurement:
     return {
         "number": measurement.number,
         "method": _method(measurement.version),

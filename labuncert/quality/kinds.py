@@ -3,27 +3,49 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.models import Role
 from labuncert.documents.kinds import Kind, register
 
+from .bodies import CertificateBody, LotCertificateBody, ProtocolBody
+from .impact.bodies import NonconformityBody
+from .month.bodies import MonthBody
+from .proof.bodies import SoftwareValidationBody
+
 CERTIFICATE = register(
     Kind(
         "test-certificate",
         "TC",
         _("Test certificate"),
         "pdf/certificate.html",
+        body=CertificateBody,
         amend_url="quality:amend",
     )
 )
 PROTOCOL = register(
     Kind(
-        "protocol", "MP", _("Measurement protocol"), "pdf/protocol.html", amend_url="quality:amend"
+        "protocol",
+        "MP",
+        _("Measurement protocol"),
+        "pdf/protocol.html",
+        body=ProtocolBody,
+        amend_url="quality:amend",
     )
 )
 LOT_CERTIFICATE = register(
     Kind(
-        "lot-certificate", "LC", _("Lot certificate"), "pdf/lot.html", amend_url="quality:lot-amend"
+        "lot-certificate",
+        "LC",
+        _("Lot certificate"),
+        "pdf/lot.html",
+        body=LotCertificateBody,
+        amend_url="quality:lot-amend",
     )
 )
 NONCONFORMITY = register(
-    Kind("nonconformity", "NR", _("Record of nonconforming work"), "pdf/nonconformity.html")
+    Kind(
+        "nonconformity",
+        "NR",
+        _("Record of nonconforming work"),
+        "pdf/nonconformity.html",
+        body=NonconformityBody,
+    )
 )
 SELF_CHECK = register(
     Kind(
@@ -31,7 +53,10 @@ SELF_CHECK = register(
         "SV",
         _("Software validation"),
         "pdf/self_check.html",
+        body=SoftwareValidationBody,
         issuers=(Role.METROLOGIST, Role.MANAGER, Role.ADMINISTRATOR),
     )
 )
-MONTH = register(Kind("monthly-report", "MR", _("Monthly report"), "pdf/month.html"))
+MONTH = register(
+    Kind("monthly-report", "MR", _("Monthly report"), "pdf/month.html", body=MonthBody)
+)

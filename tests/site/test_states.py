@@ -17,6 +17,7 @@ from labuncert.documents.models import Document
 from labuncert.quality.standing.documents import examine_document
 
 from ..api.calling import Caller
+from ..quality.test_bodies import TYPED_KINDS, validate
 from . import states
 from .walk import model_of, patterns, url_of
 
@@ -54,6 +55,13 @@ def test_the_laboratory_has_every_state_and_every_kind_of_document(varied, db):
         if statuses := getattr(model, "Status", None):
             assert {record.status for record in records.values()} == set(statuses.values), model
     assert {document.kind for document in varied[1][Document].values()} == set(KINDS)
+
+
+def test_every_document_has_its_declared_type(varied, db):
+    documents = Document.objects.filter(kind__in=TYPED_KINDS)
+    for document in documents:
+        validate(document.kind, document.content)
+    assert {document.kind for document in documents} == TYPED_KINDS
 
 
 @pytest.mark.parametrize("role", Role.values)

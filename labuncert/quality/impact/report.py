@@ -1,6 +1,6 @@
 """Where a record of nonconforming work stands, and what its document freezes."""
 
-from typing import Any
+from collections.abc import Iterable
 
 from django.db.models import QuerySet
 from django.utils.text import capfirst
@@ -17,6 +17,7 @@ from labuncert.documents.services import local, person
 
 from ..models import Nonconformity
 from ..standing.watch import examine_listed
+from .bodies import HeldResult, NonconformityBody, NonconformitySummary, ResultSummary
 from .tracing import trace
 
 MOST_PRINTED = 1000
@@ -44,22 +45,27 @@ def with_successors(record: Nonconformity) -> QuerySet[Result]:
     return found.prefetch_related("replacements__sample__material__specifications")
 
 
-def outcome(result: Result) -> dict[str, Any]:
-    def line(item: Result) -> dict[str, Any]:
-        judgement = item.judgement
-        return {
-            "number": item.number,
-            "reference": item.reference,
-            "statement": item.statement,
-            "decision": judgement and judgement.state[1],
-            "status": item.get_status_display(),
-        }
-
+def _held_result(result: Result) -> HeldResult:
     successor = next(iter(result.replacements.all()), None)
-    return {"sample": result.sample.code, "old": line(result), "new": successor and line(successor)}
+    return {
+        "sample": result.sample.code,
+        "old": _result_summary(result),
+        "new": _result_summary(successor) if successor else None,
+    }
 
 
-def summary(record: Nonconformity) -> dict[str, Any]:
+def _result_summary(result: Result) -> ResultSummary:
+    judgement = result.judgement
+    return {
+        "number": result.number,
+        "reference": result.reference,
+        "statement": result.statement,
+        "decision": judgement.state[1] if judgement else None,
+        "status": result.get_status_display(),
+    }
+
+
+def summary(record: Nonconformity) -> NonconformitySummary:
     source, erratum, opened = record_of(record.source), record.erratum, audit.entries(record)[0]
     reach = trace(source, erratum)
     return {
@@ -84,5 +90,8 @@ def summary(record: Nonconformity) -> dict[str, Any]:
     }
 
 
-def content(record: Nonconformity) -> dict[str, Any]:
-    return summary(record) | {"results": [*map(outcome, with_successors(record)[:MOST_PRINTED])]}
+def content(record: Nonconformity, results: Iterable[Result] | None = None) -> NonconformityBody:
+    """The summary, with these held results, or else the first `MOST_PRINTED` of them."""
+    if results is None:
+        results = with_successors(record)[:MOST_PRINTED]
+    return {**summary(record), "results": [_held_result(result) for result in results]}

@@ -1,7 +1,8 @@
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
@@ -17,14 +18,21 @@ from labuncert.core.reading import record_of
 from labuncert.documents.languages import issuing_page
 
 from ..forms import LiftForm
-from ..lot_means import means
+from ..lot_means import Mean, means
 from ..models import Lot, Nonconformity
 from . import report, services
 from .forms import ConfirmForm, FiguresForm, offered
-from .preview import Preview
+from .preview import Change, Preview
 from .tracing import SOURCES, trace
 
 MOST_LISTED = 100
+
+
+class _Tally(TypedDict):
+    # How many results change their figures, how many their decision, and the first of those.
+    changed: int
+    turned: int
+    turning: list[Change]
 
 
 @allow(*EVERYONE)
@@ -39,7 +47,8 @@ def impact(request: Request) -> HttpResponse:
         preview = Preview(source, form.erratum, form.cleaned_data.get("version"))
         reach = trace(source, form.erratum)
         context |= page_of(request, bench.results(reach.results), PAGE_SIZE)
-        context |= _tally(preview, reach.results) | {
+        context |= {
+            **_tally(preview, reach.results),
             "changes": [*map(preview.change, context["rows"])],
             "has_figures": preview.has_figures,
             "counts": {
@@ -48,13 +57,16 @@ def impact(request: Request) -> HttpResponse:
             },
             "titres": reach.titres[:MOST_LISTED],
             "verifications": reach.verifications.select_related("instrument"),
-            "lots": [(lot, _lot(lot, preview, reach.results)) for lot in reach.lots[:MOST_LISTED]],
+            "lots": [
+                (lot, _old_and_new_means(lot, preview, reach.results))
+                for lot in reach.lots[:MOST_LISTED]
+            ],
             "documents": reach.documents[:MOST_LISTED],
         }
     return render(request, "quality/impact.html", context)
 
 
-def _tally(preview: Preview, results: Any) -> dict[str, Any]:
+def _tally(preview: Preview, results: QuerySet[Result]) -> _Tally:
     """One pass over all standing results, keeping only the first that change their decision."""
     changed, turned, listed = 0, 0, []
     standing = results.filter(status__in=Result.CURRENT)
@@ -66,7 +78,9 @@ def _tally(preview: Preview, results: Any) -> dict[str, Any]:
     return {"changed": changed, "turned": turned, "turning": listed}
 
 
-def _lot(lot: Lot, preview: Preview, results: Any) -> list[Any]:
+def _old_and_new_means(
+    lot: Lot, preview: Preview, results: QuerySet[Result]
+) -> list[tuple[Mean, Mean]]:
     own = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
     new = {change.result.pk: change.new for change in preview.changes(own) if change.new}
     return list(zip(means(lot, {}), means(lot, new), strict=True))
@@ -105,7 +119,7 @@ def nonconformity(request: Request, pk: int) -> HttpResponse:
     context = page_of(request, report.with_successors(record), PAGE_SIZE)
     context |= {
         "record": record,
-        "body": report.summary(record) | {"results": [*map(report.outcome, context["rows"])]},
+        "body": report.content(record, context["rows"]),
         "unreplaced": report.unreplaced(record).count(),
         "awaiting": report.awaiting(record).count(),
         "outdated": report.outdated(record)[:MOST_LISTED],

@@ -4,7 +4,6 @@ import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -20,13 +19,14 @@ from labuncert.metrology.conformity import Decision
 
 from ..kinds import MONTH
 from ..selectors import everything_due
+from .bodies import DaySpread, MaterialMonth, MethodMonth, MonthBody, MonthHold
 
 _SOURCES_SHOWN = 3
 _STOPPED_SHOWN = 20
 
 
 @dataclass
-class _Material:
+class _MaterialTally:
     """The approved results that stand, of one quantity in one material."""
 
     days: dict[date, list[float]] = field(default_factory=lambda: defaultdict(list))
@@ -43,14 +43,20 @@ class _Material:
         else:
             self.days[day].append(found.value)
 
-    def dump(self) -> dict[str, Any]:
+    def dump(self, material: str, quantity: str, unit: str, method: str) -> MaterialMonth:
         values = [value for day in self.days.values() for value in day]
-        limits, decided = self.last and self.last.limits, self.decisions
+        limits, decided = self.last.limits if self.last else None, self.decisions
         return {
+            "material": material,
+            "quantity": quantity,
+            "unit": unit,
+            "method": method,
             "count": len(values) + self.unplotted,
             "unplotted": self.unplotted,
-            **_spread(values),
-            "days": [{"day": str(day), **_spread(self.days[day])} for day in sorted(self.days)],
+            "mean": statistics.fmean(values) if values else None,
+            "lowest": min(values, default=None),
+            "highest": max(values, default=None),
+            "days": [_day_spread(day, self.days[day]) for day in sorted(self.days)],
             "specification": limits.text if limits else "",
             "limits": [float(x) for x in (limits.lower, limits.upper) if x is not None]
             if limits
@@ -62,7 +68,7 @@ class _Material:
 
 
 @dataclass
-class _Method:
+class _MethodTally:
     count: int = 0
     checked: int = 0
     disagreed: int = 0
@@ -86,9 +92,10 @@ class _Method:
         for part in shares:
             self.shares[part.name] += part.share
 
-    def dump(self) -> dict[str, Any]:
+    def dump(self, method: str) -> MethodMonth:
         largest = sorted(self.shares.items(), key=lambda part: -part[1])[:_SOURCES_SHOWN]
         return {
+            "method": method,
             "count": self.count,
             "checked": self.checked,
             "disagreed": self.disagreed,
@@ -103,11 +110,11 @@ def bounds(day: date) -> tuple[date, date]:
     return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
 
 
-def summary(day: date) -> dict[str, Any]:
+def summary(day: date) -> MonthBody:
     """Of the results measured in that day's month."""
     (first, last), laboratory = bounds(day), Laboratory.load()
-    materials: dict[tuple[str, ...], _Material] = defaultdict(_Material)
-    methods: dict[str, _Method] = defaultdict(_Method)
+    materials: dict[tuple[str, str, str, str], _MaterialTally] = defaultdict(_MaterialTally)
+    methods: dict[str, _MethodTally] = defaultdict(_MethodTally)
     stopped: list[Result] = []
     measured = between_days(
         Result.objects.order_by("measured_at", "pk"), "measured_at", first, last
@@ -128,11 +135,8 @@ def summary(day: date) -> dict[str, Any]:
     return {
         "first": str(first),
         "last": str(last),
-        "materials": [
-            dict(zip(("material", "quantity", "unit", "method"), key, strict=True)) | found.dump()
-            for key, found in sorted(materials.items())
-        ],
-        "methods": [{"method": name} | found.dump() for name, found in sorted(methods.items())],
+        "materials": [tally.dump(*key) for key, tally in sorted(materials.items())],
+        "methods": [tally.dump(name) for name, tally in sorted(methods.items())],
         "stopped": {"count": len(stopped), "numbers": [r.number for r in stopped[:_STOPPED_SHOWN]]},
         "holds": _holds(first, last, laboratory),
         "due": [
@@ -142,19 +146,16 @@ def summary(day: date) -> dict[str, Any]:
     }
 
 
-def issue_report(*, body: dict[str, Any], by: User) -> Document:
+def issue_report(*, body: MonthBody, by: User) -> Document:
     return issue(MONTH, subject=body["first"][:7], records=[], body=body, by=by)
 
 
-def _spread(values: list[float]) -> dict[str, float | None]:
-    return {
-        "mean": statistics.fmean(values) if values else None,
-        "lowest": min(values, default=None),
-        "highest": max(values, default=None),
-    }
+def _day_spread(day: date, values: list[float]) -> DaySpread:
+    mean = statistics.fmean(values)
+    return {"day": str(day), "mean": mean, "lowest": min(values), "highest": max(values)}
 
 
-def _holds(first: date, last: date, laboratory: Laboratory) -> list[dict[str, Any]]:
+def _holds(first: date, last: date, laboratory: Laboratory) -> list[MonthHold]:
     """Those that were open at any time in the month."""
     entries = AuditEntry.objects.filter(record_type=Hold._meta.label_lower)
     touched = between_days(entries, "at", first, None).values("record_id")

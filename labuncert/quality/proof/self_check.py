@@ -23,6 +23,7 @@ from labuncert.methods.services import builtin_definitions
 from labuncert.methods.trial import try_out
 
 from ..kinds import SELF_CHECK
+from .bodies import ComparedFigure, SoftwareValidationBody
 
 _LIBRARIES = ("Django", "NumPy", "SciPy", "SymPy", "Pint", "WeasyPrint")
 _READINGS = {
@@ -40,7 +41,7 @@ def validate_software(*, by: User) -> Document:
     examples = json.loads(Path(__file__).with_name("published.json").read_text("utf-8"))
     rows = [row for example in examples for row in _run(example)]
     database = ".".join(map(str, connection.get_database_version()))
-    body = {
+    body: SoftwareValidationBody = {
         "rows": rows,
         "passed": all(row["passed"] for row in rows),
         "versions": [
@@ -53,10 +54,10 @@ def validate_software(*, by: User) -> Document:
     return issue(SELF_CHECK, subject=f"labuncert {__version__}", records=[], body=body, by=by)
 
 
-def _run(example: dict[str, Any]) -> list[dict[str, Any]]:
+def _run(example: dict[str, Any]) -> list[ComparedFigure]:
     request = example["request"]
     answer = _total_iron() if request["kind"] == "built-in" else calculate(request)
-    rows = []
+    rows: list[ComparedFigure] = []
     for symbol, path, published, *given in example["figures"]:
         found: Any = answer
         for key in path.split("."):

@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -17,6 +16,7 @@ from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
 from .. import contents
+from ..bodies import CertificateBody, LotCertificateBody
 from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
 from ..lot_means import means
 from ..models import Lot
@@ -44,11 +44,12 @@ def issue_certificate(
     laboratory = Laboratory.load()
     examinations = _reportable(results, by, reasons)
     body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
+    _add_changes(body, replaces)
     return issue(
         CERTIFICATE,
         subject=", ".join(sample["code"] for sample in body["samples"]),
         records=[examination.result for examination in examinations],
-        body=_with_changes(body, replaces),
+        body=body,
         by=by,
         replaces=replaces,
         reason=reason,
@@ -88,21 +89,23 @@ def issue_lot_certificate(
     examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
     results = [examination.result for examination in examinations]
     body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
+    lot_body = contents.with_lot(body, lot, complete)
+    _add_changes(lot_body, replaces)
     return issue(
         LOT_CERTIFICATE,
         subject=lot.code,
         records=[lot, *results],
-        body=_with_changes(contents.with_lot(body, lot, complete), replaces),
+        body=lot_body,
         by=by,
         replaces=replaces,
         reason=reason,
     )
 
 
-def _with_changes(body: dict[str, Any], replaces: Document | None) -> dict[str, Any]:
+def _add_changes(body: CertificateBody | LotCertificateBody, replaces: Document | None) -> None:
+    # One that replaces a document of another kind is refused later, by `issue`.
     if replaces and "samples" in replaces.content["body"]:
-        return body | {"changes": contents.changes(replaces.content["body"], body)}
-    return body
+        body["changes"] = contents.changes(replaces.content["body"], body)
 
 
 def _certificate(
@@ -112,7 +115,7 @@ def _certificate(
     contact: str,
     remarks: str,
     replaces: Document | None,
-) -> dict[str, Any]:
+) -> CertificateBody:
     samples = list(dict.fromkeys(examination.result.sample for examination in examinations))
     customers = {sample.customer.casefold(): sample for sample in samples if sample.customer}
     if len(customers) > 1:
@@ -128,11 +131,9 @@ def _certificate(
         contact = ""
     if not contact and (not owner.customer or _same(customer, owner.customer)):
         contact = owner.customer_contact
-    return contents.certificate(examinations, laboratory) | {
-        "customer": customer,
-        "customer_contact": contact,
-        "remarks": remarks,
-    }
+    return contents.certificate(
+        examinations, laboratory, customer=customer, contact=contact, remarks=remarks
+    )
 
 
 def _same(customer: str, other: str) -> bool:
@@ -157,11 +158,13 @@ def issue_protocol(
     results = [examination.result for examination in examinations]
     titres = list(dict.fromkeys(result.titre for result in results if result.titre))
     _require_titres_stand(titres)
+    body = contents.protocol(examinations, titres, laboratory)
+    body["remarks"] = remarks
     return issue(
         PROTOCOL,
         subject=", ".join(dict.fromkeys(result.sample.code for result in results)),
         records=[*results, *titres],
-        body=contents.protocol(examinations, titres, laboratory) | {"remarks": remarks},
+        body=body,
         by=by,
         replaces=replaces,
         reason=reason,

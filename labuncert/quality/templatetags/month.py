@@ -1,5 +1,4 @@
 from datetime import date, timedelta
-from typing import Any
 
 from django import template
 from django.utils.formats import date_format
@@ -7,19 +6,21 @@ from django.utils.translation import gettext as _
 
 from labuncert.core import charts
 
+from ..month.bodies import MaterialMonth
+
 register = template.Library()
 
 
 @register.simple_tag
-def material_chart(found: dict[str, Any], first: str, last: str) -> str:
+def material_chart(material: MaterialMonth, first: str, last: str) -> str:
     start, end = date.fromisoformat(first), date.fromisoformat(last)
-    days = found["days"]
+    days = material["days"]
     places = [date.fromisoformat(day["day"]).day for day in days]
-    plot = charts.axes("", found["unit"], width=5.2, height=2.0)
-    lowest, highest = ([day[key] for day in days] for key in ("lowest", "highest"))
+    plot = charts.axes("", material["unit"], width=5.2, height=2.0)
+    lowest, highest = [day["lowest"] for day in days], [day["highest"] for day in days]
     plot.vlines(places, lowest, highest, color=charts.PALE, linewidth=4)
     plot.plot(places, [day["mean"] for day in days], color=charts.BLUE, marker="o", linewidth=0.7)
-    for n, limit in enumerate(found["limits"]):
+    for n, limit in enumerate(material["limits"]):
         plot.axhline(
             limit, color=charts.RED, linestyle="--", label=None if n else _("Specification")
         )
