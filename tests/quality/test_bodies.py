@@ -11,6 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from labuncert.documents.bodies import DocumentContent
 from labuncert.documents.kinds import KINDS
+from labuncert.methods.judgement import Judgement
+from labuncert.quality.bodies import Conformity
 
 from ..verification.test_proof import FIRST_RELEASE
 
@@ -46,3 +48,7 @@ def test_an_undeclared_key_deep_in_a_body_is_noticed(first_release):
     content["body"]["samples"][0]["results"][0]["reported"]["colour"] = "red"
     with pytest.raises(ValidationError, match="colour"):
         validate("test-certificate", content)
+
+
+def test_conformity_declares_every_field_of_a_judgement():
+    assert set(Conformity.__annotations__) == {*Judgement.model_fields, "text", "basis"}
