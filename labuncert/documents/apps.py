@@ -3,6 +3,8 @@ from django.core import checks
 
 
 class DocumentsConfig(AppConfig):
+    """Registers the check of the signing key."""
+
     name = "labuncert.documents"
 
     def ready(self) -> None:

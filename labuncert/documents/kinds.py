@@ -29,5 +29,6 @@ KINDS: dict[str, Kind[Any]] = {}
 
 
 def register(kind: Kind[Body]) -> Kind[Body]:
+    """Add a kind to `KINDS`, and return it."""
     KINDS[kind.code] = kind
     return kind

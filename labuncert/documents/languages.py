@@ -24,7 +24,11 @@ T = TypeVar("T")
 
 
 def in_language(language: str | None, issue: Callable[[], T]) -> T:
-    """A refusal still comes in the user's own language."""
+    """Call `issue` with that language active.
+
+    A refusal must come in the user's own language, so the call is then repeated in that one, and
+    rolled back.
+    """
     try:
         with transaction.atomic(), translation.override(language):
             return issue()
@@ -37,7 +41,10 @@ def in_language(language: str | None, issue: Callable[[], T]) -> T:
 
 
 def keeps_language(issue: Callable[P, Document]) -> Callable[P, Document]:
-    """An amendment is compared with the document that it `replaces`, so it takes its language."""
+    """Make a service write an amendment in the language of the document that it `replaces`.
+
+    The two are compared text by text.
+    """
 
     @wraps(issue)
     def amend(*args: P.args, **kwargs: P.kwargs) -> Document:
@@ -52,7 +59,7 @@ def keeps_language(issue: Callable[P, Document]) -> Callable[P, Document]:
 def issuing_page(
     request: Request, make_form: Callable[..., F], save: Callable[[F], Record], **context: Any
 ) -> HttpResponse:
-    """A form page that issues documents, and so asks for their language and letterhead."""
+    """Serve a form that issues documents, adding fields for their language and letterhead."""
 
     def with_language(**kwargs: Any) -> F:
         form = make_form(**kwargs)
@@ -68,7 +75,7 @@ def issuing_page(
 
     def issue(form: F) -> Record:
         language = form.cleaned_data.pop("language") or translation.get_language()
-        letterhead.keep_answers(form, request)
+        letterhead.save_missing(form, request)
         return in_language(language, lambda: save(form))
 
     return form_page(request, with_language, issue, **context)

@@ -13,7 +13,7 @@ from labuncert.core.services import save_record
 _FIELDS = ("address", "web_address")
 
 
-def leads_here(site: str) -> bool:
+def is_reachable(site: str) -> bool:
     """Whether another computer could reach this installation by that address."""
     host = urlsplit(site).hostname or "localhost"
     try:
@@ -23,6 +23,7 @@ def leads_here(site: str) -> bool:
 
 
 def ask_for_missing(form: forms.BaseForm, request: Request) -> None:
+    """Add a field to the form for each address that the laboratory has not set."""
     laboratory, site = request.laboratory, request.build_absolute_uri("/")
     if not laboratory.address:
         form.fields["address"] = forms.CharField(
@@ -34,7 +35,7 @@ def ask_for_missing(form: forms.BaseForm, request: Request) -> None:
     if not laboratory.web_address and not laboratory.is_demo:
         without = (
             _("If empty, the address that the browser used.")
-            if leads_here(site)
+            if is_reachable(site)
             else _("Without one, the document has no QR code.")
         )
         form.fields["web_address"] = forms.CharField(
@@ -46,8 +47,11 @@ def ask_for_missing(form: forms.BaseForm, request: Request) -> None:
         )
 
 
-def keep_answers(form: forms.BaseForm, request: Request) -> None:
-    """Whoever may issue a document may fill in what it lacks. Changes are the administrator's."""
+def save_missing(form: forms.BaseForm, request: Request) -> None:
+    """Save the addresses that `ask_for_missing` asked for, and take them out of the form's data.
+
+    Whoever may issue a document may fill in an empty address. Only the administrator changes one.
+    """
     laboratory = Laboratory.load()
     typed = {name: form.cleaned_data.pop(name, "") for name in _FIELDS}
     if missing := {

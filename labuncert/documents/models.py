@@ -12,6 +12,8 @@ from .kinds import KINDS, Kind
 
 
 class Document(Record):
+    """An issued document. Its number and content never change: it can be amended or withdrawn."""
+
     class Status(models.TextChoices):
         VALID = "valid", _("Valid")
         AMENDED = "amended", _("Amended")
@@ -48,15 +50,17 @@ class Document(Record):
 
     @property
     def type(self) -> Kind[Any]:
+        """The `Kind` whose code is in `kind`."""
         return KINDS[self.kind]
 
     @property
     def sequence(self) -> int:
-        """The audit entry as of which it reports its records."""
+        """The sequence number of the last audit entry before it was issued."""
         return int(self.content["chain_head"].partition(":")[0])
 
     @property
     def state(self) -> tuple[str, str]:
+        """The tone and text of its badge."""
         tone = {"valid": "good", "amended": "off"}.get(self.status, "bad")
         return tone, self.get_status_display()
 

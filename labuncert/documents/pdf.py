@@ -18,7 +18,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @cache
 def _weasyprint() -> Any:
-    """None where Pango is missing."""
+    """The WeasyPrint module, or None where Pango is missing."""
     try:
         # It prints its own advice to standard output when a library is missing.
         with redirect_stdout(io.StringIO()):
@@ -53,7 +53,11 @@ def _own_files() -> dict[str, tuple[Path, str]]:
 
 
 def render_pdf(html: str, pictures: dict[str, bytes], data: tuple[str, str] | None = None) -> bytes:
-    """`pictures` maps the addresses that the HTML may use to PNG bytes. `data` is (name, JSON)."""
+    """Render HTML as PDF/A-3b.
+
+    `pictures` maps the addresses that the HTML may use to PNG bytes. `data` is the name and text of
+    a JSON file to embed.
+    """
     weasyprint = _weasyprint()
 
     class OwnFilesOnly(weasyprint.urls.URLFetcher):  # type: ignore[name-defined]

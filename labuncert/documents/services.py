@@ -24,7 +24,7 @@ from . import pdf, signing
 from .bodies import Body, DocumentContent, Person
 from .kinds import Kind
 from .languages import keeps_language
-from .letterhead import leads_here
+from .letterhead import is_reachable
 from .models import Document, Rendition, Subject
 from .selectors import records_of
 
@@ -50,7 +50,7 @@ def issue(
     """Take a number and freeze the content. `pdf_of` renders it later, outside the lock."""
     require_role(by, *((Role.MANAGER,) if replaces else kind.issuers))
     if replaces:
-        replaces = _end(replaces, Document.Status.AMENDED, by=by, reason=reason)
+        replaces = _invalidate(replaces, Document.Status.AMENDED, by=by, reason=reason)
         if replaces.kind != kind.code:
             raise Refused(_("An amendment must be of the same kind as the document it replaces."))
     laboratory, now, number = Laboratory.load(), timezone.now(), next_number(kind.series)
@@ -116,8 +116,9 @@ def reissue(*, document: Document, by: User, reason: str) -> Document:
 
 @audit.writing()
 def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
+    """Withdraw a valid document, and let the app that issued it follow up. Its PDF is kept."""
     require_role(by, Role.MANAGER)
-    document = _end(document, Document.Status.WITHDRAWN, by=by, reason=reason)
+    document = _invalidate(document, Document.Status.WITHDRAWN, by=by, reason=reason)
     if follow := after_withdrawal.get(document.kind):
         follow(document=document, by=by, reason=reason)
     return document
@@ -130,8 +131,8 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
     computer could reach it.
     """
     stored = Rendition.objects.filter(document=document)
-    if found := stored.first():
-        return found.file
+    if rendition := stored.first():
+        return rendition.file
     if advice := pdf.missing_library():
         raise Refused(advice)
     logo = document.content["laboratory"]["logo_id"]
@@ -145,16 +146,17 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
     )
     with audit.writing():
         # Another request may have finished first, and its bytes are then the document.
-        if found := stored.first():
-            return found.file
+        if rendition := stored.first():
+            return rendition.file
         file = attachments.store(f"{document.number}.pdf", data, by=None)
         audit.save(Rendition(document=document, file=file), gettext_noop("rendered"), by=None)
         return file
 
 
 def html_of(document: Document, site: str = "") -> str:
+    """The HTML from which a document's PDF is made. `site` is as for `pdf_of`."""
     laboratory = Laboratory.load()
-    base = laboratory.web_address or (site if leads_here(site) else "")
+    base = laboratory.web_address or (site if is_reachable(site) else "")
     # A demo is tried on one computer, so its codes may lead there.
     if laboratory.is_demo:
         base = base or site or "http://localhost:8000"
@@ -175,7 +177,7 @@ def local(moment: datetime, laboratory: Laboratory) -> str: ...
 @overload
 def local(moment: datetime | None, laboratory: Laboratory) -> str | None: ...
 def local(moment: datetime | None, laboratory: Laboratory) -> str | None:
-    """A time for a document's content, fixed in the laboratory's zone."""
+    """A time as documents store it: ISO 8601 to the minute, in the laboratory's zone."""
     return moment.astimezone(laboratory.zone).isoformat(timespec="minutes") if moment else None
 
 
@@ -184,10 +186,11 @@ def person(user: User) -> Person: ...
 @overload
 def person(user: User | None) -> Person | None: ...
 def person(user: User | None) -> Person | None:
+    """A user's name and position, as documents store them."""
     return {"name": str(user), "position": user.position} if user else None
 
 
-def _end(document: Document, status: Document.Status, *, by: User, reason: str) -> Document:
+def _invalidate(document: Document, status: Document.Status, *, by: User, reason: str) -> Document:
     require_reason(reason)
     document = audit.lock(document)
     if document.status != Document.Status.VALID:

@@ -14,7 +14,10 @@ _HINT = "LABUNCERT_SIGNING_KEY names a PKCS #12 file, and LABUNCERT_SIGNING_PASS
 
 
 def sign(pdf: bytes) -> bytes:
-    """A key that is set but unusable is refused: an unsigned PDF would be stored for good."""
+    """The PDF with the laboratory's signature, or unchanged if no key is set.
+
+    A key that is set but unusable is refused, because an unsigned PDF would be stored for good.
+    """
     if not settings.SIGNING_KEY:
         return pdf
     from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
@@ -31,6 +34,7 @@ def sign(pdf: bytes) -> bytes:
 
 
 def check_key(**kwargs: Any) -> list[checks.CheckMessage]:
+    """A system check that warns if the signing key cannot be opened."""
     if settings.SIGNING_KEY and _signer() is None:
         return [
             checks.Warning(

@@ -39,11 +39,13 @@ class DocumentFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def documents(request: Request) -> HttpResponseBase:
+    """List the issued documents."""
     return list_page(request, DocumentFilters, selectors.documents(), "documents/documents.html")
 
 
 @allow(*EVERYONE)
 def document(request: Request, pk: int) -> HttpResponse:
+    """Show a document and the records that it reports, rendering its PDF if that is pending."""
     record = get_object_or_404(Document, pk=pk)
     context: dict[str, Any] = {"document": record, "records": selectors.records_of(record)}
     try:
@@ -55,6 +57,7 @@ def document(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def download(request: Request, pk: int) -> HttpResponseBase:
+    """Send a document's PDF, or go back to its page if that cannot be made yet."""
     record = get_object_or_404(Document, pk=pk)
     try:
         return attachments.download(services.pdf_of(record, request.build_absolute_uri("/")))
@@ -65,6 +68,7 @@ def download(request: Request, pk: int) -> HttpResponseBase:
 
 @allow(Role.MANAGER)
 def withdraw(request: Request, pk: int) -> HttpResponse:
+    """Ask for a reason, and withdraw a document."""
     record = get_object_or_404(Document, pk=pk)
     return reason_page(
         request,
@@ -78,6 +82,7 @@ def withdraw(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def reissue(request: Request, pk: int) -> HttpResponse:
+    """Ask for a reason, and amend a document with the same figures."""
     record = get_object_or_404(Document, pk=pk)
     return reason_page(
         request,
@@ -95,7 +100,7 @@ def reissue(request: Request, pk: int) -> HttpResponse:
 @public
 @never_cache
 def check(request: Request, token: str) -> HttpResponse:
-    """Where a document's QR code leads. It tells nothing of the document's content."""
+    """Show anyone who follows a QR code whether the document is valid, but not its content."""
     record = get_object_or_404(Document, token=token)
     rendition = Rendition.objects.filter(document=record).first()
     with translation.override(record.language):

@@ -23,6 +23,7 @@ from .services import local, person, withdraw_document
 
 
 def signatures(work: Work) -> Signatures:
+    """Who carried out and who approved the work, for the body of its document."""
     return {
         "work": work.number,
         "author": person(work.author),
@@ -33,6 +34,7 @@ def signatures(work: Work) -> Signatures:
 
 
 def withdraw_with_documents(work: course.W, *, by: User, reason: str) -> course.W:
+    """Withdraw a piece of work, and every valid document that reports it."""
     work = course.withdraw(work, by=by, reason=reason)
     for document in documents_about(type(work), [work.pk]).filter(status=Document.Status.VALID):
         withdraw_document(document=document, by=by, reason=reason)
@@ -49,7 +51,10 @@ def review_urls(
     queries: Callable[[Any], Sequence[str]] = lambda work: (),
     remarks: Callable[[Any], Sequence[str]] = lambda work: (),
 ) -> list[URLPattern]:
-    """The manager's pages. Approval shows `remarks`, and asks for a reason if it has `queries`."""
+    """The URL patterns of the pages that approve, withdraw and return a kind of work.
+
+    The approval page warns of `queries` and `remarks`, and asks for a reason if there are queries.
+    """
 
     @allow(Role.MANAGER)
     def approve_page(request: Request, pk: int) -> HttpResponse:

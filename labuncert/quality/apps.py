@@ -2,6 +2,8 @@ from django.apps import AppConfig
 
 
 class QualityConfig(AppConfig):
+    """Registers this app's kinds of document."""
+
     name = "labuncert.quality"
 
     def ready(self) -> None:

@@ -43,6 +43,7 @@ def certificate(
     contact: str,
     remarks: str,
 ) -> CertificateBody:
+    """The body of a test certificate, with the results grouped by sample."""
     results = [examination.result for examination in examinations]
     by_sample: dict[Sample, list[Examination]] = {}
     for examination in examinations:
@@ -51,15 +52,17 @@ def certificate(
     return {
         "samples": [
             {
-                **_sample([item.result for item in own], laboratory),
-                "results": [_certified_result(item, versions, laboratory) for item in own],
+                **_sample([item.result for item in of_sample], laboratory),
+                "results": [_certified_result(item, versions, laboratory) for item in of_sample],
             }
-            for own in by_sample.values()
+            for of_sample in by_sample.values()
         ],
         "methods": [_method(version) for version in versions],
         "approvers": [person(user) for user in dict.fromkeys(r.approved_by for r in results)],
         "self_approved": [result.number for result in results if result.self_approved],
-        "kinds": sorted({u.kind for r in results if (u := r.calculation.uncertainty)}),
+        "kinds": sorted(
+            {uncertainty.kind for r in results if (uncertainty := r.calculation.uncertainty)}
+        ),
         "rules": sorted({limits.rule for result in results if (limits := result.limits)}),
         "customer": customer,
         "customer_contact": contact,
@@ -68,6 +71,7 @@ def certificate(
 
 
 def with_lot(body: CertificateBody, lot: Lot, means: Sequence[Mean]) -> LotCertificateBody:
+    """The body of a lot certificate: a test certificate's, with the lot's masses and means."""
     masses = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
     judgements = [mean.judgement for mean in means if mean.judgement]
     return {
@@ -110,6 +114,7 @@ def _with_decision(quantity: CertifiedQuantity) -> str:
 def protocol(
     examinations: Sequence[Examination], titres: Sequence[Titre], laboratory: Laboratory
 ) -> ProtocolBody:
+    """The body of a measurement protocol, with the whole calculation of each result and titre."""
     return {
         "results": [_protocol_result(examination, laboratory) for examination in examinations],
         "titres": [_protocol_titre(titre, laboratory) for titre in titres],
@@ -213,7 +218,7 @@ def _method(version: MethodVersion) -> MethodCitation:
 def _certified_result(
     examination: Examination, versions: list[MethodVersion], laboratory: Laboratory
 ) -> CertifiedResult:
-    result, found = examination.result, examination.result.calculation
+    result, calculation = examination.result, examination.result.calculation
     notes = [finding.for_customer for finding in examination.findings if finding.for_customer]
     notes += [
         f"{_(question)}: {_(answer)}."
@@ -225,9 +230,9 @@ def _certified_result(
         "key": f"{result.method.code} {result.variant}".strip(),
         "measurand": result.quantity,
         "statement": result.statement,
-        "qualifier": wording.qualifier(found.reported, found.uncertainty),
-        "reported": found.reported.dump() if found.reported else None,
-        "unit": found.measurand.unit,
+        "qualifier": wording.qualifier(calculation.reported, calculation.uncertainty),
+        "reported": calculation.reported.dump() if calculation.reported else None,
+        "unit": calculation.measurand.unit,
         "conformity": _conformity(result.judgement),
         "method": versions.index(result.version) + 1,
         "measured_at": local(result.measured_at, laboratory),

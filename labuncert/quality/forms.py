@@ -38,7 +38,7 @@ class TickedResults(forms.Field):
 
 
 class ReasonsForm(forms.Form):
-    """Also reads the answers to queries, whose inputs stand beside their results."""
+    """A form that also reads the answers to queries, whose inputs stand beside their results."""
 
     def clean(self) -> dict[str, Any] | None:
         names = (name for name in self.data if name.startswith("reason-"))
@@ -50,11 +50,13 @@ class ReasonsForm(forms.Form):
 
 
 class PickForm(ReasonsForm):
+    """A form that acts on the results ticked in a list."""
+
     results = TickedResults()
 
     @property
     def ticked(self) -> set[int] | None:
-        """None until the user has made a choice."""
+        """The keys of the ticked results, or None until the form has been sent."""
         if not self.is_bound:
             return None
         keys = (value.partition(":")[0] for value in self["results"].data)
@@ -77,6 +79,8 @@ class ReviewForm(PickForm, SignedForm):
 
 
 class CertificateForm(ReasonsForm):
+    """A certificate's customer and remarks, and the reason if it is an amendment."""
+
     customer = forms.CharField(
         label=_("Customer"),
         max_length=300,
@@ -103,6 +107,8 @@ class CertificateForm(ReasonsForm):
 
 
 class IssueForm(PickForm, CertificateForm):
+    """A test certificate or a protocol for the ticked results. An amendment keeps its kind."""
+
     kind = forms.ChoiceField(
         label=_("Document"),
         choices=[(kind.code, kind.title) for kind in (CERTIFICATE, PROTOCOL)],
@@ -117,6 +123,8 @@ class IssueForm(PickForm, CertificateForm):
 
 
 class LiftForm(forms.Form):
+    """Why a hold is lifted. `seen` is the key of the newest result when the page was opened."""
+
     cause = ReasonField(label=_("Cause"), help_text="")
     action = ReasonField(label=_("Action taken"), help_text="")
     seen = forms.IntegerField(widget=forms.HiddenInput, required=False, min_value=0)

@@ -13,6 +13,8 @@ from labuncert.core.models import Laboratory
 
 @dataclass(frozen=True)
 class ReviewRow:
+    """A submitted result with its findings, nearest controls and corrections."""
+
     examination: Examination
     # The method's nearest controls.
     before: Control | None
@@ -28,7 +30,7 @@ class ReviewRow:
 
 
 def review_rows(results: Sequence[Result], laboratory: Laboratory) -> list[ReviewRow]:
-    """Stopped results first, then queried ones, then those with notes. Each group by shift."""
+    """A row for each result: stopped first, then queried, then with notes, each group by shift."""
     examiner = Examiner(results, laboratory)
     titres = {result.titre for result in results if result.titre and result.titre.replaces_id}
     of_titre = {titre.pk: corrections_of(titre) for titre in titres}

@@ -17,19 +17,21 @@ from .models import Lot
 
 
 def awaiting_approval() -> QuerySet[Result]:
+    """The submitted results, oldest first."""
     return bench.results().filter(status=Result.Status.SUBMITTED).order_by("pk")
 
 
 def approved() -> QuerySet[Result]:
+    """The approved results. `certificate` on each is the key of a valid certificate, or None."""
     certificates = Subject.objects.filter(
         record_type=Result._meta.label_lower,
         record_id=OuterRef("pk"),
         document__kind=CERTIFICATE.code,
         document__status=Document.Status.VALID,
     )
-    found = bench.results().filter(status=Result.Status.APPROVED)
+    results = bench.results().filter(status=Result.Status.APPROVED)
     # Not EXISTS, which PostgreSQL answers in a select list by reading every certificate.
-    return found.annotate(certificate=Subquery(certificates.values("document")[:1]))
+    return results.annotate(certificate=Subquery(certificates.values("document")[:1]))
 
 
 def successors(document: Document) -> QuerySet[Result]:
@@ -47,10 +49,12 @@ def lot_certificate(lot: Lot) -> Document | None:
 
 
 def everything_due() -> list[Due]:
-    """Certificates, CRMs, titrants and verifiers' qualifications."""
+    """The certificates, CRMs, titrants and qualifications that are falling due, earliest first."""
     horizon = Laboratory.load().today() + timedelta(days=WARNING_DAYS)
-    held = Qualification.objects.filter(user__is_active=True).select_related("user")
-    latest = {item.user_id: item for item in held.order_by("valid_until")}
+    qualifications = Qualification.objects.filter(user__is_active=True).select_related("user")
+    latest = {item.user_id: item for item in qualifications.order_by("valid_until")}
     name = str(capfirst(Qualification._meta.verbose_name))
-    due = [Due(q, name, q.valid_until) for q in latest.values() if q.valid_until <= horizon]
+    due = [
+        Due(item, name, item.valid_until) for item in latest.values() if item.valid_until <= horizon
+    ]
     return sorted([*falling_due(), *due], key=lambda item: item.last_day)

@@ -51,8 +51,8 @@ def test_a_lot_over_two_titres_agrees_with_gtc(lab):
         w / 100 * stage(lambda a, b, t=T[t]: 100 * t * b / a, rows, (M, Vs), 0.4 / 2.77, GTC.inf)
         for t, rows, _, w in cases
     )
-    found = mean.uncertainty
-    assert (mean.value, found.u, found.dof) == approx(
+    uncertainty = mean.uncertainty
+    assert (mean.value, uncertainty.u, uncertainty.dof) == approx(
         (expected.x, expected.u, expected.df), rel=1e-9
     )
 

@@ -28,8 +28,8 @@ def test_the_month_by_hand(lab, time_machine):
     # Still March in UTC.
     lab.approve(measure(SAMPLE, "2025-04-01 00:30"))
 
-    found = summary(date(2025, 3, 5))
-    (method,), (material,) = found["methods"], found["materials"]
+    report = summary(date(2025, 3, 5))
+    (method,), (material,) = report["methods"], report["materials"]
     assert (method["count"], method["disagreed"], method["checked"]) == (3, 1, 3)
     assert method["median_hours"] == 12
     # (0.1444 / 0.1600)² = 0.81 in the published budget.

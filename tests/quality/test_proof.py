@@ -60,9 +60,9 @@ def test_an_altered_reading_is_named_twice(document):
         {"readings": {"M": "0.5012", "Vs": "31.40"}},
     ]
     by_raw_sql("UPDATE bench_result SET portions = %s", json.dumps(portions))
-    found = faults()
-    assert "-0001: It differs from the audit trail in: portions." in found
-    assert "Its readings give [64.823" in found
+    text = faults()
+    assert "-0001: It differs from the audit trail in: portions." in text
+    assert "Its readings give [64.823" in text
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,11 @@ BASELINE_TITRES, FEWEST_TITRES = 10, 4
 
 @dataclass
 class Point:
+    """A value on a control chart, with the limits that judged it and the rules that it broke.
+
+    Limits are (lower, upper), or empty if none were in force. `smoothed` is the EWMA.
+    """
+
     record: Measurement
     value: Decimal
     centre: Decimal | None = None
@@ -43,15 +48,19 @@ class Point:
 
     @property
     def out_of_control(self) -> bool:
+        """Whether any of its signals is more than a warning."""
         return any(rule in control.OUT_OF_CONTROL for rule in self.signals)
 
     @property
     def place(self) -> tuple[datetime, int]:
+        """Its order on the chart: the time of measurement, then the key."""
         return self.record.measured_at, self.record.pk
 
 
 @dataclass(frozen=True)
 class XChart:
+    """The chart of one CRM's control results, for one method and quantity (Nordtest TR 569)."""
+
     method: Method
     crm: Crm
     variant: str = ""
@@ -65,25 +74,29 @@ class XChart:
 
     @property
     def versions(self) -> QuerySet[ControlLimits]:
+        """Every set of limits that the chart has had."""
         return ControlLimits.objects.filter(method=self.method, crm=self.crm, variant=self.variant)
 
     @property
     def results(self) -> QuerySet[Result]:
-        """Drafts count too, so that a bad control cannot be kept off the chart."""
+        """The current control results. Drafts count, so a bad one cannot be kept off the chart."""
         return Result.objects.filter(
             method=self.method, variant=self.variant, control=self.crm, status__in=Result.CURRENT
         )
 
     def points(self, results: QuerySet[Result] | None = None) -> list[Point]:
-        """The latest of `results`, oldest first."""
-        found = _latest(self.results if results is None else results, MOST_POINTS + _RUN_IN)
+        """The judged points of the latest `results`, or of the chart's own, oldest first."""
+        latest = _latest(self.results if results is None else results, MOST_POINTS + _RUN_IN)
         # An approved result with an open correction is one point: the correction.
-        replaced = {result.replaces_id for result in found}
-        points = _valued([result for result in found if result.pk not in replaced])
+        replaced = {result.replaces_id for result in latest}
+        points = _points_with_value([result for result in latest if result.pk not in replaced])
         versions = list(self.versions)
 
         def in_force(point: Point) -> ControlLimits | None:
-            return next((v for v in reversed(versions) if v.valid_from <= point.place[0]), None)
+            return next(
+                (version for version in reversed(versions) if version.valid_from <= point.place[0]),
+                None,
+            )
 
         for limits, run in groupby(points, in_force):
             if limits:
@@ -124,15 +137,16 @@ def range_points(results: QuerySet[Result]) -> list[Point]:
 
 
 def titre_points(titrant: Titrant, titres: QuerySet[Titre]) -> list[Point]:
+    """A titrant's latest passed titres, against limits from the moving range of its first ones."""
     passed = {"titrant": titrant, "status": Titre.Status.PASSED}
-    points = _valued(_latest(titres.filter(**passed), MOST_POINTS + _RUN_IN))
+    points = _points_with_value(_latest(titres.filter(**passed), MOST_POINTS + _RUN_IN))
     if not points:
         return []
     # Titres by different methods are different quantities.
     method = points[-1].record.method_id
     points = [point for point in points if point.record.method_id == method]
     first = Titre.objects.filter(method=method, **passed).order_by("measured_at", "pk")
-    baseline = [point.value for point in _valued(list(first[:BASELINE_TITRES]))]
+    baseline = [point.value for point in _points_with_value(list(first[:BASELINE_TITRES]))]
     if len(baseline) >= FEWEST_TITRES:
         with suppress(InputError):
             sigma = control.estimate_sigma(baseline, "moving-range")
@@ -144,7 +158,7 @@ def _latest(queryset: QuerySet[Any], count: int) -> list[Any]:
     return list(queryset.order_by("-measured_at", "-pk")[:count])[::-1]
 
 
-def _valued(records: list[Any]) -> list[Point]:
+def _points_with_value(records: list[Any]) -> list[Point]:
     values = ((record, record.snapshot.get("value")) for record in records)
     return [Point(record, to_decimal(value)) for record, value in values if value is not None]
 
@@ -156,6 +170,7 @@ def _judge(
     weight: Decimal | None,
     start: datetime | None,
 ) -> None:
+    """Set the points' limits and signals, and with a `weight` also their EWMA."""
     values = [point.value for point in points]
     for point, met in zip(points, control.signals(values, centre, sigma), strict=True):
         point.centre, point.signals, point.limits_from = centre, met, start

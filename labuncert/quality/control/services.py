@@ -30,7 +30,7 @@ FEWEST_IN_BASELINE = 5
 
 @audit.writing()
 def register_control(*, method: Method, crm: Crm, by: User) -> Sample:
-    """A portion of a CRM, to be measured as any sample is."""
+    """Register a portion of a CRM as a control sample, to be measured as any sample is."""
     require_role(by, Role.ANALYST)
     stage = version_in_force(method).definition.determination
     registry.require_available(crm, "crm")
@@ -54,7 +54,10 @@ def set_limits(
     since: date | None = None,
     until: date | None = None,
 ) -> ControlLimits:
-    """With `estimate`, σ comes from the controls of a period, and so does an empty centre."""
+    """Put new limits in force on an X chart, and judge its controls again from their start.
+
+    With `estimate`, σ comes from the controls of a period, and so does an empty centre.
+    """
     require_role(by, Role.METROLOGIST)
     require_reason(limits.basis)
     chart = XChart(limits.method, limits.crm, limits.variant)

@@ -41,11 +41,15 @@ SIGNALS = {
 
 
 class PeriodForm(forms.Form):
+    """The first and last days of a period. Either may be empty."""
+
     since = DayField(label=gettext_lazy("From"), required=False)
     until = DayField(label=gettext_lazy("To"), required=False)
 
 
 class ControlForm(forms.Form):
+    """The method and CRM of a new control sample."""
+
     method = forms.ModelChoiceField(
         methods_in_use(), label=gettext_lazy("Method"), empty_label=None
     )
@@ -53,6 +57,8 @@ class ControlForm(forms.Form):
 
 
 class LimitsForm(PeriodForm):
+    """An X chart's limits, typed in or estimated from the controls of a period."""
+
     estimate = forms.ChoiceField(
         label="σ",
         required=False,
@@ -86,12 +92,13 @@ class LimitsForm(PeriodForm):
 
 @allow(*EVERYONE)
 def overview(request: Request) -> HttpResponse:
+    """List the X charts, range charts and titre charts."""
     context = {
         "charts": series.x_charts(),
         "methods": [
-            m
-            for m in methods_in_use()
-            if m.current and m.current.definition.determination.portions > 1
+            method
+            for method in methods_in_use()
+            if method.current and method.current.definition.determination.portions > 1
         ],
         "titrants": Titrant.objects.filter(in_use=True),
     }
@@ -100,6 +107,7 @@ def overview(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
+    """Show an X chart for a period, with its limits and holds."""
     chart, period = _chart(request, method, crm), _Period(request)
     # Earlier points count in the rules, so only the end bounds the query.
     points = chart.points(between_days(chart.results, "measured_at", None, period.until))
@@ -123,27 +131,31 @@ def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def range_chart(request: Request, method: str) -> HttpResponse:
-    found, period = get_object_or_404(Method, code=method), _Period(request)
-    points = series.range_points(period.of(Result.objects.filter(method=found)))
+    """Show the chart of the differences between a method's duplicate portions."""
+    record, period = get_object_or_404(Method, code=method), _Period(request)
+    points = series.range_points(period.of(Result.objects.filter(method=record)))
     lead = _(
         "The difference of each result's first two portions. Limits follow from its version's r. "
         "This chart only warns."
     )
-    return _page(request, period, points, kind=_("Range chart"), title=str(found), lead=lead)
+    return _page(request, period, points, kind=_("Range chart"), title=str(record), lead=lead)
 
 
 @allow(*EVERYONE)
 def titre_chart(request: Request, titrant: int) -> HttpResponse:
-    found, period = get_object_or_404(Titrant, pk=titrant), _Period(request)
-    points = series.titre_points(found, period.of(Titre.objects.all()))
+    """Show a titrant's titres over time."""
+    record, period = get_object_or_404(Titrant, pk=titrant), _Period(request)
+    points = series.titre_points(record, period.of(Titre.objects.all()))
     lead = _(
         "Limits come from the moving range of the batch's first ten titres. This chart only warns."
     )
-    return _page(request, period, points, kind=_("Titre over time"), title=str(found), lead=lead)
+    return _page(request, period, points, kind=_("Titre over time"), title=str(record), lead=lead)
 
 
 @allow(Role.ANALYST)
 def control(request: Request) -> HttpResponse:
+    """Register a control sample, and go on to its worksheet."""
+
     def save(form: ControlForm) -> str:
         sample = services.register_control(**form.cleaned_data, by=request.user)
         return reverse("bench:result-new", args=[sample.pk, form.cleaned_data["method"].code])
@@ -156,6 +168,7 @@ def control(request: Request) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def limits(request: Request, method: str, crm: int) -> HttpResponse:
+    """Set new limits for an X chart."""
     chart = _chart(request, method, crm)
 
     def save(form: LimitsForm) -> ControlLimits:
@@ -178,6 +191,7 @@ def limits(request: Request, method: str, crm: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def lift(request: Request, pk: int) -> HttpResponse:
+    """Show the results that a hold stops, and lift it with a cause and an action."""
     hold, newest = get_object_or_404(Hold, pk=pk), newest_result()
     held = stopped_by(hold)
     return form_page(
@@ -206,12 +220,17 @@ class _Period:
 
 
 def _chart(request: Request, method: str, crm: int) -> series.XChart:
-    found = get_object_or_404(Method, code=method), get_object_or_404(Crm, pk=crm)
-    return series.XChart(*found, request.GET.get("variant", "").replace("\0", ""))
+    variant = request.GET.get("variant", "").replace("\0", "")
+    return series.XChart(
+        get_object_or_404(Method, code=method), get_object_or_404(Crm, pk=crm), variant
+    )
 
 
 def _verdict(points: list[series.Point], holds: QuerySet[Hold]) -> tuple[str, str]:
-    """A failed control that is unfinished or withdrawn has no point, but it has its hold."""
+    """The tone and text of a period's badge.
+
+    Holds count too, since a failed control that is unfinished or withdrawn has no point.
+    """
     if any(point.out_of_control for point in points) or holds.filter(cleared=False).exists():
         return "bad", _("Out of control in this period")
     if not any(point.warning for point in points):

@@ -25,9 +25,9 @@ from .tracing import certificates_of
 MOST_OFFERED = 200
 
 
-def offered() -> list[tuple[Any, list[tuple[str, str]]]]:
-    """The latest of each kind. Any other is reached from its own page."""
-    kinds: list[Any] = [
+def source_choices() -> list[tuple[Any, list[tuple[str, str]]]]:
+    """The latest records of each kind, as grouped choices. Others are reached from their pages."""
+    querysets: list[Any] = [
         Calibration.objects.select_related("instrument"),
         Crm.objects.all(),
         Titrant.objects.all(),
@@ -39,10 +39,10 @@ def offered() -> list[tuple[Any, list[tuple[str, str]]]]:
     ]
     return [
         (
-            capfirst(found.model._meta.verbose_name),
-            [(item.reference, str(item)) for item in found[:MOST_OFFERED]],
+            capfirst(queryset.model._meta.verbose_name),
+            [(item.reference, str(item)) for item in queryset[:MOST_OFFERED]],
         )
-        for found in kinds
+        for queryset in querysets
     ]
 
 
@@ -124,4 +124,6 @@ class FiguresForm(forms.Form):
 
 
 class ConfirmForm(SignedForm):
+    """What was found, and the password of whoever places the hold."""
+
     reason = ReasonField(label=_("What was found"), help_text=_("Printed in the record."))

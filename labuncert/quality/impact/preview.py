@@ -29,12 +29,15 @@ from .tracing import certificates_of
 
 @dataclass(frozen=True)
 class Change:
+    """A result and its `new` calculation, or the `obstacle` to one. Neither, without figures."""
+
     result: Result
     new: Calculation | None = None
     obstacle: str = ""
 
     @property
     def statement(self) -> str:
+        """The new result as it would be printed, or why there is none."""
         return (
             (wording.result(self.new) or wording.outcome(self.new)[1])
             if self.new
@@ -43,6 +46,7 @@ class Change:
 
     @property
     def judgement(self) -> Judgement | None:
+        """The new calculation, judged against the result's specification."""
         return self.result.judge(self.new) if self.new else None
 
     @property
@@ -54,24 +58,32 @@ class Change:
 
 @dataclass
 class Preview:
+    """Recalculates results as if `erratum` corrected `source`, or `version` replaced it."""
+
     source: Record
     erratum: Erratum
     version: MethodVersion | None = None
     laboratory: Laboratory = field(default_factory=Laboratory.load)
 
     def __post_init__(self) -> None:
-        self.records = {self.source.reference, *(c.reference for c in certificates_of(self.source))}
+        self.records = {
+            self.source.reference,
+            *(item.reference for item in certificates_of(self.source)),
+        }
         self.titre_of = lru_cache(maxsize=256)(self._calculate)
 
     @property
     def has_figures(self) -> bool:
+        """Whether there is anything to recalculate with."""
         return bool(self.version or self.erratum.has_figures)
 
     def changes(self, results: QuerySet[Result]) -> Iterator[Change]:
+        """The change of each result, read in chunks."""
         for chunk in in_chunks(bench.results(results)):
             yield from map(self.change, chunk)
 
     def change(self, result: Result) -> Change:
+        """What the corrected figures would make of one result."""
         if not self.has_figures:
             return Change(result)
         try:
@@ -103,19 +115,20 @@ class Preview:
         )
 
     def _source(self, measurement: Measurement, item: Input, old: Source, day: date) -> Source:
+        """An input's source with the erratum applied, or `old` if that does not touch it."""
         erratum, applies = self.erratum, self.erratum.covers(day)
         if (
             item.source == Origin.TITRE
             and isinstance(measurement, Result)
             and (titre := measurement.titre)
         ):
-            found = self.titre_of(titre)
-            if found.value is None:
+            calculation = self.titre_of(titre)
+            if calculation.value is None:
                 raise InputError(gettext_noop("Its titre would fail its check."))
             keys, factor = [item.pk for item in titre.lineage], None
             if applies and self.source in (*titre.lineage, titre.titrant):
                 factor = erratum.factor(keys)
-            return sources.from_standardisation(titre, found, factor or titre.factor_on(day))
+            return sources.from_standardisation(titre, calculation, factor or titre.factor_on(day))
         if not (applies and old.record in self.records and old.statement):
             return old
         if isinstance(self.source, Crm):

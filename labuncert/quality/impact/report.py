@@ -23,26 +23,30 @@ from .tracing import trace
 MOST_PRINTED = 1000
 
 
-def unreplaced(record: Nonconformity) -> QuerySet[Result]:
+def unreplaced_results(record: Nonconformity) -> QuerySet[Result]:
+    """The held results that are current, and that no current result replaces."""
     standing = results_of(record.hold).filter(status__in=Result.CURRENT)
     return standing.exclude(replacements__status__in=Result.CURRENT)
 
 
-def awaiting(record: Nonconformity) -> QuerySet[Result]:
+def replacements_awaiting_approval(record: Nonconformity) -> QuerySet[Result]:
+    """The results that replace held, approved ones, and are not yet approved themselves."""
     return Result.objects.filter(
         replaces__in=results_of(record.hold).filter(status=Result.Status.APPROVED),
         status__in=Result.OPEN,
     )
 
 
-def outdated(record: Nonconformity) -> QuerySet[Document]:
+def documents_to_amend(record: Nonconformity) -> QuerySet[Document]:
+    """The valid documents that report a held result which is no longer current."""
     gone = results_of(record.hold).exclude(status__in=Result.CURRENT)
     return documents_about(Result, gone.values("pk")).filter(status=Document.Status.VALID)
 
 
-def with_successors(record: Nonconformity) -> QuerySet[Result]:
-    found = bench.results(results_of(record.hold)).order_by("pk")
-    return found.prefetch_related("replacements__sample__material__specifications")
+def held_results(record: Nonconformity) -> QuerySet[Result]:
+    """All the results of the record's hold, oldest first, with their replacements loaded."""
+    results = bench.results(results_of(record.hold)).order_by("pk")
+    return results.prefetch_related("replacements__sample__material__specifications")
 
 
 def _held_result(result: Result) -> HeldResult:
@@ -66,6 +70,7 @@ def _result_summary(result: Result) -> ResultSummary:
 
 
 def summary(record: Nonconformity) -> NonconformitySummary:
+    """The report on nonconforming work, without its list of results."""
     source, erratum, opened = record_of(record.source), record.erratum, audit.entries(record)[0]
     reach = trace(source, erratum)
     return {
@@ -93,5 +98,5 @@ def summary(record: Nonconformity) -> NonconformitySummary:
 def content(record: Nonconformity, results: Iterable[Result] | None = None) -> NonconformityBody:
     """The summary, with these held results, or else the first `MOST_PRINTED` of them."""
     if results is None:
-        results = with_successors(record)[:MOST_PRINTED]
+        results = held_results(record)[:MOST_PRINTED]
     return {**summary(record), "results": [_held_result(result) for result in results]}

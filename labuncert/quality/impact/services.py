@@ -36,13 +36,14 @@ MOST_AT_ONCE = 500
 
 
 def check_figures(source: Record, erratum: Erratum, version: MethodVersion | None) -> None:
+    """Refuse a source that cannot be traced, or a period or figures that do not suit it."""
     if not isinstance(source, SOURCES):
         raise Refused(
             _("Choose a certificate, CRM, titrant, titre, verification or method version.")
         )
     if erratum.first and erratum.last and erratum.last < erratum.first:
         raise Refused(_("The last valid day is before the first."), "last")
-    certificate, given = (
+    certificate, stated = (
         certificates_of(source).first(),
         set(erratum.dump()) - {"basis", "first", "last"},
     )
@@ -59,9 +60,11 @@ def check_figures(source: Record, erratum: Erratum, version: MethodVersion | Non
         if certificate.basis and erratum.uncertainty:
             raise Refused(_("This certificate comes from approved work, and cannot be edited."))
         statements.check(erratum.statement(certificate.statement), certificate.instrument.unit)
-    other = isinstance(source, MethodVersion) and version and version.method_id == source.method_id
-    if not given <= allowed or (
-        version and not (other and version.status == version.Status.PUBLISHED)
+    same_method = (
+        isinstance(source, MethodVersion) and version and version.method_id == source.method_id
+    )
+    if not stated <= allowed or (
+        version and not (same_method and version.status == version.Status.PUBLISHED)
     ):
         raise Refused(_("These figures do not apply to that kind of record."))
     if erratum.strength is not None and erratum.strength <= -100:
@@ -108,7 +111,7 @@ def confirm_impact(
 def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
     """Put the corrected figures in force for their period, and supersede what they change."""
     require_role(by, Role.METROLOGIST)
-    record, laboratory = _open(record), Laboratory.load()
+    record, laboratory = _lock_open(record), Laboratory.load()
     source, erratum, reason = record_of(record.source), record.erratum, record.number
     if erratum.has_figures:
         owner: Any = (
@@ -125,7 +128,7 @@ def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
                 action = gettext_noop("recomputed")
                 replace_titre(audit.lock(titre), Entry.of(titre), action, by=by, reason=reason)
     done, records = 0, SourceRecords(laboratory)
-    for key in report.unreplaced(record).order_by("pk").values_list("pk", flat=True):
+    for key in report.unreplaced_results(record).order_by("pk").values_list("pk", flat=True):
         result = Result.objects.get(pk=key)
         version = record.version if result.version == source else None
         if version or not reassess(result, records).is_unchanged:
@@ -144,10 +147,10 @@ def close(
     `seen` is the key of the newest result on record when the manager looked.
     """
     require_role(by, Role.MANAGER)
-    record = _open(record)
-    if report.awaiting(record).exists():
+    record = _lock_open(record)
+    if report.replacements_awaiting_approval(record).exists():
         raise Refused(_("Approve or withdraw the superseding results first."))
-    if document := report.outdated(record).first():
+    if document := report.documents_to_amend(record).first():
         raise Refused(_("Amend or withdraw %(document)s first."), document=document)
     holds.lift(record.hold, by=by, cause=cause, action=action, seen=seen)
     record.status = Nonconformity.Status.CLOSED
@@ -157,7 +160,7 @@ def close(
     return record
 
 
-def _open(record: Nonconformity) -> Nonconformity:
+def _lock_open(record: Nonconformity) -> Nonconformity:
     record = audit.lock(record)
     if record.status != Nonconformity.Status.OPEN:
         raise Refused(_("%(record)s is closed."), record=record)

@@ -21,6 +21,8 @@ SOURCES = (Calibration, Crm, Titrant, Titre, Verification, MethodVersion)
 
 @dataclass(frozen=True)
 class Reach:
+    """The records that rest on a source, and the `condition` by which a hold selects them."""
+
     condition: SourceCondition
     titres: QuerySet[Titre]
     results: QuerySet[Result]
@@ -28,11 +30,13 @@ class Reach:
 
     @property
     def lots(self) -> QuerySet[Lot]:
+        """The lots that contain a sample of these results."""
         links = Lot.samples.through.objects.filter(sample__in=self.results.values("sample"))
         return Lot.objects.filter(pk__in=links.values("lot"))
 
     @property
     def documents(self) -> QuerySet[Document]:
+        """The documents of any status that report these results, titres or verifications."""
         return (
             documents_about(Result, self.results.values("pk"))
             | documents_about(Titre, self.titres.values("pk"))
@@ -48,6 +52,7 @@ def certificates_of(source: Record) -> QuerySet[Calibration]:
 
 
 def trace(source: Record, period: Erratum) -> Reach:
+    """Find what rests on a source in the erratum's period, directly or through verifications."""
     condition = SourceCondition(source=source.reference, first=period.first, last=period.last)
     laboratory, keys = Laboratory.load(), set()
     if isinstance(source, Calibration | Crm):

@@ -21,7 +21,7 @@ from ..forms import LiftForm
 from ..lot_means import Mean, means
 from ..models import Lot, Nonconformity
 from . import report, services
-from .forms import ConfirmForm, FiguresForm, offered
+from .forms import ConfirmForm, FiguresForm, source_choices
 from .preview import Change, Preview
 from .tracing import SOURCES, trace
 
@@ -37,10 +37,13 @@ class _Tally(TypedDict):
 
 @allow(*EVERYONE)
 def impact(request: Request) -> HttpResponse:
+    """Show what rests on a source and how corrected figures would change it, or offer sources."""
     source = record_of(request.GET.get("source", ""))
     if not isinstance(source, SOURCES):
         records = Nonconformity.objects.all()[:MOST_LISTED]
-        return render(request, "quality/sources.html", {"offered": offered(), "records": records})
+        return render(
+            request, "quality/sources.html", {"offered": source_choices(), "records": records}
+        )
     form = FiguresForm(source, request.GET)
     context: dict[str, Any] = {"source": source, "kind": source._meta.verbose_name, "form": form}
     if form.is_valid():
@@ -81,13 +84,14 @@ def _tally(preview: Preview, results: QuerySet[Result]) -> _Tally:
 def _old_and_new_means(
     lot: Lot, preview: Preview, results: QuerySet[Result]
 ) -> list[tuple[Mean, Mean]]:
-    own = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
-    new = {change.result.pk: change.new for change in preview.changes(own) if change.new}
+    approved = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
+    new = {change.result.pk: change.new for change in preview.changes(approved) if change.new}
     return list(zip(means(lot, {}), means(lot, new), strict=True))
 
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def confirm(request: Request) -> HttpResponse:
+    """Hold what rests on a source, and open a record of nonconforming work."""
     source = record_of(request.GET.get("source", ""))
     figures = FiguresForm(source, request.GET) if isinstance(source, SOURCES) else None
     if figures is None or not figures.is_valid():
@@ -115,20 +119,22 @@ def confirm(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def nonconformity(request: Request, pk: int) -> HttpResponse:
+    """Show a record of nonconforming work, and what remains to be done."""
     record = get_object_or_404(Nonconformity, pk=pk)
-    context = page_of(request, report.with_successors(record), PAGE_SIZE)
+    context = page_of(request, report.held_results(record), PAGE_SIZE)
     context |= {
         "record": record,
         "body": report.content(record, context["rows"]),
-        "unreplaced": report.unreplaced(record).count(),
-        "awaiting": report.awaiting(record).count(),
-        "outdated": report.outdated(record)[:MOST_LISTED],
+        "unreplaced": report.unreplaced_results(record).count(),
+        "awaiting": report.replacements_awaiting_approval(record).count(),
+        "outdated": report.documents_to_amend(record)[:MOST_LISTED],
     }
     return render(request, "quality/nonconformity.html", context)
 
 
 @allow(Role.METROLOGIST)
 def recalculate(request: Request, pk: int) -> HttpResponse:
+    """Put a record's corrected figures in force, and supersede the results that they change."""
     record = get_object_or_404(Nonconformity, pk=pk)
     return form_page(
         request,
@@ -144,6 +150,7 @@ def recalculate(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def close(request: Request, pk: int) -> HttpResponse:
+    """Ask for the cause and the action taken, and close a record of nonconforming work."""
     record = get_object_or_404(Nonconformity, pk=pk)
     summary = report.summary(record)
     unapplied = _(

@@ -35,10 +35,12 @@ class Lot(Record):
 
     @property
     def masses(self) -> dict[int, Decimal]:
+        """The mass that each sample stands for, in `mass_unit`, by the sample's key."""
         return {key: Decimal(mass) for key, mass in self.parts}
 
     @property
     def mass(self) -> Decimal:
+        """The total mass, in `mass_unit`."""
         return sum(self.masses.values(), Decimal(0))
 
     @classmethod

@@ -45,10 +45,12 @@ class Nonconformity(Record):
 
     @property
     def erratum(self) -> Erratum:
+        """The period and the corrected figures."""
         return Erratum.read(self.figures)
 
     @property
     def state(self) -> tuple[str, str]:
+        """The tone and text of its badge."""
         return "warn" if self.status == self.Status.OPEN else "good", self.get_status_display()
 
     @classmethod

@@ -35,13 +35,13 @@ class _MaterialTally:
     last: Result | None = None
 
     def add(self, result: Result, day: date) -> None:
-        found, judgement, self.last = result.calculation, result.judgement, result
+        calculation, judgement, self.last = result.calculation, result.judgement, result
         self.decisions[judgement.decision if judgement else None] += 1
         # A value that is reported only as "< 0.01" has no place in a mean.
-        if found.value is None or found.reported is None or found.reported.bound:
+        if calculation.value is None or calculation.reported is None or calculation.reported.bound:
             self.unplotted += 1
         else:
-            self.days[day].append(found.value)
+            self.days[day].append(calculation.value)
 
     def dump(self, material: str, quantity: str, unit: str, method: str) -> MaterialMonth:
         values = [value for day in self.days.values() for value in day]
@@ -58,7 +58,7 @@ class _MaterialTally:
             "highest": max(values, default=None),
             "days": [_day_spread(day, self.days[day]) for day in sorted(self.days)],
             "specification": limits.text if limits else "",
-            "limits": [float(x) for x in (limits.lower, limits.upper) if x is not None]
+            "limits": [float(end) for end in (limits.lower, limits.upper) if end is not None]
             if limits
             else [],
             "passed": decided[Decision.PASS],
@@ -69,6 +69,8 @@ class _MaterialTally:
 
 @dataclass
 class _MethodTally:
+    """The results of one method, whatever their status."""
+
     count: int = 0
     checked: int = 0
     disagreed: int = 0
@@ -77,17 +79,19 @@ class _MethodTally:
     shares: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
     def add(self, result: Result) -> None:
-        found = result.calculation
+        calculation = result.calculation
         self.count += result.is_current
         # A corrected result is the same pair again, but one that failed stays failed.
-        if found.checks and (result.status != Result.Status.SUPERSEDED or found.value is None):
+        if calculation.checks and (
+            result.status != Result.Status.SUPERSEDED or calculation.value is None
+        ):
             self.checked += 1
-            self.disagreed += not found.checks[0].passed
+            self.disagreed += not calculation.checks[0].passed
         if result.status != Result.Status.APPROVED:
             return
         if result.approved_at and not result.control_id:
             self.hours.append((result.approved_at - result.sample.received_at) / timedelta(hours=1))
-        shares = wording.shares(found)
+        shares = wording.shares(calculation)
         self.budgets += bool(shares)
         for part in shares:
             self.shares[part.name] += part.share
@@ -106,12 +110,13 @@ class _MethodTally:
 
 
 def bounds(day: date) -> tuple[date, date]:
+    """The first and last days of that day's month."""
     first = day.replace(day=1)
     return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
 
 
 def summary(day: date) -> MonthBody:
-    """Of the results measured in that day's month."""
+    """The report on the results measured in that day's month."""
     (first, last), laboratory = bounds(day), Laboratory.load()
     materials: dict[tuple[str, str, str, str], _MaterialTally] = defaultdict(_MaterialTally)
     methods: dict[str, _MethodTally] = defaultdict(_MethodTally)
@@ -147,6 +152,7 @@ def summary(day: date) -> MonthBody:
 
 
 def issue_report(*, body: MonthBody, by: User) -> Document:
+    """Issue a month's summary as a document."""
     return issue(MONTH, subject=body["first"][:7], records=[], body=body, by=by)
 
 

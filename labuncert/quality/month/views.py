@@ -20,6 +20,7 @@ READERS = (Role.MANAGER, Role.METROLOGIST, Role.AUDITOR)
 
 @allow(*READERS)
 def month(request: Request) -> HttpResponse:
+    """Show the report for the month of `?day=`, or for this month."""
     first, last = report.bounds(_day(request))
     context = {
         "title": date_format(first, "YEAR_MONTH_FORMAT"),
@@ -32,6 +33,7 @@ def month(request: Request) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def issue(request: Request) -> HttpResponse:
+    """Issue the report for the month of `?day=`, or for this month."""
     day = _day(request)
     return issuing_page(
         request,

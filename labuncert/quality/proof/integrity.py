@@ -34,6 +34,8 @@ _CHUNK = 250
 
 @dataclass(frozen=True)
 class Progress:
+    """How many items of a stage have been checked so far."""
+
     stage: str
     done: int
     finished: bool = False
@@ -41,6 +43,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Fault:
+    """Something that is altered, missing or unreadable, in words for the user."""
+
     text: str
 
 
@@ -48,15 +52,18 @@ Report = Iterator[Progress | Fault]
 
 
 def verify(head: str = "") -> Report:
-    """`head` is a chain head copied from a printed document."""
+    """Check the audit chain, records, files, calculations and triggers, yielding as it goes.
+
+    `head` is a chain head copied from a printed document, which the chain must contain.
+    """
     with one_moment():
         if head:
-            yield from _printed_head(head)
-        yield from _counted(_("Audit entries"), _chain())
-        yield from _counted(_("Records"), _records())
-        yield from _counted(_("Stored files"), _files())
-        yield from _counted(_("Recomputed titres and results"), _calculations())
-        yield from _counted(_("Recomputed verifications and studies"), _works())
+            yield from _check_printed_head(head)
+        yield from _with_progress(_("Audit entries"), _check_chain())
+        yield from _with_progress(_("Records"), _check_records())
+        yield from _with_progress(_("Stored files"), _check_files())
+        yield from _with_progress(_("Recomputed titres and results"), _check_calculations())
+        yield from _with_progress(_("Recomputed verifications and studies"), _check_works())
         missing = {trigger.name for trigger in guards.expected(connection)} - set(
             guards.installed(connection)
         )
@@ -67,7 +74,7 @@ def verify(head: str = "") -> Report:
             )
 
 
-def _counted(stage: str, steps: Iterator[int | Fault]) -> Report:
+def _with_progress(stage: str, steps: Iterator[int | Fault]) -> Report:
     done = 0
     for step in steps:
         if isinstance(step, Fault):
@@ -78,14 +85,14 @@ def _counted(stage: str, steps: Iterator[int | Fault]) -> Report:
     yield Progress(stage, done, finished=True)
 
 
-def _printed_head(head: str) -> Iterator[Fault]:
-    found = re.fullmatch(r"(?:([0-9]{1,18}):)?([0-9a-f]{64})", "".join(head.split()).lower())
-    if found is None:
+def _check_printed_head(head: str) -> Iterator[Fault]:
+    match = re.fullmatch(r"(?:([0-9]{1,18}):)?([0-9a-f]{64})", "".join(head.split()).lower())
+    if match is None:
         yield Fault(
             _("A chain head is a number, a colon and 64 letters and digits. Copy it again.")
         )
     elif not AuditEntry.objects.filter(
-        hash=found[2], **({"sequence": found[1]} if found[1] else {})
+        hash=match[2], **({"sequence": match[1]} if match[1] else {})
     ).exists():
         yield Fault(
             _(
@@ -95,7 +102,7 @@ def _printed_head(head: str) -> Iterator[Fault]:
         )
 
 
-def _chain() -> Iterator[int | Fault]:
+def _check_chain() -> Iterator[int | Fault]:
     sequence, previous = 0, ChainHead().hash
     for chunk in _chunks(AuditEntry.objects.all()):
         for entry in chunk:
@@ -125,7 +132,7 @@ def _missing(first: int, last: int) -> Fault:
     return Fault(_("Audit entry %(n)s is missing.") % {"n": numbers})
 
 
-def _records() -> Iterator[int | Fault]:
+def _check_records() -> Iterator[int | Fault]:
     for model in apps.get_models():
         if not issubclass(model, Record):
             continue
@@ -137,7 +144,7 @@ def _records() -> Iterator[int | Fault]:
         links += ["subjects"] if model is Document else []
         for chunk in _chunks(model._default_manager.prefetch_related(*links)):
             keys = [record.pk for record in chunk if isinstance(record, Record)]
-            yield from _each(chunk, partial(_compare, audit.last_entries(model, keys)))
+            yield from _check_each(chunk, partial(_compare, audit.last_entries(model, keys)))
         gone = entries.filter(~Exists(model._default_manager.filter(pk=OuterRef("record_id"))))
         for label in gone.order_by().values_list("label", flat=True).distinct().iterator():
             yield Fault(
@@ -147,6 +154,7 @@ def _records() -> Iterator[int | Fault]:
 
 
 def _compare(latest: dict[int, AuditEntry], record: Record) -> str:
+    """How a record differs from its last audit entry, or nothing."""
     entry = latest.get(record.pk)
     if entry is None:
         return _("It is not in the audit trail.")
@@ -162,7 +170,7 @@ def _compare(latest: dict[int, AuditEntry], record: Record) -> str:
     )
 
 
-def _files() -> Iterator[int | Fault]:
+def _check_files() -> Iterator[int | Fault]:
     def check(file: Attachment) -> str:
         data = Attachment.objects.values_list("data", flat=True).get(pk=file.pk)
         return (
@@ -172,10 +180,10 @@ def _files() -> Iterator[int | Fault]:
         )
 
     for chunk in _chunks(Attachment.objects.all()):
-        yield from _each(chunk, check)
+        yield from _check_each(chunk, check)
 
 
-def _calculations() -> Iterator[int | Fault]:
+def _check_calculations() -> Iterator[int | Fault]:
     versions: dict[int, MethodVersion] = {}
 
     def check(measurement: Measurement) -> str:
@@ -201,10 +209,10 @@ def _calculations() -> Iterator[int | Fault]:
 
     for model in (Titre, Result):
         for chunk in _chunks(model._default_manager.all()):
-            yield from _each(chunk, check)
+            yield from _check_each(chunk, check)
 
 
-def _works() -> Iterator[int | Fault]:
+def _check_works() -> Iterator[int | Fault]:
     kinds: dict[type[Record], Callable[[Any], str]] = {
         Verification: verifications.recompute,
         Study: studies.recompute,
@@ -212,12 +220,13 @@ def _works() -> Iterator[int | Fault]:
     }
     for model, recompute in kinds.items():
         for chunk in _chunks(model._default_manager.all()):
-            yield from _each(chunk, recompute)
+            yield from _check_each(chunk, recompute)
 
 
-def _figures(found: Calculation) -> list[float | None]:
-    whole = found.uncertainty
-    return [found.value, whole and whole.U, whole and whole.u, *(row.value for row in found.rows)]  # type: ignore[list-item]
+def _figures(calculation: Calculation) -> list[float | None]:
+    uncertainty = calculation.uncertainty
+    expanded, standard = (uncertainty.U, uncertainty.u) if uncertainty else (None, None)
+    return [calculation.value, expanded, standard, *(row.value for row in calculation.rows)]
 
 
 def _alike(stored: Calculation, again: Calculation) -> bool:
@@ -228,18 +237,19 @@ def _alike(stored: Calculation, again: Calculation) -> bool:
     )
 
 
-def _each(chunk: list[Any], check: Callable[[Any], str]) -> Iterator[int | Fault]:
+def _check_each(chunk: list[Any], check: Callable[[Any], str]) -> Iterator[int | Fault]:
+    """Yield a fault for each record of which `check` returns a text, and then the count."""
     for record in chunk:
         if isinstance(record, Fault):
             yield record
             continue
         try:
-            found = check(record)
+            fault = check(record)
         # An altered record can break in any way, and must not stop the search.
         except Exception as error:
-            found = _("It cannot be read: %(cause)s") % {"cause": str(error)[:200]}
-        if found:
-            yield Fault(f"{_name(record)}: {found}")
+            fault = _("It cannot be read: %(cause)s") % {"cause": str(error)[:200]}
+        if fault:
+            yield Fault(f"{_name(record)}: {fault}")
     yield len(chunk)
 
 

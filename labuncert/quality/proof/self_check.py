@@ -37,6 +37,7 @@ _READINGS = {
 
 
 def validate_software(*, by: User) -> Document:
+    """Run the published examples, and issue a document of published against computed figures."""
     require_role(by, *SELF_CHECK.issuers)
     examples = json.loads(Path(__file__).with_name("published.json").read_text("utf-8"))
     rows = [row for example in examples for row in _run(example)]
@@ -58,32 +59,34 @@ def _run(example: dict[str, Any]) -> list[ComparedFigure]:
     request = example["request"]
     answer = _total_iron() if request["kind"] == "built-in" else calculate(request)
     rows: list[ComparedFigure] = []
-    for symbol, path, published, *given in example["figures"]:
-        found: Any = answer
+    for symbol, path, published, *stated_tolerance in example["figures"]:
+        computed: Any = answer
         for key in path.split("."):
-            found = found[int(key)] if isinstance(found, list) else (found or {}).get(key)
+            computed = (
+                computed[int(key)] if isinstance(computed, list) else (computed or {}).get(key)
+            )
         last_digit = Decimal(1).scaleb(-len(published.partition(".")[2]))
-        tolerance = Decimal(given[0]) if given else last_digit / 2
+        tolerance = Decimal(stated_tolerance[0]) if stated_tolerance else last_digit / 2
         rows.append(
             {
                 "source": example["source"],
                 "symbol": symbol,
                 "published": published,
-                "computed": found,
+                "computed": computed,
                 "tolerance": f"{tolerance:f}",
-                "passed": found is not None
-                and abs(Decimal(found) - Decimal(published)) <= tolerance,
+                "passed": computed is not None
+                and abs(Decimal(computed) - Decimal(published)) <= tolerance,
             }
         )
     return rows
 
 
 def _total_iron() -> dict[str, Any]:
-    """From the readings, through the built-in method, as at the bench."""
+    """The published total iron, from its readings through the built-in method, as at the bench."""
     definition = next(item for item in builtin_definitions() if item.code == "total-iron")
     figures = {
         stage: {symbol: {"trial": values, "trial_u": u} for symbol, (values, u) in inputs.items()}
         for stage, inputs in _READINGS.items()
     }
-    found = try_out(definition, figures)["determination"].calculation
-    return found.dump() if found else {}
+    calculation = try_out(definition, figures)["determination"].calculation
+    return calculation.dump() if calculation else {}

@@ -66,22 +66,27 @@ class TrailFilters(SearchFilters):
 
 @allow(*ASSESSORS)
 def trail(request: Request) -> HttpResponseBase:
+    """List the audit trail, newest first."""
     entries = AuditEntry.objects.select_related("user").order_by("-sequence")
     return list_page(request, TrailFilters, entries, "quality/trail.html")
 
 
 @allow(*ASSESSORS)
 def entry(request: Request, pk: int) -> HttpResponse:
-    found = get_object_or_404(AuditEntry, pk=pk)
-    record = record_of(f"{found.record_type}:{found.record_id}")
-    events = [event for event in history.events(record) if event.entry == found] if record else []
+    """Show one audit entry, and what it changed."""
+    audit_entry = get_object_or_404(AuditEntry, pk=pk)
+    record = record_of(f"{audit_entry.record_type}:{audit_entry.record_id}")
+    events = (
+        [event for event in history.events(record) if event.entry == audit_entry] if record else []
+    )
     return render(
-        request, "quality/entry.html", {"entry": found, "record": record, "events": events}
+        request, "quality/entry.html", {"entry": audit_entry, "record": record, "events": events}
     )
 
 
 @allow(*ASSESSORS)
 def proof(request: Request) -> HttpResponseBase:
+    """Show the integrity page. Once its form is sent, stream the check as it runs."""
     head = request.GET.get("head", "")
     context = {
         "head": head,
@@ -126,6 +131,7 @@ def _stream(page: str, head: str, language: str | None) -> Iterator[str]:
 
 @allow(*SELF_CHECK.issuers)
 def self_check(request: Request) -> HttpResponse:
+    """Validate the software, and issue the document."""
     return issuing_page(
         request,
         forms.Form,

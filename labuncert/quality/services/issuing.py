@@ -39,7 +39,7 @@ def issue_certificate(
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
-    """The customer defaults to the samples' own."""
+    """Issue a test certificate for approved results. The customer defaults to the samples' own."""
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
     examinations = _reportable(results, by, reasons)
@@ -69,7 +69,7 @@ def issue_lot_certificate(
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
-    """Every mean that can be worked out, with the results behind it."""
+    """Issue a certificate with each of a lot's means that can be worked out, and their results."""
     require_role(by, Role.MANAGER)
     lot, laboratory = audit.lock(lot), Laboratory.load()
     audit.require_unaltered(lot.material.successor.specifications.all() if lot.material else ())
@@ -79,11 +79,11 @@ def issue_lot_certificate(
             _("%(document)s is this lot's certificate. Amend it instead."), document=valid
         )
     require_one_material(lot, lot.samples.select_related("material"))
-    every = means(lot)
-    for mean in every:
+    all_means = means(lot)
+    for mean in all_means:
         for examination in mean.examinations if mean.is_complete else ():
             examination.require_stands()
-    complete = [mean for mean in every if not mean.obstacle]
+    complete = [mean for mean in all_means if not mean.obstacle]
     if not complete:
         raise Refused(_("A mean needs an approved result for every sample of the lot."))
     examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
@@ -127,16 +127,18 @@ def _certificate(
     customer = customer or owner.customer
     before = replaces.content["body"] if replaces else {}
     # A contact belongs to its customer, whether it comes from the sample or the old document.
-    if contact == before.get("customer_contact") and not _same(customer, before["customer"]):
+    if contact == before.get("customer_contact") and not _same_customer(
+        customer, before["customer"]
+    ):
         contact = ""
-    if not contact and (not owner.customer or _same(customer, owner.customer)):
+    if not contact and (not owner.customer or _same_customer(customer, owner.customer)):
         contact = owner.customer_contact
     return contents.certificate(
         examinations, laboratory, customer=customer, contact=contact, remarks=remarks
     )
 
 
-def _same(customer: str, other: str) -> bool:
+def _same_customer(customer: str, other: str) -> bool:
     return customer.casefold() == other.casefold()
 
 
@@ -151,7 +153,7 @@ def issue_protocol(
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
-    """Readings, budgets and traceability of the results, and of their titres."""
+    """Issue a protocol of the readings, budgets and traceability of results and their titres."""
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
     examinations = _reportable(results, by, reasons)
@@ -176,6 +178,7 @@ def issue_protocol(
 def issue_titre_protocol(
     *, titre: Titre, by: User, replaces: Document | None = None, reason: str = ""
 ) -> Document:
+    """Issue a measurement protocol for one titre alone."""
     require_role(by, Role.MANAGER)
     titre = Titre.objects.get(pk=titre.pk)
     audit.require_unaltered([titre])
@@ -200,10 +203,11 @@ def _require_titres_stand(titres: Sequence[Titre]) -> None:
 
 
 def _reportable(results: Sequence[Result], by: User, reasons: Reasons | None) -> list[Examination]:
+    """Read the results again, and refuse unless all are approved and can be released."""
     if not 1 <= len(results) <= MAX_RESULTS:
         raise Refused(_("Tick from 1 to %(limit)s results."), limit=MAX_RESULTS)
-    found = bench.results().filter(pk__in=[result.pk for result in results])
-    fresh = list(found.select_related("approved_by").order_by("sample_id", "method_id", "pk"))
+    queryset = bench.results().filter(pk__in=[result.pk for result in results])
+    fresh = list(queryset.select_related("approved_by").order_by("sample_id", "method_id", "pk"))
     for result in fresh:
         if result.status != Result.Status.APPROVED:
             raise Refused(

@@ -12,7 +12,7 @@ from labuncert.core.fields import decimal_text
 from labuncert.core.models import Role, User
 from labuncert.core.services import save_record
 
-from ..lot_means import misfit
+from ..lot_means import why_not_one_lot
 from ..models import Lot
 
 MAX_SAMPLES = 500
@@ -20,7 +20,7 @@ MAX_SAMPLES = 500
 
 @audit.writing()
 def save_lot(*, lot: Lot, parts: Sequence[tuple[Sample, str]], by: User, reason: str = "") -> Lot:
-    """`parts` gives each sample with its mass, as typed."""
+    """Create or change a lot. `parts` gives each sample with its mass, as typed."""
     require_role(by, Role.MANAGER)
     samples = [sample for sample, _mass in parts]
     if not 1 <= len(parts) <= MAX_SAMPLES:
@@ -41,5 +41,6 @@ def mass_text(typed: str) -> str:
 
 
 def require_one_material(lot: Lot, samples: Iterable[Sample]) -> None:
-    if obstacle := misfit(lot, samples):
+    """Refuse samples that cannot be averaged as this lot."""
+    if obstacle := why_not_one_lot(lot, samples):
         raise Refused(obstacle, "parts")

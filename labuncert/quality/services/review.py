@@ -21,7 +21,7 @@ def approve_results(
     """Release all of the results for reporting, or none. They cannot be edited afterwards."""
     by = signature.user
     require_role(by, Role.MANAGER)
-    approved = _submitted(results)
+    approved = _lock_submitted(results)
     release(approved, by=by, reasons=reasons)
     for result in approved:
         result.judged_against = limits.dump() if (limits := result.limits) else None
@@ -36,15 +36,16 @@ def approve_results(
 
 @audit.writing()
 def return_results(*, results: Sequence[Result], by: User, reason: str) -> list[Result]:
+    """Send submitted results back for correction, with a reason."""
     require_role(by, Role.MANAGER)
     require_reason(reason)
     return [
         move(result, Result.Status.RETURNED, gettext_noop("returned"), by=by, reason=reason)
-        for result in _submitted(results)
+        for result in _lock_submitted(results)
     ]
 
 
-def _submitted(results: Sequence[Result]) -> list[Result]:
+def _lock_submitted(results: Sequence[Result]) -> list[Result]:
     if not results:
         raise Refused(_("Tick at least one result."))
     locked = [audit.lock(result) for result in dict.fromkeys(results)]

@@ -10,5 +10,6 @@ MOST_SHOWN, MOST_EXAMINED = 200, 5000
 
 @allow(*EVERYONE)
 def documents_under_review(request: Request) -> HttpResponse:
+    """List the valid documents that no longer stand."""
     context = {"under_review": under_review(MOST_SHOWN, MOST_EXAMINED)}
     return render(request, "quality/under_review.html", context)

@@ -22,13 +22,18 @@ _AT_ONCE = 25
 
 @dataclass(frozen=True)
 class UnderReview:
+    """The documents that were examined and have concerns."""
+
     examinations: list[DocumentExamination]
     # How many more may be, and have not been examined yet.
     unexamined: int
 
 
 def under_review(most: int | None = None, effort: int | None = None) -> UnderReview:
-    """The newest first. Stops at `most` of them, or after examining `effort` documents."""
+    """Find the valid documents that have concerns, newest first.
+
+    It stops once it has `most` of them, or has examined `effort` documents.
+    """
     sequence, suspects = _suspects()
     keys, done = sorted(suspects, reverse=True), 0
     doubtful: list[DocumentExamination] = []
@@ -49,7 +54,7 @@ def under_review(most: int | None = None, effort: int | None = None) -> UnderRev
 def examine_listed(
     documents: Sequence[Document], laboratory: Laboratory | None = None
 ) -> list[DocumentExamination]:
-    """For lists: the same concerns as `examine_documents` finds, but not its notes."""
+    """Examine a list's documents quickly: the concerns of `examine_documents`, but no notes."""
     keys = _suspects()[1] & {document.pk for document in documents}
     suspects = list(Document.objects.filter(pk__in=keys))
     concerns = {item.document.pk: item.concerns for item in examine_documents(suspects, laboratory)}
@@ -77,7 +82,7 @@ def _suspects() -> tuple[int, set[int]]:
 
 
 def _take_in(keys: set[int], cursor: WatchCursor | None, head: int) -> None:
-    """Unless another request has moved the cursor meanwhile."""
+    """List documents as outdated and move the cursor, unless another request has moved it."""
     if cursor is None:
         moved = WatchCursor.objects.get_or_create(pk=1, defaults={"sequence": head})[1]
     else:
@@ -88,7 +93,10 @@ def _take_in(keys: set[int], cursor: WatchCursor | None, head: int) -> None:
 
 
 def _strike_off(keys: list[int], sequence: int) -> None:
-    """Unless the cursor has moved, since a later change may then have listed one of them again."""
+    """Take cleared documents off the list.
+
+    Not if the cursor has moved, since a later change may then have listed one of them again.
+    """
     if WatchCursor.objects.filter(sequence=sequence).update(sequence=sequence):
         for start in range(0, len(keys), 500):
             Outdated.objects.filter(pk__in=keys[start : start + 500]).delete()

@@ -13,6 +13,7 @@ register = template.Library()
 
 @register.simple_tag
 def material_chart(material: MaterialMonth, first: str, last: str) -> str:
+    """Draw each day's mean and range as SVG. `first` and `last` are the month's ISO dates."""
     start, end = date.fromisoformat(first), date.fromisoformat(last)
     days = material["days"]
     places = [date.fromisoformat(day["day"]).day for day in days]

@@ -15,4 +15,5 @@ register.filter("examined_document", examine_document)
 
 @register.filter
 def examined_documents(documents: Iterable[Document]) -> list[DocumentExamination]:
+    """Each document of a list, with the concerns that put it under review."""
     return examine_listed(list(documents))

@@ -43,6 +43,7 @@ class IssueFilters(PickFilters):
 
 @allow(Role.MANAGER)
 def issue(request: Request) -> HttpResponse:
+    """Issue a test certificate or a protocol for the approved results that are ticked."""
     context = list_context(request, IssueFilters, selectors.approved(), PAGE_SIZE)
     return issuing_page(
         request,
@@ -57,6 +58,7 @@ def issue(request: Request) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def titre_protocol(request: Request, pk: int) -> HttpResponse:
+    """Issue a protocol for one titre."""
     titre = get_object_or_404(Titre, pk=pk)
     return issuing_page(
         request,
@@ -71,6 +73,7 @@ def titre_protocol(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def amend(request: Request, pk: int) -> HttpResponse:
+    """Amend a test certificate or a protocol, with the results or titre that stand today."""
     document = get_object_or_404(Document, pk=pk, kind__in=(CERTIFICATE.code, PROTOCOL.code))
     title = _("Amend %(document)s") % {"document": document}
     results = reported_in(document, Result.objects.all())

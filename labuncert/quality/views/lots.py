@@ -43,8 +43,8 @@ class LotFilters(SearchFilters):
     )
 
 
-def _part(line: str) -> tuple[Sample, str]:
-    """Codes may hold spaces, and so may masses, so every way of splitting the line is tried."""
+def _sample_and_mass(line: str) -> tuple[Sample, str]:
+    """Read one line. Codes and masses may hold spaces, so every way of splitting it is tried."""
     gaps = [*re.finditer(r"\s*[\t;][\s;]*", line)][-1:] or [*re.finditer(r"\s+", line)][-6:]
     if not gaps:
         raise forms.ValidationError(_("Type a sample's code, then its mass."))
@@ -66,6 +66,8 @@ def _part(line: str) -> tuple[Sample, str]:
 
 
 class LotForm(RecordForm[Lot]):
+    """A lot, with its samples and masses typed one to a line."""
+
     named_by = "code"
 
     class Meta(RecordForm.Meta):
@@ -79,7 +81,7 @@ class LotForm(RecordForm[Lot]):
             self.initial["material"] = material.successor.pk
         lines = Lot.spell_out("parts", self.instance.parts) or {}
         self.fields["parts"] = LinesField(
-            _part,
+            _sample_and_mass,
             most=MAX_SAMPLES,
             label=_("Samples and masses"),
             help_text=_("One sample a line: its code, then the mass that it stands for."),
@@ -88,6 +90,7 @@ class LotForm(RecordForm[Lot]):
         self.order_fields([*self.Meta.fields, "parts"])
 
     def doubts(self) -> dict[str, str]:
+        """Also ask to confirm a blend: samples of several materials, in a lot that names none."""
         doubts = super().doubts()
         named = {
             str(sample.material) for sample, _mass in self.cleaned_data["parts"] if sample.material
@@ -100,22 +103,24 @@ class LotForm(RecordForm[Lot]):
 
 @allow(*EVERYONE)
 def lots(request: Request) -> HttpResponseBase:
-    found = Lot.objects.select_related("material")
-    return list_page(request, LotFilters, found, "quality/lots.html")
+    """List the lots."""
+    queryset = Lot.objects.select_related("material")
+    return list_page(request, LotFilters, queryset, "quality/lots.html")
 
 
 @allow(*EVERYONE)
 def lot(request: Request, pk: int) -> HttpResponse:
+    """Show a lot with its samples, means and certificate."""
     record = get_object_or_404(Lot, pk=pk)
-    found, samples = means(record), record.samples.in_bulk()
-    examinations = [item for mean in found for item in mean.examinations]
+    lot_means, samples = means(record), record.samples.in_bulk()
+    examinations = [item for mean in lot_means for item in mean.examinations]
     parts = [
         (samples[key], mass, [item for item in examinations if item.result.sample_id == key])
         for key, mass in record.masses.items()
     ]
     context = {
         "lot": record,
-        "means": found,
+        "means": lot_means,
         "parts": parts,
         "certificate": lot_certificate(record),
     }
@@ -124,6 +129,7 @@ def lot(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def lot_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """Add or edit a lot."""
     record = None if pk is None else get_object_or_404(Lot, pk=pk)
     return form_page(
         request,
@@ -138,6 +144,7 @@ def lot_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def certify(request: Request, pk: int) -> HttpResponse:
+    """Issue a lot's certificate, or go to its amendment if it has a valid one."""
     record = get_object_or_404(Lot, pk=pk)
     if request.method == "GET" and (valid := lot_certificate(record)):
         text = _("%(document)s is this lot's certificate. Amend it instead.")
@@ -158,6 +165,7 @@ def certify(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def amend(request: Request, document: int) -> HttpResponse:
+    """Amend a lot certificate, with the lot as it stands now."""
     old = get_object_or_404(Document, pk=document, kind=LOT_CERTIFICATE.code)
     record = reported_in(old, Lot.objects.all()).get()
     return form_page(

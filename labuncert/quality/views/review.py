@@ -29,20 +29,22 @@ class PickFilters(MeasurementFilters):
 
 @allow(Role.MANAGER)
 def queue(request: Request) -> HttpResponse:
+    """List the results that await approval, and approve or return those that are ticked."""
+
     def save(form: ReviewForm) -> str:
-        results, n = form.cleaned_data["results"], len(form.cleaned_data["results"])
+        results, count = form.cleaned_data["results"], len(form.cleaned_data["results"])
         if form.returning:
             services.return_results(
                 results=results, by=request.user, reason=form.cleaned_data["reason"]
             )
-            done = ngettext("%(n)s result returned.", "%(n)s results returned.", n)
+            done = ngettext("%(n)s result returned.", "%(n)s results returned.", count)
         else:
             services.approve_results(
                 results=results, signature=form.signature, reasons=form.cleaned_data["reasons"]
             )
-            done = ngettext("%(n)s result approved.", "%(n)s results approved.", n)
-        messages.success(request, done % {"n": n})
-        if n == 1 and "result" in request.GET:
+            done = ngettext("%(n)s result approved.", "%(n)s results approved.", count)
+        messages.success(request, done % {"n": count})
+        if count == 1 and "result" in request.GET:
             return str(results[0].get_absolute_url())
         return reverse("quality:review")
 
