@@ -7,10 +7,13 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.guards import Guard
 from labuncert.core.models import Attachment, Record
 
+from .bodies import DocumentContent
 from .kinds import KINDS, Kind
 
 
 class Document(Record):
+    """An issued document. Its number and content never change: it can be amended or withdrawn."""
+
     class Status(models.TextChoices):
         VALID = "valid", _("Valid")
         AMENDED = "amended", _("Amended")
@@ -22,7 +25,9 @@ class Document(Record):
     token = models.CharField(max_length=32, unique=True)
     subject = models.CharField(_("subject"), max_length=300)
     language = models.CharField(_("language"), max_length=10)
-    content = models.JSONField(_("content"))
+    content: "models.JSONField[DocumentContent[Any], DocumentContent[Any]]" = models.JSONField(
+        _("content")
+    )
     issued_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("issued by")
     )
@@ -44,16 +49,18 @@ class Document(Record):
         return self.number
 
     @property
-    def type(self) -> Kind:
+    def type(self) -> Kind[Any]:
+        """The `Kind` whose code is in `kind`."""
         return KINDS[self.kind]
 
     @property
     def sequence(self) -> int:
-        """The audit entry as of which it reports its records."""
+        """The sequence number of the last audit entry before it was issued."""
         return int(self.content["chain_head"].partition(":")[0])
 
     @property
     def state(self) -> tuple[str, str]:
+        """The tone and text of its badge."""
         tone = {"valid": "good", "amended": "off"}.get(self.status, "bad")
         return tone, self.get_status_display()
 

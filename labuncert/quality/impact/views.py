@@ -1,7 +1,8 @@
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
@@ -17,29 +18,40 @@ from labuncert.core.reading import record_of
 from labuncert.documents.languages import issuing_page
 
 from ..forms import LiftForm
-from ..lot_means import means
+from ..lot_means import Mean, means
 from ..models import Lot, Nonconformity
 from . import report, services
-from .forms import ConfirmForm, FiguresForm, offered
-from .preview import Preview
+from .forms import ConfirmForm, FiguresForm, source_choices
+from .preview import Change, Preview
 from .tracing import SOURCES, trace
 
 MOST_LISTED = 100
 
 
+class _Tally(TypedDict):
+    # How many results change their figures, how many their decision, and the first of those.
+    changed: int
+    turned: int
+    turning: list[Change]
+
+
 @allow(*EVERYONE)
 def impact(request: Request) -> HttpResponse:
+    """Show what rests on a source and how corrected figures would change it, or offer sources."""
     source = record_of(request.GET.get("source", ""))
     if not isinstance(source, SOURCES):
         records = Nonconformity.objects.all()[:MOST_LISTED]
-        return render(request, "quality/sources.html", {"offered": offered(), "records": records})
+        return render(
+            request, "quality/sources.html", {"offered": source_choices(), "records": records}
+        )
     form = FiguresForm(source, request.GET)
     context: dict[str, Any] = {"source": source, "kind": source._meta.verbose_name, "form": form}
     if form.is_valid():
         preview = Preview(source, form.erratum, form.cleaned_data.get("version"))
         reach = trace(source, form.erratum)
         context |= page_of(request, bench.results(reach.results), PAGE_SIZE)
-        context |= _tally(preview, reach.results) | {
+        context |= {
+            **_tally(preview, reach.results),
             "changes": [*map(preview.change, context["rows"])],
             "has_figures": preview.has_figures,
             "counts": {
@@ -48,13 +60,16 @@ def impact(request: Request) -> HttpResponse:
             },
             "titres": reach.titres[:MOST_LISTED],
             "verifications": reach.verifications.select_related("instrument"),
-            "lots": [(lot, _lot(lot, preview, reach.results)) for lot in reach.lots[:MOST_LISTED]],
+            "lots": [
+                (lot, _old_and_new_means(lot, preview, reach.results))
+                for lot in reach.lots[:MOST_LISTED]
+            ],
             "documents": reach.documents[:MOST_LISTED],
         }
     return render(request, "quality/impact.html", context)
 
 
-def _tally(preview: Preview, results: Any) -> dict[str, Any]:
+def _tally(preview: Preview, results: QuerySet[Result]) -> _Tally:
     """One pass over all standing results, keeping only the first that change their decision."""
     changed, turned, listed = 0, 0, []
     standing = results.filter(status__in=Result.CURRENT)
@@ -66,14 +81,17 @@ def _tally(preview: Preview, results: Any) -> dict[str, Any]:
     return {"changed": changed, "turned": turned, "turning": listed}
 
 
-def _lot(lot: Lot, preview: Preview, results: Any) -> list[Any]:
-    own = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
-    new = {change.result.pk: change.new for change in preview.changes(own) if change.new}
+def _old_and_new_means(
+    lot: Lot, preview: Preview, results: QuerySet[Result]
+) -> list[tuple[Mean, Mean]]:
+    approved = results.filter(sample__lots=lot, status=Result.Status.APPROVED)
+    new = {change.result.pk: change.new for change in preview.changes(approved) if change.new}
     return list(zip(means(lot, {}), means(lot, new), strict=True))
 
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def confirm(request: Request) -> HttpResponse:
+    """Hold what rests on a source, and open a record of nonconforming work."""
     source = record_of(request.GET.get("source", ""))
     figures = FiguresForm(source, request.GET) if isinstance(source, SOURCES) else None
     if figures is None or not figures.is_valid():
@@ -101,20 +119,22 @@ def confirm(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def nonconformity(request: Request, pk: int) -> HttpResponse:
+    """Show a record of nonconforming work, and what remains to be done."""
     record = get_object_or_404(Nonconformity, pk=pk)
-    context = page_of(request, report.with_successors(record), PAGE_SIZE)
+    context = page_of(request, report.held_results(record), PAGE_SIZE)
     context |= {
         "record": record,
-        "body": report.summary(record) | {"results": [*map(report.outcome, context["rows"])]},
-        "unreplaced": report.unreplaced(record).count(),
-        "awaiting": report.awaiting(record).count(),
-        "outdated": report.outdated(record)[:MOST_LISTED],
+        "body": report.content(record, context["rows"]),
+        "unreplaced": report.unreplaced_results(record).count(),
+        "awaiting": report.replacements_awaiting_approval(record).count(),
+        "outdated": report.documents_to_amend(record)[:MOST_LISTED],
     }
     return render(request, "quality/nonconformity.html", context)
 
 
 @allow(Role.METROLOGIST)
 def recalculate(request: Request, pk: int) -> HttpResponse:
+    """Put a record's corrected figures in force, and supersede the results that they change."""
     record = get_object_or_404(Nonconformity, pk=pk)
     return form_page(
         request,
@@ -130,6 +150,7 @@ def recalculate(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.MANAGER)
 def close(request: Request, pk: int) -> HttpResponse:
+    """Ask for the cause and the action taken, and close a record of nonconforming work."""
     record = get_object_or_404(Nonconformity, pk=pk)
     summary = report.summary(record)
     unapplied = _(
