@@ -12,14 +12,14 @@ from labuncert.methods import wording
 
 
 def _printed(record: Any, name: str) -> Decimal | None:
-    """A limit such as "< 0.01" is no value, so it appears only in the statement."""
+    """The reported value or U. A limit such as "< 0.01" is no value, so it gives None."""
     reported = record.calculation.reported
     figure = reported and not reported.bound and getattr(reported, name)
     return Decimal(figure) if figure else None
 
 
-def _whole(record: Any, name: str) -> Any:
-    return getattr(record.calculation.uncertainty, name, None)
+def _standard_uncertainty(record: Any) -> Any:
+    return getattr(record.calculation.uncertainty, "u", None)
 
 
 def _readings(record: Any) -> str:
@@ -40,7 +40,7 @@ _FIGURES: tuple[Column, ...] = (
         lambda r: wording.qualifier(r.calculation.reported, r.calculation.uncertainty),
     ),
     (_("Unrounded value"), lambda record: record.calculation.value),
-    (_("Standard uncertainty"), lambda record: _whole(record, "u")),
+    (_("Standard uncertainty"), _standard_uncertainty),
     (_("Readings"), _readings),
     "status",
     "measured_at",
@@ -54,7 +54,7 @@ RESULTS = (
     "version",
     (_("Quantity"), lambda result: translated(result.quantity)),
     *_FIGURES,
-    (_("Conformity"), lambda result: (found := result.judgement) and found.state[1]),
+    (_("Conformity"), lambda result: (judgement := result.judgement) and judgement.state[1]),
     "titre",
     "approved_at",
 )

@@ -44,9 +44,9 @@ def authors_of(result: Result) -> set[User]:
         original, used = (item.calculation.sources for item in (titre.lineage[0], titre))
         changed |= {s.record for symbol, s in used.items() if s != original.get(symbol)}
     if changed:
-        named = (reference.split(":") for reference in changed)
+        references = (reference.split(":") for reference in changed)
         entries += AuditEntry.objects.filter(
-            Q(*(Q(record_type=label, record_id=key) for label, key in named), _connector=Q.OR),
+            Q(*(Q(record_type=label, record_id=key) for label, key in references), _connector=Q.OR),
             action__in=("added", *CORRECTING),
             sequence__range=(entries[0].sequence, entries[-1].sequence),
         )

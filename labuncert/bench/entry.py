@@ -14,6 +14,8 @@ from .sources import SourceRecords
 
 @dataclass(frozen=True)
 class Entry:
+    """The readings, instruments and other choices typed for one titre or result, unchecked."""
+
     portions: list[Portion]
     instruments: dict[str, Instrument] = field(default_factory=dict)  # by kind
     crms: dict[str, Crm] = field(default_factory=dict)  # by input symbol
@@ -26,7 +28,10 @@ class Entry:
 
     @classmethod
     def of(cls, measurement: Measurement, records: SourceRecords | None = None) -> "Entry":
-        """The entry that would give this measurement again. `records` has been read for it."""
+        """The entry that would give this measurement again.
+
+        `records`, if given, must already have been read for the measurement.
+        """
         if records is None:
             records = SourceRecords()
             records.read_for([measurement])
@@ -52,24 +57,30 @@ class Entry:
 
 
 def cell_field(number: int, symbol: str) -> str:
+    """The name of the form field for one reading. Portions are numbered from 1."""
     return f"p{number}-{symbol}"
 
 
 def is_cell(name: str) -> bool:
+    """Whether a field's name is that of a portion's reading."""
     return bool(re.match(r"p\d+-", name))
 
 
 def instrument_field(kind: str) -> str:
+    """The name of the form field that chooses the instrument of one kind."""
     return f"instrument-{kind.replace(' ', '-')}"
 
 
 def crm_field(symbol: str) -> str:
+    """The name of the form field that chooses the CRM for one input."""
     return f"crm-{symbol}"
 
 
 def parameter_field(symbol: str) -> str:
+    """The name of the form field for an input that all portions share."""
     return f"parameter-{symbol}"
 
 
 def answer_field(number: int) -> str:
+    """The name of the form field for one of the method's questions, numbered from 1."""
     return f"answer-{number}"

@@ -28,7 +28,7 @@ def within_reach(hold: Hold) -> QuerySet[Result]:
 
 
 def stopped_by(hold: Hold) -> list[int]:
-    """The keys of the results that it stops now. A lifted hold can still stop some."""
+    """The keys of the results that the hold stops now. A lifted hold can still stop some."""
     if hold.condition and hold.status == Hold.Status.LIFTED:
         return []
     return [
@@ -40,7 +40,7 @@ def stopped_by(hold: Hold) -> list[int]:
 
 
 def results_of(hold: Hold) -> QuerySet[Result]:
-    """Those that it lists, and any more that it stops."""
+    """The results that the hold lists, and any more that it stops."""
     caught = Q(pk__in=hold.results.values("pk")) | Q(pk__in=stopped_by(hold))
     if hold.control and hold.since and hold.until and hold.failed_at is None:
         # The first release kept only the window.

@@ -1,3 +1,5 @@
+"""Reading titres, results, samples and materials."""
+
 from datetime import datetime
 from difflib import get_close_matches
 
@@ -19,27 +21,28 @@ _MOST_NEAR = 200
 
 
 def titres_in_force(moment: datetime) -> QuerySet[Titre]:
-    """The latest first."""
+    """The passed titres that are valid at that time, the latest first."""
     return Titre.objects.filter(
         status=Titre.Status.PASSED, measured_at__lte=moment, valid_until__gte=moment
     ).select_related("titrant")
 
 
 def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
+    """The titres that a result by this version can use at that time, the latest first."""
     # Sorted here: asked to sort, a database may walk ten years of titres by their time.
-    found = list(titres_in_force(moment).filter(method=version.method_id).order_by())
-    found.sort(key=lambda titre: (titre.measured_at, titre.pk), reverse=True)
-    for titre in found:
+    titres = list(titres_in_force(moment).filter(method=version.method_id).order_by())
+    titres.sort(key=lambda titre: (titre.measured_at, titre.pk), reverse=True)
+    for titre in titres:
         if titre.version_id == version.pk:
             titre.version = version
-    return [titre for titre in found if is_available(titre.titrant) and _suits(titre, version)]
+    return [titre for titre in titres if is_available(titre.titrant) and _suits(titre, version)]
 
 
 def titre_for(version: MethodVersion, moment: datetime, titre: Titre | None) -> Titre:
     """The chosen titre if it held at that moment. With none chosen, the latest that did."""
     if titre is None:
-        if found := titres_for(version, moment):
-            return found[0]
+        if titres := titres_for(version, moment):
+            return titres[0]
         raise Refused(_("No titre is in force at this time. Determine one first."))
     if titre.method_id != version.method_id or not _suits(titre, version):
         raise Refused(_("%(titre)s was determined by another method."), titre=titre)
@@ -65,24 +68,26 @@ def _suits(titre: Titre, version: MethodVersion) -> bool:
     if titre.version_id == version.pk:
         return True
     stage = version.definition.standardisation
-    found = titre.calculation
-    return bool(stage and (stage.formula, stage.unit) == (found.formula, found.measurand.unit))
+    calculation = titre.calculation
+    return bool(
+        stage and (stage.formula, stage.unit) == (calculation.formula, calculation.measurand.unit)
+    )
 
 
 def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
-    """With what their rows need, in a constant number of queries."""
-    found = Result.objects.all() if among is None else among
-    return found.select_related("sample", "analyst").prefetch_related(
+    """Results with all that a list shows of them, read in a constant number of queries."""
+    queryset = Result.objects.all() if among is None else among
+    return queryset.select_related("sample", "analyst").prefetch_related(
         "method", "sample__material__specifications"
     )
 
 
 def sample_named(text: str) -> Sample | None:
-    """By its label's address, its code, its laboratory number, or its code in another case."""
+    """The sample with that label's address, code (in any case) or laboratory number, if any."""
     text = " ".join(text.split())
     if key := record_key(text, "bench:sample"):
-        if found := Sample.objects.filter(pk=key).first():
-            return found
+        if labelled := Sample.objects.filter(pk=key).first():
+            return labelled
         raise Refused(_("This label is not of a sample on record."), "code")
     if exact := Sample.objects.filter(Q(code=text) | Q(number=text.upper())).order_by()[:2]:
         return min(exact, key=lambda sample: sample.code != text)
@@ -99,25 +104,26 @@ def samples_like(code: str) -> list[Sample]:
 
 
 def require_no_lookalike(code: str, field: str) -> None:
-    """Where nobody can be asked, a new code that looks like a known one is refused."""
+    """Refuse a new code that looks like a known one. For use where nobody can be asked."""
     for sample in samples_like(code):
         advice = _("Spell it as on record, or register it first if it is another sample.")
         raise Refused(f"{looks_like(code, sample.code)} {advice}", field)
 
 
 def materials() -> QuerySet[Material]:
+    """The materials that have not been merged into another."""
     return Material.objects.filter(merged_into=None)
 
 
 def material_named(name: str) -> Material | None:
-    """In any case. A merged material's name leads to the one that it was merged into."""
-    wanted = " ".join(name.split()).casefold()
-    named = (item for item in Material.objects.all() if item.name.casefold() == wanted)
+    """The material of that name in any case, or the one that it was merged into."""
+    folded = " ".join(name.split()).casefold()
+    named = (item for item in Material.objects.all() if item.name.casefold() == folded)
     return next((item.successor for item in named), None)
 
 
 def unknown_material(name: str) -> str:
-    """Why a page should ask before it adds this material, or nothing. The first needs no asking."""
+    """The warning to show before a material is added, or "" if it is known or is the first."""
     known = list(materials().values_list("name", flat=True))
     if not known or material_named(name):
         return ""
@@ -129,11 +135,12 @@ def unknown_material(name: str) -> str:
 
 
 def tasks() -> QuerySet[Task]:
+    """The samples that wait for a method in use, one task for each method."""
     return Task.objects.filter(method__in_use=True).select_related("sample__material", "method")
 
 
 def latest_titre(titre: Titre) -> Titre:
-    """The end of its line of corrections."""
+    """The titre's latest correction, or itself if it has none."""
     while titre.status == Titre.Status.SUPERSEDED:
         titre = titre.replacement
     return titre

@@ -24,17 +24,22 @@ SHIFT = timedelta(hours=12)
 
 @dataclass(frozen=True)
 class Cell:
+    """One reading's place in a row, with its saved text if it has any."""
+
     portion: int
     item: Input
     saved: str
 
     @property
     def name(self) -> str:
+        """The name of its form field."""
         return cell_field(self.portion, self.item.symbol)
 
 
 @dataclass(frozen=True)
 class SheetRow:
+    """A row of the worksheet: blank, a waiting sample, or an examined result."""
+
     stage: Stage
     sample: Sample | None = None
     examination: Examination | None = None
@@ -56,9 +61,11 @@ class SheetRow:
         saved = [p.readings for p in self.result.typed_portions] if self.result else []
         count = per_line = self.stage.portions
         if self.result:
-            found = self.result.calculation
-            done = sum(row.value is not None for row in found.rows)
-            count = min(max(len(saved), done + found.needed * self.result.is_draft), MAX_PORTIONS)
+            calculation = self.result.calculation
+            done = sum(row.value is not None for row in calculation.rows)
+            count = min(
+                max(len(saved), done + calculation.needed * self.result.is_draft), MAX_PORTIONS
+            )
         saved += [{}] * (count - len(saved))
         for first in range(0, count, per_line):
             yield [
@@ -74,12 +81,12 @@ def rows(version: MethodVersion, user: User) -> list[SheetRow]:
     recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.CURRENT)
     own = selectors.results().filter(method=version.method_id, analyst=user)
     results = {*own.filter(recent)[:MOST_LISTED], *own.filter(status__in=Result.DRAFTS)[:ROWS]}
-    found = [
+    listed = [
         SheetRow(stage, result.sample, examination)
         for examination in examine_all(sorted(results, key=lambda result: result.pk))
         if (result := examination.result).stage.columns == stage.columns
         and not (result.variant and result.is_draft)
     ]
     waiting = selectors.tasks().filter(method=version.method_id)[:MOST_LISTED]
-    found += [SheetRow(stage, task.sample) for task in waiting]
-    return found + [SheetRow(stage)] * max(ROWS - len(found), 1)
+    listed += [SheetRow(stage, task.sample) for task in waiting]
+    return listed + [SheetRow(stage)] * max(ROWS - len(listed), 1)

@@ -21,7 +21,10 @@ _LINKS = {
 
 
 def titres_resting_on(condition: SourceCondition) -> QuerySet[Titre]:
-    """A titre as the source stands for its whole line of corrections."""
+    """The titres that used the source in the period.
+
+    A titre that is itself the source gives its whole line of corrections.
+    """
     label, _colon, key = condition.source.partition(":")
     if label == Titre._meta.label_lower:
         line = latest_titre(Titre.objects.get(pk=key)).lineage
@@ -33,7 +36,10 @@ def titres_resting_on(condition: SourceCondition) -> QuerySet[Titre]:
 def results_resting_on(
     condition: SourceCondition, among: QuerySet[Result] | None = None
 ) -> QuerySet[Result]:
-    """The period bounds the source's own use. What rests on that use counts whenever it was."""
+    """The results that used the source, directly or through a titre or a certificate.
+
+    The period bounds the source's own use. What rests on that use counts whenever it was.
+    """
     among = Result.objects.all() if among is None else among
     label, _colon, key = condition.source.partition(":")
     if label == Titrant._meta.label_lower:

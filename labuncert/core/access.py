@@ -24,6 +24,8 @@ class Request(HttpRequest):
 
 
 def allow(*roles: Role) -> Callable[[View], View]:
+    """Open a view to signed-in users who have any of these roles."""
+
     def declare(view: View) -> View:
         view.roles = roles  # type: ignore[attr-defined]
         return view
@@ -32,21 +34,24 @@ def allow(*roles: Role) -> Callable[[View], View]:
 
 
 def public(view: View) -> View:
+    """Open a view to anyone, signed in or not."""
     view.public = True  # type: ignore[attr-defined]
     return view
 
 
 def opens(user: object, path: str) -> bool:
+    """Whether the user's roles open the page at that path."""
     return isinstance(user, User) and user.has_role(*_roles_at(path))
 
 
 @lru_cache(maxsize=256)
 def _roles_at(path: str) -> tuple[Role, ...]:
-    """Kept, because every page asks about each link of the menu."""
+    """The roles that open a page. Cached, because every page asks about each link of the menu."""
     return getattr(resolve(path).func, "roles", ())
 
 
 def require_role(user: User, *roles: Role) -> None:
+    """Raise PermissionDenied unless the user is active and has one of these roles."""
     if not user.has_role(*roles):
         raise PermissionDenied(
             _("This needs one of these roles: %(roles)s.")

@@ -22,6 +22,8 @@ def _zones() -> list[tuple[str, str]]:
 
 
 class LaboratoryForm(RecordForm[Laboratory]):
+    """The laboratory's details and logo."""
+
     upload = forms.FileField(label=_("Logo"), required=False, help_text=_("A PNG or JPEG picture."))
     remove_logo = forms.BooleanField(label=_("Remove the logo"), required=False)
 
@@ -37,6 +39,8 @@ class LaboratoryForm(RecordForm[Laboratory]):
 
 
 class UserForm(RecordForm[User]):
+    """A user's details and roles, without the password."""
+
     named_by = "username"
     roles = forms.MultipleChoiceField(
         label=_("Roles"), choices=Role.choices, widget=forms.CheckboxSelectMultiple
@@ -48,6 +52,8 @@ class UserForm(RecordForm[User]):
 
 
 class NewUserForm(SetPasswordMixin, UserForm):  # type: ignore[type-arg]
+    """A new user's details and roles, with a first password."""
+
     password1, password2 = SetPasswordMixin.create_password_fields()
 
     class Meta(UserForm.Meta):
@@ -65,6 +71,8 @@ class NewUserForm(SetPasswordMixin, UserForm):  # type: ignore[type-arg]
 
 
 class SetupForm(NewUserForm):
+    """The first run's form: the setup code, the laboratory, and its first administrator."""
+
     code = forms.CharField(
         label=_("Setup code"), help_text=_("“labuncert serve” printed it when it started.")
     )

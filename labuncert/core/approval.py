@@ -43,7 +43,10 @@ def countersign(
     authoring: Collection[str] = (),
     authors: Collection[User] = (),
 ) -> None:
-    """Put the approval on the record. Whoever did an `authoring` action to it is an author too."""
+    """Put the approval on the record, unsaved. Refuse an author, unless self-approval is allowed.
+
+    Besides `authors`, anyone who did one of the `authoring` audit actions to it is an author.
+    """
     by = signature.user
     own = by in authors or audit.entries(record).filter(user=by, action__in=authoring).exists()
     if own and not Laboratory.load().allow_self_approval:

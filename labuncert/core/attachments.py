@@ -19,12 +19,15 @@ MAX_LOGO_PIXELS = 25_000_000
 
 
 class UploadField(forms.FileField):
+    """An optional PDF or scan to attach to a record."""
+
     def __init__(self, label: Any) -> None:
         hint = gettext_lazy("A PDF or a scan, up to 20 MB.")
         super().__init__(label=label, required=False, help_text=hint)
 
 
 def store(name: str, data: bytes, *, by: User | None) -> Attachment:
+    """Save bytes as an audited attachment, with their SHA-256."""
     printable = "".join(character for character in name if character.isprintable())
     attachment = Attachment(
         name=printable[-200:], size=len(data), sha256=hashlib.sha256(data).hexdigest(), data=data
@@ -33,6 +36,7 @@ def store(name: str, data: bytes, *, by: User | None) -> Attachment:
 
 
 def read_upload(upload: "File[Any]", field: str) -> bytes:
+    """An uploaded file's bytes. One that is too large is refused at `field`."""
     if upload.size > MAX_MEGABYTES * 2**20:
         raise Refused(
             _("The file is too large: the limit is %(limit)s MB."), field, limit=MAX_MEGABYTES
@@ -42,11 +46,12 @@ def read_upload(upload: "File[Any]", field: str) -> bytes:
 
 
 def store_upload(upload: "File[Any]", *, by: User, field: str = "upload") -> Attachment:
+    """Save an uploaded file as an attachment."""
     return store(upload.name or "file", read_upload(upload, field), by=by)
 
 
 def store_logo(upload: "File[Any]", *, by: User, field: str = "upload") -> Attachment:
-    """Redrawn as a small PNG, so that pages and PDFs only ever meet a plain picture."""
+    """Save a logo redrawn as a small PNG, so that pages and PDFs only meet a plain picture."""
     from PIL import Image, ImageOps
 
     png = io.BytesIO()
@@ -65,7 +70,7 @@ def store_logo(upload: "File[Any]", *, by: User, field: str = "upload") -> Attac
 
 
 def download(attachment: Attachment) -> FileResponse:
-    """Always a download: an uploaded page must not run as one of ours."""
+    """Send an attachment, always as a download: an uploaded page must not run as one of ours."""
     data = bytes(attachment.data)
     return FileResponse(
         io.BytesIO(data),

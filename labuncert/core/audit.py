@@ -72,9 +72,9 @@ def require_unaltered(records: Iterable[Record]) -> None:
     for record in dict.fromkeys(records):
         if record.reference not in checked:
             by_model[type(record)].append(record)
-    for model, alike in by_model.items():
-        last = last_entries(model, [record.pk for record in alike])
-        for record in alike:
+    for model, of_model in by_model.items():
+        last = last_entries(model, [record.pk for record in of_model])
+        for record in of_model:
             names = differences(record, last[record.pk]) if record.pk in last else ["id"]
             if names:
                 raise Refused(
@@ -128,10 +128,12 @@ def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
 
 
 def entries(record: Record) -> models.QuerySet[AuditEntry]:
+    """A record's audit entries, oldest first."""
     return AuditEntry.objects.filter(record_type=record._meta.label_lower, record_id=record.pk)
 
 
 def content_of(record: Record) -> dict[str, Any]:
+    """A record's audited fields by name, with related records as their keys."""
     content = {
         field.name: getattr(record, field.attname)
         for field in record._meta.fields
@@ -152,6 +154,7 @@ def differences(record: Record, entry: AuditEntry) -> list[str]:
 
 
 def hash_of(entry: AuditEntry) -> str:
+    """An entry's SHA-256 in hexadecimal, which covers the hash of the entry before it."""
     hashed = (
         "format", "sequence", "at", "user_id", "action", "reason", "record_type", "record_id",
         "label", "content", "previous_hash",

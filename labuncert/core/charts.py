@@ -59,6 +59,7 @@ def _configure() -> None:
 
 
 def axes(x_label: str, y_label: str, *, width: float = 7.0, height: float = 2.9) -> "Axes":
+    """Empty axes in the house style, on a new figure whose size is in inches."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -71,6 +72,7 @@ def axes(x_label: str, y_label: str, *, width: float = 7.0, height: float = 2.9)
 
 
 def with_dates(plot: "Axes") -> None:
+    """Label the x axis with local dates, and with times too if it spans four days or less."""
     from matplotlib import dates
 
     zone: Any = timezone.get_current_timezone()

@@ -38,7 +38,7 @@ class Stale(Refused):
 
 
 def _filled(message: str, params: dict[str, object]) -> str:
-    """Figures take the language's decimal mark."""
+    """The message with its parameters put in. Figures take the language's decimal mark."""
     local = {
         name: with_local_mark(str(value))
         if isinstance(value, Decimal | float | Interval)
@@ -49,6 +49,7 @@ def _filled(message: str, params: dict[str, object]) -> str:
 
 
 def translated(error: InputError) -> str:
+    """The message of an error of the mathematics, in the user's language."""
     message = _filled(_(error.template), error.params)
     if isinstance(error, FormulaError):
         return _("In the formula, at character %(position)s: %(message)s") % {
@@ -70,6 +71,7 @@ def refusing(field: str | None = None) -> Iterator[None]:
 
 
 def require_reason(reason: str) -> None:
+    """Refuse a reason that is blank or too long."""
     if not reason.strip():
         raise Refused(_("Give a reason. It is kept in the record's history."), "reason")
     if len(reason) > MAX_REASON:

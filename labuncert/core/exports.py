@@ -25,6 +25,8 @@ Column = str | tuple[Any, Callable[[Any], Any]]
 
 
 def export(queryset: QuerySet[Any], columns: Sequence[Column], kind: str) -> StreamingHttpResponse:
+    """A queryset's columns as a download. `kind` is "csv" or "xlsx"."""
+
     def rows() -> Iterator[list[Cell]]:
         readers = [_reader(queryset.model, column) for column in columns]
         yield [str(capfirst(heading)) for heading, _read in readers]
@@ -35,6 +37,7 @@ def export(queryset: QuerySet[Any], columns: Sequence[Column], kind: str) -> Str
 
 
 def spreadsheet(rows: Iterable[Sequence[Cell]], name: str, kind: str) -> StreamingHttpResponse:
+    """Rows as a streamed download, the first being the header. `kind` is "csv" or "xlsx"."""
     language, zone = translation.get_language(), timezone.get_current_timezone()
 
     def chunks() -> Iterator[bytes]:

@@ -40,6 +40,7 @@ def decimal_text(typed: str) -> str:
 
 
 def validate_unit(text: str) -> None:
+    """Refuse text that is no known unit."""
     try:
         units.parse_unit(text)
     except InputError as error:
@@ -47,11 +48,13 @@ def validate_unit(text: str) -> None:
 
 
 def validate_positive(text: str) -> None:
+    """Refuse a number that is zero or negative."""
     if parse_decimal(text) <= 0:
         raise ValidationError(_("The number must be above zero."))
 
 
 def validate_year(day: date) -> None:
+    """Refuse a year so early or late that it must be mistyped."""
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise ValidationError(_("Check the year: it needs all four digits."))
 
@@ -73,7 +76,7 @@ class NumberField(forms.CharField):
 
 
 class ReadingField(NumberField):
-    """Also takes what a balance types, such as "N + 0.5011 g"."""
+    """A number field that also takes what a balance types, such as "N + 0.5011 g"."""
 
     def to_python(self, value: Any) -> str:
         try:
@@ -155,6 +158,8 @@ class SpanField(forms.Field):
 
 
 class DayField(forms.DateField):
+    """A date, with the browser's own picker."""
+
     widget = forms.DateInput({"type": "date", "max": f"{LAST_YEAR}-12-31"}, format="%Y-%m-%d")
     default_validators = [validate_year]
 
@@ -213,6 +218,8 @@ class MomentField(forms.DateTimeField):
 
 
 class ReasonField(forms.CharField):
+    """The reason for a change, which goes into the audit trail."""
+
     def __init__(self, **kwargs: Any) -> None:
         kwargs.setdefault("label", _("Reason"))
         kwargs.setdefault("help_text", _("Kept in the history, with the old values."))
@@ -234,16 +241,16 @@ class LinesField(forms.CharField):
                 _("There may be %(limit)s lines, of up to 1000 characters."),
                 params={"limit": self.most},
             )
-        found = []
+        values = []
         for number, line in enumerate(lines, 1):
             try:
-                found += [self.read(line)] if line else []
+                values += [self.read(line)] if line else []
             except ValidationError as error:
                 raise ValidationError(
                     _("Line %(line)s: %(fault)s"),
                     params={"line": number, "fault": error.messages[0]},
                 ) from None
-        return found
+        return values
 
 
 class SuggestInput(forms.TextInput):

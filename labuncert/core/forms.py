@@ -20,6 +20,8 @@ R = TypeVar("R", bound=Record)
 
 
 class Renderer(TemplatesSetting):
+    """Renders every form and field with the project's own templates."""
+
     form_template_name = "forms/form.html"
     field_template_name = "forms/field.html"
 
@@ -51,6 +53,7 @@ class RecordForm(forms.ModelForm[R]):
 
     @property
     def reason(self) -> str:
+        """The reason typed for a correction, or "" for a new record."""
         return str(self.cleaned_data.get("reason", ""))
 
     def doubts(self) -> dict[str, str]:
@@ -74,6 +77,7 @@ class RecordForm(forms.ModelForm[R]):
 
 
 def looks_like(typed: str, known: str) -> str:
+    """The warning that a typed code or name looks like one on record."""
     return _("“%(typed)s” looks like “%(known)s”, but is spelt differently.") % {
         "typed": typed,
         "known": known,
@@ -90,6 +94,8 @@ class RowsForm(forms.BaseForm):
 
 
 class ReasonForm(forms.Form):
+    """Asks only for a reason."""
+
     reason = ReasonField(help_text=_("Kept in the history."))
 
 

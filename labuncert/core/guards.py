@@ -39,7 +39,7 @@ _REFUSE = f"""
 
 @dataclass(frozen=True)
 class Guard:
-    """A guarded table's rows are never deleted.
+    """What the database forbids for a model's rows. They are never deleted.
 
     A row whose status is `frozen` may only move to a `final` status, and a final one never
     changes. An `append_only` row never changes at all.
@@ -52,6 +52,8 @@ class Guard:
 
 @dataclass(frozen=True)
 class Trigger:
+    """A trigger that refuses an `event` on a table, where the SQL `condition` is true."""
+
     table: str
     event: str
     condition: str = "TRUE"
@@ -62,6 +64,7 @@ class Trigger:
 
 
 def expected(connection: BaseDatabaseWrapper) -> Iterator[Trigger]:
+    """The triggers that the models' guards call for, on the tables that exist."""
     tables = connection.introspection.table_names()
     for model in apps.get_models():
         guard, table = getattr(model, "guard", None), model._meta.db_table
@@ -87,6 +90,7 @@ def installed(connection: BaseDatabaseWrapper) -> dict[str, str]:
 
 
 def remove(connection: BaseDatabaseWrapper) -> None:
+    """Drop every guard trigger."""
     with connection.cursor() as cursor:
         for name, table in installed(connection).items():
             on_table = f' ON "{table}"' if connection.vendor == "postgresql" else ""
@@ -94,6 +98,7 @@ def remove(connection: BaseDatabaseWrapper) -> None:
 
 
 def install(connection: BaseDatabaseWrapper) -> None:
+    """Replace every guard trigger with those that the models now call for."""
     with transaction.atomic(connection.alias), connection.cursor() as cursor:
         remove(connection)
         if connection.vendor == "postgresql":
@@ -110,11 +115,13 @@ def install(connection: BaseDatabaseWrapper) -> None:
 
 
 def before_migrations(using: str, plan: list[Any], **kwargs: Any) -> None:
+    """Drop the triggers, if there are migrations to run."""
     if plan:
         remove(connections[using])
 
 
 def after_migrations(using: str, **kwargs: Any) -> None:
+    """Make the triggers again, unless the expected ones are all that is installed."""
     connection = connections[using]
     if {trigger.name for trigger in expected(connection)} != set(installed(connection)):
         install(connection)

@@ -21,6 +21,8 @@ _UNSHOWN = ("id", "revision", "status_reason")
 
 @dataclass(frozen=True)
 class Change:
+    """One value before and after a change, as text."""
+
     label: str
     old: str
     new: str
@@ -28,6 +30,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Event:
+    """An audit entry with its translated action and its changes. `first` marks the creation."""
+
     entry: AuditEntry
     action: str
     changes: list[Change]
@@ -36,15 +40,15 @@ class Event:
 
 def events(record: Record, *, after: int = 0) -> list[Event]:
     """What happened after a revision, newest first."""
-    found: list[Event] = []
+    oldest_first: list[Event] = []
     before: dict[str, Any] = {}
     for entry in audit.entries(record).select_related("user"):
         content = json.loads(entry.content)
         if content["revision"] > after:
             changes = changes_between(type(record), before, content)
-            found.append(Event(entry, _(entry.action), changes, first=not before))
+            oldest_first.append(Event(entry, _(entry.action), changes, first=not before))
         before = content
-    return found[::-1]
+    return oldest_first[::-1]
 
 
 def changes_between(model: type[Record], old: dict[str, Any], new: dict[str, Any]) -> list[Change]:
@@ -80,10 +84,10 @@ def _changes(model: type[Record], field: Any, old: Any, content: dict[str, Any])
 def _lines(model: type[Record], field: Any, value: Any) -> dict[str, str]:
     if value is None:
         return {}
-    spelt = model.spell_out(field.name, value)
-    if spelt is None:
+    lines = model.spell_out(field.name, value)
+    if lines is None:
         return {str(capfirst(field.verbose_name)): _text(field, value)}
-    return {label: localised(text) for label, text in spelt.items()}
+    return {label: localised(text) for label, text in lines.items()}
 
 
 def _text(field: Any, value: Any) -> str:

@@ -7,6 +7,7 @@ _KEY = "interrupted"
 
 
 def keep(request: HttpRequest) -> None:
+    """Put a posted form into the session, without its passwords."""
     if "form_token" not in request.POST:
         return
     data = request.POST.copy()
@@ -18,6 +19,7 @@ def keep(request: HttpRequest) -> None:
 
 
 def take(request: HttpRequest) -> QueryDict | None:
+    """Remove and return the form that was kept for this page, if there is one."""
     if request.session.get(_KEY, [None])[0] != request.path:
         return None
     return QueryDict(request.session.pop(_KEY)[1])

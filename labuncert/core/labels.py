@@ -15,13 +15,14 @@ MOST_LABELS = 200
 
 
 def qr_code(address: str) -> str:
+    """An address as a QR code, in inline SVG."""
     import segno
 
     return mark_safe(segno.make_qr(address, error="m").svg_inline(omitsize=True, border=2))  # noqa: S308
 
 
 def label_page(request: Request, records: Iterable[Any]) -> HttpResponse:
-    """Each record has `label_lines`."""
+    """A page of labels to print. Each record must have `label_lines`."""
     site = (request.laboratory.web_address or request.build_absolute_uri("/")).rstrip("/")
     labels = [(record, qr_code(site + record.get_absolute_url())) for record in records]
     return render(request, "core/labels.html", {"labels": labels, "most": MOST_LABELS})

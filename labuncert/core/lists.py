@@ -87,17 +87,19 @@ def record_filter(label: Any, queryset: QuerySet[Any], **kwargs: Any) -> Any:
 def list_context(
     request: Request, filters: type[SearchFilters], queryset: QuerySet[Any], size: int = PAGE_SIZE
 ) -> dict[str, Any]:
-    found = filters(request.GET, queryset=queryset, request=request)
-    context = page_of(request, found.qs if found.is_valid() else [], size)
+    """The context for one page of a filtered list, with its filter form."""
+    filter_set = filters(request.GET, queryset=queryset, request=request)
+    context = page_of(request, filter_set.qs if filter_set.is_valid() else [], size)
     return context | {
-        "filters": found.form,
-        "filtered": found.form.has_changed() or context["page"] > 1,
+        "filters": filter_set.form,
+        "filtered": filter_set.form.has_changed() or context["page"] > 1,
     }
 
 
 def page_of(request: Request, items: Any, size: int) -> dict[str, Any]:
-    asked = request.GET.get("page", "")
-    page = max(int(asked), 1) if asked.isdecimal() and len(asked) < 8 else 1
+    """The context for the requested page of `items`: `rows`, `page` and `next_page`."""
+    requested = request.GET.get("page", "")
+    page = max(int(requested), 1) if requested.isdecimal() and len(requested) < 8 else 1
     # One row too many shows whether there is a next page, without counting the whole table.
     rows = list(items[(page - 1) * size : page * size + 1])
     return {
@@ -114,18 +116,26 @@ def list_page(
     template: str,
     **context: Any,
 ) -> HttpResponseBase:
+    """A filtered list as a page, a spreadsheet or labels, whichever the query asks for.
+
+    A scanned label in the search box leads straight to its record.
+    """
     meta, labelled = queryset.model._meta, hasattr(queryset.model, "label_lines")
     route = f"{meta.app_label}:{meta.model_name}"
     if labelled and (key := labels.record_key(request.GET.get("q", ""), route)):
         return redirect(route, key)
     kind, printing = request.GET.get("export", ""), labelled and "labels" in request.GET
     if kind in FORMATS or printing:
-        found = filters(request.GET, queryset=queryset, request=request)
-        if found.is_valid() and printing:
+        filter_set = filters(request.GET, queryset=queryset, request=request)
+        if filter_set.is_valid() and printing:
             only = request.GET.get("only", "")
-            chosen = found.qs.filter(pk=only) if only.isdecimal() and len(only) < 19 else found.qs
+            chosen = (
+                filter_set.qs.filter(pk=only)
+                if only.isdecimal() and len(only) < 19
+                else filter_set.qs
+            )
             return labels.label_page(request, chosen[: labels.MOST_LABELS])
-        if found.is_valid():
-            return export(found.qs, filters.columns, kind)
+        if filter_set.is_valid():
+            return export(filter_set.qs, filters.columns, kind)
     context["labelled"] = labelled
     return render(request, template, list_context(request, filters, queryset) | context)

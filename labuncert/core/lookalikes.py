@@ -34,5 +34,5 @@ def pattern(text: str) -> str:
 
 def others_like(record: R, field: str) -> list[R]:
     """Other records of a small table whose field looks like this record's."""
-    wanted, others = fold(getattr(record, field)), type(record)._default_manager
-    return [item for item in others.exclude(pk=record.pk) if fold(getattr(item, field)) == wanted]
+    folded, others = fold(getattr(record, field)), type(record)._default_manager
+    return [item for item in others.exclude(pk=record.pk) if fold(getattr(item, field)) == folded]

@@ -30,6 +30,8 @@ class LaboratoryMiddleware:
 
 
 class AccessMiddleware(MiddlewareMixin):
+    """Enforces each view's `allow` or `public`, and sends strangers to sign in."""
+
     def process_view(
         self, request: Request, view: Callable[..., Any], *arguments: Any
     ) -> HttpResponse | None:

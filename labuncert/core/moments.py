@@ -9,12 +9,18 @@ from .errors import Refused
 
 
 def this_minute() -> datetime:
-    """Times are typed to the minute, so "now" is too: else 10:15 would precede "now" at 10:15."""
+    """Now, without its seconds.
+
+    Times are typed to the minute, so "now" is too: else 10:15 would precede "now" at 10:15.
+    """
     return timezone.now().replace(second=0, microsecond=0)
 
 
 def past_moment(moment: datetime | None, field: str) -> datetime:
-    """The given time, or now. In UTC, where adding hours is right across a clock change."""
+    """The given time, or now. A time in the future is refused at `field`.
+
+    It is in UTC, where adding hours is right across a clock change.
+    """
     if moment is None:
         return this_minute()
     if moment > timezone.now():

@@ -4,8 +4,11 @@ from .models import Laboratory, Serial
 
 
 def next_number(series: str) -> str:
-    """Call inside `audit.writing`: a rollback then gives the number back."""
+    """Take the next number of a series in this year, such as R-2025-0001.
+
+    Call inside `audit.writing`: a rollback then gives the number back.
+    """
     year = Laboratory.load().today().year
-    given = Serial.objects.filter(series=series, year=year).order_by("-number")
-    last = given.values_list("number", flat=True).first() or 0
+    issued = Serial.objects.filter(series=series, year=year).order_by("-number")
+    last = issued.values_list("number", flat=True).first() or 0
     return str(Serial.objects.create(series=series, year=year, number=last + 1))

@@ -69,7 +69,7 @@ def form_page(
 def reason_page(
     request: Request, record: Record, act: Callable[[str], Record], *, title: str, **context: Any
 ) -> HttpResponse:
-    """Ask why, then act."""
+    """A page that asks for a reason, calls `act` with it, and goes to the record returned."""
     return form_page(
         request,
         ReasonForm,
@@ -81,6 +81,7 @@ def reason_page(
 
 
 def edit_title(record: Record | None, adding: str) -> str:
+    """The title of a page that edits the record, or `adding` if there is none yet."""
     return _("Edit %(name)s") % {"name": record} if record else adding
 
 
@@ -103,8 +104,8 @@ def _save(request: Request, form: F, save: Callable[[F], Record | str]) -> str:
 
 
 def _earlier_outcome(request: Request) -> str | None:
-    found = Submission.objects.filter(key=_submission_key(request)).first()
-    return found.outcome if found else None
+    submission = Submission.objects.filter(key=_submission_key(request)).first()
+    return submission.outcome if submission else None
 
 
 def _submission_key(request: Request) -> str:

@@ -48,7 +48,7 @@ def unless_busy(write: Callable[[], None]) -> None:
 
 
 def in_chunks(queryset: models.QuerySet[M], size: int = 250) -> Iterator[list[M]]:
-    """One pass of one query, with its prefetches done for each chunk."""
+    """A query's records in lists of `size`, read in one pass and prefetched for each list."""
     chunk: list[M] = []
     for record in (queryset if queryset.ordered else queryset.order_by("pk")).iterator(size):
         chunk.append(record)

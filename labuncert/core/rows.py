@@ -20,6 +20,8 @@ class Row(forms.Form):
 
 
 class Rows(BaseFormSet[Any]):
+    """A formset of `Row`s, to which the user can add more."""
+
     template_name = "forms/rows.html"
 
     def initial_form_count(self) -> int:
@@ -28,10 +30,12 @@ class Rows(BaseFormSet[Any]):
 
     @property
     def filled(self) -> list[Any]:
+        """The rows in which something was typed."""
         return [row for row in self.forms if row.has_changed()]
 
 
 def rows(row: type[Row], prefix: str, data: Any, initial: list[dict[str, Any]], most: int) -> Rows:
+    """A formset of at most `most` rows, with one blank row if `initial` is empty."""
     factory = forms.formset_factory(
         row, Rows, extra=0 if initial else 1, max_num=most, absolute_max=most, validate_max=True
     )

@@ -19,14 +19,15 @@ _PART = re.compile(r"[^\W\d_]+|\d+")
 
 def terms_of(text: str) -> set[str]:
     """Each word from each of its parts on: FE-0318 is found by fe-03, 0318 and 318."""
-    found = set()
+    terms = set()
     for word in fold(text).split():
         starts = {0, *(part.start() for part in _PART.finditer(word))}
-        found |= {word[start:] for start in starts}
-    return (found | {term.lstrip("0") for term in found}) - {""}
+        terms |= {word[start:] for start in starts}
+    return (terms | {term.lstrip("0") for term in terms}) - {""}
 
 
 def index(record: Record) -> None:
+    """Add the words of a record's `searched` fields to the index."""
     terms = terms_of(" ".join(getattr(record, name) for name in record.searched))
     SearchTerm.objects.bulk_create(
         (SearchTerm(term=_key(type(record), term), record_id=record.pk) for term in terms),
@@ -38,8 +39,8 @@ def matches(model: type[Record], word: str) -> list[int] | None:
     """The keys of the records that a word finds, or None if they are too many to list."""
     start = _key(model, fold(word))
     # No UTF-8 text holds the byte FF.
-    found = SearchTerm.objects.filter(term__gte=start, term__lt=start + b"\xff").order_by("term")
-    keys = list(found.values_list("record_id", flat=True)[: MOST_KEYS + 1])
+    terms = SearchTerm.objects.filter(term__gte=start, term__lt=start + b"\xff").order_by("term")
+    keys = list(terms.values_list("record_id", flat=True)[: MOST_KEYS + 1])
     return keys if len(keys) <= MOST_KEYS else None
 
 

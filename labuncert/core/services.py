@@ -37,13 +37,13 @@ def save_record(
 
 
 def setup_code() -> str:
-    """Printed by `serve`, so that only whoever started it can become the first administrator."""
+    """The code that `serve` prints, so that only whoever started it can set the laboratory up."""
     return salted_hmac("labuncert.setup", "code", algorithm="sha256").hexdigest()[:16]
 
 
 @audit.writing()
 def set_up(*, laboratory: Laboratory, administrator: User) -> User:
-    """Found the laboratory in an empty database. The user's password is already set."""
+    """Save the laboratory and its first administrator, whose password is already set."""
     if User.objects.exists():
         raise Refused(_("This laboratory is already set up. Sign in instead."))
     administrator.roles = list(dict.fromkeys([*administrator.roles, Role.ADMINISTRATOR.value]))
@@ -62,6 +62,7 @@ def save_laboratory(
     logo: "File[Any] | None" = None,
     remove_logo: bool = False,
 ) -> Laboratory:
+    """Save the laboratory's changed details, and replace or remove its logo."""
     require_role(by, Role.ADMINISTRATOR)
     if logo or remove_logo:
         laboratory.logo = attachments.store_logo(logo, by=by) if logo else None
@@ -84,7 +85,10 @@ def save_user(*, user: User, by: User, reason: str = "") -> User:
 
 @audit.writing()
 def set_password(*, user: User, password: str, by: User | None) -> User:
-    """One's own, or anyone's as administrator. `by` is None at the server's command line."""
+    """Set one's own password, or anyone's as administrator, and lift any lock-out.
+
+    `by` is None at the server's command line.
+    """
     if by is not None and by != user:
         require_role(by, Role.ADMINISTRATOR)
     user = User.objects.get(pk=user.pk)

@@ -10,6 +10,7 @@ from django.db.models.signals import post_migrate
 
 
 def migrations_pending() -> bool:
+    """Whether the database lacks any of this release's migrations."""
     executor = MigrationExecutor(connection)
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 

@@ -23,6 +23,8 @@ R = TypeVar("R", bound=Record)
 
 
 def titrant(moment: datetime, preferred: Titrant | None) -> forms.Field:
+    """A choice among the titrant batches that are in use and in date at that time."""
+
     def offer() -> list[Titrant]:
         day = timezone.localdate(moment)
         return [item for item in Titrant.objects.filter(in_use=True) if item.holds_on(day)]
@@ -31,6 +33,8 @@ def titrant(moment: datetime, preferred: Titrant | None) -> forms.Field:
 
 
 def crm(item: Input, moment: datetime, preferred: Crm | None) -> forms.Field:
+    """A choice among the CRMs that certify the input's component and are in date at that time."""
+
     def offer() -> list[Crm]:
         day, in_use = timezone.localdate(moment), Crm.objects.filter(in_use=True)
         return [crm for crm in in_use if crm.holds_on(day) and crm.value_of(item.component)]
@@ -44,6 +48,8 @@ def crm(item: Input, moment: datetime, preferred: Crm | None) -> forms.Field:
 
 
 def instrument(kind: str, preferred: Instrument | None) -> forms.Field:
+    """A choice among the instruments of one kind that are in service."""
+
     def offer() -> list[Instrument]:
         return list(Instrument.objects.filter(kind=kind, in_service=True))
 
@@ -54,6 +60,11 @@ def instrument(kind: str, preferred: Instrument | None) -> forms.Field:
 def titre(
     version: MethodVersion, moment: datetime, used: Titre | None, automatic: bool
 ) -> forms.Field:
+    """A choice among the titres in force at that time.
+
+    `used` is the result's titre so far. It is preselected unless the choice is `automatic`.
+    """
+
     def describe(titre: Titre) -> str:
         crms = (source for source in titre.calculation.sources.values() if source.value)
         levels = [f"{source.label} {number(source.value)} {source.unit}" for source in crms]

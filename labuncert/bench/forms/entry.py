@@ -29,6 +29,8 @@ SPARE_ROWS = 6
 
 @dataclass(frozen=True)
 class PortionRow:
+    """The fields of one portion. A spare row is on the page, but not yet `shown`."""
+
     number: int
     cells: list[forms.BoundField]
     excluded: forms.BoundField | None
@@ -77,6 +79,7 @@ class EntryForm(forms.Form):
 
     @property
     def moment(self) -> datetime:
+        """The time of measurement: as typed, else as first entered, else now."""
         with suppress(ValidationError):
             typed = self.data.get("measured_at") if self.is_bound else None
             if moment := self.fields["measured_at"].to_python(typed) or self.start.measured_at:
@@ -142,14 +145,17 @@ class EntryForm(forms.Form):
 
     @property
     def settings(self) -> list[forms.BoundField]:
+        """The fields above the readings: time, titre, instruments, parameters and questions."""
         return [self[name] for name in self.setting_names]
 
     @property
     def faulty(self) -> list[forms.BoundField]:
+        """The fields that have errors."""
         return [self[name] for name in self.errors if name in self.fields]
 
     @property
     def rows(self) -> Iterator[PortionRow]:
+        """A row of fields for each portion, the spare ones included."""
         numbers = range(1, self.row_count + 1)
         cells = {n: [self[cell_field(n, i.symbol)] for i in self.stage.columns] for n in numbers}
         typed = [n for n in numbers if any(cell.value() for cell in cells[n])]
@@ -160,15 +166,15 @@ class EntryForm(forms.Form):
 
     @property
     def entry(self) -> Entry:
-        """What is readable so far; after `is_valid`, that is all of it."""
+        """The entry that has been typed so far. After `is_valid`, it is complete."""
         data, stage = self.cleaned_data, self.stage
 
-        def given(names: dict[str, str]) -> dict[str, Any]:
+        def filled(names: dict[str, str]) -> dict[str, Any]:
             return {key: data[name] for key, name in names.items() if data.get(name)}
 
         portions = [
             Portion(
-                readings=given({i.symbol: cell_field(n, i.symbol) for i in stage.columns}),
+                readings=filled({i.symbol: cell_field(n, i.symbol) for i in stage.columns}),
                 measured_at=self._saved(n).measured_at,
                 excluded=data.get(f"excluded-{n}", self._saved(n).excluded),
             )
@@ -177,12 +183,12 @@ class EntryForm(forms.Form):
         symbols = [item.symbol for item in stage.inputs]
         return Entry(
             portions=portions,
-            instruments=given({kind: instrument_field(kind) for kind in stage.instrument_kinds}),
-            crms=given({symbol: crm_field(symbol) for symbol in symbols}),
+            instruments=filled({kind: instrument_field(kind) for kind in stage.instrument_kinds}),
+            crms=filled({symbol: crm_field(symbol) for symbol in symbols}),
             measured_at=data.get("measured_at"),
             titre=data.get("titre"),
             titrant=data.get("titrant"),
-            parameters=given({symbol: parameter_field(symbol) for symbol in symbols}),
-            answers=given({q.text: answer_field(n) for n, q in enumerate(stage.questions, 1)}),
+            parameters=filled({symbol: parameter_field(symbol) for symbol in symbols}),
+            answers=filled({q.text: answer_field(n) for n, q in enumerate(stage.questions, 1)}),
             remarks=data.get("remarks", ""),
         )

@@ -1,3 +1,5 @@
+"""The forms that register and correct samples."""
+
 import re
 from typing import Any
 
@@ -19,6 +21,8 @@ _DETAILS = [
 
 
 class SampleForm(RecordForm[Sample]):
+    """A sample's details, and the methods that it is to be tested by."""
+
     material_name = forms.CharField(
         label=_("Material"),
         max_length=200,
@@ -44,6 +48,7 @@ class SampleForm(RecordForm[Sample]):
             self.initial["methods"] = [task.method_id for task in self.instance.tasks.all()]
 
     def doubts(self) -> dict[str, str]:
+        """Ask about a new material, and about codes that look like others."""
         doubts, data = {}, self.cleaned_data
         if data["material_name"] and (doubt := selectors.unknown_material(data["material_name"])):
             doubts["material_name"] = doubt
@@ -65,6 +70,8 @@ def _lookalikes(codes: list[str], edited: Sample) -> list[tuple[str, str]]:
 
 
 class RegisterForm(SampleForm):
+    """Registers a list of samples that share their details."""
+
     codes = forms.CharField(
         label=_("Sample codes"),
         max_length=MAX_CODES * (MAX_CODE_LENGTH + 2),

@@ -1,3 +1,5 @@
+"""The form for one row of the worksheet."""
+
 from datetime import timedelta
 from typing import Any
 
@@ -32,6 +34,7 @@ class SheetForm(EntryForm):
 
     @property
     def entry(self) -> Entry:
+        """The row's entry. With no time typed, it is dated when the row was finished."""
         data = self.cleaned_data
         if data.get("age") and not data.get("measured_at"):
             finished = timezone.now() - timedelta(seconds=data["age"])

@@ -40,4 +40,5 @@ class ControlLimits(Record):
 
     @property
     def figures(self) -> tuple[Decimal, Decimal]:
+        """The chart's centre and σ, in the result's unit."""
         return Decimal(self.centre), Decimal(self.sigma)

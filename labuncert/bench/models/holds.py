@@ -14,7 +14,7 @@ from .measurements import Place, Result
 
 
 class SourceCondition(Stored):
-    """Catches what rests on a record in a period. Records are named by `Record.reference`."""
+    """Selects what rests on one record in a period. Records are named by `Record.reference`."""
 
     source: str
     first: date | None = None
@@ -75,10 +75,12 @@ class Hold(Record):
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its badge."""
         return "bad" if self.status == self.Status.OPEN else "off", self.get_status_display()
 
     @cached_property
     def condition(self) -> SourceCondition | None:
+        """What a hold on a source selects, or None for a failed control's hold."""
         stored = self.source_condition
         return SourceCondition.model_validate(stored) if stored else None
 
@@ -90,6 +92,7 @@ class Hold(Record):
         return self.failed_at or self.control.measured_at, self.control.first_key
 
     def begins_before(self, place: Place) -> bool:
+        """Whether its window starts before that place in the order of results."""
         return self.since is None or (self.since, self.since_key) < place
 
     def spans(self, place: Place) -> bool:

@@ -60,35 +60,41 @@ class Measurement(Record):
 
     @cached_property
     def calculation(self) -> Calculation:
+        """The stored snapshot: figures, budget and sources as they were when it was saved."""
         return Calculation.model_validate(self.snapshot)
 
     @property
     def stage(self) -> Stage:
+        """The stage that it carried out, as its own version of the method defines it."""
         return self.version.definition.stage(self.stage_name)
 
     @property
     def typed_portions(self) -> list[Portion]:
+        """The stored portions, with their readings as they were typed."""
         return [Portion.model_validate(portion) for portion in self.portions]
 
     def source_keys(self, model: type[Record]) -> list[int]:
         """The keys of the records of one kind that its calculation names as sources."""
-        named = (source.record.partition(":") for source in self.calculation.sources.values())
-        return [int(key) for label, _colon, key in named if label == model._meta.label_lower]
+        references = (source.record.partition(":") for source in self.calculation.sources.values())
+        return [int(key) for label, _colon, key in references if label == model._meta.label_lower]
 
     @property
     def is_from_first_release(self) -> bool:
-        """Rules for controls and titres that came later do not judge it."""
+        """Whether the first release saved it. Later rules for controls and titres then skip it."""
         return "rules" not in self.snapshot
 
     @property
     def statement(self) -> str:
+        """The value with its uncertainty and unit, as it is reported."""
         return wording.result(self.calculation)
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "snapshot":
-            found = Calculation.model_validate(value)
-            return {gettext("Result"): wording.result(found) or wording.outcome(found)[1]}
+            calculation = Calculation.model_validate(value)
+            return {
+                gettext("Result"): wording.result(calculation) or wording.outcome(calculation)[1]
+            }
         if name in ("parameters", "answers"):
             return {gettext(key): gettext(answer) for key, answer in value.items()}
         if name != "portions":
@@ -130,8 +136,13 @@ class Titre(Measurement):
 
     @property
     def is_current(self) -> bool:
-        """Neither corrected nor withdrawn."""
+        """Whether it is neither corrected nor withdrawn."""
         return self.status in self.guard.frozen
+
+    @property
+    def is_in_force(self) -> bool:
+        """Whether it passed, is current, and has not expired."""
+        return self.status == self.Status.PASSED and timezone.now() <= self.valid_until
 
     @cached_property
     def lineage(self) -> "list[Titre]":
@@ -139,7 +150,10 @@ class Titre(Measurement):
         return [*self.replaces.lineage, self] if self.replaces else [self]
 
     def factor_on(self, day: date) -> Decimal:
-        """By how much errata find it wrong on a day. The latest holds, and follows corrections."""
+        """The factor by which errata correct it on that day, or 1 if there are none.
+
+        The latest erratum holds, and it follows the titre through its corrections.
+        """
         keys = [titre.pk for titre in self.lineage]
         batches = dict.fromkeys(titre.titrant for titre in self.lineage)
         factors = [
@@ -152,15 +166,16 @@ class Titre(Measurement):
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its badge."""
         if self.status != self.Status.PASSED:
             superseded = self.status == self.Status.SUPERSEDED
             return "off" if superseded else "bad", self.get_status_display()
-        if timezone.now() > self.valid_until:
-            return "off", gettext("Expired")
-        return "good", gettext("In force")
+        return ("good", gettext("In force")) if self.is_in_force else ("off", gettext("Expired"))
 
 
 class Result(Measurement, Approvable):
+    """The determination of one quantity in one sample, from draft to approval."""
+
     class Status(models.TextChoices):
         DRAFT = "draft", _("Draft")
         RETURNED = "returned", _("Returned")
@@ -247,15 +262,17 @@ class Result(Measurement, Approvable):
 
     @property
     def first_key(self) -> int:
-        """Names the readings, through all their corrections."""
+        """The key of its first record, which identifies it through all its corrections."""
         return self.lineage[0].pk
 
     @property
     def place(self) -> Place:
+        """Its position in the order of measurement, among results and controls."""
         return self.measured_at, self.first_key
 
     @property
     def quantity(self) -> str:
+        """What was measured, in the user's language."""
         name = gettext(self.calculation.measurand.name)
         return f"{name}: {gettext(self.variant)}" if self.variant else name
 
@@ -266,7 +283,10 @@ class Result(Measurement, Approvable):
 
     @property
     def limits(self) -> Limits | None:
-        """Approval freezes the specification, or the lack of one."""
+        """The specification's limits: those frozen at approval, or until then today's.
+
+        A result that was approved with no specification never gains one.
+        """
         if self.approved_at:
             return Limits.model_validate(self.judged_against) if self.judged_against else None
         material = self.sample.material
@@ -274,29 +294,43 @@ class Result(Measurement, Approvable):
 
     @property
     def judgement(self) -> Judgement | None:
+        """The decision on its conformity, or None without limits or a value."""
         return self.judge(self.calculation)
 
-    def judge(self, found: Calculation) -> Judgement | None:
+    def judge(self, calculation: Calculation) -> Judgement | None:
+        """The decision that its limits give for a calculation, or None if there is none."""
         limits = self.limits
-        if limits is None or found.value is None or found.reported is None:
+        if limits is None or calculation.value is None or calculation.reported is None:
             return None
-        return judge(limits, found.value, found.uncertainty, found.reported, found.measurand.unit)
+        return judge(
+            limits,
+            calculation.value,
+            calculation.uncertainty,
+            calculation.reported,
+            calculation.measurand.unit,
+        )
 
     @property
     def is_draft(self) -> bool:
+        """Whether it is still with the analyst: a draft, or returned by the manager."""
         return self.status in self.DRAFTS
 
     @property
     def is_open(self) -> bool:
+        """Whether it is a draft or awaits approval."""
         return self.status in self.OPEN
 
     @property
     def is_current(self) -> bool:
-        """Neither superseded nor withdrawn. Whether it also stands, `standing.examine` tells."""
+        """Whether it is neither superseded nor withdrawn.
+
+        Whether it also stands is for `standing.examine` to tell.
+        """
         return self.status in self.CURRENT
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its status's badge, which takes no account of findings."""
         if self.status == self.Status.DRAFT and self.calculation.outcome == "more needed":
             return "warn", gettext("More portions needed")
         tones = {"approved": "good", "submitted": "info", "returned": "warn", "withdrawn": "bad"}

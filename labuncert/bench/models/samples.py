@@ -16,6 +16,8 @@ from labuncert.registry.models import Crm
 
 
 class Material(Record):
+    """A kind of sample, such as concentrate, to which specifications belong."""
+
     name = models.CharField(_("name"), max_length=200, unique=True)
     merged_into = models.ForeignKey(
         "self",
@@ -39,6 +41,7 @@ class Material(Record):
         return self.merged_into.successor if self.merged_into else self
 
     def limits_for(self, method_id: int, variant: str) -> Limits | None:
+        """The limits of its specification in use for that method and quantity, if any."""
         for item in self.specifications.all():
             if item.in_use and (item.method_id, item.variant) == (method_id, variant):
                 return item.limits
@@ -92,10 +95,12 @@ class Specification(Record):
 
     @property
     def quantity(self) -> str:
+        """The method, with the quantity if the method measures several."""
         return f"{self.method}: {_(self.variant)}" if self.variant else str(self.method)
 
     @property
     def limits(self) -> Limits:
+        """The limits and decision rule, in the form that an approved result freezes."""
         return Limits(
             record=self.reference,
             material=self.material_id,
@@ -108,6 +113,8 @@ class Specification(Record):
 
 
 class Sample(Record):
+    """An item received for testing. A control sample names its CRM."""
+
     number = models.CharField(_("laboratory number"), max_length=30, unique=True, editable=False)
     code = models.CharField(_("code"), max_length=300, unique=True)
     material = models.ForeignKey(
@@ -146,6 +153,7 @@ class Sample(Record):
 
     @property
     def label_lines(self) -> list[str]:
+        """The lines printed on its label, beside the QR code."""
         received = localize(timezone.localtime(self.received_at))
         return [self.number, str(self.material or ""), str(received)]
 

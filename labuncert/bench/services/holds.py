@@ -30,7 +30,10 @@ _FOLLOWING = 30
 
 
 def place(hold: Hold, *, by: User | None, results: Iterable[int] = ()) -> Hold:
-    """The caller checks the role."""
+    """Number and save a new hold, listing the results with those keys.
+
+    The caller checks the role.
+    """
     hold.number, hold.placed_at = next_number("H"), timezone.now()
     hold.save()
     hold.results.add(*results)
@@ -119,6 +122,7 @@ def lift(
 
 
 def newest_result() -> int:
+    """The key of the newest result on record, or 0."""
     return int(Result.objects.aggregate(last=Max("pk", default=0))["last"])
 
 

@@ -1,3 +1,5 @@
+"""Saving and merging materials, and saving their specifications."""
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -22,6 +24,7 @@ def material_named(name: str, *, by: User) -> Material:
 
 @audit.writing()
 def save_material(*, material: Material, by: User, reason: str = "") -> Material:
+    """Add a material, or rename one with a reason."""
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     material.name = " ".join(material.name.split())
     _require_unmerged(material)
@@ -34,7 +37,10 @@ def save_material(*, material: Material, by: User, reason: str = "") -> Material
 def save_specification(
     *, specification: Specification, by: User, reason: str = ""
 ) -> Specification:
-    """Results that are already approved keep the limits that they were judged against."""
+    """Add or correct a material's limits for one quantity, in the method's unit.
+
+    Results that are already approved keep the limits that they were judged against.
+    """
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     _require_unmerged(specification.material)
     specification.clean_fields(exclude=["unit"])

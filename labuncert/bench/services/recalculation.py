@@ -19,21 +19,21 @@ from .storing import move, store
 def recalculate_result(
     result: Result, version: MethodVersion | None, *, by: User, reason: str
 ) -> Result | None:
-    """Its successor, or None if the readings no longer give a sound result.
+    """Store and return a recalculated successor, or None if the readings give no sound one.
 
     An approved result stands until its successor is approved.
     """
     entry = replace(Entry.of(result), titre=result.titre and selectors.latest_titre(result.titre))
-    found = assess(
+    assessment = assess(
         version or version_for(result, result.measured_at),
         result.stage_name,
         entry,
         earlier=result,
         control=result.control,
     )
-    if found.errors or found.calculation is None:
+    if assessment.errors or assessment.calculation is None:
         return None
-    finished = found.calculation.value is not None and not result.is_draft
+    finished = assessment.calculation.value is not None and not result.is_draft
     keep_held(result, by=by)
     if result.is_open:
         move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
@@ -41,4 +41,4 @@ def recalculate_result(
         sample=result.sample, replaces=result, analyst=result.analyst, entered_at=result.entered_at
     )
     status = Result.Status.SUBMITTED if finished else Result.Status.DRAFT
-    return store(successor, found, status, gettext_noop("recomputed"), by=by, reason=reason)
+    return store(successor, assessment, status, gettext_noop("recomputed"), by=by, reason=reason)

@@ -20,6 +20,7 @@ Reasons = Mapping[str, str]
 
 
 def reason_key(result: Result, query: Finding) -> str:
+    """The key in `Reasons` that answers one query on one result."""
     return f"{result.pk}/{query.key}"
 
 

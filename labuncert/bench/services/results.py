@@ -1,3 +1,5 @@
+"""Entering, continuing, correcting, submitting and withdrawing results."""
+
 from dataclasses import replace
 from decimal import Decimal
 
@@ -34,18 +36,18 @@ def enter_result(
 ) -> Result:
     """Record a sample's portions. With `submit`, a finished result goes for approval."""
     require_role(by, Role.ANALYST)
-    found = assess_new(version_in_force(method), "determination", entry, control=sample.crm)
-    result = Result(sample=sample, method=method, variant=found.stage.variant(entry.answers))
+    assessment = assess_new(version_in_force(method), "determination", entry, control=sample.crm)
+    result = Result(sample=sample, method=method, variant=assessment.stage.variant(entry.answers))
     earlier = result.siblings
-    if standing := earlier.filter(status__in=Result.CURRENT).first():
+    if current := earlier.filter(status__in=Result.CURRENT).first():
         raise Refused(
             _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
             sample=sample,
-            result=standing,
+            result=current,
         )
     Task.objects.filter(sample=sample, method=method).delete()
     result.replaces = earlier.first()
-    return store(result, found, _status(found, submit), ENTERED, by=by)
+    return store(result, assessment, _status(assessment, submit), ENTERED, by=by)
 
 
 @audit.writing()
@@ -58,15 +60,15 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
     result = audit.lock(result)
     if not result.is_draft:
         raise Refused(_("Only a draft can be continued. Correct the result instead."))
-    found, fresh_start = assess_continuation(result, entry)
-    status = _status(found, submit)
+    assessment, fresh_start = assess_continuation(result, entry)
+    status = _status(assessment, submit)
     if not fresh_start:
         if result.calculation.portions_used:
             keep_held(result, by=by)
-        return store(result, found, status, CONTINUED, by=by)
+        return store(result, assessment, status, CONTINUED, by=by)
     reason = _("Further portions were run under another titre or certificate.")
     move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
-    return store(Result(sample=result.sample, replaces=result), found, status, ENTERED, by=by)
+    return store(Result(sample=result.sample, replaces=result), assessment, status, ENTERED, by=by)
 
 
 def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]:
@@ -76,7 +78,8 @@ def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]
     done = [row.value is not None for row in result.calculation.rows]
     done += [False] * (len(entry.portions) - len(done))
     later = [
-        Portion(readings={}) if was else p for p, was in zip(entry.portions, done, strict=True)
+        Portion(readings={}) if is_done else portion
+        for portion, is_done in zip(entry.portions, done, strict=True)
     ]
     if not any(done):
         # Only weighed so far, so the measurement takes place now.
@@ -91,30 +94,32 @@ def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]
         further = replace(entry, portions=later)
         return assess(version, result.stage_name, further, control=result.control)
 
-    now = assess_later(result.version)
+    of_later = assess_later(result.version)
     if entry.titre is None and result.titre in selectors.titres_for(
-        result.version, now.measured_at
+        result.version, of_later.measured_at
     ):
         entry = replace(entry, titre=result.titre)
-        now = assess_later(result.version)
-    if now.measured_at < result.measured_at:
-        now.errors["measured_at"] = [_("These portions cannot precede the first ones.")]
+        of_later = assess_later(result.version)
+    if of_later.measured_at < result.measured_at:
+        of_later.errors["measured_at"] = [_("These portions cannot precede the first ones.")]
     rests_on = {symbol: source.record for symbol, source in result.calculation.sources.items()}
-    if any(source.record != rests_on.get(symbol) for symbol, source in now.sources.items()):
-        anew = assess_later(version_for(result, now.measured_at))
-        anew.errors |= now.errors
+    if any(source.record != rests_on.get(symbol) for symbol, source in of_later.sources.items()):
+        anew = assess_later(version_for(result, of_later.measured_at))
+        anew.errors |= of_later.errors
         return anew, True
-    if now.calculation is None:
-        return now, False
+    if of_later.calculation is None:
+        return of_later, False
 
     portions = [
-        stored[index] if was else portion.model_copy(update={"measured_at": now.measured_at})
-        for index, (portion, was) in enumerate(zip(entry.portions, done, strict=True))
+        stored[index]
+        if is_done
+        else portion.model_copy(update={"measured_at": of_later.measured_at})
+        for index, (portion, is_done) in enumerate(zip(entry.portions, done, strict=True))
     ]
     whole = replace(entry, portions=portions, measured_at=result.measured_at, titre=result.titre)
-    found = _assess_again(result, whole)
-    found.errors |= now.errors
-    return found, False
+    assessment = _assess_again(result, whole)
+    assessment.errors |= of_later.errors
+    return assessment, False
 
 
 @audit.writing()
@@ -127,7 +132,7 @@ def correct_result(
     result = audit.lock(result)
     _require_current(result)
     require_portions_kept(result, entry)
-    found = assess_correction(result, entry)
+    assessment = assess_correction(result, entry)
     keep_held(result, by=by)
     if result.status == Result.Status.APPROVED:
         if pending := result.siblings.filter(status__in=Result.OPEN):
@@ -138,10 +143,11 @@ def correct_result(
             analyst=result.analyst,
             entered_at=result.entered_at,
         )
-    return store(result, found, _status(found, submit), CORRECTED, by=by, reason=reason)
+    return store(result, assessment, _status(assessment, submit), CORRECTED, by=by, reason=reason)
 
 
 def assess_correction(result: Result, entry: Entry) -> Assessment:
+    """Assess a corrected entry without saving it. With no time, it keeps the result's."""
     entry = replace(entry, measured_at=entry.measured_at or result.measured_at)
     return _assess_again(result, entry)
 
@@ -153,6 +159,7 @@ def _assess_again(result: Result, entry: Entry) -> Assessment:
 
 @audit.writing()
 def submit_result(*, result: Result, by: User) -> Result:
+    """Send a finished draft for approval, unless something other than a hold stops it."""
     require_role(by, Role.ANALYST)
     result = audit.lock(result)
     if not result.is_draft:
@@ -181,8 +188,8 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
     return result
 
 
-def _status(found: Assessment, submit: bool) -> Result.Status:
-    finished = found.require_sound().value is not None
+def _status(assessment: Assessment, submit: bool) -> Result.Status:
+    finished = assessment.require_sound().value is not None
     return Result.Status.SUBMITTED if submit and finished else Result.Status.DRAFT
 
 

@@ -1,3 +1,5 @@
+"""Registering and correcting samples."""
+
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import copy
@@ -58,6 +60,7 @@ def register_samples(
 def correct_sample(
     *, sample: Sample, material: str, methods: Iterable[Method], by: User, reason: str
 ) -> Sample:
+    """Save a sample's changed details, and set the methods that it still waits for."""
     require_role(by, Role.ANALYST, Role.MANAGER)
     if sample.results.filter(status=Result.Status.APPROVED) and not by.has_role(Role.MANAGER):
         raise Refused(_("This sample has an approved result, so only a manager can change it."))

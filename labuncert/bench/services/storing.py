@@ -23,34 +23,42 @@ M = TypeVar("M", bound=Measurement)
 
 
 def store(
-    measurement: M, found: Assessment, status: str, action: str, *, by: User, reason: str = ""
+    measurement: M, assessment: Assessment, status: str, action: str, *, by: User, reason: str = ""
 ) -> M:
-    calculation, was_at = found.require_sound(), measurement.measured_at
+    """Write a sound assessment into a titre or result, and save it with that status.
+
+    `action` goes into the audit trail. Storing a control also reviews its method's holds.
+    """
+    calculation, was_at = assessment.require_sound(), measurement.measured_at
     if not measurement.pk:
         measurement.number = next_number("R" if isinstance(measurement, Result) else "T")
         measurement.analyst_id = measurement.analyst_id or by.pk
         measurement.entered_at = measurement.entered_at or timezone.now()
-    measurement.method, measurement.version = found.version.method, found.version
-    measurement.measured_at = found.measured_at
-    measurement.late = _is_late(found.measured_at, measurement.entered_at, found.records.laboratory)
-    measurement.portions = [portion.dump() for portion in found.portions.values()]
-    measurement.parameters = found.parameters
-    measurement.answers = {q.text: found.entry.answers[q.text] for q in found.stage.questions}
-    measurement.remarks = found.entry.remarks
+    measurement.method, measurement.version = assessment.version.method, assessment.version
+    measurement.measured_at = assessment.measured_at
+    measurement.late = _is_late(
+        assessment.measured_at, measurement.entered_at, assessment.records.laboratory
+    )
+    measurement.portions = [portion.dump() for portion in assessment.portions.values()]
+    measurement.parameters = assessment.parameters
+    measurement.answers = {
+        q.text: assessment.entry.answers[q.text] for q in assessment.stage.questions
+    }
+    measurement.remarks = assessment.entry.remarks
     measurement.snapshot, measurement.calculation = calculation.dump(), calculation
     if isinstance(measurement, Result):
-        variant = found.stage.variant(found.entry.answers)
+        variant = assessment.stage.variant(assessment.entry.answers)
         before = measurement if measurement.pk else measurement.replaces
         if before and before.variant != variant:
             raise Refused(
                 _("A result cannot become another quantity's. Withdraw it, and enter a new one.")
             )
-        measurement.titre, measurement.variant = found.titre, variant
+        measurement.titre, measurement.variant = assessment.titre, variant
         measurement.control_id = measurement.sample.crm_id
     # The links go in before the status does, because the status may freeze them.
     measurement.save()
-    measurement.calibrations.set(found.calibrations.values())
-    measurement.crms.set(found.crms)
+    measurement.calibrations.set(assessment.calibrations.values())
+    measurement.crms.set(assessment.crms)
     move(measurement, status, action, by=by, reason=reason)
     if isinstance(measurement, Result):
         review_if_control(measurement, was_at)
@@ -58,13 +66,17 @@ def store(
 
 
 def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
+    """Give a titre or result that status, and save it with `action` in the audit trail."""
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason
     return audit.save(measurement, action, by=by, reason=reason)
 
 
 def review_if_control(result: Result, was_at: datetime | None = None) -> None:
-    """After any change to a result. `was_at` is its time before a correction."""
+    """Review the method's holds if the changed result is a control.
+
+    `was_at` is its time before a correction.
+    """
     if result.control_id:
         for moment in {result.measured_at, was_at or result.measured_at}:
             review_controls(result.method_id, result.variant, moment)
@@ -76,6 +88,7 @@ def _is_late(measured: datetime, entered: datetime, laboratory: Laboratory) -> b
 
 
 def require_portions_kept(measurement: Measurement, entry: Entry) -> None:
+    """Refuse an entry that leaves out a stored portion."""
     for index in range(len(measurement.portions)):
         if index >= len(entry.portions) or not entry.portions[index].readings:
             raise Refused(

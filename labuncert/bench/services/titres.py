@@ -1,3 +1,5 @@
+"""Determining, correcting and withdrawing titres."""
+
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
@@ -41,16 +43,17 @@ def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre
     new = replace_titre(old, entry, gettext_noop("corrected"), by=by, reason=reason)
     for draft in old.results.filter(status__in=Result.DRAFTS):
         again = replace(Entry.of(draft), titre=new)
-        found = assess_correction(audit.lock(draft), again)
+        assessment = assess_correction(audit.lock(draft), again)
         # A draft that the new titre cannot serve stays stopped.
-        if not found.errors:
+        if not assessment.errors:
             keep_held(draft, by=by)
-            store(draft, found, draft.status, gettext_noop("recomputed"), by=by, reason=reason)
+            store(draft, assessment, draft.status, gettext_noop("recomputed"), by=by, reason=reason)
     return new
 
 
 @audit.writing()
 def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
+    """Take a titre out of use, which stops the results that rest on it."""
     require_role(by, Role.ANALYST, Role.MANAGER)
     require_reason(reason)
     action = gettext_noop("withdrawn")
@@ -58,12 +61,13 @@ def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
 
 
 def assess_titre_correction(titre: Titre, entry: Entry) -> Assessment:
+    """Assess a titre's corrected entry without saving it."""
     version = version_for(titre, entry.measured_at or titre.measured_at)
     return assess(version, titre.stage_name, entry, earlier=titre)
 
 
 def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: str) -> Titre:
-    """The caller checks the role."""
+    """Store a new titre from the entry, and supersede the old. The caller checks the role."""
     new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
     _store(
         new,
@@ -90,24 +94,28 @@ def _store(
     if version.definition.standardisation is None:
         raise Refused(_("This method has no titre."))
     titrant = entry.titrant and Titrant.objects.get(pk=entry.titrant.pk)
-    found = assess(
+    assessment = assess(
         version, "standardisation", replace(entry, titrant=titrant), earlier=titre.replaces
     )
-    outcome = found.require_sound().outcome
+    outcome = assessment.require_sound().outcome
     if outcome == "incomplete" or titrant is None:
-        raise Refused(_("A titre needs %(n)s or more complete portions."), n=found.stage.portions)
+        raise Refused(
+            _("A titre needs %(n)s or more complete portions."), n=assessment.stage.portions
+        )
     titre.titrant = titrant
-    titre.valid_until = _valid_until(found, titrant, version.definition.standardisation.valid_hours)
+    titre.valid_until = _valid_until(
+        assessment, titrant, version.definition.standardisation.valid_hours
+    )
     status = Titre.Status.FAILED if outcome == "failed" else Titre.Status.PASSED
-    return store(titre, found, status, action, by=by, reason=reason)
+    return store(titre, assessment, status, action, by=by, reason=reason)
 
 
-def _valid_until(found: Assessment, titrant: Titrant, hours: Decimal | None) -> datetime:
-    zone = found.records.laboratory.zone
+def _valid_until(assessment: Assessment, titrant: Titrant, hours: Decimal | None) -> datetime:
+    zone = assessment.records.laboratory.zone
     # fold=1 takes the later 23:59 where the clocks go back at midnight.
     batch_ends = datetime.combine(titrant.expires_on, time(23, 59, 59, fold=1), zone).astimezone(
         UTC
     )
     if hours is None:
         return batch_ends
-    return min(batch_ends, found.measured_at + timedelta(hours=float(hours)))
+    return min(batch_ends, assessment.measured_at + timedelta(hours=float(hours)))

@@ -20,16 +20,17 @@ from .samples import register_samples
 
 
 def current_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
+    """The sample's current result for the quantity that the entry measures, if it has one."""
     variant = version.definition.determination.variant(entry.answers)
-    found = Result.objects.filter(
+    current = Result.objects.filter(
         sample=sample, method=version.method_id, variant=variant, status__in=Result.CURRENT
     )
-    return found.first() if sample else None
+    return current.first() if sample else None
 
 
 @audit.writing()
 def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, by: User) -> Result:
-    """A code that is new registers a sample of `material`."""
+    """Enter or continue the row's result. A new code registers a sample of `material`."""
     require_role(by, Role.ANALYST)
     sample = sample_named(code)
     if sample is None:
@@ -41,14 +42,15 @@ def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, 
             codes=[code], material=material, first_measured_at=entry.measured_at, by=by
         )[0]
     result = current_result(sample, version, entry)
-    if result and _holds(result, entry):
+    if result and _is_saved_in(result, entry):
         return result
     if result and result.is_draft:
         return add_portions(result=result, entry=replace(entry, remarks=result.remarks), by=by)
     return enter_result(sample=sample, method=version.method, entry=entry, by=by)
 
 
-def _holds(result: Result, entry: Entry) -> bool:
+def _is_saved_in(result: Result, entry: Entry) -> bool:
+    """Whether the entry's readings are already saved in this result."""
     typed, stored = _figures(entry.portions), _figures(result.typed_portions)
     # Further portions under another titre started a new result.
     before = _figures(result.replaces.typed_portions) if result.replaces else []

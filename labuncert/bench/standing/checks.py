@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def check_dates(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A sample is tested after it was taken and received."""
+    """Stop a result that is dated before its sample was taken or received."""
     sample, zone = result.sample, examiner.records.laboratory.zone
 
     def precedes(moment: datetime) -> bool:
@@ -41,6 +41,7 @@ def check_dates(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def check_exclusions(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Query a result from which portions were excluded."""
     if excluded := _exclusions(result):
         counts = {"n": len(excluded), "all": len(result.portions)}
         text = _("Portions excluded: %(n)s of %(all)s (%(why)s). Say why that is justified.")
@@ -50,7 +51,7 @@ def check_exclusions(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A query on a titre is one on each of its results."""
+    """Pass a titre's queries on to the result, and note that the titre is a correction."""
     if result.titre:
         yield from examiner.titre_queries(result.titre)
         if result.titre.replaces_id:
@@ -62,7 +63,7 @@ def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:
-    """A titre that jumped, or left a portion out. A good control on it answers both."""
+    """Query a titre that jumped or left a portion out, unless a good control was run on it."""
     if titre.is_from_first_release or titre.calculation.value is None:
         return []
     queries = []
@@ -83,7 +84,7 @@ def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:
 
 
 def check_consistency(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A part of the sample cannot exceed the whole, as magnetite iron cannot exceed total iron."""
+    """Query a part that exceeds its whole in one sample, such as magnetite over total iron."""
     for other in examiner.others_of_sample(result):
         for part, whole in ((result, other), (other, result)):
             rule = consistency.rules().get((part.component.casefold(), whole.component.casefold()))
@@ -109,6 +110,7 @@ def check_consistency(result: Result, examiner: "Examiner") -> Iterator[Finding]
 
 
 def check_pending_correction(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Query an approved result whose correction is not yet approved."""
     if correction := examiner.correction_of(result):
         text = _(
             "Its correction, %(other)s, gives %(figure)s and is not yet approved. Approve or "
@@ -120,7 +122,10 @@ def check_pending_correction(result: Result, examiner: "Examiner") -> Iterator[F
 
 
 def check_specification(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """The decision that was approved stays, so it must still be about the sample's material."""
+    """Query a result approved against another material's limits, and note one with none.
+
+    The decision that was approved stays, so it must still be about the sample's material.
+    """
     material, frozen = result.sample.material, result.judged_against
     if not result.approved_at or (frozen and frozen["material"] == result.sample.material_id):
         return
@@ -144,7 +149,10 @@ def check_specification(result: Result, examiner: "Examiner") -> Iterator[Findin
 
 
 def check_budget_is_whole(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """The first release dropped a budget's extra terms when a validation was adopted."""
+    """Query a budget that lacks terms which its method had before a validation was adopted.
+
+    The first release dropped them on adoption.
+    """
     stage, version = result.version.definition.determination, result.version
     if not (stage.validated and result.calculation.budget):
         return
@@ -165,7 +173,7 @@ def check_budget_is_whole(result: Result, examiner: "Examiner") -> Iterator[Find
 
 
 def note_history(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A late entry, corrections, and the test that this one repeats."""
+    """Note a late entry, corrections, and the test that this one repeats."""
     if result.late:
         entered = localize(result.entered_at.astimezone(examiner.records.laboratory.zone))
         text = _("It was entered late, at %(time)s.") % {"time": entered}
@@ -183,7 +191,7 @@ def note_history(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def note_calculation(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A median, and the method's own guidance."""
+    """Note that the result is a median, and any warning of the method's own."""
     calculation = result.calculation
     if calculation.outcome == "median":
         text = wording.outcome(calculation)[1] + "."
@@ -195,7 +203,7 @@ def note_calculation(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def note_bad_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """So that a document which reports a control sample does not hide its verdict."""
+    """Note a control's bad verdict, so that a document which reports it does not hide that."""
     history = examiner.controls(result.method_id, result.variant)
     if result.control_id and (control := history.judge(result)).is_bad:
         label, text = control.state[1], f"{control.state[1]}: {control.basis}."

@@ -33,6 +33,8 @@ _NEAREST = 6
 
 
 class Verdict(StrEnum):
+    """What a control sample's result says about its method."""
+
     GOOD = "good"
     WARNING = "warning"
     FAILED = "failed"
@@ -64,10 +66,12 @@ class Control:
 
     @property
     def is_bad(self) -> bool:
+        """Whether it failed on its chart, or disagrees with its CRM where there is no chart."""
         return self.verdict in (Verdict.FAILED, Verdict.DISAGREES)
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its verdict's badge."""
         tone, text = _BADGES[self.verdict]
         return tone, str(text)
 
@@ -105,10 +109,11 @@ class Stretch:
 
     @cached_property
     def bad(self) -> list[Control]:
-        """Those that count against results. The first release's count only by their holds."""
+        """The controls that count against results. The first release's count only by holds."""
         return [c for c in self.between if c.is_bad and not c.result.is_from_first_release]
 
     def contains(self, place: Place) -> bool:
+        """Whether a place lies after its start, and not after its end."""
         after_start = self.start is None or self.start.result.place < place
         return after_start and (self.end is None or place <= self.end.result.place)
 
@@ -136,7 +141,7 @@ class ControlHistory:
         self._judged: dict[int, Control] = {}
 
     def stretch(self, place: Place) -> Stretch:
-        """From the last good control before a place to the first after it."""
+        """The controls from the last good one before a place to the first good one after it."""
         for known in self._stretches:
             if known.contains(place):
                 return known
@@ -162,7 +167,10 @@ class ControlHistory:
         return min(moments), 0
 
     def needs_hold(self, item: Control) -> bool:
-        """Whether it failed. Failures with no good value between them share the first's hold."""
+        """Whether a control failed and needs a hold of its own.
+
+        Failures with no good value between them share the first one's hold.
+        """
 
         def fails(other: Control) -> bool:
             return other.verdict == Verdict.FAILED and not other.result.is_from_first_release
@@ -197,12 +205,12 @@ class ControlHistory:
         far_off = any(not item.limits or _beyond_action(x, item.limits) for x in excluded)
         if far_off and not result.approved_at:
             return True
-        again = self.examiner.reassess(result)
-        if again.is_unchanged or again.calculation is None:
+        reassessment = self.examiner.reassess(result)
+        if reassessment.is_unchanged or reassessment.calculation is None:
             return False
         today = copy(result)
-        today.calculation = again.calculation
-        today.snapshot = result.snapshot | {"value": again.calculation.value}
+        today.calculation = reassessment.calculation
+        today.snapshot = result.snapshot | {"value": reassessment.calculation.value}
         return self._judge(today).is_bad
 
     def at(self, place: Place) -> Control | None:
@@ -211,11 +219,12 @@ class ControlHistory:
         return nearest if nearest and nearest.result.place == place else None
 
     def following(self, moment: datetime, most: int | None = None) -> list[Control]:
+        """The judged controls from that time on, oldest first, from at most `most` records."""
         later = self._controls.filter(measured_at__gte=moment).order_by("measured_at", "pk")
         return [self.judge(result) for result in _as_corrected(later[:most])]
 
     def judge(self, result: Result) -> Control:
-        """`result` may be unsaved, while it is being typed."""
+        """A control result with its verdict. It may be unsaved, while it is being typed."""
         if not result.pk:
             return self._judge(result)
         if result.pk not in self._judged:
@@ -223,12 +232,16 @@ class ControlHistory:
         return self._judged[result.pk]
 
     def _restores(self, item: Control) -> bool:
+        """Whether it is good and reliable, and so shows the method to be in control."""
         return item.verdict == Verdict.GOOD and self.examiner.is_reliable(item.result)
 
     def _walk(
-        self, place: Place, step: int, wanted: Callable[[Control], bool]
+        self, place: Place, step: int, stops_at: Callable[[Control], bool]
     ) -> tuple[list[Control], Control | None]:
-        """The controls passed on the way to the first wanted one, and that one."""
+        """The controls passed on the way to the first that `stops_at` accepts, and that one.
+
+        `step` is 1 to walk forward in time, and -1 to walk back.
+        """
         run = next((known for known in self._runs if known.covers(place[0])), None)
         # A list's own controls tell how many more its other rows will need.
         reach = _NEAREST + self.examiner.controls_listed
@@ -238,7 +251,7 @@ class ControlHistory:
                 ahead = run.results[split:] if step > 0 else run.results[:split][::-1]
                 passed: list[Control] = []
                 for item in map(self.judge, ahead):
-                    if wanted(item):
+                    if stops_at(item):
                         return passed, item
                     passed.append(item)
                 if (run.before if step > 0 else run.after) is None:

@@ -54,7 +54,7 @@ def examine(result: Result) -> Examination:
 def examine_all(
     results: Iterable[Result], laboratory: Laboratory | None = None
 ) -> list[Examination]:
-    """As `examine`, in about as many queries as one result takes."""
+    """Examine each result, in about as many queries as one result takes."""
     examiner = Examiner(results, laboratory)
     return [examiner.examine(result) for result in examiner.results]
 
@@ -82,6 +82,7 @@ class Examiner:
         self._by_sample = self._read_samples()
 
     def examine(self, result: Result) -> Examination:
+        """Run every check on one result, and attach the answers that its queries have."""
         history = self.controls(result.method_id, result.variant)
         control = history.judge(result) if result.control_id else None
         if not result.is_current:
@@ -90,6 +91,7 @@ class Examiner:
         return Examination(result, worst_first(self._answered(result, findings)), control)
 
     def examine_titre(self, titre: Titre) -> list[Finding]:
+        """The findings on a titre, the worst first."""
         if not titre.is_current:
             return [_ended(titre)]
         titre = self.records.titre(titre.pk)
@@ -98,11 +100,13 @@ class Examiner:
         return worst_first(findings)
 
     def read_results(self, keys: list[int]) -> list[Result]:
+        """The results with those keys, in that order. Each is read only once."""
         if missing := set(keys) - self._known.keys():
             self._known |= Result.objects.select_related("sample").in_bulk(missing)
         return [self._known[key] for key in keys]
 
     def others_of_sample(self, result: Result) -> list[Result]:
+        """The other results of the same sample, whatever their status."""
         others = [item for item in self._by_sample[result.sample_id] if item.pk != result.pk]
         self.records.read_versions(others)
         return others
@@ -126,6 +130,7 @@ class Examiner:
         return self._precedents_of(titre).twin
 
     def has_good_control(self, titre: Titre) -> bool:
+        """Whether a good and reliable control was measured with this titre."""
         return any(
             self.controls(result.method_id, result.variant).judge(result).verdict == Verdict.GOOD
             and self.is_reliable(result)

@@ -16,6 +16,8 @@ from .controls import Control, Verdict
 
 
 class Severity(StrEnum):
+    """What a finding prevents. The members are in order, the worst first."""
+
     STOP = "stop"  # No approval, document or lot
     QUERY = "query"  # A manager must give a reason
     NOTE = "note"  # Only shown
@@ -30,7 +32,10 @@ _BADGES = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`code` is public, and never changes. `label` is for lists, and `text` says what to do."""
+    """One thing that a check found about a result or titre, and the record that causes it.
+
+    `code` is public, and never changes. `label` is for lists, and `text` says what to do.
+    """
 
     severity: Severity
     code: str
@@ -43,24 +48,28 @@ class Finding:
 
     @property
     def key(self) -> str:
-        """An answer to a query covers this code with this cause, and no other."""
+        """Its code and cause. An answer to a query covers this key, and no other."""
         return f"{self.code}/{self.cause.reference}"
 
     @property
     def is_open_query(self) -> bool:
+        """Whether it is a query that no manager has answered."""
         return self.severity == Severity.QUERY and self.answer is None
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its badge."""
         tone, text = ("off", _("Answered")) if self.answer else _BADGES[self.severity]
         return tone, str(text)
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings sorted into Stops, queries and notes."""
     return sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
 
 
 def stops_among(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings that are Stops."""
     return [finding for finding in findings if finding.severity == Severity.STOP]
 
 
@@ -74,14 +83,17 @@ class Examination:
 
     @cached_property
     def stops(self) -> list[Finding]:
+        """The findings that forbid approval, documents and lots."""
         return stops_among(self.findings)
 
     @property
     def holds(self) -> list[Hold]:
+        """The holds that stop the result."""
         return [stop.cause for stop in self.stops if isinstance(stop.cause, Hold)]
 
     @cached_property
     def open_queries(self) -> list[Finding]:
+        """The queries that no manager has answered."""
         return [finding for finding in self.findings if finding.is_open_query]
 
     @property
@@ -91,11 +103,12 @@ class Examination:
 
     @property
     def stands(self) -> bool:
+        """Whether nothing stops the result. It may still be queried."""
         return not self.stops
 
     @property
     def is_sound(self) -> bool:
-        """Nothing is wrong: it can be approved or reported with no further word."""
+        """Whether it has no Stop and no open query, so it can be released with no reason."""
         return self.stands and not self.open_queries
 
     @cached_property
@@ -114,9 +127,9 @@ class Examination:
         """What else a list says of it, in a few words each."""
         if not self.findings and not self.control:
             return []
-        said = [self.result.state[1], *(finding.label for finding in self.findings)]
-        said += [f"{_('Control sample')}: {self.control.state[1]}"] if self.control else []
-        return [text for text in dict.fromkeys(said) if not text.endswith(self.state[1])]
+        texts = [self.result.state[1], *(finding.label for finding in self.findings)]
+        texts += [f"{_('Control sample')}: {self.control.state[1]}"] if self.control else []
+        return [text for text in dict.fromkeys(texts) if not text.endswith(self.state[1])]
 
     @cached_property
     def in_doubt(self) -> bool:
@@ -124,7 +137,7 @@ class Examination:
         return not self.is_sound or bool(self.control and self.control.verdict != Verdict.GOOD)
 
     def require_stands(self, but: Collection[Record] = ()) -> None:
-        """`but` names causes that are no obstacle here."""
+        """Refuse a result that is stopped, by any cause other than those in `but`."""
         for stop in (stop for stop in self.stops if stop.cause not in but):
             raise Refused(
                 _("%(result)s (%(sample)s) is stopped. %(why)s"),

@@ -30,6 +30,7 @@ class Holds:
 
     @cached_property
     def near(self) -> list[Hold]:
+        """The open holds, and the lifted ones whose windows overlap the results' times."""
         near = Q(status=Hold.Status.OPEN)
         if times := [result.measured_at for result in self.results]:
             ended_later = Q(until__gte=min(times)) | Q(until=None, placed_at__gte=min(times))
@@ -38,6 +39,7 @@ class Holds:
 
     @cached_property
     def open(self) -> list[Hold]:
+        """Every open hold, oldest first."""
         return [hold for hold in self.near if hold.status == Hold.Status.OPEN]
 
     def of_failure(self, failure: Place) -> list[Hold]:
@@ -76,12 +78,14 @@ class Holds:
 
 
 def holds_of_failure(failure: Place) -> list[Hold]:
+    """Every hold that the control which failed at that place has led to, oldest first."""
     sample = Result.objects.filter(pk=failure[1]).values("sample")
     holds = Hold.objects.filter(control__sample__in=sample).select_related("control")
     return [hold for hold in holds.order_by("pk") if hold.failure == failure]
 
 
 def check_source_holds(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Stop a result that rests on a held source, and query one that a lifted hold never saw."""
     holds = examiner.holds
     for hold in holds.near:
         if (condition := hold.condition) is None:
@@ -99,6 +103,7 @@ def check_source_holds(result: Result, examiner: "Examiner") -> Iterator[Finding
 
 
 def check_titre_holds(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
+    """Stop a titre that rests on a held source, unless it uses the corrected figures."""
     for hold in examiner.holds.open:
         if condition := hold.condition:
             with timezone.override(examiner.records.laboratory.zone):
@@ -108,7 +113,10 @@ def check_titre_holds(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def check_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """Control samples are never held this way: they are how control is regained."""
+    """Stop or query a result that no good control separates from a bad one.
+
+    Control samples are never held this way: they are how control is regained.
+    """
     if result.control_id:
         return
     history = examiner.controls(result.method_id, result.variant)

@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 
 def check_moved_control(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A control that is moved past a failure would restore control, with no new measurement."""
+    """Query a control whose time was corrected.
+
+    Moved past a failure, it would restore control with no new measurement.
+    """
     if not result.control_id or result.is_from_first_release:
         return
     if examiner.corrections(result) and (first := moved_from(result)):
@@ -31,7 +34,7 @@ def check_moved_control(result: Result, examiner: "Examiner") -> Iterator[Findin
 
 
 def check_retyped(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A retest that repeats withdrawn readings, but with fewer portions or at an earlier time."""
+    """Query a retest that repeats withdrawn readings, with fewer portions or an earlier time."""
     own, earlier = _readings(result), result.lineage[0].replaces
     while earlier and own:
         theirs = _readings(earlier)
@@ -51,7 +54,7 @@ def check_retyped(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def query_retyped_titre(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
-    """Another entry of the same titration is held, or has an erratum that this one lacks."""
+    """Query a titre whose earlier entry is held, or has an erratum that this one lacks."""
     if not examiner.has_twin(titre):
         return
     day = examiner.records.laboratory.day_of(titre.measured_at)

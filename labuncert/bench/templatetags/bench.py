@@ -20,6 +20,7 @@ _MOST_NAMED = 10
 
 @register.filter
 def examined(results: Iterable[Result], laboratory: Laboratory) -> list[Examination]:
+    """The examination of each result in a list."""
     return examine_all(results, laboratory)
 
 
@@ -45,7 +46,7 @@ def open_holds(method: Method | None = None) -> dict[str, Any]:
 
 @register.inclusion_tag("bench/control_holds.html")
 def held_by(control: Control) -> dict[str, Any]:
-    """What a saved control holds."""
+    """What a saved control holds: its open hold, and the results which that stops."""
     result, hold = control.result, None
     holds = Hold.objects.filter(
         method=result.method_id, variant=result.variant, status=Hold.Status.OPEN

@@ -33,6 +33,7 @@ Preview = Callable[[Entry], tuple[Assessment, bool]]
 
 @allow(Role.ANALYST)
 def titre_new(request: Request, method: str) -> HttpResponse:
+    """The page on which a titre is determined."""
     version = version_or_404(method)
     if version.definition.standardisation is None:
         raise Http404
@@ -51,6 +52,7 @@ def titre_new(request: Request, method: str) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def titre_correct(request: Request, pk: int) -> HttpResponse:
+    """The page on which a titre is corrected."""
     titre = get_object_or_404(Titre, pk=pk)
     return _entry_page(
         request,
@@ -70,6 +72,7 @@ def titre_correct(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_new(request: Request, sample: int, method: str) -> HttpResponse:
+    """The page on which a sample's first portions are entered."""
     version = version_or_404(method)
     control = Crm.objects.filter(pk__in=Sample.objects.filter(pk=sample).values("crm")).first()
 
@@ -82,34 +85,35 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     if is_live(request):
         # At every keystroke, so it reads nothing that the figures do not need.
         return _live_page(request, make_form(start=Entry([]), data=request.POST), preview)
-    item = get_object_or_404(Sample, pk=sample)
-    standing = item.results.filter(method=version.method, status__in=Result.CURRENT).first()
-    if standing and request.method == "GET" and not standing.variant:
+    record = get_object_or_404(Sample, pk=sample)
+    current = record.results.filter(method=version.method, status__in=Result.CURRENT).first()
+    if current and request.method == "GET" and not current.variant:
         messages.info(request, _("This sample already has a result by that method."))
-        return redirect(standing)
+        return redirect(current)
     return _entry_page(
         request,
         partial(make_form, start=remembered(Result, version, request.user)),
         preview,
         lambda form: results.enter_result(
-            sample=item,
+            sample=record,
             method=version.method,
             entry=form.entry,
             by=request.user,
             submit=_submits(request),
         ),
-        title=item.code,
+        title=record.code,
         version=version,
-        sample=item,
-        back=item.get_absolute_url(),
+        sample=record,
+        back=record.get_absolute_url(),
     )
 
 
 @allow(Role.ANALYST)
 def result_continue(request: Request, pk: int) -> HttpResponse:
+    """The page on which portions are added to a draft."""
     result = get_object_or_404(Result, pk=pk)
-    start, found = replace(Entry.of(result), measured_at=None), result.calculation
-    rows = sum(row.value is not None for row in found.rows) + max(found.needed, 1)
+    start, calculation = replace(Entry.of(result), measured_at=None), result.calculation
+    rows = sum(row.value is not None for row in calculation.rows) + max(calculation.needed, 1)
     return _entry_page(
         request,
         _form_for(result, start, mode="continue", fewest_rows=rows),
@@ -126,6 +130,7 @@ def result_continue(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_correct(request: Request, pk: int) -> HttpResponse:
+    """The page on which a result is corrected."""
     result = get_object_or_404(Result, pk=pk)
     return _entry_page(
         request,
@@ -167,36 +172,37 @@ def _live_page(request: Request, form: EntryForm, preview: Preview) -> HttpRespo
 
 
 def live_context(form: EntryForm, preview: Preview) -> dict[str, Any]:
+    """The context that shows the figures and faults of a form while it is being typed."""
     # What is still empty is no fault while the analyst is typing.
     for field in form.fields.values():
         field.required = False
     form.full_clean()
     entry = form.entry
     try:
-        found, fresh_start = preview(entry)
+        assessment, fresh_start = preview(entry)
     except ValidationError as error:
         add_errors(form, error)
         return {"form": form}
     unreadable = set(form.errors)
-    faults = {name: errors for name, errors in found.errors.items() if name not in unreadable}
+    faults = {name: errors for name, errors in assessment.errors.items() if name not in unreadable}
     if not any(portion.readings for portion in entry.portions):
         faults.pop(NON_FIELD_ERRORS, None)
     add_errors(form, ValidationError(faults))
-    calculation = None if unreadable & set(form.setting_names) else found.calculation
+    calculation = None if unreadable & set(form.setting_names) else assessment.calculation
     if calculation is None:
-        return {"form": form, "found": found}
-    values = {n: row.value for n, row in zip(found.portions, calculation.rows, strict=True)}
+        return {"form": form, "assessment": assessment}
+    values = {n: row.value for n, row in zip(assessment.portions, calculation.rows, strict=True)}
     done = [n for n, value in values.items() if value is not None]
     saved = len(form.start.portions) if fresh_start else 0
     # A figure that leaves out a faulty reading must not pass for the result.
     faulty = any(is_cell(name) for name in form.errors)
     return {
         "form": form,
-        "found": found,
+        "assessment": assessment,
         "fresh_start": fresh_start,
         "calc": None if faulty else calculation,
-        "control": None if faulty else control_being_typed(found),
-        "in_doubt": found.control,
+        "control": None if faulty else control_being_typed(assessment),
+        "in_doubt": assessment.control,
         "values": values,
         "rows_needed": max([saved, *done]) + calculation.needed,
     }
@@ -228,6 +234,7 @@ def _form_for(measurement: Measurement, start: Entry, **kwargs: Any) -> Callable
 
 
 def version_or_404(code: str) -> MethodVersion:
+    """The current version of the method in use that has this code."""
     version = get_object_or_404(methods_in_use(), code=code).current
     if version is None:
         raise Http404

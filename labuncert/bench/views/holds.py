@@ -30,6 +30,7 @@ class HoldFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def holds(request: Request) -> HttpResponseBase:
+    """The list of holds."""
     return list_page(
         request, HoldFilters, Hold.objects.select_related("method"), "bench/holds.html"
     )
@@ -37,6 +38,7 @@ def holds(request: Request) -> HttpResponseBase:
 
 @allow(*EVERYONE)
 def hold(request: Request, pk: int) -> HttpResponse:
+    """A hold's page, with its results and the documents that report them."""
     record = get_object_or_404(Hold, pk=pk)
     keys = results_of(record).values("pk")
     context = page_of(request, selectors.results().filter(pk__in=keys), PAGE_SIZE)

@@ -34,6 +34,8 @@ class MaterialFilters(SearchFilters):
 
 
 class MaterialForm(RecordForm[Material]):
+    """A material's name."""
+
     named_by = "name"
 
     class Meta(RecordForm.Meta):
@@ -42,11 +44,15 @@ class MaterialForm(RecordForm[Material]):
 
 
 class MergeForm(ReasonForm):
+    """Asks which material to merge into, and why."""
+
     into = forms.ModelChoiceField(selectors.materials(), label=gettext_lazy("Merge it into"))
     field_order = ["into"]
 
 
 class SpecificationForm(RecordForm[Specification]):
+    """A material's limits. It asks for a quantity only if the method measures several."""
+
     class Meta(RecordForm.Meta):
         model = Specification
         fields = ["method", "variant", "lower", "upper", "rule", "standard", "in_use"]
@@ -64,17 +70,20 @@ class SpecificationForm(RecordForm[Specification]):
 
 @allow(*EVERYONE)
 def materials(request: Request) -> HttpResponseBase:
-    found = selectors.materials().prefetch_related("specifications__method")
-    return list_page(request, MaterialFilters, found, "bench/materials.html")
+    """The list of materials, with their specifications."""
+    queryset = selectors.materials().prefetch_related("specifications__method")
+    return list_page(request, MaterialFilters, queryset, "bench/materials.html")
 
 
 @allow(*EVERYONE)
 def material(request: Request, pk: int) -> HttpResponse:
+    """A material's page."""
     return render(request, "bench/material.html", {"material": get_object_or_404(Material, pk=pk)})
 
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def material_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The page that adds or renames a material."""
     record = None if pk is None else get_object_or_404(Material, pk=pk)
     return form_page(
         request,
@@ -89,6 +98,7 @@ def material_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def material_merge(request: Request, pk: int) -> HttpResponse:
+    """The page that merges a material into another."""
     record = get_object_or_404(Material, pk=pk)
     return form_page(
         request,
@@ -106,6 +116,7 @@ def material_merge(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def specification(request: Request, pk: int) -> HttpResponse:
+    """A specification's page."""
     record = get_object_or_404(Specification, pk=pk)
     return render(request, "bench/specification.html", {"specification": record})
 
@@ -114,6 +125,7 @@ def specification(request: Request, pk: int) -> HttpResponse:
 def specification_form(
     request: Request, pk: int | None = None, material: int | None = None
 ) -> HttpResponse:
+    """The page that edits specification `pk`, or adds one to `material`."""
     record = None if pk is None else get_object_or_404(Specification, pk=pk)
     instance = record or Specification(material=get_object_or_404(Material, pk=material))
     return form_page(

@@ -15,12 +15,15 @@ from ..models import Measurement
 
 
 class TrialsForm(forms.Form):
+    """The number of trials and the seed of a simulation."""
+
     trials = forms.IntegerField(label=_("Trials"), min_value=10_000, max_value=MAX_TRIALS)
     seed = forms.IntegerField(label=_("Seed"), min_value=0, max_value=2**32)
 
 
 @allow(*EVERYONE)
 def check(request: Request, pk: int, model: type[Measurement]) -> HttpResponse:
+    """The page that checks a stored budget by Monte Carlo. It saves nothing."""
     record = get_object_or_404(model, pk=pk)
     budget = simulation.budget_of(record.calculation)
     if budget is None:
@@ -29,13 +32,14 @@ def check(request: Request, pk: int, model: type[Measurement]) -> HttpResponse:
     context: dict[str, Any] = {"record": record, "form": form, "budget": budget}
     if form.is_valid():
         try:
-            found = simulate(budget, **form.cleaned_data, histogram=True)
+            simulated = simulate(budget, **form.cleaned_data, histogram=True)
         except InputError as error:
             form.add_error(None, translated(error))
         else:
             context |= {
-                "found": found,
+                "simulated": simulated,
                 "ends": (budget.value - budget.U, budget.value + budget.U),
-                "chart": found.edges and simulation.histogram(record.calculation, budget, found),
+                "chart": simulated.edges
+                and simulation.histogram(record.calculation, budget, simulated),
             }
     return render(request, "bench/monte_carlo.html", context)

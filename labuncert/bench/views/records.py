@@ -63,6 +63,7 @@ class ResultFilters(MeasurementFilters):
 
 @allow(*EVERYONE)
 def titres(request: Request) -> HttpResponseBase:
+    """The list of titres."""
     return list_page(
         request,
         TitreFilters,
@@ -74,6 +75,7 @@ def titres(request: Request) -> HttpResponseBase:
 
 @allow(*EVERYONE)
 def titre(request: Request, pk: int) -> HttpResponse:
+    """A titre's page, with its findings and the results that used it."""
     record = get_object_or_404(Titre, pk=pk)
     examiner = Examiner(laboratory=request.laboratory)
     findings = examiner.examine_titre(record) if record.is_current else []
@@ -91,6 +93,7 @@ def titre(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST, Role.MANAGER)
 def titre_withdraw(request: Request, pk: int) -> HttpResponse:
+    """The page that withdraws a titre, with a reason."""
     record = get_object_or_404(Titre, pk=pk)
     return reason_page(
         request,
@@ -104,11 +107,13 @@ def titre_withdraw(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def results(request: Request) -> HttpResponseBase:
+    """The list of results."""
     return list_page(request, ResultFilters, selectors.results(), "bench/results.html")
 
 
 @allow(*EVERYONE)
 def result(request: Request, pk: int) -> HttpResponse:
+    """A result's page, with its findings."""
     record = get_object_or_404(selectors.results(), pk=pk)
     waiting, examination = selectors.tasks(), examine(record)
     context = {
@@ -125,6 +130,7 @@ def result(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_submit(request: Request, pk: int) -> HttpResponse:
+    """The page that sends a draft for approval."""
     record = get_object_or_404(Result, pk=pk)
     return form_page(
         request,
@@ -138,6 +144,7 @@ def result_submit(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST, Role.MANAGER)
 def result_withdraw(request: Request, pk: int) -> HttpResponse:
+    """The page that withdraws a result, with a reason."""
     record = get_object_or_404(Result, pk=pk)
     return reason_page(
         request,

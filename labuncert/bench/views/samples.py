@@ -49,12 +49,16 @@ class SampleFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def samples(request: Request) -> HttpResponseBase:
-    found = Sample.objects.select_related("material").prefetch_related("tasks__method", "results")
-    return list_page(request, SampleFilters, found, "bench/samples.html")
+    """The list of samples."""
+    queryset = Sample.objects.select_related("material").prefetch_related(
+        "tasks__method", "results"
+    )
+    return list_page(request, SampleFilters, queryset, "bench/samples.html")
 
 
 @allow(*EVERYONE)
 def sample(request: Request, pk: int) -> HttpResponse:
+    """A sample's page, with its results, tasks and documents."""
     record = get_object_or_404(Sample, pk=pk)
     results = list(selectors.results().filter(sample=record))
     tasks = list(selectors.tasks().filter(sample=record))
@@ -74,6 +78,8 @@ def sample(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST, Role.MANAGER)
 def register(request: Request) -> HttpResponse:
+    """The page that registers samples. A single one leads straight on to its readings."""
+
     def save(form: RegisterForm) -> Sample | str:
         methods = list(form.cleaned_data["methods"])
         new = services.register_samples(
@@ -105,6 +111,7 @@ def register(request: Request) -> HttpResponse:
 
 @allow(Role.ANALYST, Role.MANAGER)
 def sample_edit(request: Request, pk: int) -> HttpResponse:
+    """The page that corrects a sample's details."""
     record = get_object_or_404(Sample, pk=pk)
     return form_page(
         request,

@@ -27,6 +27,7 @@ _LAST_METHOD = "worksheet"
 
 @allow(Role.ANALYST)
 def start(request: Request) -> HttpResponse:
+    """Go to the worksheet of the method that was used last."""
     methods = methods_in_use()
     method = methods.filter(code=request.session.get(_LAST_METHOD)).first() or methods.first()
     return (
@@ -36,6 +37,7 @@ def start(request: Request) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def worksheet(request: Request, method: str) -> HttpResponse:
+    """Show a method's worksheet. A POST previews or saves one row."""
     version = version_or_404(method)
     if request.method == "POST":
         return _row(request, version)

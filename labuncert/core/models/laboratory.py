@@ -38,6 +38,7 @@ class Attachment(Record):
 
 
 def validate_time_zone(name: str) -> None:
+    """Refuse a name that is not an IANA time zone."""
     if name not in available_timezones():
         raise ValidationError(_("Choose a time zone from the list."))
 
@@ -86,6 +87,7 @@ class Laboratory(Record):
 
     @classmethod
     def load(cls) -> "Laboratory":
+        """The laboratory, or an unsaved one with the defaults before it is set up."""
         return next(iter(cls.objects.all()), None) or cls(pk=1)
 
     @property
@@ -93,7 +95,9 @@ class Laboratory(Record):
         return ZoneInfo(self.time_zone)
 
     def day_of(self, moment: datetime) -> date:
+        """The date of a moment in the laboratory's time zone."""
         return moment.astimezone(self.zone).date()
 
     def today(self) -> date:
+        """Today's date in the laboratory's time zone."""
         return self.day_of(timezone.now())

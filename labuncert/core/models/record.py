@@ -89,10 +89,12 @@ class Work(Approvable):
 
     @property
     def is_open(self) -> bool:
+        """Whether it is in progress or awaits approval."""
         return self.status in (self.Status.DRAFT, self.Status.SUBMITTED)
 
     @property
     def kind_name(self) -> str:
+        """What kind of work it is, in the user's language."""
         return str(self._meta.verbose_name)
 
     @property
@@ -102,5 +104,6 @@ class Work(Approvable):
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of its badge."""
         tones = {"approved": "good", "submitted": "info", "withdrawn": "bad"}
         return tones.get(self.status, "off"), self.get_status_display()

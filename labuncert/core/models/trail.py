@@ -48,6 +48,7 @@ class AuditEntry(models.Model):
 
     @property
     def kind_name(self) -> str:
+        """The kind of its record in the user's language, or the label of a model now gone."""
         try:
             return str(apps.get_model(self.record_type)._meta.verbose_name)
         except (LookupError, ValueError):
@@ -85,6 +86,7 @@ class Submission(models.Model):
 
     @classmethod
     def remember(cls, key: str, outcome: str) -> None:
+        """Note the address that a saved form led to, and forget those older than `KEPT`."""
         cls.objects.filter(at__lt=timezone.now() - cls.KEPT).delete()
         cls.objects.create(key=key, outcome=outcome)
 

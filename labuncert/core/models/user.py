@@ -9,6 +9,8 @@ from .record import Record
 
 
 class Role(models.TextChoices):
+    """A job in the laboratory. No role includes another, and a user may have several."""
+
     ANALYST = "analyst", _("Analyst")
     METROLOGIST = "metrologist", _("Metrologist")
     MANAGER = "manager", _("Manager")
@@ -17,6 +19,8 @@ class Role(models.TextChoices):
 
 
 class User(AbstractBaseUser, Record):
+    """A person who signs in, with their roles."""
+
     username = models.CharField(
         _("user name"), max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
     )
@@ -43,15 +47,17 @@ class User(AbstractBaseUser, Record):
         return self.full_name or self.username
 
     def has_role(self, *roles: Role) -> bool:
+        """Whether the user is active and has any of these roles."""
         return self.is_active and any(role in self.roles for role in roles)
 
     @property
     def acts_as(self) -> dict[str, bool]:
-        """For templates: `user.acts_as.manager`."""
+        """Whether the user has each role, for templates: `user.acts_as.manager`."""
         return {role.value: self.has_role(role) for role in Role}
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and text of the user's badge."""
         return ("good", str(_("Active"))) if self.is_active else ("off", str(_("Disabled")))
 
     @classmethod
@@ -60,4 +66,5 @@ class User(AbstractBaseUser, Record):
 
     @property
     def role_names(self) -> str:
+        """The user's roles, translated and joined by commas."""
         return ", ".join(str(role.label) for role in Role if role in self.roles)

@@ -57,6 +57,7 @@ def estimate(value: float | Decimal | str | None, digits: int = 6) -> str:
 
 @register.filter
 def dof(value: float | None) -> str:
+    """Degrees of freedom: ∞ for None or above 10⁹, and rounded down from 100 on."""
     if value is None or value > 1e9:
         return "∞"
     return number(math.floor(value + 1e-9)) if value >= 100 else estimate(value, 3)
@@ -64,4 +65,5 @@ def dof(value: float | None) -> str:
 
 @register.filter
 def percent(share: float, places: int = 1) -> str:
+    """A fraction of 1 as a percentage, without the sign."""
     return number(f"{100 * share:.{places}f}")

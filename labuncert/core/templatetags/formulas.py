@@ -19,6 +19,7 @@ _Piece = tuple[str, int]
 
 @register.filter
 def typeset(text: str) -> str:
+    """A formula as HTML with fractions and powers, or as code if it cannot be parsed."""
     try:
         steps = parse_steps(text)
     except FormulaError:

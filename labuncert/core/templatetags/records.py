@@ -22,6 +22,7 @@ register = template.Library()
 
 @register.inclusion_tag("core/history.html")
 def history(record: Record) -> dict[str, Any]:
+    """A record's changes, newest first."""
     return {"events": trail.events(record)}
 
 
@@ -70,11 +71,13 @@ def facts(record: Record, *names: str) -> str:
 
 @register.filter
 def after_comma(text: str) -> str:
+    """The text after a comma and a space, or nothing if it is empty."""
     return f", {text}" if text else ""
 
 
 @register.filter
 def link(record: Record | None) -> str:
+    """A link to a record's page, or a dash for None."""
     return format_html('<a href="{}">{}</a>', record.get_absolute_url(), record) if record else "—"
 
 
@@ -87,13 +90,16 @@ def reference_url(reference: str) -> str:
 
 @register.filter
 def badge(state: tuple[str, str]) -> str:
-    """A (tone, text) pair. The tone adds a colour and a sign; the text says it all."""
+    """A (tone, text) pair as a badge. The tone adds a colour and a sign; the text says it all."""
     return format_html('<span class="badge {}">{}</span>', *state)
 
 
 @register.filter
 def grey_if(state: tuple[str, str], in_doubt: object) -> tuple[str, str]:
-    """Green means only that nothing is wrong, so a good part of a doubtful whole is grey."""
+    """A green badge turned grey if `in_doubt`, and any other as it is.
+
+    Green means only that nothing is wrong, so a good part of a doubtful whole is grey.
+    """
     return ("off", state[1]) if state[0] == "good" and in_doubt else state
 
 
@@ -113,7 +119,7 @@ def moment(text: str | None) -> str:
 
 @register.filter
 def symbol(name: str) -> str:
-    """V1 and Δ_A, with their subscripts."""
+    """A symbol such as V1 or Δ_A as HTML, with its subscript."""
     match = re.fullmatch(r"([^\W\d_]+?)(?:_(\w+)|(\d+))", name)
     if match is None:
         return format_html("<var>{}</var>", name)

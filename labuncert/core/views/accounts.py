@@ -28,6 +28,7 @@ _sign_in = auth_views.LoginView.as_view(template_name="accounts/login.html")
 
 @public
 def sign_in(request: Request) -> HttpResponseBase:
+    """The sign-in page, which leads to the setup until there is a laboratory."""
     if request.method == "POST":
         request.session.clear_expired()
     return _sign_in(request) if request.laboratory.revision else redirect("setup")
@@ -35,6 +36,7 @@ def sign_in(request: Request) -> HttpResponseBase:
 
 @public
 def setup(request: Request) -> HttpResponse:
+    """The first run's page, which sets up the laboratory and signs its administrator in."""
     if User.objects.exists():
         return redirect("login")
     initial = {"code": request.GET.get("code"), "roles": [r for r in Role if r != Role.AUDITOR]}
@@ -57,6 +59,8 @@ def setup(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def password(request: Request) -> HttpResponse:
+    """The page on which users change their own password."""
+
     def save(form: PasswordChangeForm) -> str:
         new = form.cleaned_data["new_password1"]
         user = services.set_password(user=request.user, password=new, by=request.user)
@@ -71,7 +75,10 @@ def password(request: Request) -> HttpResponse:
 
 @public
 def language(request: Request) -> HttpResponse:
-    """Django's own view sets the cookie, which serves the sign-in page and error pages."""
+    """Switch the language, and keep the choice for a signed-in user.
+
+    Django's own view sets the cookie, which serves the sign-in page and error pages.
+    """
     chosen = request.POST.get("language")
     if request.user.is_authenticated and chosen in dict(settings.LANGUAGES):
         User.objects.filter(pk=request.user.pk).update(language=chosen)
@@ -79,10 +86,12 @@ def language(request: Request) -> HttpResponse:
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """The page for a form that failed the CSRF check."""
     return render(request, "accounts/csrf.html", status=403)
 
 
 def locked_out(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponse:
+    """The answer after too many wrong passwords: a page, or JSON for the API."""
     if request.path.startswith("/api/"):
         text = "Too many wrong passwords. Wait 15 minutes."
         return JsonResponse({"error": text, "fields": {}}, status=429)

@@ -15,7 +15,7 @@ from ..access import EVERYONE, Request, allow
 from ..account_forms import LaboratoryForm, NewUserForm, UserForm
 from ..lists import SearchFilters, choice_filter, list_page
 from ..models import Attachment, Laboratory, Role, User
-from ..pages import form_page
+from ..pages import edit_title, form_page
 
 
 class UserFilters(SearchFilters):
@@ -26,28 +26,32 @@ class UserFilters(SearchFilters):
 
 @allow(Role.ADMINISTRATOR, Role.AUDITOR)
 def users(request: Request) -> HttpResponseBase:
+    """The list of users."""
     return list_page(request, UserFilters, User.objects.all(), "core/users.html")
 
 
 @allow(Role.ADMINISTRATOR, Role.AUDITOR)
 def user(request: Request, pk: int) -> HttpResponse:
+    """A user's page."""
     return render(request, "core/user.html", {"person": get_object_or_404(User, pk=pk)})
 
 
 @allow(Role.ADMINISTRATOR)
 def user_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The page that adds or edits a user."""
     person = None if pk is None else get_object_or_404(User, pk=pk)
     return form_page(
         request,
         partial(UserForm if person else NewUserForm, instance=person),
         lambda form: services.save_user(user=form.instance, by=request.user, reason=form.reason),
-        title=_("Edit %(name)s") % {"name": person} if person else _("Add a user"),
+        title=edit_title(person, _("Add a user")),
         record=person,
     )
 
 
 @allow(Role.ADMINISTRATOR)
 def user_password(request: Request, pk: int) -> HttpResponse:
+    """The page on which an administrator sets a user's password."""
     person = get_object_or_404(User, pk=pk)
 
     def save(form: "SetPasswordForm[User]") -> User:
@@ -61,11 +65,13 @@ def user_password(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def laboratory(request: Request) -> HttpResponse:
+    """The laboratory's page."""
     return render(request, "core/laboratory.html")
 
 
 @allow(Role.ADMINISTRATOR)
 def laboratory_form(request: Request) -> HttpResponse:
+    """The page that edits the laboratory."""
     record = Laboratory.load()
     return form_page(
         request,
@@ -84,6 +90,7 @@ def laboratory_form(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def logo(request: Request) -> HttpResponse:
+    """The laboratory's logo, as a PNG."""
     if request.laboratory.logo is None:
         raise Http404
     return HttpResponse(bytes(request.laboratory.logo.data), content_type="image/png")
@@ -91,4 +98,5 @@ def logo(request: Request) -> HttpResponse:
 
 @allow(*EVERYONE)
 def attachment(request: Request, pk: int) -> FileResponse:
+    """A stored file, as a download."""
     return attachments.download(get_object_or_404(Attachment, pk=pk))
