@@ -25,6 +25,7 @@ PAGES["results, thinly spread"] = f"/results/?page={SMALL // 50 + 1}"
 
 
 def main(engines: list[str]) -> None:
+    """Report each page's time over the first release's, on each database."""
     for engine in engines:
         with ExitStack() as stack:
             old = stack.enter_context(tempfile.TemporaryDirectory())

@@ -9,16 +9,19 @@ JOBS = ("verify", "export to CSV", "export to XLSX", "backup", "impact analysis"
 
 
 def run(laboratory: Laboratory, *job: object) -> list[float]:
+    """Run a job in a process of its own, and return its seconds and peak MB."""
     return [float(figure) for figure in laboratory.python("benchmarks.jobs", *job).split()]
 
 
 def results(laboratory: Laboratory) -> int:
+    """How many results the laboratory holds."""
     return int(
         laboratory.python("labuncert", "shell", "-v0", "-c", "print(Result.objects.count())")
     )
 
 
 def compare(work: str, small: list[float], large: list[float], flat: bool = True) -> None:
+    """Report how a job's time grew, and its memory too if that should stay `flat`."""
     detail = f"{small[0]:.2f} s, then {large[0]:.2f} s"
     report(f"{work}, time for ten times the data", large[0] / small[0], "≤", 12, detail)
     if flat:
@@ -27,6 +30,7 @@ def compare(work: str, small: list[float], large: list[float], flat: bool = True
 
 
 def main(engines: list[str]) -> None:
+    """Compare every job at two sizes, on each database."""
     for engine in engines:
         with demo(engine, "small") as small, demo(engine, "large") as large:
             imports = run(small, "import", 1000), run(large, "import", 10_000)

@@ -19,6 +19,7 @@ Job = Callable[[], object]
 
 
 def manager() -> Any:
+    """A test client, signed in as the demo's manager."""
     from django.test import Client
 
     from labuncert.core.models import User
@@ -29,6 +30,7 @@ def manager() -> Any:
 
 
 def page(address: str, **query: str) -> Job:
+    """A job that reads a page or a download to its end."""
     client = manager()
 
     def fetch() -> None:
@@ -40,11 +42,13 @@ def page(address: str, **query: str) -> Job:
 
 
 def command(*arguments: object, **options: object) -> Job:
+    """A job that runs a management command quietly."""
     quiet = {"stdout": io.StringIO(), "stderr": io.StringIO()}
     return lambda: call_command(*arguments, **options, **quiet)
 
 
 def importing(rows: str) -> Job:
+    """A job that imports that many rows of simulated readings."""
     draw, file = random.Random(1), settings.DATA_DIR / "readings.csv"
     lines = [
         f"I-{time.time_ns()}-{n},2025-03-18 10:15,0.5011,{volume:.2f}\n" * 2
@@ -56,6 +60,7 @@ def importing(rows: str) -> Job:
 
 
 def study(values: str) -> Job:
+    """A job that works out precision from that many simulated values."""
     from labuncert.calculator.dispatch import calculate
 
     draw = random.Random(1)
@@ -115,6 +120,7 @@ def issuing() -> None:
 
 
 def main(name: str, *arguments: str) -> None:
+    """Run one job, and print its seconds and the process's peak MB."""
     django.setup()
     if name == "issuing":
         issuing()

@@ -18,16 +18,20 @@ PASSWORD = "benchmark-password"
 
 @dataclass(frozen=True)
 class Laboratory:
+    """One installation, given by the environment that its processes run in."""
+
     environment: dict[str, str]
     # The folder whose labuncert it runs.
     source: str = "."
 
     def python(self, *arguments: object) -> str:
+        """Run a module in this laboratory, and return what it printed."""
         command = [sys.executable, "-m", *map(str, arguments)]
         return subprocess.check_output(command, env=self.environment, cwd=self.source, text=True)
 
     @contextmanager
     def served(self) -> Iterator[str]:
+        """Serve it on a free port for the length of the block, and give its address."""
         command = [sys.executable, "-m", "labuncert", "serve", "--port", "0"]
         with subprocess.Popen(
             command, env=self.environment, cwd=self.source, stdout=subprocess.PIPE, text=True
@@ -41,6 +45,7 @@ class Laboratory:
 
 @contextmanager
 def demo(engine: str, name: str, source: str = ".") -> Iterator[Laboratory]:
+    """A new demo laboratory on that database engine, removed after the block."""
     with tempfile.TemporaryDirectory() as folder, _database(engine, name) as url:
         laboratory = Laboratory(
             os.environ

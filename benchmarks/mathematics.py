@@ -17,11 +17,13 @@ FORMULA = parse("100*T*Vs/M")
 
 
 def ours() -> Budget:
+    """The sample's budget, by labuncert."""
     inputs = {"T": Input(T, U_T, DOF_T), "Vs": Input(VS, U_VS), "M": Input(M, U_M)}
     return evaluate(FORMULA, inputs, repeatability_limit=0.4)
 
 
 def gtc() -> float:
+    """The sample's U in %, by GTC, with each input's contribution worked out too."""
     from GTC import reporting, ureal
 
     inputs = ureal(T, U_T, DOF_T), ureal(MEAN_VS, U_VS), ureal(MEAN_M, U_M), ureal(0, U_R)
@@ -32,6 +34,7 @@ def gtc() -> float:
 
 
 def suncal_model() -> Any:
+    """The sample's model in Suncal."""
     import suncal
 
     model = suncal.Model("Y = 100*T*Vs/M + R")
@@ -42,6 +45,7 @@ def suncal_model() -> Any:
 
 
 def metrolopy_model() -> Any:
+    """The sample's result as a MetroloPy quantity."""
     from metrolopy import gummy
 
     y = 100 * gummy(T, U_T, dof=DOF_T) * gummy(MEAN_VS, U_VS) / gummy(MEAN_M, U_M) + gummy(0, U_R)
@@ -50,6 +54,7 @@ def metrolopy_model() -> Any:
 
 
 def budgets() -> None:
+    """Report the speed of one budget, beside GTC and Suncal."""
     model = suncal_model()
     jobs = {"ours": lambda: ours().U, "GTC": gtc}
     slow = {"Suncal": lambda: model.calculate_gum().expand(conf=P)}
@@ -64,6 +69,7 @@ def budgets() -> None:
 
 
 def trials() -> None:
+    """Report the speed of a million trials, beside MetroloPy and Suncal."""
     model, y = suncal_model(), metrolopy_model()
 
     def metrolopy() -> tuple[float, float]:
@@ -71,12 +77,12 @@ def trials() -> None:
         return y.usim, y.cisim[0]
 
     def suncal() -> tuple[float, float]:
-        found = model.monte_carlo(TRIALS)
-        return found.uncertainty["Y"], found.expand(conf=P).low
+        simulation = model.monte_carlo(TRIALS)
+        return simulation.uncertainty["Y"], simulation.expand(conf=P).low
 
     def own() -> tuple[float | None, float]:
-        found = simulate(ours(), TRIALS, 1)
-        return found.u, found.low
+        simulation = simulate(ours(), TRIALS, 1)
+        return simulation.u, simulation.low
 
     jobs = {"ours": own, "MetroloPy": metrolopy, "Suncal": suncal}
     for name, job in jobs.items():
@@ -88,6 +94,7 @@ def trials() -> None:
 
 
 def memory() -> None:
+    """Report the peak memory of ten million trials."""
     script = (
         "from benchmarks.mathematics import *; simulate(ours(), 10**7, 1, histogram=True);"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
@@ -97,6 +104,7 @@ def memory() -> None:
 
 
 def main() -> None:
+    """Run the three benchmarks of the mathematics."""
     budgets()
     trials()
     memory()

@@ -19,6 +19,8 @@ ROUNDS = 60
 
 
 class Browser:
+    """A small HTTP client that keeps cookies, and signs in if it is given a user."""
+
     def __init__(self, address: str, user: str = "", token: str = "") -> None:
         self.server, self.cookies = urlsplit(address).netloc, {}
         self.headers = {"Authorization": f"Bearer {token}"}
@@ -27,6 +29,7 @@ class Browser:
             self.ask("/accounts/login/", {"username": user, "password": PASSWORD}, 302)
 
     def ask(self, path: str, data: dict | None = None, status: int = 200, **headers: str) -> bytes:
+        """GET a path, or POST `data` to it, and return the body. The status must be as given."""
         headers |= self.headers | {
             "Cookie": "; ".join(self.cookies.values()),
             "X-CSRFToken": self.cookies.get("csrftoken", "").partition("=")[2],
@@ -44,6 +47,7 @@ class Browser:
 
 
 def addresses(size: int) -> dict[str, str]:
+    """The pages to time in a laboratory of that many results, by name."""
     middle = FIRST + size // 2
     day = date.today() - timedelta(minutes=size * 5 // 2)  # noqa: DTZ011
     return {
@@ -72,10 +76,12 @@ def addresses(size: int) -> dict[str, str]:
 
 
 def p95(times: list[float]) -> float:
+    """The 95th percentile."""
     return statistics.quantiles(times, n=20)[-1]
 
 
 def compare(engine: str, browsers: dict[int, Browser], rounds: int = ROUNDS) -> None:
+    """Report each page's 95th percentile in the large laboratory over that in the small."""
     for name in addresses(SMALL):
         jobs = {size: partial(b.ask, addresses(size)[name]) for size, b in browsers.items()}
         small, large = map(p95, in_turns(jobs, rounds).values())
@@ -84,6 +90,7 @@ def compare(engine: str, browsers: dict[int, Browser], rounds: int = ROUNDS) -> 
 
 
 def live(engine: str, address: str) -> None:
+    """Report the time of the live result over that of the sign-in page."""
     analyst, visitor = Browser(address, "analyst"), Browser(address)
     path = re.search(r"/samples/\d+/enter/total-iron/", analyst.ask("/").decode())[0]
     typed = {"p1-M": "0.5011", "p1-Vs": "31.50", "p2-M": "0.5012", "p2-Vs": "31.40"}
@@ -100,6 +107,7 @@ def live(engine: str, address: str) -> None:
 
 
 def main(engines: list[str]) -> None:
+    """Time the pages at two sizes, on each database."""
     for engine in engines:
         with ExitStack() as stack:
             browsers = {}

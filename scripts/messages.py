@@ -19,6 +19,7 @@ TEXTS = {
 
 
 def texts(value: object, key: str = "") -> Iterator[str]:
+    """The texts for translation in a built-in definition's JSON."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from texts(item, name)
@@ -57,10 +58,12 @@ def extract(folder: Path) -> Path:
 
 
 def catalogue(language: str) -> Path:
+    """The path of a language's .po file."""
     return ROOT / "locale" / language / "LC_MESSAGES" / "django.po"
 
 
 def main() -> None:
+    """Update and compile each language's catalogue."""
     with tempfile.TemporaryDirectory() as folder:
         template = extract(Path(folder))
         for source in map(catalogue, LANGUAGES):

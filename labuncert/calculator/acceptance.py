@@ -12,6 +12,8 @@ from .request import Request
 
 
 class AcceptanceRequest(Request):
+    """Whether parallel results agree, and the final result if they do (ISO 5725-6)."""
+
     results: list[Number] = Field(max_length=MAX_RESULTS)
     limit: Positive | None
     relative: StrictBool = False

@@ -17,6 +17,8 @@ from .request import Request, optional_float
 
 
 class InputRequest(Schema):
+    """An input quantity: a value or readings, with u, or U and k, or a half-width."""
+
     value: Number | None = None
     readings: list[Number] | None = Field(None, max_length=budget.MAX_READINGS)
     u: NotNegative | None = None
@@ -41,6 +43,7 @@ class InputRequest(Schema):
         return self
 
     def to_input(self) -> budget.Input:
+        """The budget's input, with the stated figure turned into a standard uncertainty."""
         distribution = self.distribution or Distribution.NORMAL
         stated = float(self.u or self.U or self.half_width or 0)
         return budget.Input(
@@ -52,18 +55,23 @@ class InputRequest(Schema):
 
 
 class MonteCarloRequest(Schema):
+    """A check of the budget by Monte Carlo (JCGM 101)."""
+
     trials: Whole = 1_000_000
     seed: Whole = 1
 
-    def answer(self, found: budget.Budget) -> dict[str, Any]:
+    def answer(self, evaluated: budget.Budget) -> dict[str, Any]:
+        """The simulated u and coverage interval, and whether the budget agrees with them."""
         from labuncert.metrology.monte_carlo import simulate
 
-        simulation = simulate(found, self.trials, self.seed)
+        simulation = simulate(evaluated, self.trials, self.seed)
         figures = ("u", "low", "high", "tolerance", "agrees")
         return {name: getattr(simulation, name) for name in figures} | self.model_dump()
 
 
 class BudgetRequest(Request):
+    """The value of a formula, with its uncertainty budget."""
+
     formula: str
     inputs: dict[str, InputRequest] = Field(max_length=budget.MAX_INPUTS)
     p: Number | None = None
@@ -81,7 +89,7 @@ class BudgetRequest(Request):
         return self
 
     def answer(self) -> dict[str, Any]:
-        found = budget.evaluate(
+        evaluated = budget.evaluate(
             parse(self.formula),
             {name: item.to_input() for name, item in self.inputs.items()},
             p=float(self.p or DEFAULT_PROBABILITY),
@@ -91,22 +99,22 @@ class BudgetRequest(Request):
         )
         figures = ("value", "replicates", "u_b", "dof_b", "u_r", "u", "dof", "k", "U")
         columns = ("value", "u", "dof", "sensitivity", "contribution")
-        return {name: getattr(found, name) for name in figures} | {
+        return {name: getattr(evaluated, name) for name in figures} | {
             "inputs": {
                 name: {column: getattr(line, column) for column in columns}
-                for name, line in found.inputs.items()
+                for name, line in evaluated.inputs.items()
             },
-            "reported": asdict(report(found.value, found.U)),
-            "monte_carlo": self.monte_carlo.answer(found) if self.monte_carlo else None,
-            "warnings": self._warnings(found),
+            "reported": asdict(report(evaluated.value, evaluated.U)),
+            "monte_carlo": self.monte_carlo.answer(evaluated) if self.monte_carlo else None,
+            "warnings": self._warnings(evaluated),
         }
 
-    def _warnings(self, worked: budget.Budget) -> list[str]:
+    def _warnings(self, evaluated: budget.Budget) -> list[str]:
         texts = [
             f"The sensitivity to {name} is zero, so u leaves its uncertainty out."
-            for name in worked.insensitive
+            for name in evaluated.insensitive
         ]
         readings = any(item.readings for item in self.inputs.values())
-        if readings and len(worked.replicates) == 1 and self.repeatability_limit is None:
+        if readings and len(evaluated.replicates) == 1 and self.repeatability_limit is None:
             texts.append("One portion shows no scatter, so u leaves repeatability out.")
         return texts

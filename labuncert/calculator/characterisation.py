@@ -13,12 +13,16 @@ from .request import Request
 
 
 class QuantityRequest(Schema):
+    """The measured or the influence quantity: its name, its value and its deviation."""
+
     name: str | None = None
     value: Number | None = None
     deviation: Number
 
 
 class CoefficientsRequest(Schema):
+    """The instrument's coefficients, given in place of a formula."""
+
     beta: Number
     beta_2: Number
     alpha: Number
@@ -26,11 +30,15 @@ class CoefficientsRequest(Schema):
 
 
 class FullScaleRequest(Schema):
+    """The measured value at full scale, and the instrument's output there."""
+
     measured: Positive
     output: Positive
 
 
 class CharacterisationRequest(Request):
+    """An instrument's errors and type B uncertainty, from its conversion equation."""
+
     formula: str | None = None
     constants: dict[str, Number] = Field({}, max_length=MAX_INPUTS)
     coefficients: CoefficientsRequest | None = None
@@ -58,13 +66,15 @@ class CharacterisationRequest(Request):
             (scale.measured, scale.output) if scale else None,
         )
         conversion.check()
-        found = conversion.at(float(self.measured.value or 0), float(self.influence.value or 0))
+        coefficients = conversion.at(
+            float(self.measured.value or 0), float(self.influence.value or 0)
+        )
         dx, d_eta = float(self.measured.deviation), float(self.influence.deviation)
-        u_b = found.u_b(dx, d_eta)
-        return asdict(found) | {
-            "nonlinearity": found.nonlinearity(dx),
-            "multiplicative": found.multiplicative(dx, d_eta),
-            "additive": found.additive(d_eta),
+        u_b = coefficients.u_b(dx, d_eta)
+        return asdict(coefficients) | {
+            "nonlinearity": coefficients.nonlinearity(dx),
+            "multiplicative": coefficients.multiplicative(dx, d_eta),
+            "additive": coefficients.additive(d_eta),
             "u_b": u_b,
-            "u_b_measured": conversion.in_measured_units(u_b, found),
+            "u_b_measured": conversion.in_measured_units(u_b, coefficients),
         }

@@ -11,6 +11,8 @@ from .request import Request
 
 
 class ConformityRequest(Request):
+    """Whether a value with its U meets the limits, by a decision rule (ILAC G8)."""
+
     value: Number
     U: NotNegative
     k: Positive

@@ -13,6 +13,8 @@ from .validation import MAX_VALUES
 
 
 class ControlChartRequest(Request):
+    """An X chart's limits, and the values that signal (Nordtest TR 569)."""
+
     values: list[Number] = Field(min_length=1, max_length=MAX_VALUES)
     centre: Number | None = None
     sigma: Positive | None = None
@@ -28,7 +30,7 @@ class ControlChartRequest(Request):
     def answer(self) -> dict[str, Any]:
         centre = statistics.mean(self.values) if self.centre is None else self.centre
         sigma = self.sigma or control.estimate_sigma(self.values, self.estimate or "sd")
-        found = control.signals(self.values, centre, sigma)
+        signals = control.signals(self.values, centre, sigma)
         smoothed = self.ewma_weight and control.ewma(self.values, centre, sigma, self.ewma_weight)
         return {
             "centre": float(centre),
@@ -36,7 +38,8 @@ class ControlChartRequest(Request):
             "warning": [float(centre + n * sigma) for n in (-2, 2)],
             "action": [float(centre + n * sigma) for n in (-3, 3)],
             "signals": {
-                rule: [n for n, met in enumerate(found, 1) if rule in met] for rule in control.RULES
+                rule: [n for n, met in enumerate(signals, 1) if rule in met]
+                for rule in control.RULES
             },
             "ewma": {"values": smoothed[0], "limits": smoothed[1]} if smoothed else None,
         }

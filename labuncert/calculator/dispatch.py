@@ -49,8 +49,8 @@ def _answer(request: object) -> Any:
         return {"error": "A request must be a JSON object with a kind."}
     kind = request.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
-        given = f"“{kind[:60]}” is unknown. " if isinstance(kind, str) else ""
-        return {"error": f"kind: {given}Give one of: {', '.join(KINDS)}."}
+        unknown = f"“{kind[:60]}” is unknown. " if isinstance(kind, str) else ""
+        return {"error": f"kind: {unknown}Give one of: {', '.join(KINDS)}."}
     try:
         return _with_nulls(KINDS[kind].read(request).answer())
     except InputError as error:

@@ -11,10 +11,13 @@ from labuncert.metrology.errors import InputError
 
 
 class Request(Schema):
+    """One request to the calculator. Its `kind` says which."""
+
     kind: str
 
     @abstractmethod
-    def answer(self) -> dict[str, Any]: ...
+    def answer(self) -> dict[str, Any]:
+        """The answer's keys and figures. Raises InputError if the figures allow none."""
 
 
 @contextmanager
@@ -27,4 +30,5 @@ def at_key(key: str) -> Iterator[None]:
 
 
 def optional_float(number: Decimal | None) -> float | None:
+    """The number as a float, or None for None."""
     return None if number is None else float(number)

@@ -20,11 +20,13 @@ Alpha = Annotated[Number, Field(ge=Decimal("0.000001"), le=Decimal("0.5"))]
 _ALPHA = Decimal(str(precision.DEFAULT_ALPHA))
 
 
-def _optional(found: Any) -> dict[str, Any] | None:
-    return None if found is None else asdict(found)
+def _optional(outcome: Any) -> dict[str, Any] | None:
+    return None if outcome is None else asdict(outcome)
 
 
 class GroupRequest(Schema):
+    """A group of parallel results: its values, or their s and degrees of freedom."""
+
     values: list[Number] | None = Field(None, min_length=2, max_length=MAX_VALUES)
     s: NotNegative | None = None
     dof: Positive | None = None
@@ -38,6 +40,7 @@ class GroupRequest(Schema):
 
     @property
     def group(self) -> precision.Group:
+        """The group's summary, worked out from its values if it has them."""
         if self.values:
             return precision.Group.of(self.values)
         return precision.Group(
@@ -46,6 +49,8 @@ class GroupRequest(Schema):
 
 
 class BiasGroupRequest(GroupRequest):
+    """A group of a bias study. In place of its values, it needs their mean as well."""
+
     mean: Number | None = None
 
 
@@ -55,6 +60,8 @@ def _homogeneity(groups: list[precision.Group], alpha: float) -> dict[str, Any]:
 
 
 class PrecisionRequest(Request):
+    """The pooled repeatability of groups, with tests of whether they may be pooled."""
+
     groups: list[GroupRequest] = Field(min_length=1, max_length=MAX_GROUPS)
     alpha: Alpha = _ALPHA
 
@@ -74,6 +81,8 @@ class PrecisionRequest(Request):
 
 
 class TruenessRequest(Request):
+    """The bias that groups show, with tests of whether they may be pooled."""
+
     groups: list[BiasGroupRequest] = Field(min_length=1, max_length=MAX_GROUPS)
     alpha: Alpha = _ALPHA
 
@@ -84,6 +93,8 @@ class TruenessRequest(Request):
 
 
 class ErrorBoundRequest(Request):
+    """The total error bound Δ of a mean of n portions, from s and θ (GOST 8.207)."""
+
     s: NotNegative
     dof: Positive
     n: Whole = Field(ge=1)
@@ -94,6 +105,8 @@ class ErrorBoundRequest(Request):
 
 
 class NormalityRequest(Request):
+    """Whether values may be taken as normally distributed."""
+
     values: list[Number] = Field(min_length=1, max_length=MAX_VALUES)
     alpha: Alpha = _ALPHA
 

@@ -14,6 +14,8 @@ from .request import Request, at_key
 
 
 class RangeRequest(Schema):
+    """A sub-range of the analyser, with its limit of error."""
+
     from_: Number = Field(alias="from")
     to: Number
     limit: Positive
@@ -21,12 +23,16 @@ class RangeRequest(Schema):
 
 
 class SampleRequest(Schema):
+    """A reference sample's value and error, with the analyser's readings of it."""
+
     reference: Positive
     reference_error: NotNegative
     readings: list[Number] = Field(max_length=verification.MAX_READINGS)
 
 
 class VerificationRequest(Request):
+    """An analyser's errors and detection limit, and whether it passes."""
+
     ranges: list[RangeRequest] = Field(min_length=1, max_length=100)
     samples: list[SampleRequest] = Field(min_length=1, max_length=100)
     blank: list[Number] = Field(max_length=verification.MAX_READINGS)

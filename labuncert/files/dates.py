@@ -22,15 +22,15 @@ _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 
 
 class AmbiguousDate(InputError):
-    pass
+    """A date such as 03/04/2025, where nothing says whether the day or the month is first."""
 
 
 def settle_order(cells: Iterable[str]) -> Order | None:
-    """What the dates themselves show, as 18/03 does. None if nothing does."""
+    """The order of day and month that the dates show, as 18/03 does, or None if none does."""
     shown: dict[Order, str] = {}
     for cell in cells:
-        if (found := _EITHER.match(cell)) and max(int(found[1]), int(found[2])) > 12:
-            shown.setdefault("dmy" if int(found[1]) > 12 else "mdy", cell)
+        if (match := _EITHER.match(cell)) and max(int(match[1]), int(match[2])) > 12:
+            shown.setdefault("dmy" if int(match[1]) > 12 else "mdy", cell)
     if len(shown) > 1:
         raise InputError(
             _("The file has both day-first and month-first dates: %(dmy)s and %(mdy)s."), **shown
@@ -39,7 +39,7 @@ def settle_order(cells: Iterable[str]) -> Order | None:
 
 
 def to_iso(text: str, order: Order | None) -> str:
-    """A date, with its time if it has one.
+    """A date in ISO 8601, with its time if it has one.
 
     >>> to_iso("3/18/2025 12:15:00 AM", "mdy")
     '2025-03-18 00:15:00'
@@ -70,12 +70,12 @@ def to_iso(text: str, order: Order | None) -> str:
 
 
 def _parts(text: str, order: Order | None) -> tuple[int, int, int] | None:
-    if found := re.fullmatch(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})", text, re.ASCII):
-        return int(found[1]), int(found[2]), int(found[3])
-    if found := re.fullmatch(r"(\d{1,2})\.(\d{1,2})\.(\d{4}|\d\d)", text, re.ASCII):
-        return int(found[3]), int(found[2]), int(found[1])
-    if found := _EITHER.fullmatch(text):
-        first, second, year = map(int, found.groups())
+    if match := re.fullmatch(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})", text, re.ASCII):
+        return int(match[1]), int(match[2]), int(match[3])
+    if match := re.fullmatch(r"(\d{1,2})\.(\d{1,2})\.(\d{4}|\d\d)", text, re.ASCII):
+        return int(match[3]), int(match[2]), int(match[1])
+    if match := _EITHER.fullmatch(text):
+        first, second, year = map(int, match.groups())
         if order is None and first != second:
             raise AmbiguousDate(
                 _(

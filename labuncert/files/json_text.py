@@ -18,6 +18,7 @@ class Repeated:
 
 
 def load_json(data: bytes, *, max_bytes: int) -> Any:
+    """Parse JSON in any Unicode encoding, with numbers as `NumberText`. Raises InputError."""
     if len(data) > max_bytes:
         raise InputError(_("The file is too large: the limit is %(limit)s bytes."), limit=max_bytes)
     try:
@@ -48,7 +49,7 @@ def load_json(data: bytes, *, max_bytes: int) -> Any:
 
 
 def _mark_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    members: dict[str, Any] = {}
     for key, value in pairs:
-        found[key] = Repeated() if key in found else value
-    return found
+        members[key] = Repeated() if key in members else value
+    return members

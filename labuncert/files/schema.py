@@ -53,10 +53,13 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 
 
 class Schema(BaseModel):
+    """A JSON object that refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @classmethod
     def read(cls, data: object) -> Self:
+        """Validate data, or raise an InputError that names the keys at fault."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:

@@ -47,13 +47,13 @@ def read_grids(data: bytes) -> list[Grid]:
                 raise
             raise InputError(_("The workbook is damaged, or locked with a password.")) from None
     else:
-        grids = _partings(decode(data))
+        grids = _grids_by_delimiter(decode(data))
     if not any(grids):
         raise InputError(_("The file is empty."))
     return [grid for grid in grids if grid]
 
 
-def _partings(text: str) -> list[Grid]:
+def _grids_by_delimiter(text: str) -> list[Grid]:
     if text.lstrip()[:1] == "<":
         raise InputError(_("This is not a CSV, XLSX, XLS or ODS file."))
     if max(text.count("\n"), text.count("\r")) > 5 * MAX_ROWS:

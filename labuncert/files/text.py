@@ -16,6 +16,7 @@ _MARKS = (
 
 
 def decode(data: bytes) -> str:
+    """A file's text, in the encoding that its bytes show. Raises InputError if they show none."""
     text = _decode(data)
     if "\0" in text:
         raise InputError(_("This is not a CSV, XLSX, XLS or ODS file."))

@@ -17,7 +17,7 @@ Cell = str | Decimal | int | float | date | None
 
 
 def csv_chunks(rows: Iterable[Sequence[Cell]], decimal_mark: str = ".") -> Iterator[bytes]:
-    """With a byte-order mark, and semicolons beside decimal commas, as Excel expects."""
+    """Rows as CSV for Excel: with a byte-order mark, and semicolons beside decimal commas."""
 
     def text(cell: Cell) -> str:
         if isinstance(cell, str):
@@ -39,7 +39,7 @@ def csv_chunks(rows: Iterable[Sequence[Cell]], decimal_mark: str = ".") -> Itera
 
 
 def xlsx_chunks(rows: Iterable[Sequence[Cell]]) -> Iterator[bytes]:
-    """The first row is the header. Rows pass through a file on disk, not through memory."""
+    """Rows as XLSX, the first being the header. They pass through a file, not through memory."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 

@@ -1,9 +1,8 @@
 """The steps from an empty laboratory to its first certificate."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -14,7 +13,7 @@ from labuncert.bench.models import ControlLimits, Result
 from labuncert.core.access import Request
 from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition, Origin
-from labuncert.methods.models import MethodVersion
+from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
 from labuncert.quality.kinds import CERTIFICATE
 from labuncert.registry.models import Crm, Instrument, Titrant
@@ -23,6 +22,8 @@ from labuncert.verification.kinds import CERTIFICATE as FITNESS
 
 @dataclass(frozen=True)
 class Step:
+    """One thing to do, with the role that can do it and the page where it is done."""
+
     text: str
     done: bool
     role: Role
@@ -30,16 +31,26 @@ class Step:
     hint: str = ""
 
 
+@dataclass(frozen=True)
+class Checklist:
+    """The steps for one method, and the methods that may be chosen instead."""
+
+    method: Method
+    methods: QuerySet[Method]
+    steps: list[Step]
+
+
 def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
+    """Every step to a first certificate by this method, in order."""
     definition, code = version.definition, version.method.code
     results = Result.objects.filter(method=version.method_id)
     measured = results.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).exists()
-    found = [_people(laboratory), *_instruments(definition), *_crms(definition)]
+    preparation = [_people(laboratory), *_instruments(definition), *_crms(definition)]
     if definition.standardisation:
         stocked = Titrant.objects.filter(in_use=True, expires_on__gte=timezone.localdate()).exists()
         titred = measured or bool(bench.titres_for(version, timezone.now()))
         titre = reverse("bench:titre-new", args=[code])
-        found += [
+        preparation += [
             Step(
                 _("Add a titrant batch"), stocked, Role.METROLOGIST, reverse("registry:titrant-new")
             ),
@@ -48,7 +59,7 @@ def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
     sheet = reverse("bench:worksheet-method", args=[code])
     approved = results.filter(status=Result.Status.APPROVED).exists()
     return [
-        *found,
+        *preparation,
         Step(_("Enter a sample's readings"), measured, Role.ANALYST, sheet),
         Step(_("Approve the result"), approved, Role.MANAGER, reverse("quality:review")),
         Step(_("Issue the certificate"), False, Role.MANAGER, reverse("quality:issue")),
@@ -92,7 +103,7 @@ def _people(laboratory: Laboratory) -> Step:
 
 
 def _instruments(definition: Definition) -> list[Step]:
-    found = []
+    instrument_steps = []
     stages = definition.stages.values()
     for kind in dict.fromkeys(kind for stage in stages for kind in stage.instrument_kinds):
         own = list(Instrument.objects.filter(kind=kind, in_service=True))
@@ -105,8 +116,10 @@ def _instruments(definition: Definition) -> list[Step]:
             _("%(kind)s: add its certificate") if own else _("%(kind)s: add it and its certificate")
         )
         certified = any(item.state[0] in ("good", "warn") for item in own)
-        found.append(Step(text % {"kind": capfirst(_(kind))}, certified, Role.METROLOGIST, url))
-    return found
+        instrument_steps.append(
+            Step(text % {"kind": capfirst(_(kind))}, certified, Role.METROLOGIST, url)
+        )
+    return instrument_steps
 
 
 def _crms(definition: Definition) -> list[Step]:
@@ -125,8 +138,11 @@ def _crms(definition: Definition) -> list[Step]:
     ]
 
 
-def checklist(request: Request) -> dict[str, Any] | None:
-    """Nothing, once a certificate has been issued, or the laboratory is plainly at work without."""
+def checklist(request: Request) -> Checklist | None:
+    """The checklist for the chosen method.
+
+    None once a certificate has been issued, or the laboratory is plainly at work without one.
+    """
     begun = Q(series__in=(CERTIFICATE.series, FITNESS.series)) | Q(number=100)
     if request.laboratory.is_demo or Serial.objects.filter(begun).exists():
         return None
@@ -135,16 +151,15 @@ def checklist(request: Request) -> dict[str, Any] | None:
     method = next((item for item in methods if item.code == code), None) or methods.first()
     if method is None or method.current is None:
         return None
-    found = steps(method.current, request.laboratory)
-    return {"method": method, "methods": methods, "steps": found}
+    return Checklist(method, methods, steps(method.current, request.laboratory))
 
 
 def next_step(request: Request) -> Step | None:
-    """For pages other than the dashboard and the step's own."""
+    """The first step not yet done, to show on any page but the dashboard and the step's own."""
     if request.path == "/" or request.method != "GET" or not request.user.is_authenticated:
         return None
-    found = checklist(request)
-    step = next(step for step in found["steps"] if not step.done) if found else None
+    progress = checklist(request)
+    step = next(step for step in progress.steps if not step.done) if progress else None
     return (
         step
         if step and not step.url.startswith(request.path + "?") and step.url != request.path

@@ -28,6 +28,7 @@ USAGE = """usage: labuncert COMMAND [--help]
 
 
 def main() -> None:
+    """Run the command that the command line names."""
     for stream in (sys.stdout, sys.stderr):
         # Cron's locale may be ASCII, and a Windows code page lacks some letters.
         if isinstance(stream, io.TextIOWrapper):
@@ -51,6 +52,7 @@ def main() -> None:
 
 
 def calc(arguments: list[str]) -> int:
+    """Print the answers to a file of requests. The exit status is 2 if any is an error."""
     from labuncert.calculator.dispatch import MAX_BYTES, calculate
     from labuncert.files.json_text import load_json
     from labuncert.metrology.errors import InputError

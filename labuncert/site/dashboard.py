@@ -29,6 +29,7 @@ MOST_EXAMINED = 200
 
 @allow(*EVERYONE)
 def dashboard(request: Request) -> HttpResponse:
+    """The dashboard, with a part for each of the user's roles."""
     user = request.user
     if "method" in request.GET:
         request.session["checklist"] = request.GET["method"][:50]

@@ -13,6 +13,7 @@ from labuncert.core.models import ChainHead
 
 
 def health() -> HttpResponse:
+    """The answer to /health/: 200 if the database can be read, and else 503."""
     try:
         ChainHead.objects.exists()
     except (DatabaseError, InterfaceError):
@@ -21,7 +22,10 @@ def health() -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    """Reads nothing from the database, which may be what failed."""
+    """The answer to an unhandled error: 503 with its cause if that is known, and else 500.
+
+    Reads nothing from the database, which may be what failed.
+    """
     for_program = request.path.startswith("/api/")
     with translation.override(
         "en" if for_program else translation.get_language_from_request(request)

@@ -22,6 +22,8 @@ POLICY = (
 def front_door(
     get_response: Callable[[HttpRequest], HttpResponse],
 ) -> Callable[[HttpRequest], HttpResponse]:
+    """Middleware that answers the health check, sets the security policy, and logs requests."""
+
     def middleware(request: HttpRequest) -> HttpResponse:
         # Before the checks of host and TLS, since a monitor calls by address and in plain HTTP.
         if request.path in ("/health/", "/health"):

@@ -55,6 +55,8 @@ _MENU = (
 
 
 def navigation(request: HttpRequest) -> dict[str, Any]:
+    """The context of every page: the menu, the laboratory, the languages and the next step."""
+
     def menu() -> list[tuple[Any, list[dict[str, Any]]]]:
         groups = [(title, _links(request, pages)) for title, pages in _MENU]
         return [(title, links) for title, links in groups if links]

@@ -17,6 +17,7 @@ def resource_dir(name: str) -> Path:
 
 
 def default_data_dir() -> Path:
+    """The user's own data folder, as the operating system places it."""
     return user_data_path("labuncert", appauthor=False)
 
 

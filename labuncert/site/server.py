@@ -24,6 +24,7 @@ _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
 
 
 def connect() -> None:
+    """Open the database, or end the command with advice."""
     try:
         connection.ensure_connection()
     except OperationalError as error:
@@ -31,6 +32,7 @@ def connect() -> None:
 
 
 def require_migrated() -> None:
+    """End the command with advice unless the database is open and fully migrated."""
     connect()
     if migrations_pending():
         raise CommandError(
@@ -40,6 +42,7 @@ def require_migrated() -> None:
 
 
 def user_named(username: str) -> User:
+    """The user with that name. If there is none, the command ends."""
     user = User.objects.filter(username=username).first()
     if user is None:
         raise CommandError(f"There is no user “{username}”.")
@@ -47,6 +50,7 @@ def user_named(username: str) -> User:
 
 
 def migrate() -> None:
+    """Apply any pending migrations, quietly."""
     call_command("migrate", interactive=False, verbosity=0)
 
 

@@ -18,7 +18,10 @@ _LOCK = 17025
 
 @contextmanager
 def migration_lock() -> Iterator[None]:
-    """Replicas that start together take turns. The lock ends with its connection, too."""
+    """Hold PostgreSQL's lock on migrating for the length of the block.
+
+    Replicas that start together take turns. The lock ends with its connection, too.
+    """
     if connection.vendor != "postgresql":
         yield
         return
@@ -32,6 +35,7 @@ def migration_lock() -> Iterator[None]:
 
 
 def require_known_release() -> None:
+    """Refuse a database that has migrations which this release does not know."""
     loader = MigrationLoader(connection)
     replaced = {key for item in loader.disk_migrations.values() for key in item.replaces}
     unknown = set(loader.applied_migrations) - set(loader.disk_migrations) - replaced

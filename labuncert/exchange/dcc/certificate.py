@@ -33,12 +33,15 @@ _ROLES = {
 
 @dataclass
 class Understood:
+    """What was read from a certificate: the form's first values, and notes for the user."""
+
     initial: dict[str, Any] = field(default_factory=dict)
     # Whatever could not be interpreted, or was not used.
     notes: list[str] = field(default_factory=list)
 
     @contextmanager
     def noting(self, what: str) -> Iterator[None]:
+        """Turn an InputError in the block into a note about `what`."""
         try:
             yield
         except InputError as error:
@@ -46,8 +49,9 @@ class Understood:
 
 
 def read_certificate(data: bytes, instrument: Instrument) -> Understood:
-    root, found = _parse(data), Understood()
-    _administrative(root, instrument, found)
+    """Read a certificate's XML for an instrument. A file that is no DCC 3 is refused."""
+    root, understood = _parse(data), Understood()
+    _administrative(root, instrument, understood)
     quantities = [
         quantity
         for data_element in root.iterfind(".//dcc:results/dcc:result/dcc:data", NAMESPACES)
@@ -63,17 +67,17 @@ def read_certificate(data: bytes, instrument: Instrument) -> Understood:
         kinds = [kind.rpartition("_")[2].lower() for kind in quantity.get("refType", "").split()]
         role = next((role for role, known in _ROLES.items() if set(kinds) & set(known)), None)
         if role is None:
-            found.notes.append(
+            understood.notes.append(
                 _("“%(name)s” is of a kind that labuncert does not use.") % {"name": name}
             )
             continue
-        with found.noting(name):
+        with understood.noting(name):
             series[role].append(values_of(quantity, instrument.unit))
-    with found.noting(_("Results")):
-        _figures(series, instrument.unit, found)
+    with understood.noting(_("Results")):
+        _figures(series, instrument.unit, understood)
     if root.find(".//dcc:influenceCondition", NAMESPACES) is not None:
-        found.notes.append(_("Its influence conditions stay in the file only."))
-    return found
+        understood.notes.append(_("Its influence conditions stay in the file only."))
+    return understood
 
 
 def _parse(data: bytes) -> Element:
@@ -100,7 +104,7 @@ def _parse(data: bytes) -> Element:
     return root
 
 
-def _administrative(root: Element, instrument: Instrument, found: Understood) -> None:
+def _administrative(root: Element, instrument: Instrument, understood: Understood) -> None:
     def text(path: str) -> str:
         return " ".join(root.findtext(f"dcc:administrativeData/{path}", "", NAMESPACES).split())
 
@@ -109,22 +113,24 @@ def _administrative(root: Element, instrument: Instrument, found: Understood) ->
         for statement in root.iterfind(".//dcc:statements/dcc:statement", NAMESPACES)
         if "recalibration" in statement.get("refType", "").lower()
     ]
-    found.initial["number"] = text("dcc:coreData/dcc:uniqueIdentifier")
-    found.initial["issuer"] = text("dcc:calibrationLaboratory/dcc:contact/dcc:name/dcc:content")
+    understood.initial["number"] = text("dcc:coreData/dcc:uniqueIdentifier")
+    understood.initial["issuer"] = text(
+        "dcc:calibrationLaboratory/dcc:contact/dcc:name/dcc:content"
+    )
     for name, label, written in (
         ("calibrated_on", _("Calibrated on"), text("dcc:coreData/dcc:endPerformanceDate")),
         ("valid_until", _("Last valid day"), next(iter(due), "")),
     ):
         with suppress(ValueError):
-            found.initial[name] = date.fromisoformat(written[:10])
-        if name not in found.initial:
-            found.notes.append(
+            understood.initial[name] = date.fromisoformat(written[:10])
+        if name not in understood.initial:
+            understood.notes.append(
                 _("%(what)s: the certificate gives no such date. Enter it.") % {"what": label}
             )
     items = root.iterfind(".//dcc:items//dcc:identification/dcc:value", NAMESPACES)
     serials = [(item.text or "").strip() for item in items]
     if instrument.serial_number not in serials:
-        found.notes.append(
+        understood.notes.append(
             _("It names %(items)s, not this instrument's serial number %(serial)s.")
             % {"items": ", ".join(serials)[:300] or "—", "serial": instrument.serial_number}
         )
@@ -149,24 +155,24 @@ def _name(quantity: Element) -> str:
     )[:100]
 
 
-def _figures(series: dict[str, list[Values]], wanted: str, found: Understood) -> None:
+def _figures(series: dict[str, list[Values]], instrument_unit: str, understood: Understood) -> None:
     errors, places = series["error"], series["reading"] or series["reference"]
     uncertain = next(
         (part for part in (errors, places, series["reference"]) if part and all(v.U for v in part)),
         None,
     )
     if uncertain is None:
-        found.notes.append(
+        understood.notes.append(
             _("No result with an expanded uncertainty could be read. Enter the figures.")
         )
         return
-    unit, reading_unit = uncertain[0].unit, places[0].unit if places else wanted
+    unit, reading_unit = uncertain[0].unit, places[0].unit if places else instrument_unit
     U = [units.convert_difference(u, v.unit, unit) for v in uncertain for u in v.U]
     readings = [units.convert(x, v.unit, reading_unit) for v in places for x in v.numbers]
     listed = [units.convert_difference(x, v.unit, unit) for v in errors for x in v.numbers]
     factors = [k for v in uncertain for k in v.k]
     if not all(k > 0 for k in factors) or len(U) > MAX_POINTS:
-        found.notes.append(
+        understood.notes.append(
             _("No result with an expanded uncertainty could be read. Enter the figures.")
         )
         return
@@ -178,15 +184,15 @@ def _figures(series: dict[str, list[Values]], wanted: str, found: Understood) ->
             ],
             [Decimal(2)],
         )
-        found.notes.append(_("Its coverage factors differ, so every U is restated for k = 2."))
+        understood.notes.append(_("Its coverage factors differ, so every U is restated for k = 2."))
     if shapes := {v.distribution for v in uncertain} - {"", "normal"}:
-        found.notes.append(
+        understood.notes.append(
             _("It states a distribution, %(name)s. U/k is taken as normal.") % {"name": min(shapes)}
         )
 
     tabulated = len(set(readings)) == len(readings) == len(U) > 1
     if not tabulated and (len(set(U)) > 1 or listed):
-        found.notes.append(
+        understood.notes.append(
             _("Its points make no table by reading, so the largest U is taken, and no errors.")
         )
     varies = tabulated and len(set(U)) > 1
@@ -201,7 +207,7 @@ def _figures(series: dict[str, list[Values]], wanted: str, found: Understood) ->
         else (),
     )
     if statement.leaves_errors:
-        found.notes.append(
+        understood.notes.append(
             _("It lists errors of indication. Correct readings for them, or they enlarge each U.")
         )
-    found.initial |= initial_figures(statement, wanted)
+    understood.initial |= initial_figures(statement, instrument_unit)

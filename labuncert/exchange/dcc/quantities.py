@@ -63,36 +63,38 @@ def unit_of(text: str) -> str:
     return unit
 
 
-def values_of(quantity: Element, wanted: str) -> Values:
-    """Of a hybrid's alternatives, the one in the wanted unit, or else the first that converts."""
+def values_of(quantity: Element, preferred_unit: str) -> Values:
+    """A quantity's values: in `preferred_unit`, or else in the first unit that converts to it."""
     forms = [e for parent in (quantity, *quantity.findall("si:hybrid", NAMESPACES)) for e in parent]
-    found, faults = [], []
+    alternatives, faults = [], []
     for form in forms:
         if form.tag.endswith(("}real", "}realListXMLList")):
             try:
-                found.append(_read(form))
-                units.convert(Decimal(1), found[-1].unit, wanted)
+                alternatives.append(_read(form))
+                units.convert(Decimal(1), alternatives[-1].unit, preferred_unit)
             except InputError as error:
                 faults.append(error)
-                found = [item for item in found if _converts(item.unit, wanted)]
-    if not found:
+                alternatives = [
+                    item for item in alternatives if _converts(item.unit, preferred_unit)
+                ]
+    if not alternatives:
         raise faults[0] if faults else InputError(_("It holds no real number, nor a list of them."))
-    return next((item for item in found if item.unit == wanted), found[0])
+    return next((item for item in alternatives if item.unit == preferred_unit), alternatives[0])
 
 
-def _converts(unit: str, wanted: str) -> bool:
-    return units.size_of(unit)[0] == units.size_of(wanted)[0]
+def _converts(unit: str, target: str) -> bool:
+    return units.size_of(unit)[0] == units.size_of(target)[0]
 
 
 def _read(form: Element) -> Values:
     def words(*names: str) -> list[str]:
-        found = (
+        elements = (
             e
             for name in names
             for end in ("", "XMLList")
             for e in form.iterfind(f".//si:{name}{end}", NAMESPACES)
         )
-        return next(((element.text or "").split() for element in found), [])
+        return next(((element.text or "").split() for element in elements), [])
 
     spelt = set(words("unit"))
     if len(spelt) != 1:
@@ -102,7 +104,7 @@ def _read(form: Element) -> Values:
         for names in (("value",), ("uncertainty", "valueExpandedMU"), ("coverageFactor",))
     )
     # One figure stands for every point.
-    U, k = (found * len(numbers) if len(found) == 1 else found for found in (U, k))
+    U, k = (figures * len(numbers) if len(figures) == 1 else figures for figures in (U, k))
     if not numbers or len(U) != len(k) or len(U) not in (0, len(numbers)):
         raise InputError(_("Its values, uncertainties and coverage factors differ in number."))
     return Values(numbers, unit_of(spelt.pop()), U, k, " ".join(sorted(set(words("distribution")))))

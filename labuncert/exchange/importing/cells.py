@@ -30,6 +30,8 @@ _SUMMARY = re.compile(
 
 @dataclass
 class Reader:
+    """Turns a layout's cells into typed rows, and collects the faults and skipped lines."""
+
     layout: Layout
     fields: list[Field]
     # Values for fields that have no column.
@@ -42,10 +44,12 @@ class Reader:
     marks: set[str] = field(default_factory=set)
 
     def column(self, name: str) -> str:
+        """The header of a field's column, or the field's name if it has none."""
         index = self.layout.columns.get(name)
         return name if index is None else self.layout.headers[index] or name
 
     def rows(self) -> list[Row]:
+        """The rows of data. There are none if the columns or the order of dates are at fault."""
         self._check_columns()
         if self.faults:
             return []
@@ -81,12 +85,12 @@ class Reader:
                 and item.name not in layout.columns
                 and not self.constants.get(item.name)
             ):
-                found = ", ".join(filter(None, layout.headers))[:300]
+                headers = ", ".join(filter(None, layout.headers))[:300]
                 self.faults.append(
                     Fault(
                         0,
                         item.name,
-                        _("It is missing. The header has: %(found)s.") % {"found": found},
+                        _("It is missing. The header has: %(found)s.") % {"found": headers},
                     )
                 )
             elif item.name in layout.columns and item.kind == "number":
@@ -123,10 +127,12 @@ class Reader:
         return kept
 
     def _own(self, cells: list[str], name: str) -> str:
+        """The row's cell for a field, or "" if the field has no column."""
         index = self.layout.columns.get(name, len(cells))
         return cells[index] if index < len(cells) else ""
 
     def _cell(self, cells: list[str], name: str) -> str:
+        """The row's cell for a field, or the field's constant if it has no column."""
         return (
             self._own(cells, name)
             if name in self.layout.columns
@@ -173,11 +179,11 @@ class Reader:
     def _number(self, item: Field, text: str) -> str:
         unit = self.units.get(item.name, "")
         if (
-            (found := re.fullmatch(r"(.*\d) ?([^\d\s.,].*)", text))
-            and is_unit(found[2])
+            (match := re.fullmatch(r"(.*\d) ?([^\d\s.,].*)", text))
+            and is_unit(match[2])
             and item.unit
         ):
-            text, unit = found[1], found[2]
+            text, unit = match[1], match[2]
         if len(self.marks) > 1 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
             raise ValidationError(
                 _("The file has both points and commas, so “%(text)s” is unclear.") % {"text": text}

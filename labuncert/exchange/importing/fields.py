@@ -13,6 +13,8 @@ from labuncert.core.models import Role, User
 
 @dataclass(frozen=True)
 class Field:
+    """A column that an import expects. Its header may be its name, its label or an alias."""
+
     name: str
     label: str
     kind: Literal["text", "number", "day", "moment"] = "text"
@@ -23,12 +25,16 @@ class Field:
 
 @dataclass
 class Row:
+    """A row's typed values by field, with its number in the file."""
+
     number: int
     values: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, order=True)
 class Fault:
+    """What is wrong, and where. Row 0 is the file as a whole."""
+
     row: int
     column: str
     message: str
@@ -40,6 +46,8 @@ class Fault:
 
 
 class AtCell(ValidationError):
+    """A refusal that belongs to one field of one row."""
+
     def __init__(self, row: Row, name: str, message: str) -> None:
         super().__init__(message)
         self.row, self.name = row, name
@@ -57,21 +65,23 @@ class Importer(ABC):
         """Names what the columns mean, for remembering their match."""
 
     @abstractmethod
-    def fields(self) -> list[Field]: ...
+    def fields(self) -> list[Field]:
+        """The columns that this import expects."""
 
     @abstractmethod
-    def key(self, row: Row) -> Hashable: ...
+    def key(self, row: Row) -> Hashable:
+        """What the rows of one item have in common."""
 
     @abstractmethod
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
-        """A line about the item, and whether it is new."""
+        """Save one item, and return a line about it and whether it is new."""
 
     def place(self, name: str, rows: list[Row]) -> tuple[Row, str]:
         """The cell to which a service's refusal of a field belongs."""
         return rows[0], name
 
     def finish(self) -> None:  # noqa: B027
-        """After the last item."""
+        """Do whatever must wait until the last item is saved."""
 
     def remarks(self) -> list[str]:
         """What is allowed, but what the user should check before confirming."""
@@ -80,10 +90,12 @@ class Importer(ABC):
 
 def agreed(rows: list[Row], name: str) -> Any:
     """The one value that an item's rows give for a field, or None."""
-    given = [row for row in rows if name in row.values]
-    for row in given:
-        if str(row.values[name]).casefold() != str(given[0].values[name]).casefold():
+    filled = [row for row in rows if name in row.values]
+    for row in filled:
+        if str(row.values[name]).casefold() != str(filled[0].values[name]).casefold():
             raise AtCell(
-                row, name, _("It differs from row %(n)s of the same item.") % {"n": given[0].number}
+                row,
+                name,
+                _("It differs from row %(n)s of the same item.") % {"n": filled[0].number},
             )
-    return given[0].values[name] if given else None
+    return filled[0].values[name] if filled else None

@@ -1,3 +1,5 @@
+"""The kinds of import, and the importer for each."""
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -23,6 +25,7 @@ KINDS = {
 def importer_for(
     kind: str, by: User, method: Method | None = None, study: Study | None = None
 ) -> Importer:
+    """The importer for one of `KINDS`. Refuses if the method or study that it needs is missing."""
     if kind in ("crms", "instruments"):
         return Crms(by) if kind == "crms" else Instruments(by)
     if kind in ("readings", "titres"):

@@ -19,6 +19,8 @@ _WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|[,/]\s*(.+)|[\s_](\S+))")
 
 @dataclass
 class Layout:
+    """A header row, the rows under it, and which column holds which field."""
+
     headers: list[str]
     rows: Grid
     key: str
@@ -30,6 +32,7 @@ class Layout:
 
 
 def find_layout(grids: list[Grid], fields: list[Field], scope: str) -> Layout:
+    """The layout whose header was matched before, or else the one that fits the fields best."""
     candidates = [
         Layout(
             cells,
@@ -54,13 +57,13 @@ def find_layout(grids: list[Grid], fields: list[Field], scope: str) -> Layout:
 
 def unit_in(header: str, item: Field) -> str:
     """The unit that a header gives after its name, if any."""
-    found = _WITH_UNIT.fullmatch(header)
-    if found is None or _strength(header, item, split=False):
+    match = _WITH_UNIT.fullmatch(header)
+    if match is None or _strength(header, item, split=False):
         return ""
-    unit = next(filter(None, found.groups()[1:]), "")
-    bracketed = found[2] is not None or found[3] is not None
-    named = _strength(found[1], item, split=False)
-    return unit if is_unit(unit) or (bracketed and named) or (named and found[4]) else ""
+    unit = next(filter(None, match.groups()[1:]), "")
+    bracketed = match[2] is not None or match[3] is not None
+    named = _strength(match[1], item, split=False)
+    return unit if is_unit(unit) or (bracketed and named) or (named and match[4]) else ""
 
 
 @lru_cache(maxsize=1000)
@@ -112,14 +115,14 @@ def _strength(header: str, item: Field, split: bool = True) -> int:
         return 4
     if _plain(header) in {_plain(name) for name in (item.name, item.label, *item.aliases)} - {""}:
         return 2
-    found = (
+    match = (
         _WITH_UNIT.fullmatch(header)
         if split and item.kind != "text" and len(header) < 200
         else None
     )
-    if found is None or (found[5] and not is_unit(found[5])):
+    if match is None or (match[5] and not is_unit(match[5])):
         return 0
-    return max(_strength(found[1], item, split=False) - 1, 0)
+    return max(_strength(match[1], item, split=False) - 1, 0)
 
 
 @lru_cache(maxsize=5000)

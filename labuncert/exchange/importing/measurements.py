@@ -43,7 +43,7 @@ _EXAMINED_AT_ONCE = 250
 class _Measurements(Importer):
     method: Method
     by: User
-    found: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    records_by_code: dict[tuple[Any, ...], Any] = field(default_factory=dict)
 
     role = Role.ANALYST
     stage_name: ClassVar[StageName]
@@ -95,6 +95,7 @@ class _Measurements(Importer):
         ]
 
     def entry(self, rows: list[Row]) -> Entry:
+        """The entry that one item's rows make. It is dated by the earliest of them."""
         stage, first = self.stage, min(row.values["measured_at"] for row in rows)
         for row in rows:
             if row.values["measured_at"] > timezone.now():
@@ -121,22 +122,24 @@ class _Measurements(Importer):
         )
 
     @staticmethod
-    def answer(given: str, answers: tuple[str, ...]) -> str:
+    def answer(typed: str, answers: tuple[str, ...]) -> str:
+        """The method's own answer that a cell spells, in any case or translated; else the cell."""
         return next(
-            (a for a in answers if given.casefold() in (a.casefold(), _(a).casefold())), given
+            (a for a in answers if typed.casefold() in (a.casefold(), _(a).casefold())), typed
         )
 
     def named(self, model: Any, rows: list[Row], name: str, key: str = "code") -> Any:
+        """The record whose code the rows give in column `name`, or None if they give none."""
         code = agreed(rows, name)
-        if code and (model, code) not in self.found:
+        if code and (model, code) not in self.records_by_code:
             # Another case will do, where it can mean only one record.
             alike = [*model.objects.filter(**{key: code})] or [
                 *model.objects.filter(**{f"{key}__iexact": code})[:2]
             ]
             if len(alike) != 1:
                 raise AtCell(rows[0], name, _("“%(code)s” is not on record.") % {"code": code})
-            self.found[model, code] = alike[0]
-        return self.found.get((model, code))
+            self.records_by_code[model, code] = alike[0]
+        return self.records_by_code.get((model, code))
 
     def _instrument(self, rows: list[Row], kind: str) -> Instrument:
         if chosen := self.named(Instrument, rows, kind):
@@ -171,16 +174,22 @@ def _repeats(stored: Measurement, entry: Entry) -> bool:
     return same and stored.measured_at == entry.measured_at
 
 
-def _told(measurement: Measurement) -> list[str]:
-    found, when = measurement.calculation, localize(timezone.localtime(measurement.measured_at))
-    said = [wording.result(found)] if found.reported else []
-    if found.outcome not in ("mean", "not assessed"):
-        said.append(wording.outcome(found)[1])
-    return [str(when), "; ".join([*said, *wording.deviations(found)])]
+def _time_and_outcome(measurement: Measurement) -> list[str]:
+    """The time and the outcome of a measurement, as two cells of the import's report."""
+    calculation, when = (
+        measurement.calculation,
+        localize(timezone.localtime(measurement.measured_at)),
+    )
+    texts = [wording.result(calculation)] if calculation.reported else []
+    if calculation.outcome not in ("mean", "not assessed"):
+        texts.append(wording.outcome(calculation)[1])
+    return [str(when), "; ".join([*texts, *wording.deviations(calculation)])]
 
 
 @dataclass
 class Readings(_Measurements):
+    """Imports results. The rows of one sample and quantity make one result."""
+
     # How the file spells each sample, and the line that tells of each result.
     lines: dict[int, list[str]] = field(default_factory=dict)
     new_materials: list[str] = field(default_factory=list)
@@ -208,7 +217,7 @@ class Readings(_Measurements):
         earlier = sample.results.filter(
             method=self.method, variant=self.stage.variant(entry.answers)
         )
-        result, new = next((found for found in earlier if _repeats(found, entry)), None), True
+        result, new = next((stored for stored in earlier if _repeats(stored, entry)), None), True
         if result is None:
             result = enter_result(sample=sample, method=self.method, entry=entry, by=self.by)
         elif len(entry.portions) > len(result.portions):
@@ -223,7 +232,11 @@ class Readings(_Measurements):
                     "measured_at",
                     _("The titre had expired by then. Enter this portion at the bench."),
                 )
-        line = self.lines[result.pk] = [sample.code, str(sample.material or "—"), *_told(result)]
+        line = self.lines[result.pk] = [
+            sample.code,
+            str(sample.material or "—"),
+            *_time_and_outcome(result),
+        ]
         return line, new
 
     def finish(self) -> None:
@@ -232,11 +245,11 @@ class Readings(_Measurements):
         for start in range(0, len(keys), _EXAMINED_AT_ONCE):
             batch = results().filter(pk__in=keys[start : start + _EXAMINED_AT_ONCE])
             for examination in examine_all(batch):
-                said = [finding.text for finding in examination.doubts]
+                texts = [finding.text for finding in examination.doubts]
                 if (control := examination.control) and control.is_bad:
-                    said.insert(0, f"{control.state[1]}: {control.basis}.")
+                    texts.insert(0, f"{control.state[1]}: {control.basis}.")
                 line = self.lines[examination.result.pk]
-                line[-1] = "; ".join([line[-1], *said])
+                line[-1] = "; ".join([line[-1], *texts])
 
     def remarks(self) -> list[str]:
         return self.new_materials
@@ -263,6 +276,8 @@ class Readings(_Measurements):
 
 
 class Titres(_Measurements):
+    """Imports titres. The rows of one batch and time make one titre."""
+
     stage_name = "standardisation"
 
     def fields(self) -> list[Field]:
@@ -280,10 +295,10 @@ class Titres(_Measurements):
         if len(known.portions) < len(entry.portions) if known else same_time:
             raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
         titre = known or determine_titre(method=self.method, entry=entry, by=self.by)
-        when, told = _told(titre)
+        when, outcome = _time_and_outcome(titre)
         findings = Examiner().examine_titre(titre) if known is None else []
         return [
             titre.titrant.code,
             when,
-            "; ".join([told, *(f.text for f in findings)]),
+            "; ".join([outcome, *(f.text for f in findings)]),
         ], known is None

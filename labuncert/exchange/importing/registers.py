@@ -41,7 +41,7 @@ def _require_no_lookalike(record: Crm | Instrument) -> None:
 
 @dataclass
 class Crms(Importer):
-    """A row is one certified value."""
+    """Imports CRMs. A row is one certified value."""
 
     by: User
 
@@ -100,11 +100,11 @@ class Crms(Importer):
         return line, True
 
     def _value(self, row: Row) -> CertifiedValue:
-        given = row.values
-        if {"U", "k", "error_bound"} & given.keys() not in ({"U", "k"}, {"error_bound"}):
+        cells = row.values
+        if {"U", "k", "error_bound"} & cells.keys() not in ({"U", "k"}, {"error_bound"}):
             raise AtCell(row, "U", _("Give U with its k, or else an error bound."))
-        figures = {"uncertainty": given.get("U") or given["error_bound"], "k": given.get("k")}
-        figures["component"] = term(given["component"])
+        figures = {"uncertainty": cells.get("U") or cells["error_bound"], "k": cells.get("k")}
+        figures["component"] = term(cells["component"])
         try:
             with refusing():
                 return CertifiedValue.read(_agreed([row], "value", "unit") | figures)
@@ -114,7 +114,7 @@ class Crms(Importer):
 
 @dataclass
 class Instruments(Importer):
-    """A row is an instrument, with one certificate of a constant U if it gives one."""
+    """Imports instruments. A row may add one certificate with a constant U."""
 
     by: User
 
@@ -146,16 +146,16 @@ class Instruments(Importer):
         details = _agreed(
             rows, "code", "kind", "name", "serial_number", "unit", "range_min", "range_max"
         )
-        given = Instrument(**details | {"kind": term(details["kind"])})
-        instrument = Instrument.objects.filter(code=given.code).first()
+        in_file = Instrument(**details | {"kind": term(details["kind"])})
+        instrument = Instrument.objects.filter(code=in_file.code).first()
         new = instrument is None
         if instrument is None:
-            _require_no_lookalike(given)
-            instrument = registry.save_instrument(instrument=given, by=self.by)
+            _require_no_lookalike(in_file)
+            instrument = registry.save_instrument(instrument=in_file, by=self.by)
         elif (instrument.serial_number, instrument.range, instrument.unit) != (
-            given.serial_number,
-            given.range,
-            given.unit,
+            in_file.serial_number,
+            in_file.range,
+            in_file.unit,
         ):
             raise _differs(instrument)
         added = [self._certify(instrument, row) for row in rows]
@@ -163,22 +163,22 @@ class Instruments(Importer):
         return [instrument.code, instrument.name, certificates], new or any(added)
 
     def _certify(self, instrument: Instrument, row: Row) -> bool:
-        given, needed = (
+        cells, needed = (
             row.values,
             ("certificate", "calibrated_on", "valid_until", "U", "U_unit", "k"),
         )
-        if not given.keys() & needed:
+        if not cells.keys() & needed:
             return False
         for name in needed:
-            if name not in given:
+            if name not in cells:
                 raise AtCell(row, name, _("The cell is empty."))
-        statement = Statement(given["U_unit"], a=Decimal(given["U"]), k=Decimal(given["k"]))
+        statement = Statement(cells["U_unit"], a=Decimal(cells["U"]), k=Decimal(cells["k"]))
         details = _agreed([row], "issuer", "calibrated_on", "valid_until")
-        if known := instrument.calibrations.filter(number=given["certificate"]).first():
-            if (known.statement.a, known.valid_until) != (statement.a, given["valid_until"]):
+        if known := instrument.calibrations.filter(number=cells["certificate"]).first():
+            if (known.statement.a, known.valid_until) != (statement.a, cells["valid_until"]):
                 raise _differs(known)
             return False
-        calibration = Calibration(instrument=instrument, number=given["certificate"], **details)
+        calibration = Calibration(instrument=instrument, number=cells["certificate"], **details)
         registry.save_calibration(calibration=calibration, statement=statement, by=self.by)
         return True
 
@@ -188,7 +188,7 @@ class Instruments(Importer):
 
 @dataclass
 class StudyData(Importer):
-    """A row is one value."""
+    """Imports a study's groups. A row is one value."""
 
     study: Study
     purpose: Purpose

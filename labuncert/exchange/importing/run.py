@@ -22,6 +22,8 @@ from .layout import Layout, find_layout
 
 @dataclass
 class Outcome:
+    """What an import did or would do. Each of `lines` tells of an item, and whether it is new."""
+
     layout: Layout
     lines: list[tuple[list[str], bool]] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
@@ -31,10 +33,12 @@ class Outcome:
 
     @property
     def added(self) -> int:
+        """How many items are new."""
         return sum(new for _line, new in self.lines)
 
     @property
     def ignored(self) -> list[str]:
+        """The headers of the columns that were not used."""
         used = self.layout.columns.values()
         return [name for n, name in enumerate(self.layout.headers) if name and n not in used]
 
@@ -49,7 +53,10 @@ def import_file(
     constants: Mapping[str, str] | None = None,
     order: Order | None = None,
 ) -> Outcome:
-    """A dry run does the very same work, and then takes it back. `columns` is a person's match."""
+    """Import all of a file's items, or none if there is any fault.
+
+    A dry run does the very same work, and then takes it back. `columns` is a person's match.
+    """
     require_role(importer.by, importer.role)
     fields = importer.fields()
     with refusing():

@@ -19,6 +19,8 @@ from ..dcc.certificate import read_certificate
 
 
 class CertificateUploadForm(forms.Form):
+    """Asks for a Digital Calibration Certificate."""
+
     upload = forms.FileField(
         label=gettext_lazy("File"), help_text=gettext_lazy("PTB's XML, version 3.")
     )
@@ -26,6 +28,7 @@ class CertificateUploadForm(forms.Form):
 
 @allow(Role.METROLOGIST)
 def upload(request: Request, instrument: int) -> HttpResponse:
+    """The page that takes an instrument's digital certificate."""
     record = get_object_or_404(Instrument, pk=instrument)
 
     def save(form: CertificateUploadForm) -> str:
@@ -46,6 +49,7 @@ def upload(request: Request, instrument: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def confirm(request: Request, instrument: int, pk: int) -> HttpResponse:
+    """The certificate form, filled in from the uploaded file for the user to confirm."""
     record, kept = get_object_or_404(Instrument, pk=instrument), uploads.own(request, pk)
     try:
         understood = read_certificate(bytes(kept.data), record)

@@ -38,6 +38,8 @@ _LISTS = {
 
 
 class KindForm(forms.Form):
+    """Asks what a file holds, and cleans to an `importer`."""
+
     kind = forms.ChoiceField(label=gettext_lazy("The file holds"))
     method = forms.ModelChoiceField(
         methods_in_use(), label=gettext_lazy("Method"), required=False, empty_label=None
@@ -66,12 +68,16 @@ class KindForm(forms.Form):
 
 
 class UploadForm(KindForm):
+    """Asks for a file, and what it holds."""
+
     upload = forms.FileField(
         label=gettext_lazy("File"), help_text=gettext_lazy("CSV, XLSX, XLS or ODS.")
     )
 
 
 class MatchForm(forms.Form):
+    """Asks for each field's column, or for one value to use in every row."""
+
     order = forms.ChoiceField(
         label=gettext_lazy("In a date such as 03/04/2025"),
         required=False,
@@ -105,26 +111,29 @@ class MatchForm(forms.Form):
 
     @property
     def lines(self) -> list[tuple[Field, forms.BoundField, forms.BoundField]]:
+        """Each expected field, with its inputs for a column and for a constant."""
         return [
             (item, self[f"column-{n}"], self[f"constant-{n}"])
             for n, item in enumerate(self.expected)
         ]
 
     def part(self, prefix: str) -> dict[str, Any]:
-        found = (
+        """What was chosen as each field's "column" or "constant", without the blanks."""
+        chosen = (
             (item.name, self.cleaned_data[f"{prefix}-{n}"]) for n, item in enumerate(self.expected)
         )
-        return {name: value for name, value in found if value not in (None, "")}
+        return {name: value for name, value in chosen if value not in (None, "")}
 
 
 @allow(Role.ANALYST, Role.METROLOGIST)
 def upload(request: Request) -> HttpResponseBase:
+    """The page that takes a file to import, or gives an empty template for one."""
     if (kind := request.POST.get("template")) in FORMATS:
-        asked = KindForm(user=request.user, data=request.POST)
-        if asked.is_valid():
-            fields = [item for item in asked.importer.fields() if item.name != TIME]
+        kind_form = KindForm(user=request.user, data=request.POST)
+        if kind_form.is_valid():
+            fields = [item for item in kind_form.importer.fields() if item.name != TIME]
             headers = [f"{item.name} ({item.unit})" if item.unit else item.name for item in fields]
-            return spreadsheet([headers], asked.cleaned_data["kind"], kind)
+            return spreadsheet([headers], kind_form.cleaned_data["kind"], kind)
 
     def save(form: UploadForm) -> str:
         kept = uploads.keep(request, form.cleaned_data["upload"])
@@ -149,10 +158,11 @@ def upload(request: Request) -> HttpResponseBase:
 
 @allow(Role.ANALYST, Role.METROLOGIST)
 def match(request: Request, pk: int) -> HttpResponse:
-    kept, asked = uploads.own(request, pk), KindForm(user=request.user, data=request.GET)
-    if not asked.is_valid():
+    """The page that matches columns and previews the import, and saves it once confirmed."""
+    kept, kind_form = uploads.own(request, pk), KindForm(user=request.user, data=request.GET)
+    if not kind_form.is_valid():
         raise Http404
-    importer, data, kind = asked.importer, bytes(kept.data), asked.cleaned_data["kind"]
+    importer, data, kind = kind_form.importer, bytes(kept.data), kind_form.cleaned_data["kind"]
     layout = find_layout(read_grids(data), importer.fields(), importer.scope)
     form, outcome = MatchForm(importer.fields(), layout, request.POST), None
     if form.is_valid():
@@ -171,7 +181,7 @@ def match(request: Request, pk: int) -> HttpResponse:
     if outcome and not outcome.faults and "confirm" in request.POST:
         counts = {"new": outcome.added, "old": len(outcome.lines) - outcome.added}
         messages.success(request, _("Imported: %(new)s. Already on record: %(old)s.") % counts)
-        return redirect(_LISTS.get(kind) or asked.cleaned_data["study"])
+        return redirect(_LISTS.get(kind) or kind_form.cleaned_data["study"])
     context = {
         "title": kept.name,
         "kind": KINDS[kind][0],

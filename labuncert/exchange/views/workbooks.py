@@ -10,10 +10,12 @@ from labuncert.files.writing import XLSX
 
 @allow(*EVERYONE)
 def workbook(request: Request, pk: int, model: type[Measurement]) -> FileResponse:
+    """Download a titre's or result's workbook."""
     return workbook_response(get_object_or_404(model, pk=pk))
 
 
 def workbook_response(record: Measurement) -> FileResponse:
+    """A measurement's workbook as a download, or a 404 if it has no value yet."""
     from ..workbook.sheets import workbook as write
 
     if record.calculation.value is None:

@@ -11,8 +11,11 @@ from labuncert.metrology.parser import Step
 from labuncert.metrology.symbolic import derivative
 
 
-def spelt(formula: Formula, cells: Mapping[str, str]) -> str:
-    """Brackets go round everything, because a spreadsheet reads −a^2 and a^b^c otherwise."""
+def in_cells(formula: Formula, cells: Mapping[str, str]) -> str:
+    """A formula in a spreadsheet's language, with each name replaced by its cell.
+
+    Brackets go round everything, because a spreadsheet reads −a^2 and a^b^c otherwise.
+    """
 
     def visit(step: Step, operands: list[str]) -> str:
         if step.op == "name":
@@ -34,30 +37,33 @@ def sensitivity(formula: Formula, name: str, cells: Mapping[str, str], u: str) -
     except FormulaError:
         step = f"MAX({u}/1000,ABS({cells[name]})/1000000,1E-12)"
         above, below = (
-            spelt(formula, {**cells, name: f"({cells[name]}{sign}{step})"}) for sign in "+-"
+            in_cells(formula, {**cells, name: f"({cells[name]}{sign}{step})"}) for sign in "+-"
         )
         return f"({above}-{below})/(2*{step})"
-    return spelt(exact, cells)
+    return in_cells(exact, cells)
 
 
 def literal(number: float | Decimal) -> str:
+    """A number as a spreadsheet's formula takes it, in brackets if it is negative."""
     text = repr(float(number)).removesuffix(".0").upper()
     return f"({text})" if math.copysign(1, number) < 0 else text
 
 
 def converted(cell: str, source: str, target: str) -> str:
+    """The formula that converts a cell's value to another unit, with any offset."""
     offset = units.convert(Decimal(0), source, target)
     text = scaled(cell, source, target)
     return f"({text}+{literal(offset)})" if offset else text
 
 
 def scaled(cell: str, source: str, target: str) -> str:
+    """The formula that converts a difference to another unit, and so has no offset."""
     factor = units.convert_difference(Decimal(1), source, target)
     return cell if factor == 1 else f"({cell}*{literal(factor)})"
 
 
 def interpolated(x: str, first: int, last: int) -> str:
-    """In a table that has readings in column B and figures in column C of those rows."""
+    """The formula that interpolates at x. Those rows have readings in B, and figures in C."""
     xs, ys = (f"${column}${first}:${column}${last}" for column in "BC")
     n = f"MIN(MATCH({x},{xs},1),{last - first})"
     x0, x1, y0, y1 = (f"INDEX({cells},{n}{more})" for cells in (xs, ys) for more in ("", "+1"))

@@ -29,12 +29,16 @@ Migration = tuple[str, str]
 
 
 class Table(BaseModel):
+    """One table's columns, its number of rows, and the SHA-256 of its file."""
+
     columns: list[str]
     rows: int
     sha256: str
 
 
 class Manifest(BaseModel):
+    """What an archive holds, and which release made it."""
+
     format: int
     software: str
     made_at: datetime
@@ -43,24 +47,28 @@ class Manifest(BaseModel):
 
 
 def member(table: str) -> str:
+    """The name of a table's file in the archive."""
     return f"tables/{table}.jsonl"
 
 
 def is_ours(loader: MigrationLoader, migration: Migration) -> bool:
-    """Django's own tables hold only sign-ins, and what `migrate` makes again."""
+    """Whether a migration is labuncert's, so that its tables are backed up.
+
+    Django's own tables hold only sign-ins, and what `migrate` makes again.
+    """
     return type(loader.graph.nodes[migration]).__module__.startswith("labuncert.")
 
 
 def tables_at(loader: MigrationLoader, migrations: Iterable[Migration]) -> dict[str, Any]:
     """Each table's model, as those migrations left it."""
     nodes = sorted(migrations)
-    found = loader.project_state(nodes).apps.get_models(include_auto_created=True)
+    models_then = loader.project_state(nodes).apps.get_models(include_auto_created=True)
     labels = {label for label, _name in nodes}
-    return {model._meta.db_table: model for model in found if model._meta.app_label in labels}
+    return {model._meta.db_table: model for model in models_then if model._meta.app_label in labels}
 
 
 def encode(value: Any) -> str:
-    """For values that JSON has no form for."""
+    """A date as ISO 8601, or bytes as Base64: the values that JSON has no form for."""
     return value.isoformat() if isinstance(value, date) else base64.b64encode(value).decode()
 
 
@@ -75,7 +83,10 @@ def decode(field: "models.Field[Any, Any]", value: Any) -> Any:
 
 @contextmanager
 def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
-    """Whatever shows that the archive is damaged, here or in the block, becomes one error."""
+    """Open an archive, and give it with its manifest.
+
+    Whatever shows that the archive is damaged, here or in the block, becomes one error.
+    """
     try:
         file = path.open("rb")
     except OSError as error:
@@ -83,10 +94,10 @@ def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
     try:
         with file, zipfile.ZipFile(file) as archive:
             with archive.open(MANIFEST) as text:
-                found = json.loads(text.read(_MAX_MANIFEST))
-            if found["format"] > FORMAT:
+                manifest = json.loads(text.read(_MAX_MANIFEST))
+            if manifest["format"] > FORMAT:
                 raise CommandError(f"{path} is from a later release. Upgrade labuncert first.")
-            yield archive, Manifest.model_validate(found)
+            yield archive, Manifest.model_validate(manifest)
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -104,11 +115,13 @@ def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
 
 
 def lines(archive: zipfile.ZipFile, table: str) -> Iterator[bytes]:
+    """A table's rows, as lines of JSON."""
     with archive.open(member(table)) as file:
         yield from iter(lambda: file.readline(_MAX_LINE), b"")
 
 
 def check(archive: zipfile.ZipFile, manifest: Manifest) -> None:
+    """Raise ValueError unless every table matches its SHA-256."""
     for name, table in manifest.tables.items():
         with archive.open(member(name)) as file:
             digest = hashlib.file_digest(file, "sha256")  # type: ignore[call-overload]

@@ -22,7 +22,10 @@ _BATCH_BYTES = 2**20
 
 
 def restore(path: Path, verify: Callable[[], None]) -> Manifest:
-    """`verify` runs on the loaded records. If it raises, the database is left as it was."""
+    """Load an archive into an empty database, migrate it, and return the manifest.
+
+    `verify` runs on the loaded records. If it raises, the database is left as it was.
+    """
     with archive.opened(path) as (source, manifest), migration_lock():
         _require_empty()
         archive.check(source, manifest)

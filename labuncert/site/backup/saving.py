@@ -22,7 +22,10 @@ from .archive import Manifest, Table
 
 
 def back_up(path: Path) -> Manifest:
-    """The archive appears whole or not at all, so a failure leaves the last good one in place."""
+    """Write the whole laboratory to an archive, and return its manifest.
+
+    The archive appears whole or not at all, so a failure leaves the last good one in place.
+    """
     try:
         _require_replaceable(path)
         handle, draft = tempfile.mkstemp(".part", f"{path.name}.", path.parent)

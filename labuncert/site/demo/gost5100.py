@@ -80,10 +80,12 @@ _STUDIES: dict[str, dict[str, Any]] = {
 
 
 def example() -> str:
+    """The address of the list of this example's studies."""
     return reverse("studies:studies", query={"q": CODE})
 
 
 def build(staff: Staff) -> None:
+    """Add the five published studies, approved, and the simulated one."""
     for code, paper in _STUDIES.items():
         _published(staff, Method.objects.get(code=code), paper)
     _simulated(staff)

@@ -44,10 +44,12 @@ _ILLUSTRATIVE = {"n": "-1", "U0": "0.177", "k": "10.7"}
 
 
 def example() -> str:
+    """The address of the example's sample."""
     return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:
+    """Add two characterised meters, and five results on one certificate."""
     _title, figures, values = TEMPLATES["ion-meter"]
     shared = figures | {"curves": figures["curves"].split(), "output_unit": "counts"}
     constants = [

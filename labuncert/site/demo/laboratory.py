@@ -26,6 +26,8 @@ SIMULATED = "Simulated"
 
 @dataclass(frozen=True)
 class Staff:
+    """The demo's users who do its work, and the manager's signature."""
+
     analyst: User
     metrologist: User
     manager: User
@@ -33,19 +35,20 @@ class Staff:
 
 
 def open_laboratory(password: str) -> Staff:
+    """Set the demo laboratory up if it is new, and give its users this password."""
     if User.objects.exists():
         for user in User.objects.filter(username__in=USERNAMES):
             if not user.check_password(password):
                 services.set_password(user=user, password=password, by=None)
     else:
-        _found(make_password(password))
+        _set_up(make_password(password))
     analyst, metrologist, manager = (
         User.objects.get(username=name) for name in ("analyst", "metrologist", "manager")
     )
     return Staff(analyst, metrologist, manager, sign(manager, password))
 
 
-def _found(hashed_password: str) -> None:
+def _set_up(hashed_password: str) -> None:
     users = {
         role: User(
             username=role.value,
@@ -68,32 +71,37 @@ def _found(hashed_password: str) -> None:
 
 
 def page_of(record: Record | None) -> str:
-    """Nothing, if a visitor has renamed the example."""
+    """A record's address, or "" if a visitor has renamed the example."""
     return record.get_absolute_url() if record else ""
 
 
 def sample_page(code: str) -> str:
+    """The address of the sample with that code, or ""."""
     return page_of(Sample.objects.filter(code=code).first())
 
 
 def at(text: str) -> datetime:
+    """An ISO date and time, taken as local."""
     return timezone.make_aware(datetime.fromisoformat(text))
 
 
 def days_on(days: int) -> date:
+    """The date that many days from today. A negative number is in the past."""
     return timezone.localdate() + timedelta(days=days)
 
 
 def days_ago(days: int, hour: int = 10) -> datetime:
+    """That hour, local time, so many days before today."""
     return at(f"{days_on(-days)} {hour:02}:00")
 
 
 def portions(symbols: str, *rows: str) -> list[Portion]:
-    """portions("M Vs", "0.5011 31.50", …)"""
+    """Portions from rows of readings: portions("M Vs", "0.5011 31.50", …)."""
     return [Portion(readings=dict(zip(symbols.split(), row.split(), strict=True))) for row in rows]
 
 
 def placeholder(number: str) -> "ContentFile[bytes]":
+    """A text file that stands in for a certificate's scan."""
     text = f"Certificate {number} is simulated. A laboratory keeps its PDF or scan here.\n"
     return ContentFile(text.encode(), name=f"{number}.txt")
 
@@ -101,6 +109,7 @@ def placeholder(number: str) -> "ContentFile[bytes]":
 def add_instrument(
     staff: Staff, code: str, kind: str, name: str, span: tuple[str, str, str]
 ) -> Instrument:
+    """Add an instrument. `span` is the two ends of its range, and their unit."""
     low, high, unit = span
     instrument = Instrument(
         code=code,
@@ -117,6 +126,7 @@ def add_instrument(
 def certify(
     staff: Staff, instrument: Instrument, statement: Statement, first: date, last: date
 ) -> None:
+    """Add a simulated certificate that is valid from the first day through the last."""
     number = f"SIM-{first:%y%m%d}-{instrument.pk}"
     calibration = Calibration(
         instrument=instrument,
@@ -143,18 +153,21 @@ def keep_certified(staff: Staff) -> None:
 
 
 def put_away_expired(staff: Staff) -> None:
+    """Take the demo's expired titrants out of use."""
     for titrant in Titrant.objects.filter(notes=SIMULATED, in_use=True, expires_on__lt=days_on(0)):
         titrant.in_use = False
         registry.save_titrant(titrant=titrant, by=staff.metrologist, reason="Expired")
 
 
 def instruments(*codes: str) -> dict[str, Instrument]:
+    """The instruments with those codes, by kind."""
     return {item.kind: item for item in Instrument.objects.filter(code__in=codes)}
 
 
 def add_crm(
     staff: Staff, code: str, component: str, value: str, U: str, k: str | None = "2"
 ) -> Crm:
+    """Add a CRM with one value, in %. With no `k`, U is an error bound."""
     crm = Crm(
         code=code,
         name=f"{component}, {value} %",
@@ -174,6 +187,7 @@ def add_crm(
 
 
 def add_titrant(staff: Staff, code: str, name: str, first: date, last: date) -> Titrant:
+    """Add a titrant batch that is prepared on the first day, and expires on the last."""
     titrant = Titrant(code=code, name=name, prepared_on=first, expires_on=last, notes=SIMULATED)
     return registry.save_titrant(titrant=titrant, by=staff.metrologist)
 
@@ -181,6 +195,7 @@ def add_titrant(staff: Staff, code: str, name: str, first: date, last: date) -> 
 def add_sample(
     staff: Staff, code: str, material: str, received: datetime, description: str = SIMULATED
 ) -> Sample:
+    """Register a sample of the demo's customer."""
     like = Sample(
         received_at=received,
         customer="Demo customer",
@@ -191,6 +206,7 @@ def add_sample(
 
 
 def specify(staff: Staff, material: str, method: Method, **limits: str) -> None:
+    """Give a material `lower` or `upper` limits for one method."""
     specification = Specification(
         material=materials.material_named(material, by=staff.manager),
         method=method,

@@ -21,10 +21,12 @@ _WAGONS = (
 
 
 def example() -> str:
+    """The address of the example's lot."""
     return page_of(Lot.objects.filter(code=CODE).first())
 
 
 def build(staff: Staff) -> None:
+    """Add four wagons' approved results, their lot, and its certificate."""
     parts, results = [], []
     for n, (mass, *rows) in enumerate(_WAGONS, 1):
         sample = add_sample(staff, f"SIM-WAGON-{n}", "Concentrate", at("2025-03-18 12:00"))

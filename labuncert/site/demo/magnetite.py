@@ -34,10 +34,12 @@ ABOUT = _("Magnetite iron, with a titrant made by weighing and a blank")
 
 
 def example() -> str:
+    """The address of the example's sample."""
     return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:
+    """Add a flask, two solutions with their titres, and one result with its documents."""
     flask = add_instrument(staff, "FLASK-01", "flask", "Volumetric flask", ("1000", "1000", "cm³"))
     tolerance = Statement(
         "cm³", a=Decimal("0.8"), kind="tolerance", distribution=Distribution.TRIANGULAR
@@ -52,7 +54,7 @@ def build(staff: Staff) -> None:
 
 
 def measure(staff: Staff, code: str, solution: str, *rows: str) -> Result:
-    """An approved result."""
+    """Register a sample, enter its readings with solution A or B, and approve the result."""
     when = days_ago(5)
     entry = Entry(
         portions("m V1 V2", *rows),

@@ -34,6 +34,7 @@ _LEVELS = {"Concentrate": 64.7, "Pellets": 62.6}
 
 
 def build(staff: Staff) -> None:
+    """Add 90 days of titres, controls and results, with a lifted hold and an amendment."""
     draw = random.Random(17025)  # noqa: S311
     method, crm = Method.objects.get(code="total-iron"), Crm.objects.get(code="CRM-FE-62")
     titrant = add_titrant(

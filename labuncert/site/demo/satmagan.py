@@ -49,10 +49,12 @@ _ADJUSTED = (
 
 
 def example() -> str:
+    """The address of the example's verification."""
     return page_of(Verification.objects.filter(instrument__code=CODE).last())
 
 
 def build(staff: Staff) -> None:
+    """Add the analyser and its reference samples, and verify it."""
     analyser = add_instrument(staff, CODE, "magnetite analyser", "Satmagan 135", ("0", "100", "%"))
     meter, hygrometer = (
         add_instrument(staff, code, "thermohygrometer", "Thermohygrometer", span)

@@ -22,10 +22,12 @@ _RESULTS = {
 
 
 def example() -> str:
+    """The address of the example's sample."""
     return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:
+    """Add the sample, its specifications and results, and their certificate."""
     sample = add_sample(staff, CODE, "Soda ash", days_ago(4))
     results = []
     for code, (typed, limits) in _RESULTS.items():

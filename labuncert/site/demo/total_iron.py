@@ -50,10 +50,12 @@ _SAMPLE = ("0.5011 31.50", "0.5012 31.40")
 
 
 def example() -> str:
+    """The address of the example's sample."""
     return sample_page(CODE)
 
 
 def build(staff: Staff) -> None:
+    """Add the published titre and result with their documents, and today's samples."""
     for instrument in (
         add_instrument(staff, "BAL-01", "balance", "Analytical balance", ("0", "61", "g")),
         add_instrument(staff, "BUR-01", "burette", "Graduated burette", ("0", "50", "cm³")),
@@ -89,7 +91,7 @@ def build(staff: Staff) -> None:
 
 
 def keep_current(staff: Staff) -> None:
-    """A titre in force, so that a newcomer can enter a titration at once."""
+    """Determine a titre if none is in force, so that a newcomer can enter a titration at once."""
     now = this_minute()
     # A visitor may have put something out of use, and that is theirs to put back.
     with suppress(ValidationError, ObjectDoesNotExist):
@@ -102,6 +104,7 @@ def keep_current(staff: Staff) -> None:
 
 
 def measure(staff: Staff, sample: Sample, *rows: str, when: datetime | None = None) -> Result:
+    """Enter a total-iron result. Each row is one portion's mass in g and volume in cm³."""
     entry = Entry(
         portions("M Vs", *rows), instruments=instruments(*_CERTIFICATES), measured_at=when
     )

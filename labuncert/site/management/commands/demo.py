@@ -25,16 +25,17 @@ class Command(BaseCommand):
                 "Set LABUNCERT_DATA_DIR to an empty folder, and unset DATABASE_URL."
             )
         server.migrate()
-        given = os.environ.get("LABUNCERT_DEMO_PASSWORD")
-        password = given or secrets.token_hex(6)
+        chosen = os.environ.get("LABUNCERT_DEMO_PASSWORD")
+        password = chosen or secrets.token_hex(6)
         demo.build(password)
         self.stdout.write(f"The demo laboratory is in {settings.DATA_DIR}")
         self.stdout.write(f"Users: {', '.join(demo.USERNAMES)}")
-        self.stdout.write(f"Password: {'as in LABUNCERT_DEMO_PASSWORD' if given else password}")
+        self.stdout.write(f"Password: {'as in LABUNCERT_DEMO_PASSWORD' if chosen else password}")
         if not no_serve:
             server.serve("127.0.0.1", port, self.announce)
 
     def announce(self, url: str) -> None:
+        """Print the address, once the server listens."""
         self.stdout.write(f"Serving at {url} (Ctrl+C stops it)")
         self.stdout.flush()
 

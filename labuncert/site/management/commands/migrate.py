@@ -7,6 +7,8 @@ from labuncert.site import server, upgrading
 
 
 class Command(migrate.Command):
+    """Django's `migrate`, under a lock, and with a copy of SQLite made first."""
+
     def add_arguments(self, parser: ArgumentParser) -> None:
         super().add_arguments(parser)  # type: ignore[arg-type]
         parser.add_argument(

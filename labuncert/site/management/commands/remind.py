@@ -37,6 +37,7 @@ class Command(BaseCommand):
             self.send()
 
     def send(self) -> None:
+        """Send the letter to each metrologist and manager who has an address."""
         readers = [
             user
             for user in User.objects.exclude(email="")

@@ -22,6 +22,7 @@ class Command(BaseCommand):
         server.serve(host, port, self.announce, workers)
 
     def announce(self, url: str) -> None:
+        """Print the data folder and the address, and the setup link on the first run."""
         self.stdout.write(f"Data folder: {settings.DATA_DIR}")
         if not User.objects.exists():
             self.stdout.write(f"Set up the laboratory at {url}setup/?code={setup_code()}")
