@@ -109,6 +109,7 @@ def save_calibration(
         calibration.calibrated_on, "calibrated_on", calibration.valid_until, "valid_until"
     )
     _require_entered_once(calibration)
+    _require_errata_kept(calibration, statement)
     statements.check(statement, calibration.instrument.unit)
     calibration.figures = statements.dump(statement)
     if upload:
@@ -213,6 +214,23 @@ def _require_entered_once(calibration: Calibration) -> None:
         if fold(other.number) == fold(calibration.number):
             raise Refused(
                 _("%(certificate)s is on record with this date. Edit or withdraw that entry."),
+                "number",
+                certificate=other,
+            )
+
+
+def _require_errata_kept(calibration: Calibration, statement: Statement) -> None:
+    """Withdrawing a certificate and typing it again must not undo its correction."""
+    withdrawn = Calibration.objects.filter(
+        instrument=calibration.instrument,
+        calibrated_on=calibration.calibrated_on,
+        status=Calibration.Status.WITHDRAWN,
+    )
+    for other in withdrawn:
+        same = fold(other.number) == fold(calibration.number) and other.statement == statement
+        if same and other.errata:
+            raise Refused(
+                _("These figures of %(certificate)s were found wrong. Enter the corrected ones."),
                 "number",
                 certificate=other,
             )

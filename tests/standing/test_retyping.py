@@ -5,8 +5,10 @@ import pytest
 from labuncert.bench.standing import examine
 from labuncert.quality.impact.services import close, recalculate
 from labuncert.quality.services.review import return_results
+from labuncert.registry.models import Calibration
+from labuncert.registry.services import save_calibration, withdraw_calibration
 
-from ..lab import fresh
+from ..lab import expanded, fresh
 from ..reading import page_text
 from .shift import BAD, GOOD, doubts, refused
 
@@ -87,3 +89,24 @@ def test_a_full_stop_is_no_reason(shift):
 def test_a_failed_controls_certificate_says_that_it_failed(charted):
     [control] = charted.approve(charted.control("07:00", BAD))
     assert "Control failed: certified value 62 %" in str(charted.certificate(control).content)
+
+
+def test_a_certificate_typed_again_cannot_drop_its_erratum(shift):
+    wrong = shift.balance.calibrations.get()
+    recalculate(record=shift.open_work(wrong, uncertainty="3"), by=shift.metrologist)
+    withdraw_calibration(calibration=fresh(wrong), by=shift.metrologist, reason="x")
+    details = {name: getattr(wrong, name) for name in ("number", "calibrated_on", "valid_until")}
+    again = Calibration(instrument=shift.balance, **details)
+    with refused("were found wrong"):
+        save_calibration(calibration=again, statement=wrong.statement, by=shift.metrologist)
+    save_calibration(calibration=again, statement=expanded("3", "mg"), by=shift.metrologist)
+
+
+def test_a_control_restores_nothing_while_its_crm_is_in_question(charted):
+    other = charted.add_crm("OTHER", "Total iron", "62", "0.1")
+    charted.control("07:00", BAD)
+    charted.control("08:00", GOOD, crm=other)
+    _result, document = charted.certified("09:00")
+    assert not charted.is_under_review(document)
+    charted.open_work(other)
+    assert charted.is_under_review(document)

@@ -150,6 +150,8 @@ class Examiner:
         # One that became good by a correction, an exclusion or a new time waits for a manager.
         if any(hold.failure and hold.failure[1] == control.first_key for hold in self.holds.open):
             return False
+        if self.holds.question_crm_of(control):
+            return False
         if not control.approved_at and (
             any(checks.check_exclusions(control, self))
             or ((control.revision > 1 or control.replaces_id) and retyping.moved_from(control))

@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from labuncert.registry.models import Corrigible
+from labuncert.registry.models import Corrigible, Crm
 
 from ..models import Hold, Measurement, Result, SourceCondition, Titre
 from ..models.measurements import Place
@@ -45,6 +45,16 @@ class Holds:
         if failure not in self._of_failure:
             self._of_failure[failure] = holds_of_failure(failure)
         return self._of_failure[failure]
+
+    def question_crm_of(self, control: Result) -> bool:
+        """Whether nonconforming work is open on a control's CRM, for the control's day."""
+        source = f"{Crm._meta.label_lower}:{control.control_id}"
+        day = self.examiner.records.laboratory.day_of(control.measured_at)
+        return any(
+            item.source == source and (item.first or day) <= day <= (item.last or day)
+            for item in (hold.condition for hold in self.open)
+            if item
+        )
 
     def lists(self, hold: Hold, result: Result) -> bool:
         """Whether it lists these readings, as they are now or before a correction."""

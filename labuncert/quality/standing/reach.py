@@ -14,6 +14,7 @@ from labuncert.bench.standing import Examiner
 from labuncert.bench.tracing import results_resting_on, titres_resting_on
 from labuncert.core import audit
 from labuncert.core.models import AuditEntry, Laboratory, Record
+from labuncert.core.reading import record_of
 from labuncert.documents.models import Document, Subject
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.verification.models import Verification
@@ -43,7 +44,9 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     fallen = [Result.objects.filter(pk__in=changed.values("record_id"))]
     fallen += [Result.objects.filter(sample__in=_of(entries, Sample, "added").values("record_id"))]
     crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
-    fallen += [Result.objects.filter(control=crm) for crm in crms]
+    held = (record_of(hold.condition.source) for hold in holds if hold.condition)
+    questioned = [*crms, *(record for record in held if isinstance(record, Crm))]
+    fallen += [Result.objects.filter(control=crm) for crm in questioned]
     fallen += [*map(results_resting_on, conditions), *_verified_with(crms, entries)]
     if conditions:
         # These are judged by their titres' corrections, which may rest on other records.
