@@ -5,7 +5,7 @@ import re
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from labuncert.bench.models import Result
+from labuncert.bench.models import Hold, Result
 from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file
 from labuncert.quality.services.review import return_results
@@ -149,3 +149,13 @@ def test_a_list_takes_no_more_queries_for_more_results(charted):
             assert len(client.get("/results/").context["rows"]) == Result.objects.count()
         counts.append(len(queries))
     assert counts[0] == counts[1]
+
+
+def test_the_lifting_page_names_the_failed_control_and_the_good_one_since(charted):
+    bad, manager = charted.control("08:00", BAD), charted.client("manager")
+    url = f"/holds/{Hold.objects.get().pk}/lift/"
+    page = page_text(manager.get(url))
+    assert bad.number in page and "new results are still held" in page
+    good = charted.control("09:00", GOOD)
+    page = page_text(manager.get(url))
+    assert good.number in page and "still held" not in page

@@ -188,6 +188,7 @@ def lift(request: Request, pk: int) -> HttpResponse:
         lead=_("Withdraw first any result that cannot be trusted."),
         template="quality/lift.html",
         record=hold,
+        hold=hold,
         regained_by=control_that_ended(hold),
         count=len(held),
         rows=bench.results().filter(pk__in=held[:MOST_LISTED]),
