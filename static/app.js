@@ -1,17 +1,5 @@
 // Small helps for forms. Every figure is computed by the server.
-"use strict";
-
-const all = (selector, root = document) => [...root.querySelectorAll(selector)];
-const on = (type, selector, handle) =>
-  document.addEventListener(type, (event) => {
-    const element = event.target.closest?.(selector);
-    if (element) handle(element, event);
-  });
-
-// Signing in again in another tab changes the token that this page was given.
-function csrfToken() {
-  return document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1];
-}
+import { all, create, csrfToken, on } from "./dom.js";
 
 function showWhen() {
   for (const field of all("[data-show-when]")) {
@@ -119,7 +107,7 @@ document.addEventListener("htmx:afterSwap", () => {
 // A result left on screen would belong to other readings.
 for (const type of ["htmx:sendError", "htmx:responseError"]) {
   on(type, "[data-offline]", (live) => {
-    live.replaceChildren(Object.assign(document.createElement("p"), { className: "notice bad", textContent: live.dataset.offline }));
+    live.replaceChildren(create("p", { className: "notice bad", textContent: live.dataset.offline }));
     for (const value of all("[id^=value-]")) value.textContent = "";
   });
 }

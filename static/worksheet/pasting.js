@@ -1,51 +1,72 @@
 // A block from a spreadsheet goes in whole or not at all, because its rows then save themselves.
-import { addRow, codeOf, isBlankCell, plainCode, readings, rowOf, rows, same, say, sheet, spareRow } from "./rows.js";
-import { changed, finish } from "./saving.js";
+import { queueIfFull, rowEdited } from "./editing.js";
+import { showNotice, texts } from "./messages.js";
+import { addRow, codeCell, findRow, isBlank, isSameReading, normalCode, readingCells, rowOf, rows, spareRow } from "./rows.js";
 
-const isDecimal = (cell) => /(^|[\s+-])\d*[.,]\d/.test(cell);
-const isFigure = (cell) => isDecimal(cell) || /^[+-]?\d+$/.test(cell);
+const isDecimal = (text) => /(^|[\s+-])\d*[.,]\d/.test(text);
+const isFigure = (text) => isDecimal(text) || /^[+-]?\d+$/.test(text);
 
 // Such as "V2" or "Sample 1 2", but not a code with whole numbers: "A1 99 99".
-function isHeading([first, ...rest]) {
-  if ([first, ...rest].some(isDecimal) || rowOf(first)) return false;
-  if (/\d/.test(first) && rest.some(Boolean) && rest.every((cell) => !cell || isFigure(cell))) return false;
-  return [first, ...rest].some((cell) => cell && !isFigure(cell));
+function isHeading(line) {
+  const [first, ...rest] = line;
+  if (line.some(isDecimal) || findRow(first)) return false;
+  if (/\d/.test(first) && rest.some(Boolean) && rest.every((text) => !text || isFigure(text))) return false;
+  return line.some((text) => text && !isFigure(text));
 }
 
-function startsWithCodes(input, lines, width) {
-  const cells = readings(input.closest("tbody"));
-  const firsts = lines.map((line) => line[0]).filter(Boolean);
-  if (input.name === "code" || firsts.every((cell) => rowOf(cell))) return firsts.length > 0 || input.name === "code";
-  return input === cells[0] && width > 1 && !firsts.some(width === cells.length + 1 ? isDecimal : isFigure);
-}
-
-export function paste(input, text) {
-  let lines = text.split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
-  const said = [];
+function parseBlock(block) {
+  const lines = block.split(/\r?\n/).map((line) => line.split("\t").map((text) => text.trim()));
+  const headings = [];
   // In a list of codes alone, no line can be told from a heading.
-  while (lines.slice(1).flat().some(isDecimal) && isHeading(lines[0])) said.push(lines.shift().join(" "));
+  while (lines.slice(1).flat().some(isDecimal) && isHeading(lines[0])) headings.push(lines.shift().join(" "));
+  return { headings, lines };
+}
+
+function startsWithCodes(cell, lines) {
+  if (cell.name === "code") return true;
+  const firstColumn = lines.map((line) => line[0]).filter(Boolean);
+  if (firstColumn.every((text) => findRow(text))) return firstColumn.length > 0;
+  const cells = readingCells(rowOf(cell));
   const width = Math.max(...lines.map((line) => line.findLastIndex(Boolean) + 1));
-  const named = startsWithCodes(input, lines, width);
-  const own = input.closest("tbody");
-  const start = named ? 0 : readings(own).indexOf(input);
-  if (named) lines = lines.filter((line) => line.some(Boolean));
+  return cell === cells[0] && width > 1 && !firstColumn.some(width === cells.length + 1 ? isDecimal : isFigure);
+}
 
-  const codes = named ? lines.map((line) => plainCode(line[0])) : [];
-  if (codes.includes("") || new Set(codes).size < codes.length) return say(sheet.dataset.repeated);
-  const targets = lines.map((line, n) => (named ? rowOf(line[0]) : rows()[rows().indexOf(own) + n]));
-  const cellsOf = (row, line) => line.slice(Number(named)).map((text, n) => [readings(row)[start + n], text]).filter(([, text]) => text);
-  const planned = lines.flatMap((line, n) => cellsOf(targets[n] ?? spareRow(), line));
-  if (planned.some(([cell]) => !cell)) return say(sheet.dataset.misfit);
-  if (planned.some(([cell, text]) => !isBlankCell(cell) && !same(cell.value, text))) return say(sheet.dataset.taken);
+// Where each line goes, as `{ row, code, readings, start }`. It has no `row` if it needs a new one.
+function placeByCode(lines) {
+  return lines.filter((line) => line.some(Boolean)).map(([code, ...readings]) => ({ row: findRow(code), code, readings, start: 0 }));
+}
 
-  say(said.length ? `${sheet.dataset.heading}: ${said.join("; ")}` : null);
-  const first = rows().indexOf(own);
-  const filled = lines.map((line, n) => {
-    const row = targets[n] ?? (named ? spareRow() : (rows()[first + n] ?? addRow()));
-    if (named && !targets[n]) codeOf(row).value = line[0];
-    for (const [cell, text] of cellsOf(row, line)) if (!cell.readOnly) cell.value = text;
-    changed(row);
+function placeFromCell(cell, lines) {
+  const first = rows().indexOf(rowOf(cell));
+  const start = readingCells(rowOf(cell)).indexOf(cell);
+  return lines.map((readings, n) => ({ row: rows()[first + n], readings, start }));
+}
+
+// Pairs each of a line's readings with its cell in the row, which may have too few.
+function pairWithCells(row, { readings, start }) {
+  return readings.map((text, n) => [readingCells(row)[start + n], text]).filter(([, text]) => text);
+}
+
+/** Pastes tab-separated lines into their samples' rows if they start with codes, or else from the cell down. */
+export function pasteBlock(cell, block) {
+  const { headings, lines } = parseBlock(block);
+  const byCode = startsWithCodes(cell, lines);
+  const places = byCode ? placeByCode(lines) : placeFromCell(cell, lines);
+
+  const codes = byCode ? places.map(({ code }) => normalCode(code)) : [];
+  if (codes.includes("") || new Set(codes).size < codes.length) return showNotice(texts.repeated);
+  const pairs = places.flatMap((place) => pairWithCells(place.row ?? spareRow(), place));
+  if (pairs.some(([target]) => !target)) return showNotice(texts.misfit);
+  if (pairs.some(([target, text]) => !isBlank(target) && !isSameReading(target.value, text))) return showNotice(texts.taken);
+
+  showNotice(headings.length ? `${texts.heading}: ${headings.join("; ")}` : null);
+  const first = rows().indexOf(rowOf(cell));
+  const filled = places.map((place, n) => {
+    const row = place.row ?? (byCode ? spareRow() : (rows()[first + n] ?? addRow()));
+    if (byCode && !place.row) codeCell(row).value = place.code;
+    for (const [target, text] of pairWithCells(row, place)) if (!target.readOnly) target.value = text;
+    rowEdited(row);
     return row;
   });
-  filled.forEach(finish);
+  filled.forEach(queueIfFull);
 }

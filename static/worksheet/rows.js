@@ -1,67 +1,55 @@
-// The worksheet's rows: what they hold, and moving among them.
+// The worksheet's table. A row is a <tbody> that holds one sample, and a cell is an <input>.
+import { all } from "../dom.js";
 
 export const sheet = document.getElementById("sheet");
 export const rows = () => [...sheet.tBodies];
-export const codeOf = (row) => row.querySelector("[name=code]");
-export const readings = (row) => all("input.number", row);
-export const open = (root) => all("input:not([readonly], [type=hidden])", root);
-export const isBlankCell = (input) => !input.value.trim();
-export const isEmpty = (row) => open(row).every(isBlankCell);
-export const isBegun = (row) => Boolean(row.querySelector("[readonly]"));
-export const isSpare = (row) => !row.dataset.page && isEmpty(row);
-export const values = (row) => Object.fromEntries(all("input", row).map((input) => [input.name, input.value]));
-export const same = (a, b) => a?.replace(",", ".") === b?.replace(",", ".");
-export const plainCode = (text) => text.trim().replace(/\s+/g, " ").toLowerCase();
+export const rowOf = (element) => element.closest("tbody");
+export const codeCell = (row) => row.querySelector("[name=code]");
+export const readingCells = (row) => all("input.number", row);
 
-export function say(text) {
-  const state = document.getElementById("sheet-state");
-  state.textContent = text ?? "";
-  state.hidden = !text;
-}
+/** Returns the cells that can be typed in. A saved reading is read-only. */
+export const openCells = (row) => all("input:not([readonly], [type=hidden])", row);
 
+export const isBlank = (cell) => !cell.value.trim();
+
+/** Tells whether the row holds nothing unsaved. */
+export const isEmpty = (row) => openCells(row).every(isBlank);
+
+/** Tells whether the row has open cells, and all of them are filled. */
+export const isFull = (row) => openCells(row).length > 0 && !openCells(row).some(isBlank);
+
+/** Returns the row's text by field name, saved cells included. */
+export const valuesOf = (row) => Object.fromEntries(all("input", row).map((cell) => [cell.name, cell.value]));
+
+/** Tells whether two readings are the same but for the decimal mark. */
+export const isSameReading = (a, b) => a?.replace(",", ".") === b?.replace(",", ".");
+
+/** Returns a sample's code without regard to case and spacing. */
+export const normalCode = (text) => text.trim().replace(/\s+/g, " ").toLowerCase();
+
+/** Appends a blank row, and returns it. */
 export function addRow() {
   sheet.append(document.getElementById("blank-row").content.cloneNode(true));
   return rows().at(-1);
 }
 
-export const spareRow = () => rows().find(isSpare) ?? addRow();
+/** Returns a blank row that belongs to no sample, adding one if there is none. */
+export const spareRow = () => rows().find((row) => !row.dataset.page && isEmpty(row)) ?? addRow();
 
-// By code, by laboratory number, or by the address on a label. The exact code comes first.
-export function rowOf(text, except) {
-  const code = plainCode(text);
+/** Returns a sample's row by its code, its laboratory number or the address on its label. */
+export function findRow(text, except) {
+  const code = normalCode(text);
   const others = code ? rows().filter((row) => row !== except && !("variant" in row.dataset)) : [];
-  const names = (row) => [codeOf(row).value, row.dataset.number ?? ""].map(plainCode);
+  const names = (row) => [codeCell(row).value, row.dataset.number ?? ""].map(normalCode);
+  // The exact code comes first.
   return (
-    others.find((row) => codeOf(row).value === text.trim()) ??
+    others.find((row) => codeCell(row).value === text.trim()) ??
     others.find((row) => names(row).includes(code) || (row.dataset.page && code.endsWith(row.dataset.page)))
   );
 }
 
-export function focus(input) {
-  input?.focus();
-  input?.select();
-}
-
-// Never in a draft's further portions, where the next sample's readings would do harm.
-export function firstBlank(among) {
-  return among.filter((row) => !isBegun(row)).flatMap(open).find(isBlankCell);
-}
-
-// The next empty cell, so that volumes can follow masses.
-export function after(input) {
-  const row = input.closest("tbody");
-  const cells = all("input:not([type=hidden])", row);
-  return cells.slice(cells.indexOf(input) + 1).find((cell) => !cell.readOnly && isBlankCell(cell)) ??
-    firstBlank(rows().slice(rows().indexOf(row) + 1));
-}
-
-// Saved cells count too, or going back would land in another sample.
-export function before(input) {
-  const cells = all("input:not([type=hidden])", sheet);
-  return cells[cells.indexOf(input) - 1];
-}
-
-export function along(input, step) {
-  const column = all(`[name="${input.name}"]:not([type=hidden])`, sheet).filter((cell) => cell === input || !cell.readOnly);
-  return column[column.indexOf(input) + step];
+/** Focuses the cell, if there is one, and selects its text. */
+export function focusCell(cell) {
+  cell?.focus();
+  cell?.select();
 }

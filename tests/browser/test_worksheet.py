@@ -1,3 +1,5 @@
+import json
+import time
 from datetime import timedelta
 
 import pytest
@@ -201,3 +203,43 @@ def test_rows_keep_their_settings_through_a_change_a_reload_and_a_second_tab(ben
     ]
     second.get_by_role("button", name="Use the present time and settings").click()
     expect(second.locator(SAVED)).to_have_count(2)
+
+
+def stored_rows(page):
+    stored = page.evaluate("({...localStorage})")
+    return {key: json.loads(text) for key, text in stored.items() if " row " in key}
+
+
+def test_rows_that_the_first_release_stored_are_restored_and_stored_alike(bench, sign_in):
+    page = sign_in("analyst")
+    page.goto(URL)
+    store = f"worksheet {bench.analyst.pk} total-iron"
+    settings = json.loads(page.evaluate("key => localStorage[key]", f"{store} settings"))
+    finished = {"at": int(time.time() * 1000), "settings": settings | {"material": "Ore"}}
+    full = {"p1-M": "0.5011", "p1-Vs": "31.50", "p2-M": "0.5012", "p2-Vs": "31.40"}
+    queued = {"values": {"code": "A"} | full, "finished": finished, "ready": True, "begun": 1}
+    reopened = {"values": {"code": "B"} | full, "finished": finished, "ready": False, "begun": 2}
+    typing = {"values": {"code": "C"} | full | {"p2-Vs": ""}, "ready": False, "begun": 3}
+    unsaved = {f"{store} row 2-2": reopened, f"{store} row 3-3": typing}
+    for key, row in (unsaved | {f"{store} row 1-1": queued}).items():
+        page.evaluate("([key, text]) => localStorage.setItem(key, text)", [key, json.dumps(row)])
+
+    page.reload()
+    expect(page.locator(SAVED)).to_have_count(1)
+    expect(page.get_by_text("Not saved yet")).to_have_count(2)
+    expect(page.get_by_role("button", name="Use the present time and settings")).to_have_count(1)
+    assert [(r.sample.code, str(r.sample.material)) for r in Result.objects.all()] == [("A", "Ore")]
+    assert stored_rows(page) == unsaved
+
+
+def test_a_row_refused_for_a_setting_is_saved_once_that_is_mended(bench, sign_in):
+    page = sign_in("analyst")
+    page.goto(URL)
+    page.fill("[name=measured_at]", "yesterday")
+    page.locator("#sheet [name=code]").first.focus()
+    enter(page, "A", "0.5011", "31.50", "0.5012", "31.40")
+    expect(page.get_by_role("button", name="Use the present time and settings")).to_be_visible()
+    page.fill("[name=measured_at]", "")
+    page.keyboard.press("Tab")
+    expect(page.locator(SAVED)).to_have_count(1)
+    assert stored_rows(page) == {}
