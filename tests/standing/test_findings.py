@@ -8,10 +8,11 @@ from labuncert.quality.services.issuing import issue_lot_certificate, issue_prot
 from labuncert.quality.services.lots import save_lot
 from labuncert.quality.standing.documents import examine_document
 from labuncert.registry.models import Calibration
-from labuncert.registry.services import save_calibration
+from labuncert.registry.services import save_calibration, withdraw_calibration
 
 from ..lab import expanded, fresh
 from ..methods.defining import changed, publish
+from ..methods.test_reporting import magnetite, solution
 from .shift import BAD, DAY, doubts, notes, refused, today
 from .test_documents import lot_of, ore, specify
 from .test_sources import edit
@@ -51,8 +52,10 @@ def test_a_record_that_has_ended_says_how(shift):
     ]
 
 
-def test_a_mean_has_no_note_and_nor_has_a_source_that_is_unchanged(shift):
-    assert notes(shift.measure("09:00")) == set()
+def test_plain_work_has_no_note_whether_finished_or_not(shift):
+    specify(shift, "Concentrate", "64")
+    assert notes(shift.measure("09:00", sample=ore(shift))) == set()
+    assert notes(shift.measure("09:00", "31.00 31.50")) == set()
     assert Examiner().examine_titre(shift.shift_titre) == []
 
 
@@ -162,3 +165,16 @@ def test_a_step_of_exactly_r_is_no_jump(shift):
     # 62 · (31.2/31 − 1) = 0.4
     shift.standardise("08:00", "31.00 31.00 31.00")
     assert doubts(shift.measure("09:00")) == ""
+
+
+def test_a_withdrawn_certificate_gives_way_to_the_one_before_it(shift):
+    wrong = shift.certify(shift.balance, expanded("5", "mg"), first=DAY)
+    withdraw_calibration(calibration=wrong, by=shift.metrologist, reason="Another balance's")
+    assert doubts(shift.measure("09:00")) == ""
+
+
+def test_a_departure_from_the_methods_guidance_is_told_to_the_customer(lab):
+    solution(lab)
+    # 3 %, from half the portion that the method asks for at that level.
+    findings = examine(magnetite(lab, "0.5 1 0", "0.5 1 0")).findings
+    assert any("portions of 1 g" in finding.for_customer for finding in findings)

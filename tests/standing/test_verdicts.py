@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from labuncert.bench.models import Hold
-from labuncert.bench.standing import examine, examine_all
+from labuncert.bench.standing import Examiner, examine, examine_all
 
 from ..lab import fresh
 from .shift import BAD, GOOD, WARNING, doubts
@@ -94,7 +94,8 @@ def test_a_query_names_the_last_control_that_disagrees(shift):
 
 
 def test_failures_share_a_hold_unless_a_good_control_parts_them(charted):
-    controls = [charted.control("07:00", volumes) for volumes in (BAD, WARNING, BAD, GOOD, BAD)]
+    low = "29.89 29.90"  # 61.78, a warning on the other side
+    controls = [charted.control("07:00", volumes) for volumes in (BAD, low, BAD, GOOD, BAD)]
     assert {hold.control for hold in Hold.objects.all()} == {controls[0], controls[4]}
 
 
@@ -107,4 +108,11 @@ def test_a_failure_is_found_among_many_controls_of_one_minute(charted):
     charted.control("08:00", GOOD)
     late = charted.measure("08:00")
     assert doubts(early, late) == ["stop hold", ""]
-    assert [item.stands for item in examine_all([fresh(late), fresh(early)])] == [True, False]
+    assert [item.stands for item in examine_all([fresh(early), fresh(late)])] == [False, True]
+
+
+def test_a_control_is_labelled_with_its_verdict_and_is_not_its_own_neighbour(charted):
+    before, control, after = (charted.control(f"0{hour}:00", GOOD) for hour in (7, 8, 9))
+    neighbours = Examiner().controls(control.method_id, "").neighbours(control.place)
+    assert [item.result for item in neighbours] == [before, after]
+    assert "Control sample: In control" in examine(control).labels

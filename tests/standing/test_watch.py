@@ -49,10 +49,11 @@ def test_an_outage_that_began_before_a_result_reaches_its_document(shift, time_m
     assert listed() == [document]
 
 
-def test_an_outage_does_not_hide_another_change_to_the_instrument(shift):
+def test_neither_an_outage_nor_a_new_name_hides_another_change_to_the_instrument(shift):
     _result, document = shift.certified("09:00")
     assert listed() == []
     edit(shift, shift.burette, range_max="31", in_service=False)
+    edit(shift, shift.burette, name="Renamed")
     assert listed() == [document]
 
 
@@ -134,3 +135,15 @@ def test_a_withdrawn_reference_result_reaches_the_documents_of_its_verification(
     assert listed() == []
     withdraw_result(result=fresh(bench.samples[0]), by=lab.manager, reason="Spoilt")
     assert len(listed()) == Document.objects.count() == 2
+
+
+def test_a_source_of_the_titres_correction_reaches_the_results_of_the_old_titre(shift):
+    twin = shift.add_crm("CRM-B", "Total iron", "62", "0.1")
+    result, document = shift.certified("09:00")
+    shift.correct(shift.shift_titre, crms={"A": twin})
+    assert listed() == []
+    edit(shift, twin, expires_on=DAY - timedelta(1))
+    assert listed() == [document]
+    # Reached a second time, it stays.
+    shift.withdraw(result)
+    assert listed() == [document]
