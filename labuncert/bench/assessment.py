@@ -47,6 +47,8 @@ MAX_REMARKS = 1000
 
 @dataclass
 class Assessment:
+    """An entry with the sources in force at its time, its errors by field, and its calculation."""
+
     version: MethodVersion
     stage_name: StageName
     entry: Entry
@@ -73,10 +75,11 @@ class Assessment:
 
     @property
     def day(self) -> date:
+        """The day of the measurement, in the laboratory's time zone."""
         return self.records.laboratory.day_of(self.measured_at)
 
     def calculate(self, sources: Mapping[str, Source], rules: int = RULES) -> Calculation:
-        """These readings with today's sources or stored ones, by an edition of the rules."""
+        """Calculate these readings with today's sources or stored ones, by an edition of rules."""
         if rules > 1:
             sources = {key: self._with_titre_errors(source) for key, source in sources.items()}
         return evaluate(
@@ -110,16 +113,17 @@ class Assessment:
         for item in self.stage.inputs:
             if certificate := sources.pop(certificate_key(item.symbol), None):
                 kind = item.instrument
-                calibrated, described = (
-                    self.calibrations[k] for k in (certificate_key(kind), kind)
+                calibration, characterisation = (
+                    self.calibrations[key] for key in (certificate_key(kind), kind)
                 )
-                if calibrated.place > described.place:
+                if calibration.place > characterisation.place:
                     sources[item.symbol] = certificate
             elif item.symbol in sources and sources[item.symbol].uncorrected:
                 sources[item.symbol] = sources[item.symbol].model_copy(update={"uncorrected": ()})
         return sources
 
     def require_sound(self) -> Calculation:
+        """Return the calculation, or raise the entry's errors as a ValidationError."""
         if self.errors or self.calculation is None:
             raise ValidationError(self.errors)
         return self.calculation
@@ -143,7 +147,10 @@ def assess(
     control: Crm | None = None,
     laboratory: Laboratory | None = None,
 ) -> Assessment:
-    """`earlier` is what the entry corrects or continues. `control` is a control sample's CRM."""
+    """Check an entry and calculate it. Its faults are collected in `errors`, and not raised.
+
+    `earlier` is what the entry corrects or continues. `control` is a control sample's CRM.
+    """
     kept = Entry.of(earlier) if earlier else None
     assessment = Assessment(version, stage_name, entry, kept, SourceRecords(laboratory))
     if check_entry(assessment, control):
@@ -179,131 +186,139 @@ def assess_new(
     return assess(version, stage_name, entry, control=control, laboratory=laboratory)
 
 
-def check_entry(found: Assessment, control: Crm | None) -> bool:
-    """All of an assessment but its calculation. Tells whether there is enough for that."""
-    with found.at("measured_at"):
-        found.measured_at = past_moment(found.entry.measured_at, "measured_at")
-    _resolve_sources(found)
-    _read_parameters(found)
-    ready = not found.errors
-    _read_portions(found)
-    _check_observations(found)
+def check_entry(assessment: Assessment, control: Crm | None) -> bool:
+    """Fill in all of an assessment but its calculation, and return whether that can be made."""
+    with assessment.at("measured_at"):
+        assessment.measured_at = past_moment(assessment.entry.measured_at, "measured_at")
+    _resolve_sources(assessment)
+    _read_parameters(assessment)
+    ready = not assessment.errors
+    _read_portions(assessment)
+    _check_observations(assessment)
     if control:
-        found.control = control
-        with found.at(NON_FIELD_ERRORS):
-            registry.require_in_date(found.records.crm(control.pk), found.day)
+        assessment.control = control
+        with assessment.at(NON_FIELD_ERRORS):
+            registry.require_in_date(assessment.records.crm(control.pk), assessment.day)
     return ready
 
 
-def _check_time_precedes_entry(found: Assessment, earlier: Measurement | None) -> None:
+def _check_time_precedes_entry(assessment: Assessment, earlier: Measurement | None) -> None:
     """Readings cannot have been taken after they were typed. Masses alone may be earlier."""
     if earlier is None or all(row.value is None for row in earlier.calculation.rows):
         return
-    if found.measured_at > max(earlier.entered_at, earlier.measured_at):
-        with found.at("measured_at"):
+    if assessment.measured_at > max(earlier.entered_at, earlier.measured_at):
+        with assessment.at("measured_at"):
             raise Refused(
                 _("These readings were entered at %(time)s, so they cannot be later than that."),
-                time=localize(earlier.entered_at.astimezone(found.records.laboratory.zone)),
+                time=localize(earlier.entered_at.astimezone(assessment.records.laboratory.zone)),
             )
 
 
-def _resolve_sources(found: Assessment) -> None:
+def _resolve_sources(assessment: Assessment) -> None:
     # Read again, because the caller's copies may predate the lock.
-    chosen = {kind: item.pk for kind, item in found.entry.instruments.items()}
-    found.records.read_instruments(chosen.values())
-    for kind in found.stage.instrument_kinds:
-        with found.at(instrument_field(kind)):
-            _resolve_instrument(found, kind, chosen.get(kind, 0))
-    for item in found.stage.inputs_from(Origin.CRM):
-        with found.at(crm_field(item.symbol)):
-            _resolve_crm(found, item)
-    for item in found.stage.inputs_from(Origin.TITRE):
-        with found.at("titre"):
-            titre = found.entry.titre and found.records.titre(found.entry.titre.pk)
-            found.titre = selectors.titre_for(found.version, found.measured_at, titre)
-            _require_usable(found, found.titre.titrant)
-            found.sources[item.symbol] = found.records.from_titre(found.titre, found.day)
-    if found.stage_name == "standardisation":
-        with found.at("titrant"):
-            if found.entry.titrant is None:
+    chosen = {kind: item.pk for kind, item in assessment.entry.instruments.items()}
+    assessment.records.read_instruments(chosen.values())
+    for kind in assessment.stage.instrument_kinds:
+        with assessment.at(instrument_field(kind)):
+            _resolve_instrument(assessment, kind, chosen.get(kind, 0))
+    for item in assessment.stage.inputs_from(Origin.CRM):
+        with assessment.at(crm_field(item.symbol)):
+            _resolve_crm(assessment, item)
+    for item in assessment.stage.inputs_from(Origin.TITRE):
+        with assessment.at("titre"):
+            titre = assessment.entry.titre and assessment.records.titre(assessment.entry.titre.pk)
+            assessment.titre = selectors.titre_for(
+                assessment.version, assessment.measured_at, titre
+            )
+            _require_usable(assessment, assessment.titre.titrant)
+            assessment.sources[item.symbol] = assessment.records.from_titre(
+                assessment.titre, assessment.day
+            )
+    if assessment.stage_name == "standardisation":
+        with assessment.at("titrant"):
+            if assessment.entry.titrant is None:
                 raise Refused(_("Choose the titrant batch."))
-            _require_usable(found, found.entry.titrant)
+            _require_usable(assessment, assessment.entry.titrant)
 
 
-def _require_usable(found: Assessment, item: Instrument | Stock) -> None:
-    kept = found.kept or Entry([])
+def _require_usable(assessment: Assessment, item: Instrument | Stock) -> None:
+    kept = assessment.kept or Entry([])
     titrant = kept.titre.titrant if kept.titre else kept.titrant
     if item not in [*kept.instruments.values(), *kept.crms.values(), titrant]:
         registry.require_available(item)
     if isinstance(item, Stock):
-        registry.require_in_date(item, found.day)
+        registry.require_in_date(item, assessment.day)
 
 
-def _resolve_instrument(found: Assessment, kind: str, key: int) -> None:
-    instrument, day = found.records.instrument(key), found.day
+def _resolve_instrument(assessment: Assessment, kind: str, key: int) -> None:
+    instrument, day = assessment.records.instrument(key), assessment.day
     if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
-    _require_usable(found, instrument)
-    latest = found.records.latest_certificates(key, found.measured_at, day, found.served)
-    first, *beside = registry.certificates_in_force(instrument, *latest, found.measured_at, day)
-    for item in found.stage.inputs_from(Origin.READING):
+    _require_usable(assessment, instrument)
+    latest = assessment.records.latest_certificates(
+        key, assessment.measured_at, day, assessment.served
+    )
+    first, *beside = registry.certificates_in_force(
+        instrument, *latest, assessment.measured_at, day
+    )
+    for item in assessment.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)
-            found.sources[item.symbol] = found.records.from_calibration(first, day)
+            assessment.sources[item.symbol] = assessment.records.from_calibration(first, day)
             for certificate in beside:
-                source = found.records.from_calibration(certificate, day)
-                found.sources[certificate_key(item.symbol)] = source
-    found.calibrations[kind] = first
+                source = assessment.records.from_calibration(certificate, day)
+                assessment.sources[certificate_key(item.symbol)] = source
+    assessment.calibrations[kind] = first
     for certificate in beside:
-        found.calibrations[certificate_key(kind)] = certificate
+        assessment.calibrations[certificate_key(kind)] = certificate
 
 
-def _resolve_crm(found: Assessment, item: Input) -> None:
-    chosen = found.entry.crms.get(item.symbol)
+def _resolve_crm(assessment: Assessment, item: Input) -> None:
+    chosen = assessment.entry.crms.get(item.symbol)
     if chosen is None:
         raise Refused(_("Choose a CRM that certifies “%(name)s”."), name=_(item.component))
-    crm = found.records.crm(chosen.pk)
-    _require_usable(found, crm)
-    certified = crm.value_of(item.component, found.day)
+    crm = assessment.records.crm(chosen.pk)
+    _require_usable(assessment, crm)
+    certified = crm.value_of(item.component, assessment.day)
     if certified is None:
         raise Refused(_("%(crm)s does not certify “%(name)s”."), crm=crm, name=_(item.component))
     _require_plausible(item, units.convert(certified.value, certified.unit, item.unit))
-    found.sources[item.symbol] = from_crm(crm, certified)
-    found.crms.append(crm)
+    assessment.sources[item.symbol] = from_crm(crm, certified)
+    assessment.crms.append(crm)
 
 
-def _read_parameters(found: Assessment) -> None:
-    for item in found.stage.inputs_from(Origin.PARAMETER):
-        with found.at(parameter_field(item.symbol)):
-            typed = found.entry.parameters.get(item.symbol) or item.value
+def _read_parameters(assessment: Assessment) -> None:
+    for item in assessment.stage.inputs_from(Origin.PARAMETER):
+        with assessment.at(parameter_field(item.symbol)):
+            typed = assessment.entry.parameters.get(item.symbol) or item.value
             if typed is None:
                 raise Refused(_("Enter a value."))
-            found.parameters[item.symbol] = decimal_text(str(typed))
-            _require_plausible(item, Decimal(found.parameters[item.symbol]))
+            assessment.parameters[item.symbol] = decimal_text(str(typed))
+            _require_plausible(item, Decimal(assessment.parameters[item.symbol]))
 
 
-def _read_portions(found: Assessment) -> None:
-    columns = {item.symbol: item for item in found.stage.columns}
-    with found.at(NON_FIELD_ERRORS):
-        if not any(portion.readings for portion in found.entry.portions):
+def _read_portions(assessment: Assessment) -> None:
+    columns = {item.symbol: item for item in assessment.stage.columns}
+    with assessment.at(NON_FIELD_ERRORS):
+        if not any(portion.readings for portion in assessment.entry.portions):
             raise Refused(_("Enter the readings first."))
-        if len(found.entry.portions) > MAX_PORTIONS:
+        if len(assessment.entry.portions) > MAX_PORTIONS:
             raise Refused(_("There may be at most %(limit)s portions."), limit=MAX_PORTIONS)
-    for number, portion in enumerate(found.entry.portions[:MAX_PORTIONS], 1):
+    for number, portion in enumerate(assessment.entry.portions[:MAX_PORTIONS], 1):
         readings = {}
         for symbol, typed in portion.readings.items():
-            with found.at(cell_field(number, symbol)):
+            with assessment.at(cell_field(number, symbol)):
                 if symbol not in columns:
                     raise Refused(_("The method has no reading “%(symbol)s”."), symbol=symbol)
-                readings[symbol] = _reading(found, columns[symbol], typed)
+                readings[symbol] = _reading(assessment, columns[symbol], typed)
         if portion.readings:
-            found.portions[number] = portion.model_copy(update={"readings": readings})
+            assessment.portions[number] = portion.model_copy(update={"readings": readings})
 
 
-def _reading(found: Assessment, item: Input, typed: str) -> str:
+def _reading(assessment: Assessment, item: Input, typed: str) -> str:
     text = decimal_text(typed)
     reading = Decimal(text)
-    if calibration := found.calibrations.get(item.instrument):
+    if calibration := assessment.calibrations.get(item.instrument):
         instrument = calibration.instrument
         if units.convert(reading, item.unit, instrument.unit) not in instrument.range:
             raise Refused(
@@ -313,7 +328,7 @@ def _reading(found: Assessment, item: Input, typed: str) -> str:
                 high=instrument.range.high,
                 unit=instrument.unit,
             )
-        for source in sources_of(found.sources, item.symbol):
+        for source in sources_of(assessment.sources, item.symbol):
             if source.statement:
                 _require_covered(source.statement, reading, item.unit)
     _require_plausible(item, reading)
@@ -349,11 +364,11 @@ def _require_plausible(item: Input, value: Decimal) -> None:
         )
 
 
-def _check_observations(found: Assessment) -> None:
-    for number, question in enumerate(found.stage.questions, 1):
-        with found.at(answer_field(number)):
-            if found.entry.answers.get(question.text) not in question.answers:
+def _check_observations(assessment: Assessment) -> None:
+    for number, question in enumerate(assessment.stage.questions, 1):
+        with assessment.at(answer_field(number)):
+            if assessment.entry.answers.get(question.text) not in question.answers:
                 raise Refused(_("Choose an answer."))
-    with found.at("remarks"):
-        if len(found.entry.remarks) > MAX_REMARKS:
+    with assessment.at("remarks"):
+        if len(assessment.entry.remarks) > MAX_REMARKS:
             raise Refused(_("Remarks may have %(limit)s characters."), limit=MAX_REMARKS)

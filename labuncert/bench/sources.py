@@ -30,7 +30,7 @@ class SourceRecords:
         self._titres: dict[int, Titre] = {}
         self._versions: dict[int, MethodVersion] = {}
         # By identity, since two copies of one record are equal.
-        self._met: dict[int, Measurement] = {}
+        self._already_read: dict[int, Measurement] = {}
         self.crm = cache(lambda key: Crm.objects.get(pk=key))
         self.certificates_of = cache(self._certificates_of)
         self._latest = cache(lambda key, day: _latest(self.certificates_of(key), day))
@@ -40,7 +40,9 @@ class SourceRecords:
 
     def read_for(self, measurements: Iterable[Measurement]) -> None:
         """Read what these rest on in a few queries, and give each its titre and version."""
-        measurements = [item for item in measurements if self._met.get(id(item)) is not item]
+        measurements = [
+            item for item in measurements if self._already_read.get(id(item)) is not item
+        ]
         if not measurements:
             return
         results = [item for item in measurements if isinstance(item, Result)]
@@ -48,30 +50,34 @@ class SourceRecords:
         for result in results:
             result.titre = self._titres[result.titre_id] if result.titre_id else None
         measurements += {result.titre for result in results if result.titre}
-        self._met |= {id(item): item for item in measurements}
+        self._already_read |= {id(item): item for item in measurements}
         self.read_versions(measurements)
         used = {key for item in measurements for key in item.source_keys(Calibration)}
         if missing := used - self._calibrations.keys():
             self._read_certificates(Calibration.objects.filter(pk__in=missing).values("instrument"))
 
     def read_versions(self, measurements: Sequence[Measurement]) -> None:
+        """Give each measurement its method version, reading the missing ones in one query."""
         if missing := {item.version_id for item in measurements} - self._versions.keys():
             self._versions |= MethodVersion.objects.in_bulk(missing)
         for item in measurements:
             item.version = self._versions[item.version_id]
 
     def read_instruments(self, keys: Iterable[int]) -> None:
+        """Read these instruments and all their certificates in one query."""
         if missing := set(keys) - self._instruments.keys():
             self._read_certificates(missing)
 
     def instrument(self, key: int) -> Instrument | None:
+        """The instrument with this key, or None if there is none."""
         return self._instruments.get(key) or Instrument.objects.filter(pk=key).first()
 
     def calibration(self, key: int) -> Calibration:
-        """One that `read_for` has met."""
+        """The certificate with this key, which `read_for` must have read."""
         return self._calibrations[key]
 
     def titre(self, key: int) -> Titre:
+        """The titre with this key, and its titrant."""
         self._read_titres({key})
         return self._titres[key]
 
@@ -83,17 +89,21 @@ class SourceRecords:
         One from approved work counts from the work's minute. Earlier that day it serves only if
         nothing else does and no failure lies between, or if its key is in `served`.
         """
-        own = self.certificates_of(instrument)
+        certificates = self.certificates_of(instrument)
         early = [
             item
-            for item in own
+            for item in certificates
             if item.basis and item.calibrated_on == day and item.holds_on(day)
             if item.pk not in served and moment < self._onset(item.basis).at
         ]
         if not early:
             return self._latest(instrument, day)
         # A notice of that day counts from its failure, which the outage tells.
-        others = [x for x in own if x not in early and (x.fit or x.calibrated_on != day)]
+        others = [
+            other
+            for other in certificates
+            if other not in early and (other.fit or other.calibrated_on != day)
+        ]
         if not any(item and item.holds_on(day) for item in _latest(others, day)):
             earliest = {item.is_characterisation: item for item in reversed(early)}
             for item in earliest.values():
@@ -107,8 +117,8 @@ class SourceRecords:
             self._titres |= Titre.objects.select_related("titrant").in_bulk(missing)
 
     def _read_certificates(self, instruments: object) -> None:
-        every = Calibration.objects.filter(instrument__in=instruments).select_related("instrument")  # type: ignore[misc]
-        for item in every.order_by():
+        certificates = Calibration.objects.filter(instrument__in=instruments)  # type: ignore[misc]
+        for item in certificates.select_related("instrument").order_by():
             item.instrument = self._instruments.setdefault(item.instrument_id, item.instrument)
             self._calibrations.setdefault(item.pk, item)
 
@@ -118,11 +128,14 @@ class SourceRecords:
         return sorted(own, key=lambda item: item.place)
 
 
-def _latest(own: list[Calibration], day: date) -> tuple[Calibration | None, Calibration | None]:
-    return latest_of(own, day), latest_of(own, day, characterisation=True)
+def _latest(
+    certificates: list[Calibration], day: date
+) -> tuple[Calibration | None, Calibration | None]:
+    return latest_of(certificates, day), latest_of(certificates, day, characterisation=True)
 
 
 def from_calibration(calibration: Calibration, day: date) -> Source:
+    """A certificate as the source of a reading, with the errata for that day."""
     instrument = calibration.instrument
     return Source(
         record=calibration.reference,
@@ -136,6 +149,7 @@ def from_calibration(calibration: Calibration, day: date) -> Source:
 
 
 def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
+    """A CRM's certified value as the source of an input."""
     return Source(
         record=crm.reference,
         label=crm.code,
@@ -150,6 +164,7 @@ def from_crm(crm: Crm, certified: CertifiedValue) -> Source:
 
 
 def from_titre(titre: Titre, day: date) -> Source:
+    """A titre as the source of an input, with its titrant's errata for that day."""
     return from_standardisation(titre, titre.calculation, titre.factor_on(day))
 
 

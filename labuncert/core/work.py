@@ -25,7 +25,7 @@ APPROVED = gettext_noop("approved")
 
 
 def require_open(work: W, by: User) -> W:
-    """The stored work, if this user may change it."""
+    """Lock and return the stored work, or refuse if this user may not change it."""
     require_role(by, Role.METROLOGIST)
     stored = audit.lock(work)
     if not stored.is_open:
@@ -47,7 +47,7 @@ def save(work: W, series: str, *, by: User, reason: str = "") -> W:
 
 
 def submit(work: W, *, by: User, reason: str = "") -> W:
-    """`work` comes from `require_open`."""
+    """Hand work to the manager for approval. It must come from `require_open`."""
     work.status, work.status_reason = Work.Status.SUBMITTED, ""
     return audit.save(work, SUBMITTED, by=by, reason=reason)
 
@@ -84,6 +84,7 @@ def approval_reason(work: Work) -> str:
 
 @audit.writing()
 def send_back(*, work: W, by: User, reason: str) -> W:
+    """Return submitted work to draft, with the manager's reason."""
     require_role(by, Role.MANAGER)
     require_reason(reason)
     work = _submitted(work)
@@ -92,6 +93,7 @@ def send_back(*, work: W, by: User, reason: str) -> W:
 
 
 def withdraw(work: W, *, by: User, reason: str) -> W:
+    """Withdraw work, with a reason. Once it is approved, only a manager may."""
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     require_reason(reason)
     work = audit.lock(work)
@@ -104,6 +106,7 @@ def withdraw(work: W, *, by: User, reason: str) -> W:
 
 
 def with_status(status: Work.Status, most: int) -> list[Work]:
+    """The work of every kind that has this status, up to `most` of each kind."""
     kinds = [model for model in apps.get_models() if issubclass(model, Work)]
     return [work for model in kinds for work in model._default_manager.filter(status=status)[:most]]
 

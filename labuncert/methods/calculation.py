@@ -27,9 +27,12 @@ Outcome = Literal["incomplete", "more needed", "failed", "mean", "median", "not 
 
 
 class Stored(BaseModel):
+    """An immutable part of a snapshot."""
+
     model_config = ConfigDict(frozen=True)
 
     def dump(self) -> dict[str, Any]:
+        """Its JSON to store, without the keys that have their defaults."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
@@ -102,29 +105,41 @@ def sources_of(sources: Mapping[str, Source], symbol: str) -> list[Source]:
 
 def source_of_errors(sources: Mapping[str, Source], symbol: str) -> Source | None:
     """The source that lists a reading's errors of indication, if any does."""
-    listing = (s for s in sources_of(sources, symbol) if s.statement and s.statement.errors)
+    listing = (
+        source
+        for source in sources_of(sources, symbol)
+        if source.statement and source.statement.errors
+    )
     return next(listing, None)
 
 
 class Quantity(Stored):
+    """A quantity's symbol, name and unit."""
+
     symbol: str
     name: str
     unit: str = ""
 
 
 class Cell(Stored):
+    """A reading as typed, its error of indication, and its corrected value if that was used."""
+
     reading: str = ""
     error: Decimal | None = None
     corrected: Decimal | None = None
 
 
 class Row(Stored):
+    """A portion's readings, its result once they are complete, and any reason for excluding it."""
+
     cells: tuple[Cell, ...]
     value: float | None = None
     excluded: str = ""
 
 
 class Check(Stored):
+    """The range of the first `portions` results against their critical range (ISO 5725-6)."""
+
     portions: int
     range: float
     critical_range: float
@@ -133,6 +148,8 @@ class Check(Stored):
 
 
 class Line(Quantity):
+    """A line of a budget. `value` and `u` are in `unit`; `contribution` is in the result's."""
+
     origin: Origin | None = None  # None for an extra component
     value: float
     u: float
@@ -151,6 +168,11 @@ class Line(Quantity):
 
 
 class Budget(Stored):
+    """An uncertainty budget, with its type B part `u_b` and its repeatability `u_r`.
+
+    These and the repeatability `limit` are in the result's unit.
+    """
+
     lines: tuple[Line, ...]
     correlations: tuple[tuple[str, str, float], ...] = ()
     u_b: float
@@ -190,6 +212,8 @@ class Reported(Stored):
 
 
 class Note(Stored):
+    """A remark on a calculation, as a code and the parameters of its text."""
+
     code: Literal[
         "beyond-bound",
         "beyond-points",
@@ -208,6 +232,11 @@ class Note(Stored):
 
 
 class Calculation(Stored):
+    """A titre's or result's readings, sources, checks, value, budget and printed figures.
+
+    `rules` is the edition of the software's rules, and `needed` counts further portions.
+    """
+
     format: Literal[1]
     rules: int = 1
     measurand: Quantity
@@ -227,6 +256,7 @@ class Calculation(Stored):
 
     @property
     def portions_used(self) -> int:
+        """How many portions are complete and not excluded."""
         return sum(row.value is not None and not row.excluded for row in self.rows)
 
     @property

@@ -24,6 +24,8 @@ from .uncertainty import with_components
 
 @dataclass(frozen=True)
 class Fault:
+    """An error or doubt in a definition. For one in a formula, `position` says where."""
+
     where: str
     message: str
     formula: str = ""
@@ -36,13 +38,15 @@ class Fault:
 
 
 def faults(definition: Definition) -> list[Fault]:
-    found: list[Fault] = []
+    """The errors and doubts in all stages of a definition."""
+    all_faults: list[Fault] = []
     for stage in definition.stages.values():
-        _Checker(definition, stage, found).run()
-    return found
+        _Checker(definition, stage, all_faults).run()
+    return all_faults
 
 
 def errors(definition: Definition) -> list[Fault]:
+    """The faults that stop a definition from being published."""
     return [fault for fault in faults(definition) if not fault.doubt]
 
 
@@ -50,21 +54,21 @@ def errors(definition: Definition) -> list[Fault]:
 class _Checker:
     definition: Definition
     stage: Stage
-    found: list[Fault]
+    faults: list[Fault]
     sound: bool = field(default=True, init=False)
 
     @contextmanager
     def at(self, part: str) -> Iterator[None]:
-        where, count = f"{_(self.stage.name)}, {part}", len(self.found)
+        where, count = f"{_(self.stage.name)}, {part}", len(self.faults)
         try:
             yield
         except FormulaError as error:
-            self.found.append(Fault(where, translated(error), self.stage.formula, error.position))
+            self.faults.append(Fault(where, translated(error), self.stage.formula, error.position))
         except InputError as error:
-            self.found.append(Fault(where, translated(error)))
+            self.faults.append(Fault(where, translated(error)))
         except ValidationError as error:
-            self.found.append(Fault(where, " ".join(error.messages)))
-        self.sound &= len(self.found) == count
+            self.faults.append(Fault(where, " ".join(error.messages)))
+        self.sound &= len(self.faults) == count
 
     def run(self) -> None:
         stage = self.stage
@@ -78,17 +82,17 @@ class _Checker:
         with self.at(_("formula")):
             self.formula()
         with self.at(_("limits")):
-            _levels(stage.limits)
+            _check_levels(stage.limits)
         for component in stage.components:
             with self.at(component.symbol):
-                _levels(component.levels)
+                _check_levels(component.levels)
         with self.at(_("correlations")):
             self.correlations()
         with self.at(_("guidance")):
             for rule in stage.guidance:
                 if rule.symbol not in [item.symbol for item in stage.inputs]:
                     raise Refused(_("“%(name)s” is not one of the inputs."), name=rule.symbol)
-                _spans(rule.when, rule.expect)
+                _require_not_empty(rule.when, rule.expect)
         with self.at(_("questions")):
             if len({question.text for question in stage.questions}) < len(stage.questions):
                 raise Refused(_("Each question may be asked only once."))
@@ -101,7 +105,7 @@ class _Checker:
                 self.range(stage)
             with self.at(_("validated figures")):
                 if stage.validated:
-                    _levels(stage.validated.levels)
+                    _check_levels(stage.validated.levels)
 
     def symbols(self) -> None:
         stage = self.stage
@@ -116,7 +120,7 @@ class _Checker:
 
     def input(self, item: Input) -> None:
         units.parse_unit(item.unit)
-        _spans(item.plausible)
+        _require_not_empty(item.plausible)
         if item.source == Origin.READING and not item.instrument:
             raise Refused(_("Name the kind of instrument that it is read on."))
         if item.instrument != " ".join(item.instrument.lower().split()):
@@ -148,7 +152,7 @@ class _Checker:
                 "The units suggest that a factor of %(factor)s is missing. Ignore this if a "
                 "number in the formula is a dilution."
             ) % {"factor": f"{missing:g}"}
-            self.found.append(Fault(f"{_(stage.name)}, {_('formula')}", message, doubt=True))
+            self.faults.append(Fault(f"{_(stage.name)}, {_('formula')}", message, doubt=True))
 
     def correlations(self) -> None:
         stage = self.stage
@@ -168,13 +172,16 @@ class _Checker:
             )
 
     def titre(self, stage: Determination) -> None:
-        first, uses = self.definition.standardisation, stage.inputs_from(Origin.TITRE)
-        if len(uses) != bool(first):
+        standardisation, uses = self.definition.standardisation, stage.inputs_from(Origin.TITRE)
+        if len(uses) != bool(standardisation):
             raise Refused(_("A method with a standardisation uses its titre once; others do not."))
-        if first and units.size_of(first.unit)[0] != units.size_of(uses[0].unit)[0]:
+        if (
+            standardisation
+            and units.size_of(standardisation.unit)[0] != units.size_of(uses[0].unit)[0]
+        ):
             raise Refused(_("Its unit does not agree with that of the standardisation."))
-        if stage.crm_distance or (first and first.check_as_determination):
-            crms = first.inputs_from(Origin.CRM) if first else []
+        if stage.crm_distance or (standardisation and standardisation.check_as_determination):
+            crms = standardisation.inputs_from(Origin.CRM) if standardisation else []
             if not crms:
                 raise Refused(
                     _("Checks against the titre's CRM need a CRM in the standardisation.")
@@ -182,20 +189,20 @@ class _Checker:
             units.convert(Decimal(1), crms[0].unit, stage.unit)
 
     def range(self, stage: Determination) -> None:
-        _spans(stage.range)
+        _require_not_empty(stage.range)
         detection, quantification = stage.detection_limit, stage.quantification_limit
         if detection and quantification and detection > quantification:
             raise Refused(_("The detection limit is above the quantification limit."))
 
 
-def _spans(*spans: Span) -> None:
+def _require_not_empty(*spans: Span) -> None:
     for span in spans:
         if span.interval.is_empty:
             raise Refused(_("No value is %(interval)s."), interval=span.interval)
 
 
-def _levels(levels: Sequence[Level]) -> None:
-    _spans(*levels)
+def _check_levels(levels: Sequence[Level]) -> None:
+    _require_not_empty(*levels)
     if not all(level.value for level in levels):
         raise Refused(_("The number must be above zero."))
     for a, b in combinations((level.interval for level in levels), 2):

@@ -19,7 +19,7 @@ from .weighted_mean import linear_combination
 
 
 class PartOfWhole(Schema):
-    """factor · part ≤ whole"""
+    """The rule that factor · part ≤ whole, for two named components."""
 
     part: str
     factor: Positive
@@ -36,15 +36,18 @@ class Excess:
 
 @cache
 def rules() -> dict[tuple[str, str], PartOfWhole]:
-    """By the names of part and whole, in lower case."""
+    """The built-in rules, by the names of part and whole in lower case."""
     stored = json.loads(Path(__file__).with_suffix(".json").read_text("utf-8"))
-    return {(r.part.casefold(), r.whole.casefold()): r for r in map(PartOfWhole.read, stored)}
+    return {
+        (rule.part.casefold(), rule.whole.casefold()): rule
+        for rule in map(PartOfWhole.read, stored)
+    }
 
 
 def excess(
     rule: PartOfWhole, part: Calculation, whole: Calculation, definition: Definition
 ) -> Excess | None:
-    """None unless the rule is broken by more than the U of the difference."""
+    """By how much the rule is broken, or None if that is within the U of the difference."""
     if part.value is None or whole.value is None:
         return None
     try:

@@ -42,6 +42,7 @@ class Span(Schema):
 
     @classmethod
     def over(cls, interval: Interval, **more: Any) -> Self:
+        """The span of an interval, with `more` as a subclass's other fields."""
         low = "from" if interval.includes_low else "above"
         high = "to" if interval.includes_high else "below"
         return cls.model_validate({low: interval.low, high: interval.high, **more})
@@ -63,6 +64,7 @@ class Level(Span):
     relative: StrictBool = False
 
     def at(self, result: float) -> Decimal:
+        """The figure for this result, in the result's unit."""
         return self.value * abs(to_decimal(result)) / 100 if self.relative else self.value
 
 
@@ -70,6 +72,7 @@ S = TypeVar("S", bound=Span)
 
 
 def level_at(levels: Sequence[S], result: float | Decimal) -> S | None:
+    """The level whose interval holds the result, if any does."""
     return next((level for level in levels if result in level.interval), None)
 
 
@@ -95,6 +98,7 @@ class Spread(Schema):
     dof: Positive | None = None
 
     def statement(self, figure: Decimal, unit: str) -> Statement:
+        """The figure with this distribution, in the form that a certificate's has."""
         if self.distribution == Distribution.NORMAL:
             return Statement(unit, a=figure, k=self.k, dof=self.dof)
         return Statement(
@@ -103,10 +107,14 @@ class Spread(Schema):
 
 
 class OwnUncertainty(Spread):
+    """The uncertainty that a method states for an input, in its unit. 0 means exact."""
+
     value: NotNegative
 
 
 class Origin(StrEnum):
+    """Where an input's value comes from."""
+
     READING = "reading"
     TYPED = "typed"
     CRM = "crm"
@@ -116,6 +124,8 @@ class Origin(StrEnum):
 
 
 class Input(Schema):
+    """A quantity in a stage's formula."""
+
     symbol: Symbol
     name: Name
     unit: Unit = ""
@@ -160,6 +170,8 @@ class Question(Schema):
 
 
 class Stage(Schema):
+    """One formula with its inputs, and the rules for its portions."""
+
     symbol: Symbol
     name: Name
     unit: Unit = ""
@@ -174,6 +186,7 @@ class Stage(Schema):
     questions: tuple[Question, ...] = Field((), max_length=MAX_ROWS)
 
     def inputs_from(self, *origins: Origin) -> list[Input]:
+        """The inputs that have any of these origins, in the method's order."""
         return [item for item in self.inputs if item.source in origins]
 
     @property
@@ -183,14 +196,25 @@ class Stage(Schema):
 
     @property
     def variants(self) -> tuple[str, ...]:
-        return next((q.answers for q in self.questions if q.names_result), ("",))
+        """The answers that say what is measured, or one empty answer if nothing is asked."""
+        return next(
+            (question.answers for question in self.questions if question.names_result), ("",)
+        )
 
     @property
     def has_variants(self) -> bool:
         return len(self.variants) > 1
 
     def variant(self, answers: Mapping[str, str]) -> str:
-        return next((answers.get(q.text, "") for q in self.questions if q.names_result), "")
+        """What these answers say was measured, or ""."""
+        return next(
+            (
+                answers.get(question.text, "")
+                for question in self.questions
+                if question.names_result
+            ),
+            "",
+        )
 
     @property
     def instrument_kinds(self) -> list[str]:
@@ -198,6 +222,8 @@ class Stage(Schema):
 
 
 class Standardisation(Stage):
+    """The stage that determines a titre."""
+
     # With no hours, the titre holds until its titrant batch expires.
     valid_hours: Annotated[Positive, Field(le=100_000)] | None = None
     # Judge the portions as results for the CRM, against the determination's limit.
@@ -213,6 +239,8 @@ class Validated(Schema):
 
 
 class Determination(Stage):
+    """The stage that gives a sample's result. Its range and limits are in the result's unit."""
+
     # What a CRM must certify to serve as a control sample.
     component: Annotated[Text, Field(max_length=100)] = ""
     costly: StrictBool = False
@@ -224,11 +252,13 @@ class Determination(Stage):
 
     @property
     def lacks_limit(self) -> bool:
-        """It means to take repeatability from a limit, and the laboratory has yet to set one."""
+        """Whether repeatability is to come from a limit that the laboratory has yet to set."""
         return self.repeatability != "scatter" and not self.limits and not self.validated
 
 
 class Definition(Schema):
+    """A method: its determination, any standardisation, and how U is covered and rounded."""
+
     format: Literal["labuncert-method/1"]
     code: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=50)]
     name: Name
@@ -241,6 +271,7 @@ class Definition(Schema):
     determination: Determination
 
     def stage(self, name: StageName) -> Stage:
+        """The stage of that name. Raises LookupError if the method has none."""
         stage = self.determination if name == "determination" else self.standardisation
         if stage is None:
             raise LookupError(f"{self.code} has no {name}")
@@ -248,6 +279,7 @@ class Definition(Schema):
 
     @property
     def stages(self) -> dict[StageName, Stage]:
+        """Its stages by name, the standardisation first."""
         first: dict[StageName, Stage] = {}
         if self.standardisation:
             first["standardisation"] = self.standardisation
@@ -262,4 +294,5 @@ class Definition(Schema):
         return {*named, measured.component, *measured.variants} - {""}
 
     def dump(self) -> dict[str, Any]:
+        """The JSON of its method file, without defaults."""
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)

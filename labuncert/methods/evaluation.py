@@ -136,14 +136,18 @@ class _Evaluation:
         rows = tuple(self.row(portion) for portion in self.portions)
         used = [row for row in rows if row.value is not None and not row.excluded]
         open_rows = sum(row.value is None and not row.excluded for row in rows)
-        found: dict[str, Any]
+        verdict: dict[str, Any]
         if len(used) < self.stage.portions:
-            found = {"outcome": "incomplete", "needed": self.stage.portions - len(used)}
+            verdict = {"outcome": "incomplete", "needed": self.stage.portions - len(used)}
         else:
-            found = self.judge(used)
-            if open_rows and "value" in found:
+            verdict = self.judge(used)
+            if open_rows and "value" in verdict:
                 # A portion that was begun counts, or else is excluded with a reason.
-                found = {"outcome": "incomplete", "needed": open_rows, "checks": found["checks"]}
+                verdict = {
+                    "outcome": "incomplete",
+                    "needed": open_rows,
+                    "checks": verdict["checks"],
+                }
         return Calculation(
             format=1,
             rules=self.rules,
@@ -156,7 +160,7 @@ class _Evaluation:
                 for item in self.stage.inputs_from(Origin.PARAMETER)
             ),
             sources=dict(self.sources),
-            **found,
+            **verdict,
         )
 
     def fixed_value(self, item: Input) -> Decimal:
@@ -171,7 +175,7 @@ class _Evaluation:
         cells = tuple(self.cell(item, portion) for item in self.stage.columns)
         value = None
         if all(cell.reading for cell in cells):
-            readings = dict(zip(self.symbols, map(_used, cells), strict=True))
+            readings = dict(zip(self.symbols, map(_value_used, cells), strict=True))
             value = parse(self.stage.formula).value(self.fixed | readings)
         return Row(cells=cells, value=value, excluded=portion.excluded)
 
@@ -209,7 +213,8 @@ class _Evaluation:
         evidence = Evidence(
             self.definition,
             self.stage_name,
-            values=self.fixed | {name: tuple(map(_used, cells)) for name, cells in columns.items()},
+            values=self.fixed
+            | {name: tuple(map(_value_used, cells)) for name, cells in columns.items()},
             indications={
                 name: sum(Decimal(cell.reading) for cell in cells) / Decimal(len(cells))
                 for name, cells in columns.items()
@@ -267,5 +272,5 @@ class _Evaluation:
             n = min(n + (verdict.needed or len(results)), len(results))
 
 
-def _used(cell: Cell) -> float:
+def _value_used(cell: Cell) -> float:
     return float(cell.reading if cell.corrected is None else cell.corrected)

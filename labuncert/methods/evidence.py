@@ -14,6 +14,8 @@ from .definition import Component, Definition, Input, Origin, Stage, StageName
 
 @dataclass(frozen=True)
 class Evidence:
+    """What a budget is made from: the inputs' values in their own units, and their sources."""
+
     definition: Definition
     stage_name: StageName
     values: Mapping[str, float | tuple[float, ...]]
@@ -29,6 +31,7 @@ class Evidence:
         return self.definition.stage(self.stage_name)
 
     def series(self, symbol: str) -> tuple[float, ...]:
+        """An input's value in each portion, or its one value if they share it."""
         value = self.values[symbol]
         return value if isinstance(value, tuple) else (value,)
 
@@ -38,10 +41,14 @@ class Evidence:
 
     @cached_property
     def sensitivities(self) -> Mapping[str, float]:
+        """The formula's derivative by each input, at the inputs' means."""
         return parse(self.stage.formula).gradient(self.means)
 
     def key(self, item: Input | Component) -> Key:
-        """A certificate's error is shared by its users, and a method's by all its results."""
+        """The key that tells which results share an input's error.
+
+        A certificate's error is shared by its users, and a method's by all its results.
+        """
         if item.symbol in self.sources:
             return self.sources[item.symbol].record, self.stage_name, item.symbol
         own = isinstance(item, Input) and item.source in (Origin.TYPED, Origin.PARAMETER)

@@ -95,7 +95,7 @@ def _errors(evidence: Evidence) -> Iterator[tuple[Key, Line]]:
     for item in evidence.stage.inputs_from(Origin.TITRE):
         titre = evidence.sources[item.symbol]
         if titre.uncorrected:
-            factor = _defined(evidence.sensitivities[item.symbol]) * scale(titre, item)
+            factor = _defined(evidence.sensitivities[item.symbol]) * unit_factor(titre, item)
             parts += scaled(titre.uncorrected, factor)
     for item in evidence.stage.inputs_from(Origin.READING):
         if left := error_left(evidence.sources, item.symbol, evidence.means, item.unit):
@@ -132,7 +132,7 @@ def uncorrected_in(titre: Calculation) -> tuple[Uncorrected, ...]:
     return _by_certificate(parts)
 
 
-def scale(source: Source, item: Input) -> float:
+def unit_factor(source: Source, item: Input) -> float:
     """How many of the input's unit make one of its source's."""
     return float(units.convert_difference(Decimal(1), source.unit, item.unit))
 

@@ -52,10 +52,16 @@ class Limits(Stored):
 
     @property
     def text(self) -> str:
+        """The limits and their unit, as printed."""
         return f"{Interval(self.lower, self.upper).text(number)} {self.unit}".strip()
 
 
 class Judgement(Stored):
+    """A decision on conformity (ILAC G8), and its probability from 0 to 1.
+
+    Without `decision`, conformity could not be assessed.
+    """
+
     limits: Limits
     decision: Decision | None = None
     probability: float | None = None
@@ -73,6 +79,7 @@ class Judgement(Stored):
 
     @property
     def basis(self) -> str:
+        """The specification, rule and probability behind the decision, as printed."""
         limits = self.limits
         parts = [
             _("specification %(limits)s") % {"limits": f"{limits.text} {limits.reference}".strip()},

@@ -14,6 +14,8 @@ from .outline import outline
 
 
 class Method(Record):
+    """A method of analysis. Its versions hold the definitions."""
+
     code = models.SlugField(_("code"), unique=True)
     name = models.CharField(_("name"), max_length=300)
     in_use = models.BooleanField(_("in use"), default=True)
@@ -39,7 +41,7 @@ class Method(Record):
 
     @property
     def latest(self) -> "MethodVersion":
-        """What the next change starts from."""
+        """The version that the next change starts from."""
         return self.draft or self.current or self.versions.all()[0]
 
     @property
@@ -50,6 +52,8 @@ class Method(Record):
 
 
 class MethodVersion(Record):
+    """One definition of a method, frozen once it is published or discarded."""
+
     class Status(models.TextChoices):
         DRAFT = "draft", _("Draft")
         PUBLISHED = "published", _("Published")

@@ -45,6 +45,7 @@ WAYS = {
 
 
 def outline(definition: Definition) -> dict[str, str]:
+    """A whole definition as texts by label."""
     lines = general(definition)
     for name, stage in definition.stages.items():
         formula = {_("Formula"): f"{stage.symbol} = {stage.formula}"}
@@ -57,12 +58,14 @@ def outline(definition: Definition) -> dict[str, str]:
 
 
 def differences(old: Definition, new: Definition) -> list[tuple[str, str, str]]:
+    """The lines of two outlines that differ, each as (label, old text, new text)."""
     was, now = outline(old), outline(new)
     pairs = ((label, was.get(label, ""), now.get(label, "")) for label in now | was)
     return [(label, before, after) for label, before, after in pairs if before != after]
 
 
 def general(definition: Definition) -> dict[str, str]:
+    """The lines that belong to no one stage, by label."""
     k = definition.coverage_factor
     return {
         _("Name"): _(definition.name),
@@ -74,6 +77,7 @@ def general(definition: Definition) -> dict[str, str]:
 
 
 def source(item: Input) -> str:
+    """Where an input comes from, with its uncertainty and plausible values, as text."""
     own = item.uncertainty
     return _joined(
         [
@@ -89,11 +93,12 @@ def source(item: Input) -> str:
 
 
 def rules(stage: Stage) -> dict[str, str]:
+    """A stage's lines by label, apart from its formula and inputs."""
     unit = stage.unit
     lines = {
         _("Quantity"): _joined([_(stage.name), unit]),
         _("Portions"): str(stage.portions),
-        _("Repeatability limit r"): levels(stage.limits, unit),
+        _("Repeatability limit r"): _levels_text(stage.limits, unit),
         _("Repeatability in the budget"): str(REPEATABILITY[stage.repeatability]),
         _("Correlations"): _joined(f"r({a}, {b}) = {number(r)}" for a, b, r in stage.correlations),
     }
@@ -102,7 +107,7 @@ def rules(stage: Stage) -> dict[str, str]:
         lines[_("Component %(symbol)s") % {"symbol": item.symbol}] = _joined(
             [
                 _(item.name),
-                levels(item.levels, unit),
+                _levels_text(item.levels, unit),
                 shape or str(DISTRIBUTIONS[item.distribution]),
                 f"ν = {number(item.dof)}" if item.dof else "",
             ]
@@ -145,23 +150,24 @@ def _result_rules(stage: Determination) -> dict[str, str]:
         _("Uncertainty"): _joined(
             [
                 str(WAYS[validated.kind if validated else "budget"]),
-                levels(validated.levels, stage.unit) if validated else "",
+                _levels_text(validated.levels, stage.unit) if validated else "",
                 f"k = {number(validated.k)}" if validated and validated.kind == "expanded" else "",
             ]
         ),
     }
 
 
-def span(found: Span) -> str:
-    return found.interval.text(number)
+def span(bounds: Span) -> str:
+    """An interval as text, or "" if it has no ends."""
+    return bounds.interval.text(number)
 
 
-def levels(found: Sequence[Level], unit: str) -> str:
+def _levels_text(rows: Sequence[Level], unit: str) -> str:
     def text(level: Level) -> str:
         size = f"{number(level.value)} {_('% of the result') if level.relative else unit}".strip()
         return f"{size} ({span(level)})" if span(level) else size
 
-    return _joined(map(text, found))
+    return _joined(map(text, rows))
 
 
 def _joined(parts: Iterable[str]) -> str:

@@ -10,10 +10,12 @@ from .models import Method, MethodVersion
 
 
 def methods_in_use() -> QuerySet[Method]:
+    """The methods that have a published version and are in use."""
     return Method.objects.filter(in_use=True, current__isnull=False).select_related("current")
 
 
 def version_in_force(method: Method) -> MethodVersion:
+    """The method's current version, read afresh. A method that is not in use is refused."""
     stored = methods_in_use().filter(pk=method.pk).first()
     if stored is None or stored.current is None:
         raise Refused(_("“%(method)s” is not in use. Ask the metrologist."), method=method)
@@ -51,11 +53,15 @@ def _inputs_in_use() -> list[Input]:
 
 
 def instrument_kinds() -> set[str]:
+    """The kinds of instrument that the methods in use name."""
     return {item.instrument for item in _inputs_in_use() if item.instrument}
 
 
 def components() -> set[str]:
-    measured = (m.current.definition.determination for m in methods_in_use() if m.current)
+    """The components that the methods in use take from CRMs or measure."""
+    measured = (
+        method.current.definition.determination for method in methods_in_use() if method.current
+    )
     return {item.component for item in _inputs_in_use()} - {""} | {
         stage.component for stage in measured if stage.component
     }

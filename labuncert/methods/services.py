@@ -21,10 +21,12 @@ BUILTIN = Path(__file__).parent / "builtin"
 
 
 def read_definition(data: bytes) -> Definition:
+    """Read a method file, or raise InputError."""
     return Definition.read(load_json(data, max_bytes=MAX_FILE_BYTES))
 
 
 def builtin_definitions() -> list[Definition]:
+    """The methods that come with the software, in the order in which they are installed."""
     definitions = [read_definition(path.read_bytes()) for path in sorted(BUILTIN.glob("*.json"))]
     # Methods are listed as installed, and those with a titre are the daily work.
     return sorted(
@@ -38,7 +40,7 @@ def builtin_definitions() -> list[Definition]:
 
 @audit.writing()
 def install_builtin_methods() -> None:
-    """Add those that are missing. A method that the laboratory already has is its own."""
+    """Publish the built-in methods that are missing, and leave those that exist alone."""
     known = set(Method.objects.values_list("code", flat=True))
     for definition in builtin_definitions():
         if definition.code not in known:
@@ -60,7 +62,7 @@ def save_draft(
 
 @audit.writing()
 def import_definition(*, definition: Definition, by: User) -> MethodVersion:
-    """A known code makes the next version of that method."""
+    """Save an imported method as a draft. A known code makes that method's next version."""
     method = Method.objects.filter(code=definition.code).first()
     if method and method.draft:
         raise Refused(
@@ -72,7 +74,7 @@ def import_definition(*, definition: Definition, by: User) -> MethodVersion:
 def write_draft(
     definition: Definition, *, by: User | None, reason: str = "", trial: Figures | None = None
 ) -> MethodVersion:
-    """For services that have checked the role themselves."""
+    """Write the method's draft, adding the method if it is new. The caller checks the role."""
     method = Method.objects.filter(code=definition.code).first() or Method(code=definition.code)
     if not method.current_id:
         method.name = definition.name
@@ -98,6 +100,7 @@ def publish(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
 
 @audit.writing()
 def discard(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
+    """Freeze a draft without publishing it, with a reason."""
     require_role(by, Role.METROLOGIST)
     require_reason(reason)
     version = _draft(version)
@@ -107,6 +110,7 @@ def discard(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
 
 @audit.writing()
 def set_in_use(*, method: Method, in_use: bool, by: User, reason: str) -> Method:
+    """Take a method out of use or put it back, with a reason."""
     require_role(by, Role.METROLOGIST)
     require_reason(reason)
     method = audit.lock(method)

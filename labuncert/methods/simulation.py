@@ -14,6 +14,7 @@ from .uncertainty import with_components
 
 
 def budget_of(calculation: Calculation) -> budget.Budget | None:
+    """The stored budget in the form that a simulation takes, or None if there is none."""
     table, whole = calculation.budget, calculation.uncertainty
     if table is None or whole is None or calculation.value is None:
         return None
@@ -46,18 +47,24 @@ def budget_of(calculation: Calculation) -> budget.Budget | None:
     )
 
 
-def histogram(calculation: Calculation, found: budget.Budget, simulation: Simulation) -> str:
+def histogram(calculation: Calculation, evaluated: budget.Budget, simulation: Simulation) -> str:
+    """An SVG of the simulated distribution against the budget's curve, with both intervals."""
     from scipy import stats
 
     measurand = calculation.measurand
     plot = charts.axes(measurand.symbol + after_comma(measurand.unit), _("Probability density"))
     edges = simulation.edges
     plot.stairs(simulation.density, edges, fill=True, color=charts.PALE, label=_("Monte Carlo"))
-    curve = stats.t.pdf(edges, min(found.dof, 1e9), found.value, found.u)
+    curve = stats.t.pdf(edges, min(evaluated.dof, 1e9), evaluated.value, evaluated.u)
     plot.plot(edges, curve, color=charts.BLUE, label=_("GUM curve"))
     for ends, colour, style, label in (
         ((simulation.low, simulation.high), charts.AMBER, "-", _("Monte Carlo interval")),
-        ((found.value - found.U, found.value + found.U), charts.BLUE, "--", "y ± U"),
+        (
+            (evaluated.value - evaluated.U, evaluated.value + evaluated.U),
+            charts.BLUE,
+            "--",
+            "y ± U",
+        ),
     ):
         plot.axvline(ends[0], color=colour, linestyle=style, label=label)
         plot.axvline(ends[1], color=colour, linestyle=style)

@@ -22,12 +22,14 @@ Figures = Mapping[str, Mapping[str, Mapping[str, str]]]
 
 @dataclass(frozen=True)
 class Trial:
+    """A stage's trial calculation, or the message that says why there is none."""
+
     calculation: Calculation | None = None
     obstacle: str = ""
 
 
 def try_out(definition: Definition, figures: Figures) -> dict[StageName, Trial]:
-    """The definition must have no errors."""
+    """Calculate each stage with the trial figures. The definition must have no errors."""
     trials: dict[StageName, Trial] = {}
     for name in definition.stages:
         titre = trials.get("standardisation", Trial()).calculation

@@ -25,11 +25,11 @@ from .calculation import (
 )
 from .definition import Component, Determination, Input, Origin, Validated, level_at
 from .evidence import Evidence
-from .instrument_terms import ERRORS, instrument_terms, scale, uncorrected_in
+from .instrument_terms import ERRORS, instrument_terms, uncorrected_in, unit_factor
 
 
 class Estimate(NamedTuple):
-    """The uncertainty is None, which is not zero, where the method gives nothing to go on."""
+    """A budget and its uncertainty. Both are None, not zero, where there is nothing to go on."""
 
     budget: Budget | None = None
     uncertainty: Uncertainty | None = None
@@ -39,11 +39,12 @@ class Estimate(NamedTuple):
 
 
 def finite(dof: float) -> float | None:
+    """The number, or None for an infinite or undefined one, which JSON cannot hold."""
     return dof if math.isfinite(dof) else None
 
 
 def with_components(formula: str, symbols: list[str]) -> Formula:
-    """An extra component is a term of value zero, added to the result."""
+    """The formula plus its extra components, each a term of value zero."""
     return parse(" + ".join([formula, *symbols]))
 
 
@@ -87,7 +88,7 @@ def _if_supported(evidence: Evidence, bound: Uncertainty) -> Estimate:
         for source in sources_of(evidence.sources, item.symbol)
         if source.statement
     ]
-    table, whole, worked = _budget(evidence, max([bound.k, *factors]))
+    table, whole, evaluated = _budget(evidence, max([bound.k, *factors]))
     # A tolerance of ±a supports a bound of a, though a/√3 is more than a/1.96.
     instruments = math.hypot(
         *(
@@ -102,7 +103,7 @@ def _if_supported(evidence: Evidence, bound: Uncertainty) -> Estimate:
     rest = math.sqrt(1 - (bound.u / whole.u) ** 2)
     terms = (*bound.terms, *scaled(whole.terms, rest))
     whole = whole.model_copy(update={"terms": terms})
-    return Estimate(table, whole, bound, tuple(worked.insensitive))
+    return Estimate(table, whole, bound, tuple(evaluated.insensitive))
 
 
 def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, budget.Budget]:
@@ -122,7 +123,7 @@ def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, b
 
     level = level_at(stage.limits, evidence.value) if stage.repeatability != "scatter" else None
     limit = float(level.at(evidence.value)) if level else None
-    worked = budget.evaluate(
+    evaluated = budget.evaluate(
         with_components(stage.formula, [name for name in inputs if name not in evidence.values]),
         inputs,
         p=float(evidence.definition.probability),
@@ -132,20 +133,20 @@ def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, b
         median=evidence.median,
         correlations=[(a, b, float(r)) for a, b, r in stage.correlations if {a, b} <= set(inputs)],
     )
-    scattered = len(worked.replicates) > 1
+    scattered = len(evaluated.replicates) > 1
     table = Budget(
-        lines=(*_lines(evidence, items, worked, statements), *added.values()),
-        correlations=worked.correlations,
-        u_b=worked.u_b,
-        dof_b=finite(worked.dof_b),
+        lines=(*_lines(evidence, items, evaluated, statements), *added.values()),
+        correlations=evaluated.correlations,
+        u_b=evaluated.u_b,
+        dof_b=finite(evaluated.dof_b),
         repeatability=stage.repeatability if level else "scatter" if scattered else "none",
         limit=limit,
-        u_r=worked.u_r,
-        dof_r=finite(worked.dof_r),
+        u_r=evaluated.u_r,
+        dof_r=finite(evaluated.dof_r),
     )
     keys = {item.symbol: evidence.key(item) for item in items}
     keys |= {line.symbol: key for key, line in added.items()}
-    return table, _from_budget(evidence, table, worked, keys), worked
+    return table, _from_budget(evidence, table, evaluated, keys), evaluated
 
 
 def _validated(evidence: Evidence, validated: Validated) -> Uncertainty | None:
@@ -189,7 +190,7 @@ def _input(evidence: Evidence, item: Input, statement: Statement | None) -> budg
         return _stated(value, statement, reading, item.unit)
     if item.source == Origin.TITRE:
         titre = evidence.sources[item.symbol]
-        return budget.Input(value, titre.u * scale(titre, item), titre.dof or math.inf)
+        return budget.Input(value, titre.u * unit_factor(titre, item), titre.dof or math.inf)
     return budget.Input(value)
 
 
@@ -203,11 +204,11 @@ def _stated(
 def _lines(
     evidence: Evidence,
     items: list[Input | Component],
-    worked: budget.Budget,
+    evaluated: budget.Budget,
     statements: Mapping[str, Statement | None],
 ) -> Iterator[Line]:
     for item in items:
-        line = worked.inputs[item.symbol]
+        line = evaluated.inputs[item.symbol]
         yield Line(
             symbol=item.symbol,
             name=item.name,
@@ -225,7 +226,7 @@ def _lines(
 
 
 def _from_budget(
-    evidence: Evidence, table: Budget, worked: budget.Budget, keys: Mapping[str, Key]
+    evidence: Evidence, table: Budget, evaluated: budget.Budget, keys: Mapping[str, Key]
 ) -> Uncertainty:
     titres = {item.symbol: item for item in evidence.stage.inputs_from(Origin.TITRE)}
     correlations = [(keys[a], keys[b], r) for a, b, r in table.correlations]
@@ -235,7 +236,7 @@ def _from_budget(
             continue
         if item := titres.get(line.symbol):
             titre = evidence.sources[line.symbol]
-            terms += scaled(titre.terms, (line.sensitivity or 0.0) * scale(titre, item))
+            terms += scaled(titre.terms, (line.sensitivity or 0.0) * unit_factor(titre, item))
             correlations += titre.correlations
         else:
             terms.append(Term(key=keys[line.symbol], contribution=line.contribution, dof=line.dof))
@@ -244,11 +245,11 @@ def _from_budget(
         terms.append(Term(key=key, contribution=table.u_r, dof=table.dof_r))
     return Uncertainty(
         kind="budget",
-        u=worked.u,
-        dof=finite(worked.dof),
-        p=worked.p,
-        k=worked.k,
-        U=worked.U,
+        u=evaluated.u,
+        dof=finite(evaluated.dof),
+        p=evaluated.p,
+        k=evaluated.k,
+        U=evaluated.U,
         terms=tuple(terms),
         correlations=tuple(correlations),
     )

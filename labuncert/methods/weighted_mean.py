@@ -19,7 +19,7 @@ from .uncertainty import finite, owned_by
 def weighted_mean(
     parts: Sequence[tuple[str, float, Uncertainty, Decimal]], definition: Definition
 ) -> tuple[float, Uncertainty]:
-    """Each part is (record, value, uncertainty, weight)."""
+    """The mean and its uncertainty. Each part is (record, value, uncertainty, weight)."""
     total = sum(weight for *_rest, weight in parts)
     shares = [float(weight / total) for *_rest, weight in parts]
     value = math.fsum(share * part[1] for part, share in zip(parts, shares, strict=True))

@@ -12,7 +12,7 @@ from .calculation import Calculation, Check, Line, Note, Reported, Uncertainty
 
 
 def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: str) -> str:
-    """Such as "(64.77 ± 0.32) %", or "< 0.01 %"."""
+    """A value as printed, such as "(64.77 ± 0.32) %" or "< 0.01 %"."""
     if reported is None:
         return ""
     if reported.U is None or uncertainty is None:
@@ -23,6 +23,7 @@ def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: 
 
 
 def result(calculation: Calculation) -> str:
+    """A calculation's value as printed, or "" if it has none."""
     return statement(calculation.reported, calculation.uncertainty, calculation.measurand.unit)
 
 
@@ -47,13 +48,14 @@ def qualifier(reported: Reported | None, uncertainty: Uncertainty | None) -> str
 
 
 def probability(p: float) -> str:
+    """A coverage probability, from 0 to 1, as text."""
     if abs(p - 0.9545) < 5e-5:
         return _("about 95 %")
     return f"p = {estimate(round(100 * p, 2))} %"
 
 
 def outcome(calculation: Calculation) -> tuple[str, str]:
-    """A tone, and what the portions came to."""
+    """The badge that says what the portions came to: its tone and text."""
     needed, used = calculation.needed, calculation.portions_used
     if calculation.outcome == "incomplete":
         text = ngettext("%(n)s more portion to enter", "%(n)s more portions to enter", needed)
@@ -73,23 +75,24 @@ def outcome(calculation: Calculation) -> tuple[str, str]:
     }[calculation.outcome]
 
 
-def check(found: Check) -> str:
+def check(comparison: Check) -> str:
+    """A comparison of the portions' range with its limit, as text."""
     # Enough digits that a near miss does not read as "0.40 > 0.40".
     digits = 3
-    while digits < 12 and not found.passed:
+    while digits < 12 and not comparison.passed:
         spread, allowed = (
-            round_significant(x, digits) for x in (found.range, found.critical_range)
+            round_significant(x, digits) for x in (comparison.range, comparison.critical_range)
         )
         if spread != allowed:
             break
         digits += 1
     params = {
-        "n": found.portions,
-        "range": f"{estimate(found.range, digits)} {found.unit}".strip(),
-        "sign": "≤" if found.passed else ">",
-        "limit": f"{estimate(found.critical_range, digits)} {found.unit}".strip(),
+        "n": comparison.portions,
+        "range": f"{estimate(comparison.range, digits)} {comparison.unit}".strip(),
+        "sign": "≤" if comparison.passed else ">",
+        "limit": f"{estimate(comparison.critical_range, digits)} {comparison.unit}".strip(),
     }
-    if found.portions == 2:
+    if comparison.portions == 2:
         return _("Portions 1 and 2: difference %(range)s %(sign)s limit r = %(limit)s") % params
     return _("%(n)s portions: range %(range)s %(sign)s critical range %(limit)s") % params
 
@@ -188,6 +191,7 @@ def _params(note: Note, calculation: Calculation) -> dict[str, str]:
 
 
 def repeatability(calculation: Calculation) -> str:
+    """How the budget's repeatability was obtained, as text."""
     budget = calculation.budget
     if budget is None or budget.repeatability == "none":
         return _("not evaluated: one portion")
@@ -200,6 +204,7 @@ def repeatability(calculation: Calculation) -> str:
 
 
 def sensitivity_unit(line: Line, unit: str) -> str:
+    """The unit of a line's sensitivity coefficient, for a result in `unit`."""
     if line.unit == unit:
         return ""
     top, bottom = (f"({text})" if "/" in text else text for text in (unit or "1", line.unit))
@@ -208,6 +213,8 @@ def sensitivity_unit(line: Line, unit: str) -> str:
 
 @dataclass(frozen=True)
 class Share:
+    """One part of the combined variance, as a fraction of it."""
+
     symbol: str
     name: str
     share: float
@@ -218,13 +225,13 @@ def shares(calculation: Calculation) -> list[Share]:
     budget, whole = calculation.budget, calculation.uncertainty
     if budget is None or whole is None or not whole.u:
         return []
-    found = [
+    parts = [
         Share(line.symbol, _(line.name), (line.contribution / whole.u) ** 2)
         for line in budget.lines
         if line.u
     ]
     if budget.repeatability != "none":
-        found.append(Share("", _("Repeatability"), (budget.u_r / whole.u) ** 2))
+        parts.append(Share("", _("Repeatability"), (budget.u_r / whole.u) ** 2))
     if budget.correlations:
-        found.append(Share("", _("Correlation"), 1 - sum(part.share for part in found)))
-    return sorted(found, key=lambda part: -part.share)
+        parts.append(Share("", _("Correlation"), 1 - sum(part.share for part in parts)))
+    return sorted(parts, key=lambda part: -part.share)

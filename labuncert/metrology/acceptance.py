@@ -20,6 +20,8 @@ _FLOAT_NOISE = Fraction(1, 10**13)
 
 
 class Status(StrEnum):
+    """How parallel results give the final result, or that they do not yet."""
+
     MEAN = "mean"
     MEDIAN = "median"
     MORE_NEEDED = "more needed"
@@ -28,6 +30,8 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Acceptance:
+    """The verdict on parallel results, in their unit. `needed` counts further portions."""
+
     status: Status
     value: float | None
     needed: int

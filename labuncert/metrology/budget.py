@@ -50,6 +50,8 @@ class Line(NamedTuple):
 
 
 class Budget(NamedTuple):
+    """An evaluated budget (GUM). `u_b`, `u_r`, `u` and `U` are in the result's unit."""
+
     formula: Formula
     value: float
     replicates: tuple[float, ...]

@@ -32,6 +32,7 @@ class SubRange:
         return Interval(self.low, self.high, self.includes_low)
 
     def at(self, reading: Decimal) -> Decimal:
+        """The permissible error at a reading, in the reading's unit."""
         return self.limit * abs(reading) / 100 if self.relative else self.limit
 
 
@@ -124,9 +125,11 @@ class Statement:
         return replace(self, errors=errors, table=table)
 
     def corrected(self, reading: Decimal, unit: str) -> Decimal:
+        """The reading less its error of indication, in `unit`, if corrections are applied."""
         return reading - (self.error(reading, unit) or 0) if self.apply_corrections else reading
 
     def require_covers(self, reading: Decimal, unit: str) -> None:
+        """Refuse a reading at which the certificate gives no figure."""
         self.stated(reading, unit)
         self.error(reading, unit)
 

@@ -24,14 +24,17 @@ class Coefficients:
     sensitivity_3: Any = None
 
     def nonlinearity(self, dx: float) -> Any:
+        """The error of nonlinearity at a deviation Δx, in output units. None if typed."""
         if self.sensitivity_2 is None:
             return None
         return self.sensitivity_2 * dx**2 + self.sensitivity_3 * dx**3
 
     def multiplicative(self, dx: float, d_eta: Any) -> Any:
+        """The multiplicative error α·Δx·Δη, in output units."""
         return self.alpha * dx * d_eta
 
     def additive(self, d_eta: Any) -> Any:
+        """The additive error β·Δη + β₂·Δη², in output units."""
         return self.beta * d_eta + self.beta_2 * d_eta**2
 
     def u_b(self, dx: float, d_eta: Any) -> Any:
@@ -58,6 +61,7 @@ class Conversion:
     full_scale: tuple[Decimal, Decimal] | None = None
 
     def check(self) -> None:
+        """Refuse an equation with clashing or unknown names, or without the measured quantity."""
         if self.typed:
             return
         names = [self.measured, self.influence, *(name for name, _value in self.constants)]
@@ -77,31 +81,32 @@ class Conversion:
         if self.typed:
             beta, beta_2, alpha, S = (None if item is None else float(item) for item in self.typed)
             return Coefficients(beta, beta_2, alpha, sensitivity=S)
-        found = expand(
+        series = expand(
             parse(self.formula), self._values, (self.measured, x), (self.influence, eta), divisors
         )
         terms = ((0, 1), (0, 2), (1, 1), (0, 0), (1, 0), (2, 0), (3, 0))
-        return Coefficients(*(found[term] for term in terms))
+        return Coefficients(*(series[term] for term in terms))
 
     def at(self, x: float, eta: float) -> Coefficients:
+        """The coefficients at one point. A point with no value or derivative is refused."""
         if self.typed:
             return self.over(x, eta)
         # For its message, which says where the formula has no value.
         parse(self.formula).value(self._values | {self.measured: x, self.influence: eta})
-        found = [float(value) for value in vars(self.over(x, eta)).values()]
-        if not all(map(math.isfinite, found)):
+        values = [float(value) for value in vars(self.over(x, eta)).values()]
+        if not all(map(math.isfinite, values)):
             raise InputError(
                 _("The formula has no derivative by %(name)s at %(value)s."),
                 name=self.measured,
                 value=f"{x:g}",
             )
-        return Coefficients(*found)
+        return Coefficients(*values)
 
-    def in_measured_units(self, size: Any, found: Coefficients) -> Any:
+    def in_measured_units(self, size: Any, coefficients: Coefficients) -> Any:
         """None where the sensitivity is unknown or zero."""
         if self.full_scale:
             return size * abs(float(self.full_scale[0] / self.full_scale[1]))
-        S = found.sensitivity
+        S = coefficients.sensitivity
         return None if S is None or (isinstance(S, float) and not S) else size / abs(S)
 
     @property
@@ -132,8 +137,10 @@ class Response:
                 high=self.high,
             )
         d_eta = self.influence_deviation if d_eta is None else d_eta
-        found = self.conversion.at(float(reading), float(self.reference))
-        u = self.conversion.in_measured_units(found.u_b(float(self.deviation), float(d_eta)), found)
+        coefficients = self.conversion.at(float(reading), float(self.reference))
+        u = self.conversion.in_measured_units(
+            coefficients.u_b(float(self.deviation), float(d_eta)), coefficients
+        )
         if u is None:
             raise InputError(_("The sensitivity is zero at %(value)s."), value=reading)
         return float(u)

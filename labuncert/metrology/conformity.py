@@ -12,11 +12,15 @@ from .errors import gettext_noop as _
 
 
 class Rule(StrEnum):
+    """A decision rule (ILAC G8): simple acceptance, or a guard band as wide as U."""
+
     SIMPLE = "simple"
     GUARDED = "guarded"
 
 
 class Decision(StrEnum):
+    """A statement of conformity. A conditional one lies within U of a limit."""
+
     PASS = "pass"  # noqa: S105
     CONDITIONAL_PASS = "conditional pass"  # noqa: S105
     CONDITIONAL_FAIL = "conditional fail"
@@ -25,6 +29,8 @@ class Decision(StrEnum):
 
 @dataclass(frozen=True)
 class Conformity:
+    """A decision, and the probability from 0 to 1 that the true value is within the limits."""
+
     decision: Decision
     probability: float
 
@@ -67,6 +73,7 @@ def decide(
 
 
 def check_limits(lower: Decimal | None, upper: Decimal | None) -> None:
+    """Refuse a specification with no limit, or with its limits the wrong way round."""
     if lower is None and upper is None:
         raise InputError(_("Give a lower limit, an upper limit, or both."))
     if lower is not None and upper is not None and lower > upper:

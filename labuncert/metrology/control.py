@@ -20,6 +20,7 @@ Estimate = Literal["sd", "moving-range"]
 
 
 def estimate_sigma(values: Sequence[Decimal], way: Estimate) -> Decimal:
+    """σ in the values' unit: their standard deviation, or their mean moving range over 1.128."""
     if len(values) < 2:
         raise InputError(_("Two or more values are needed to estimate sigma."))
     if way == "sd":
@@ -43,7 +44,7 @@ def signals(values: Sequence[Decimal], centre: Decimal, sigma: Decimal) -> list[
 
     side, warning, action = sides(Decimal(0)), sides(2 * sigma), sides(3 * sigma)
     steps = [0, *((b > a) - (b < a) for a, b in pairwise(values))]
-    found = []
+    completed = []
     for n in range(len(values)):
         eleven = side[n - 10 : n + 1] if n >= 10 else []
         met = (
@@ -52,17 +53,17 @@ def signals(values: Sequence[Decimal], centre: Decimal, sigma: Decimal) -> list[
             n >= 6 and abs(sum(steps[n - 5 : n + 1])) == 6,
             max(eleven.count(1), eleven.count(-1)) >= 10,
         )
-        found.append([rule for rule, holds in zip(RULES, met, strict=True) if holds])
-    return found
+        completed.append([rule for rule, holds in zip(RULES, met, strict=True) if holds])
+    return completed
 
 
 def ewma(
     values: Sequence[Decimal], centre: Decimal, sigma: Decimal, weight: Decimal
 ) -> tuple[list[float], tuple[float, float]]:
     """The moving average from the centre, and its limits."""
-    z, found = centre, []
+    z, averages = centre, []
     for value in values:
         z += weight * (value - z)
-        found.append(float(z))
+        averages.append(float(z))
     reach = 3 * float(sigma) * math.sqrt(weight / (2 - weight))
-    return found, (float(centre) - reach, float(centre) + reach)
+    return averages, (float(centre) - reach, float(centre) + reach)

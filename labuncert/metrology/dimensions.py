@@ -43,9 +43,9 @@ def check_units(formula: Formula, units: Mapping[str, str], result_unit: str) ->
             return _Measure({}, 1 / abs(constant) if decade else None, True, constant)
         return _apply(step, operands)
 
-    found, wanted = formula.fold(visit), _Measure(*size_of(result_unit))
+    actual, expected = formula.fold(visit), _Measure(*size_of(result_unit))
     place = formula.steps[-1].position
-    if not _same_dimension(found, wanted):
+    if not _same_dimension(actual, expected):
         raise FormulaError(
             _(
                 "The formula does not give the unit “%(unit)s”. Check the inputs' units. A number "
@@ -54,8 +54,10 @@ def check_units(formula: Formula, units: Mapping[str, str], result_unit: str) ->
             place,
             unit=result_unit or "1",
         )
-    missing = float(f"{found.scale / wanted.scale:.9g}") if found.scale and wanted.scale else 1.0
-    if missing != 1 and not found.has_literal:
+    missing = (
+        float(f"{actual.scale / expected.scale:.9g}") if actual.scale and expected.scale else 1.0
+    )
+    if missing != 1 and not actual.has_literal:
         raise FormulaError(
             _("To give “%(unit)s”, the formula must be multiplied by %(factor)s."),
             place,

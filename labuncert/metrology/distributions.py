@@ -8,6 +8,8 @@ ERROR_BOUND_FACTOR = 1.96
 
 
 class Distribution(StrEnum):
+    """The probability distribution that is assumed for an input."""
+
     NORMAL = "normal"
     RECTANGULAR = "rectangular"
     TRIANGULAR = "triangular"

@@ -55,15 +55,18 @@ class Formula:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The inputs that it uses, in order of first appearance."""
         return tuple(dict.fromkeys(step.text for step in self.steps if step.op == "name"))
 
     def require_names(self, known: Collection[str]) -> None:
+        """Refuse a formula that uses a name which is not among `known`."""
         for index, name in self._leaves:
             if name not in known:
                 place = self.steps[index].position
                 raise FormulaError(_("“%(name)s” is not one of the inputs."), place, name=name)
 
     def value(self, inputs: Mapping[str, float]) -> float:
+        """The formula's value, with each input as a plain number in its own unit."""
         return self._trace(inputs)[-1]
 
     def gradient(self, inputs: Mapping[str, float]) -> dict[str, float]:
@@ -167,6 +170,7 @@ def constant_value(step: Step, operands: list[float | None]) -> float | None:
 
 
 def apply(step: Step, arguments: list[float]) -> float:
+    """The value of one operation. An undefined or infinite one is refused at its position."""
     try:
         value = _RULES[step.op][0](*arguments)
     except ZeroDivisionError:

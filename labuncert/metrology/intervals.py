@@ -29,6 +29,7 @@ class Interval:
         return self.side(value) == 0
 
     def precedes(self, other: "Interval") -> bool:
+        """Whether it lies wholly below the other, with no value in common."""
         if self.high is None or other.low is None:
             return False
         touching = self.includes_high and other.includes_low

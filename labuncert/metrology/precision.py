@@ -23,6 +23,7 @@ class Group:
 
     @classmethod
     def of(cls, values: Sequence[Decimal]) -> "Group":
+        """The standard deviation, degrees of freedom and mean of two or more values."""
         if len(values) < 2:
             raise InputError(_("A group needs two or more values."))
         mean, residuals = centred(values)
@@ -31,6 +32,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Test:
+    """A one-sided comparison, passed if the statistic does not exceed its critical value."""
+
     statistic: float
     critical: float
     passed: bool
@@ -49,6 +52,8 @@ class Variation:
 
 @dataclass(frozen=True)
 class Grubbs:
+    """Grubbs's statistics for the lowest and the highest value, and their critical value."""
+
     low: float
     high: float
     critical: float
@@ -62,11 +67,13 @@ def centred(values: Sequence[Decimal]) -> tuple[Decimal, list[float]]:
 
 
 def pooled(groups: Sequence[Group]) -> Group:
+    """The pooled standard deviation, weighted by degrees of freedom, as a group with no mean."""
     dof = sum(group.dof for group in groups)
     return Group(math.hypot(*(group.s * math.sqrt(group.dof / dof) for group in groups)), dof)
 
 
 def repeatability_limit(s_r: float) -> float:
+    """r = 2.77·s_r, in the unit of s_r (ISO 5725-6)."""
     return float(LIMIT_FACTOR) * s_r
 
 
@@ -85,6 +92,7 @@ def cochran(groups: Sequence[Group], alpha: float) -> Test | None:
 
 
 def bartlett(groups: Sequence[Group], alpha: float) -> Test | None:
+    """Bartlett's test of equal variances. None for one group, or if any has no scatter."""
     from scipy import stats
 
     count, whole = len(groups), pooled(groups)

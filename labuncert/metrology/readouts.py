@@ -24,18 +24,18 @@ def read_out(text: str, unit: str) -> str:
     ('0.5011', '0.50110')
     """
     line = " ".join(text.split())
-    found = _LINE.fullmatch(line.translate(_LATIN) if re.search(r"\dю\d", line) else line)
-    if found is None or not (found["unit"] or found["state"].strip() or found["sign"]):
+    readout = _LINE.fullmatch(line.translate(_LATIN) if re.search(r"\dю\d", line) else line)
+    if readout is None or not (readout["unit"] or readout["state"].strip() or readout["sign"]):
         return text
-    state = re.sub("[ ,]", "", found["state"])
+    state = re.sub("[ ,]", "", readout["state"])
     # A balance leaves its unit out until the reading has settled.
-    unsettled = not found["unit"] and (state or f"{found['sign']} " in line)
-    if state not in _STABLE or found["doubt"] or unsettled:
+    unsettled = not readout["unit"] and (state or f"{readout['sign']} " in line)
+    if state not in _STABLE or readout["doubt"] or unsettled:
         raise InputError(_("“%(text)s” is not a stable net reading. Send it again."), text=line)
-    value = parse_decimal(found["sign"] + found["digits"])
-    if found["unit"] in (None, unit):
+    value = parse_decimal(readout["sign"] + readout["digits"])
+    if readout["unit"] in (None, unit):
         return plain(value)
-    converted = units.convert(value, found["unit"], unit)
+    converted = units.convert(value, readout["unit"], unit)
     # A power of ten moves the point, and must neither add nor drop a trailing zero.
     shifted = value.scaleb(converted.adjusted() - value.adjusted())
     return plain(shifted if shifted == converted else converted)

@@ -11,6 +11,8 @@ _WIDE = Context(prec=700)
 
 @dataclass(frozen=True)
 class Reported:
+    """A value and its expanded uncertainty, rounded for print."""
+
     value: str
     U: str
 

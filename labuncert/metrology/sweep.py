@@ -13,20 +13,23 @@ POINTS = 1341
 
 @dataclass(frozen=True)
 class Singularity:
+    """A point at which the equation has a pole, no value, or zero sensitivity."""
+
     kind: Literal["pole", "undefined", "flat"]
     x: float
     influence: float
 
 
 def grid(low: float, high: float) -> Any:
+    """Evenly spaced points over a range, with both its ends."""
     return np.linspace(low, high, POINTS)
 
 
 def singularity(conversion: Conversion, x: Any, influences: Sequence[float]) -> Singularity | None:
     """The first pole, gap or zero sensitivity that the equation has at these points."""
     etas, divisors = np.array(sorted(influences))[:, None], []  # type: ignore[var-annotated]
-    found = conversion.over(x, etas, divisors)
-    zero = np.zeros_like(found.output)
+    coefficients = conversion.over(x, etas, divisors)
+    zero = np.zeros_like(coefficients.output)
     for divisor in divisors:
         values, slopes = divisor[0, 0] + zero, divisor.get((1, 0), 0.0) + zero
         for row, eta in enumerate(etas[:, 0]):
@@ -37,10 +40,12 @@ def singularity(conversion: Conversion, x: Any, influences: Sequence[float]) -> 
             before, after = values[row : row + 2, column]
             eta = etas[row, 0] + (etas[row + 1, 0] - etas[row, 0]) * before / (before - after)
             return Singularity("pole", float(x[column]), float(eta))
-    for row, column in np.argwhere(~np.isfinite(list(vars(found).values())).all(axis=0))[:1]:
+    for row, column in np.argwhere(~np.isfinite(list(vars(coefficients).values())).all(axis=0))[:1]:
         return Singularity("undefined", float(x[column]), float(etas[row, 0]))
     for row, eta in enumerate(etas[:, 0]):
-        if (place := zero_of(x, found.sensitivity[row], 2 * found.sensitivity_2[row])) is not None:
+        if (
+            place := zero_of(x, coefficients.sensitivity[row], 2 * coefficients.sensitivity_2[row])
+        ) is not None:
             return Singularity("flat", place, float(eta))
     return None
 
@@ -59,9 +64,9 @@ def zero_of(x: Any, values: Any, slopes: Any) -> float | None:
     return next((float(target[n]) for n in np.flatnonzero(lowest & near)), None)
 
 
-def relative_nonlinearity(found: Coefficients, dx: float) -> float:
+def relative_nonlinearity(coefficients: Coefficients, dx: float) -> float:
     """δ_n: the largest nonlinearity over the range, as a share of the output's span."""
-    return float(np.abs(found.nonlinearity(dx)).max() / np.ptp(found.output))
+    return float(np.abs(coefficients.nonlinearity(dx)).max() / np.ptp(coefficients.output))
 
 
 def relative_error(conversion: Conversion, x: Any, eta: float, d_eta: float) -> Any:

@@ -72,9 +72,9 @@ def expand(
         return _apply(step.op, operands[0], operands[-1], seen)
 
     with np.errstate(all="ignore"):
-        found = formula.fold(visit)
+        series = formula.fold(visit)
     zero = np.zeros(np.broadcast(measured[1], influence[1]).shape)
-    return {term: found.get(term, 0.0) + zero for term in TERMS}
+    return {term: series.get(term, 0.0) + zero for term in TERMS}
 
 
 def _apply(op: str, a: Polynomial, b: Polynomial, divisors: list[Polynomial]) -> Polynomial:
@@ -104,12 +104,12 @@ def _sum(a: Polynomial, b: Polynomial, factor: Any) -> Polynomial:
 
 
 def _product(a: Polynomial, b: Polynomial) -> Polynomial:
-    found: Polynomial = {}
+    product: Polynomial = {}
     for (i, j), first in a.items():
         for (k, m), second in b.items():
             if (term := (i + k, j + m)) in TERMS:
-                found[term] = found.get(term, 0.0) + first * second
-    return found
+                product[term] = product.get(term, 0.0) + first * second
+    return product
 
 
 def _power(a: Polynomial, exponent: float, divisors: list[Polynomial]) -> Polynomial:
@@ -124,9 +124,9 @@ def _power(a: Polynomial, exponent: float, divisors: list[Polynomial]) -> Polyno
 
 def _compose(a: Polynomial, derivatives: tuple[Any, ...]) -> Polynomial:
     rise = {term: value for term, value in a.items() if term != (0, 0)}
-    found: Polynomial = {(0, 0): derivatives[0]}
+    composed: Polynomial = {(0, 0): derivatives[0]}
     power = rise
     for order in (1, 2, 3):
-        found = _sum(found, power, derivatives[order] / math.factorial(order))
+        composed = _sum(composed, power, derivatives[order] / math.factorial(order))
         power = _product(power, rise)
-    return found
+    return composed

@@ -44,6 +44,8 @@ class Bias:
 
 @dataclass(frozen=True)
 class TotalError:
+    """The bound Δ of a result's total error (GOST 8.207), and the rule that θ/S selected."""
+
     ratio: float
     rule: Literal["random", "composition", "systematic"]
     s_total: float

@@ -103,6 +103,7 @@ def convert_difference(value: Decimal, source: str, target: str) -> Decimal:
 
 @lru_cache(maxsize=512)
 def is_mass_or_volume(unit: str) -> bool:
+    """Whether the unit is one of mass or of volume."""
     return parse_unit(unit).dimensionality in [parse_unit(u).dimensionality for u in ("g", "l")]
 
 

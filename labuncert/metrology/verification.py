@@ -30,6 +30,7 @@ class SampleErrors:
 
 
 def check_sub_ranges(sub_ranges: Sequence[SubRange]) -> None:
+    """Refuse sub-ranges that are empty or that overlap."""
     ends = [
         end for item in sorted(sub_ranges, key=lambda r: r.low) for end in (item.low, item.high)
     ]
@@ -48,6 +49,10 @@ def sub_range_of(reference: Decimal, sub_ranges: Sequence[SubRange]) -> SubRange
 def sample_errors(
     readings: Sequence[Decimal], reference: Decimal, reference_error: Decimal, sub_range: SubRange
 ) -> SampleErrors:
+    """An analyser's errors on one reference sample (МП 60-223-2020, clause 12).
+
+    The readings, the reference value and its error bound are all in one unit.
+    """
     _require_enough(readings)
     if reference <= 0:
         raise InputError(_("The reference value must be above zero."))
@@ -72,7 +77,8 @@ def compose(s: float, t: float, theta: float) -> tuple[float, float]:
 
 
 def detection_limit(blank: Sequence[Decimal]) -> float:
-    """
+    """Three standard deviations of the blank's readings, in their unit.
+
     >>> detection_limit([Decimal(x) for x in "1 1 2 3 3".split()])
     3.0
     """

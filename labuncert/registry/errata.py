@@ -17,7 +17,10 @@ from .statements import CertifiedValue
 
 
 class Erratum(Schema):
-    """`basis` is the number of the record of nonconforming work."""
+    """The true figures of a certificate, CRM or titrant from day `first` to day `last`.
+
+    `basis` is the number of the record of nonconforming work.
+    """
 
     basis: str = ""
     first: date | None = None
@@ -34,9 +37,11 @@ class Erratum(Schema):
 
     @classmethod
     def on(cls, stored: list[dict[str, Any]], day: date) -> list[Self]:
+        """Those of the stored errata that cover a day, in the order of their entry."""
         return [item for item in map(cls.read, stored) if item.covers(day)]
 
     def covers(self, day: date) -> bool:
+        """Whether the day is in its period, which includes both ends."""
         return (self.first or day) <= day <= (self.last or day)
 
     @property
@@ -46,6 +51,7 @@ class Erratum(Schema):
         )
 
     def statement(self, old: Statement) -> Statement:
+        """A certificate's figures with this erratum applied."""
         if self.errors:
             old = replace(
                 old,
@@ -58,6 +64,7 @@ class Erratum(Schema):
         return old
 
     def certified(self, old: CertifiedValue) -> CertifiedValue:
+        """A CRM's certified value with this erratum applied, if it is for that component."""
         if old.component.casefold() != self.component.casefold():
             return old
         return old.model_copy(
@@ -77,12 +84,14 @@ class Erratum(Schema):
 
     @property
     def period(self) -> str:
+        """Its first and last days, as text."""
         ends = (localize(day) if day else "" for day in (self.first, self.last))
         return " … ".join(map(str, ends)).strip() if self.first or self.last else _("any time")
 
     @property
     def figures(self) -> str:
-        errors = "; ".join(f"{number(x)}: {number(error)}" for x, error in self.errors)
+        """What it corrects, as text."""
+        errors = "; ".join(f"{number(reading)}: {number(error)}" for reading, error in self.errors)
         parts = (
             (self.component and _(self.component), ""),
             (_("value"), "" if self.value is None else number(self.value)),

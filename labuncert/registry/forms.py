@@ -31,6 +31,8 @@ from .statements import DISTRIBUTIONS, MAX_POINTS, CertifiedValue
 
 
 class CertifiedValueRow(Row):
+    """One certified value in a CRM's form."""
+
     component = vocabulary.TermField("components", label=_("Component"), max_length=100)
     value = NumberField(label=_("Value"))
     unit = forms.CharField(label=_("Unit"), initial="%", max_length=30, validators=[validate_unit])
@@ -63,6 +65,8 @@ class CertifiedValueRow(Row):
 
 
 class CrmForm(RowsForm, RecordForm[Crm]):
+    """A CRM, with a row for each certified value."""
+
     named_by = "code"
 
     class Meta(RecordForm.Meta):
@@ -87,6 +91,8 @@ class CrmForm(RowsForm, RecordForm[Crm]):
 
 
 class TitrantForm(RecordForm[Titrant]):
+    """A titrant batch."""
+
     named_by = "code"
 
     class Meta(RecordForm.Meta):
@@ -96,6 +102,8 @@ class TitrantForm(RecordForm[Titrant]):
 
 
 class InstrumentForm(RecordForm[Instrument]):
+    """An instrument, of a known kind or a new one."""
+
     kind = forms.ChoiceField(label=_("Kind"), help_text=_("Methods ask for instruments by kind."))
     new_kind = forms.CharField(label=_("Name of the kind"), max_length=50, required=False)
     field_order = ["code", "kind", "new_kind"]
@@ -130,6 +138,8 @@ def _point(line: str) -> tuple[Decimal, ...]:
 
 
 class PointsField(LinesField):
+    """A table typed as a reading and a figure on each line, cleaned to sorted pairs."""
+
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(_point, most=MAX_POINTS, required=False, **kwargs)
 
@@ -138,6 +148,8 @@ class PointsField(LinesField):
 
 
 class CalibrationForm(RecordForm[Calibration]):
+    """A certificate, with its uncertainty in one of the `SHAPES` and its errors of indication."""
+
     # The fields that each shape of uncertainty needs.
     SHAPES = {
         "constant": ("a", "k"),
@@ -240,6 +252,7 @@ class CalibrationForm(RecordForm[Calibration]):
 
     @property
     def statement(self) -> Statement:
+        """The certificate's figures, from the valid form."""
         data = self.cleaned_data
         needed = self.SHAPES[data["shape"]]
         numbers: dict[str, Any] = {name: Decimal(data[name]) for name in "abk" if name in needed}
@@ -260,6 +273,8 @@ class CalibrationForm(RecordForm[Calibration]):
 
 
 def initial_figures(statement: Statement, instrument_unit: str) -> dict[str, Any]:
+    """The initial values of a `CalibrationForm` for stored figures."""
+
     def lines(table: Table) -> str:
         return with_local_mark("\n".join(f"{plain(x)}  {plain(figure)}" for x, figure in table))
 

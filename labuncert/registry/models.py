@@ -27,6 +27,7 @@ MAX_LIFE_DAYS = 36_500
 
 
 def expiry_state(last_day: date) -> tuple[str, str]:
+    """The badge for a last valid day: in date, expiring within WARNING_DAYS, or expired."""
     days = (last_day - timezone.localdate()).days
     if days < 0:
         return "bad", str(_("Expired"))
@@ -45,6 +46,7 @@ class Corrigible(Record):
 
     @property
     def errata_lines(self) -> dict[str, str]:
+        """Each erratum as text, by the number of its record of nonconforming work."""
         return self.spell_out("errata", self.errata) or {}
 
     @classmethod
@@ -75,14 +77,22 @@ class Stock(Corrigible):
 
     @property
     def first_day(self) -> date | None:
+        """The first day on which it may be used, if that is known."""
         raise NotImplementedError
 
     @property
     def last_day(self) -> date:
+        """The last day on which it may be used."""
         return self.expires_on
 
     def holds_on(self, day: date) -> bool:
+        """Whether the day is within its life, which includes both ends."""
         return (self.first_day or day) <= day <= self.last_day
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it is in use and has not expired."""
+        return self.in_use and timezone.localdate() <= self.last_day
 
     @property
     def state(self) -> tuple[str, str]:
@@ -131,16 +141,26 @@ class Crm(Stock):
 
     @property
     def is_sealed(self) -> bool:
-        """Its life runs from an opening that nobody has recorded."""
+        """Whether it has a life after opening, but no opening date yet."""
         return bool(self.days_after_opening) and self.opened_on is None
 
     def holds_on(self, day: date) -> bool:
         return not self.is_sealed and super().holds_on(day)
 
     @property
+    def _is_in_reserve(self) -> bool:
+        """Whether it is sealed and far from expiry. Nearer to it, the expiry matters more."""
+        days_left = (self.last_day - timezone.localdate()).days
+        return self.in_use and self.is_sealed and days_left > WARNING_DAYS
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it is in use, has not expired, and is not a sealed bottle in reserve."""
+        return super().is_usable and not self._is_in_reserve
+
+    @property
     def state(self) -> tuple[str, str]:
-        state = super().state
-        return ("off", str(_("Not opened"))) if self.is_sealed and state[0] == "good" else state
+        return ("off", str(_("Not opened"))) if self._is_in_reserve else super().state
 
     def clean(self) -> None:
         if self.opened_on and self.opened_on > Laboratory.load().today():
@@ -153,12 +173,14 @@ class Crm(Stock):
         return [CertifiedValue.read(value) for value in self.values]
 
     def value_of(self, component: str, day: date | None = None) -> CertifiedValue | None:
-        """With a day, any erratum for that day is applied."""
-        wanted = component.casefold()
-        found = next((v for v in self.certified_values if v.component.casefold() == wanted), None)
+        """The certified value of a component, in any letter case, with the errata for `day`."""
+        name = component.casefold()
+        certified = next(
+            (value for value in self.certified_values if value.component.casefold() == name), None
+        )
         for erratum in Erratum.on(self.errata, day) if day else ():
-            found = found and erratum.certified(found)
-        return found
+            certified = certified and erratum.certified(certified)
+        return certified
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
@@ -182,6 +204,8 @@ class Titrant(Stock):
 
 
 class Instrument(Record):
+    """A measuring instrument, with its range and its times out of service."""
+
     code = models.CharField(
         _("code"), max_length=50, unique=True, help_text=_("As on the label, such as BAL-01.")
     )
@@ -210,6 +234,7 @@ class Instrument(Record):
 
     @property
     def label_lines(self) -> list[str]:
+        """The lines of text on its printed label."""
         certificate = self.certificate
         due = certificate and certificate.fit and localize(certificate.valid_until)
         lines = [self.name, f"№ {self.serial_number}"]
@@ -217,10 +242,14 @@ class Instrument(Record):
 
     @property
     def range(self) -> Interval:
+        """The measuring range, in its `unit`."""
         return Interval(Decimal(self.range_min), Decimal(self.range_max))
 
     def was_out_of_service(self, moment: datetime) -> bool:
-        """Times are kept to the minute, and work of the outage's first minute came before it."""
+        """Whether an outage covers the moment.
+
+        Times are kept to the minute, and work of the outage's first minute came before it.
+        """
         return any(
             datetime.fromisoformat(start) < moment
             and (end is None or moment < datetime.fromisoformat(end))
@@ -228,6 +257,7 @@ class Instrument(Record):
         )
 
     def latest_certificate(self, day: date) -> "Calibration | None":
+        """Its newest certificate or notice of unfitness by that day, even if expired."""
         return latest_of(self.calibrations.all(), day)
 
     @property
@@ -237,7 +267,17 @@ class Instrument(Record):
 
     @property
     def characterisation(self) -> "Calibration | None":
+        """Its newest characterisation today, even if expired."""
         return latest_of(self.calibrations.all(), timezone.localdate(), characterisation=True)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it is in service, not unfit, and calibrated or characterised for today."""
+        today = timezone.localdate()
+        certificate = self.latest_certificate(today)
+        if not self.in_service or (certificate and not certificate.fit):
+            return False
+        return any(item and item.holds_on(today) for item in (certificate, self.characterisation))
 
     @property
     def state(self) -> tuple[str, str]:
@@ -311,29 +351,33 @@ class Calibration(Corrigible):
 
     @property
     def statement(self) -> Statement:
+        """Its figures as issued, without errata."""
         return statements.load(self.figures)
 
     @property
     def place(self) -> tuple[date, int]:
-        """Of two on one day, the later entry is the newer."""
+        """The key that sorts certificates by age. Of two on one day, the later entry is newer."""
         return self.calibrated_on, self.pk
 
     @property
     def is_characterisation(self) -> bool:
-        """It describes an influence on the instrument, and stands beside its certificate."""
+        """Whether it describes an influence on the instrument, beside its certificate."""
         return "response" in self.figures
 
     def statement_on(self, day: date) -> Statement:
-        found = self.statement
+        """Its figures with the errata for that day applied."""
+        statement = self.statement
         for erratum in Erratum.on(self.errata, day):
-            found = erratum.statement(found)
-        return found
+            statement = erratum.statement(statement)
+        return statement
 
     @property
     def summary(self) -> str:
+        """Its uncertainty as one line of text, or that the instrument is unfit."""
         return statements.describe(self.statement) if self.fit else str(_("Unfit for use"))
 
     def holds_on(self, day: date) -> bool:
+        """Whether it is fit, not withdrawn, and in date on that day. A newer one is ignored."""
         valid = self.fit and self.status == self.Status.VALID
         return valid and self.calibrated_on <= day <= self.valid_until
 
@@ -367,9 +411,10 @@ class Calibration(Corrigible):
 def latest_of(
     certificates: Iterable[Calibration], day: date, *, characterisation: bool = False
 ) -> Calibration | None:
-    """A new certificate ends the one before it, even if that had longer to run.
+    """The newest certificate, or characterisation, that had begun by a day and is not withdrawn.
 
-    So does a new characterisation, but neither kind ends the other.
+    A new certificate ends the one before it, even if that had longer to run. So does a new
+    characterisation, but neither kind ends the other.
     """
     begun = [
         item

@@ -35,6 +35,7 @@ def require_in_force(
     day: date,
     field: str | None = None,
 ) -> Calibration:
+    """Return the certificate in force, or refuse an instrument that was unusable at the moment."""
     if instrument.was_out_of_service(moment):
         raise Refused(_("%(code)s was out of service at that time."), field, code=instrument)
     if certificate and not certificate.fit and certificate.calibrated_on == day:
@@ -84,11 +85,15 @@ def certificates_in_force(
 
 
 def is_available(stock: Stock) -> bool:
-    """Putting away what has expired is housekeeping, and must not stop a late entry."""
+    """Whether a CRM or titrant may be chosen: it is in use, or it has expired.
+
+    Putting away what has expired is housekeeping, and must not stop a late entry.
+    """
     return stock.in_use or stock.last_day < Laboratory.load().today()
 
 
 def require_available(item: Instrument | Stock, field: str | None = None) -> None:
+    """Refuse an instrument that is out of service, or stock that was put away while in date."""
     if isinstance(item, Instrument) and not item.in_service:
         raise Refused(_("%(code)s is out of service. Choose another."), field, code=item)
     if isinstance(item, Stock) and not is_available(item):
@@ -128,6 +133,8 @@ def require_in_date(stock: Stock, day: date, field: str | None = None) -> None:
 
 @dataclass(frozen=True)
 class Due:
+    """A certificate, characterisation, CRM or titrant that has expired or soon will."""
+
     record: Record
     what: str
     last_day: date
@@ -154,7 +161,9 @@ def falling_due() -> list[Due]:
         certificate = instrument.latest_certificate(today)
         if certificate and certificate.valid_until <= horizon:
             due.append(Due(instrument, instrument.name, certificate.valid_until))
-        if (described := instrument.characterisation) and described.valid_until <= horizon:
+        if (
+            characterisation := instrument.characterisation
+        ) and characterisation.valid_until <= horizon:
             what = f"{instrument.name}: {_('characterisation')}"
-            due.append(Due(instrument, what, described.valid_until))
+            due.append(Due(instrument, what, characterisation.valid_until))
     return sorted(due, key=lambda item: item.last_day)

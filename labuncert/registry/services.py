@@ -47,6 +47,7 @@ def save_crm(
     upload: "File[Any] | None" = None,
     reason: str = "",
 ) -> Crm:
+    """Add or change a CRM, with its certified values and its certificate's file."""
     require_role(by, Role.METROLOGIST)
     if not 1 <= len(values) <= MAX_COMPONENTS:
         raise Refused(_("Give from 1 to %(limit)s certified values."), limit=MAX_COMPONENTS)
@@ -64,6 +65,7 @@ def save_crm(
 
 @audit.writing()
 def save_titrant(*, titrant: Titrant, by: User, reason: str = "") -> Titrant:
+    """Add or change a titrant batch."""
     require_role(by, Role.METROLOGIST)
     _require_period(titrant.prepared_on, "prepared_on", titrant.expires_on, "expires_on")
     return save_record(titrant, by=by, reason=reason)
@@ -71,6 +73,7 @@ def save_titrant(*, titrant: Titrant, by: User, reason: str = "") -> Titrant:
 
 @audit.writing()
 def save_instrument(*, instrument: Instrument, by: User, reason: str = "") -> Instrument:
+    """Add or change an instrument, and record the start or end of an outage."""
     require_role(by, Role.METROLOGIST)
     instrument.kind = " ".join(instrument.kind.lower().split())
     instrument.clean_fields(exclude=["outages"])
@@ -118,6 +121,7 @@ def save_calibration(
 
 @audit.writing()
 def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> Calibration:
+    """Withdraw a certificate, with a reason. A notice of unfitness is refused."""
     require_role(by, Role.METROLOGIST)
     require_reason(reason)
     calibration = audit.lock(calibration)
@@ -136,13 +140,14 @@ def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> 
 def certify(
     calibration: Calibration, statement: Statement, *, basis: Record, by: User
 ) -> Calibration:
-    """For services whose approved work amounts to a certificate. They check the role."""
+    """Write the certificate that approved work amounts to. The caller checks the role."""
     calibration.figures, calibration.basis = statements.dump(statement), basis.reference
     calibration.issuer = Laboratory.load().name[:200]
     return save_record(calibration, by=by)
 
 
 def add_erratum(record: Corrigible, erratum: Erratum, *, by: User) -> None:
+    """Add an erratum to a certificate, CRM or titrant, unless it has that one already."""
     require_role(by, Role.METROLOGIST)
     record = type(record)._default_manager.get(pk=record.pk)
     if isinstance(record, Calibration):
@@ -153,6 +158,7 @@ def add_erratum(record: Corrigible, erratum: Erratum, *, by: User) -> None:
 
 
 def withdraw_certificates_of(basis: Record, *, by: User, reason: str) -> None:
+    """Withdraw the certificates that this work wrote. The caller checks the role."""
     for item in Calibration.objects.filter(basis=basis.reference, status=Calibration.Status.VALID):
         _withdraw(item, by, reason)
 

@@ -28,7 +28,10 @@ _STATEMENT = TypeAdapter(Statement)
 
 
 class CertifiedValue(Schema):
-    """`uncertainty` is U with its `k`; with no k, it is an error bound at P = 0.95."""
+    """A CRM's value for one component.
+
+    `uncertainty` is U with its `k`; with no k, it is an error bound at P = 0.95.
+    """
 
     component: str = Field(min_length=1, max_length=100)
     value: Number
@@ -52,10 +55,12 @@ class CertifiedValue(Schema):
 
 
 def load(stored: dict[str, Any]) -> Statement:
+    """A certificate's figures, from their stored JSON."""
     return _STATEMENT.validate_python(stored)
 
 
 def dump(statement: Statement) -> dict[str, Any]:
+    """A certificate's figures as JSON to store, without defaults."""
     return dict(_STATEMENT.dump_python(statement, mode="json", exclude_defaults=True))
 
 
@@ -84,11 +89,13 @@ def check(statement: Statement, instrument_unit: str) -> None:
 
 
 def permissible(sub_range: SubRange, unit: str) -> str:
+    """A sub-range's permissible error as text, with the range to which it applies."""
     size = f"{number(sub_range.limit)} {_('% of the reading') if sub_range.relative else unit}"
     return f"± {size} ({sub_range.interval.text(number)} {unit})"
 
 
 def describe(statement: Statement) -> str:
+    """A certificate's uncertainty as one line of text, such as "U = 0.17 mg, k = 2"."""
     unit = statement.unit
     if response := statement.response:
         return _("characterised from %(low)s to %(high)s, δₙ = %(share)s") % {

@@ -100,16 +100,19 @@ class InstrumentFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def crms(request: Request) -> HttpResponseBase:
+    """The list of CRMs."""
     return list_page(request, CrmFilters, Crm.objects.all(), "registry/crms.html")
 
 
 @allow(*EVERYONE)
 def crm(request: Request, pk: int) -> HttpResponse:
+    """A CRM's page."""
     return render(request, "registry/crm.html", {"crm": get_object_or_404(Crm, pk=pk)})
 
 
 @allow(Role.METROLOGIST)
 def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The page that adds or edits a CRM."""
     record = None if pk is None else get_object_or_404(Crm, pk=pk)
     return form_page(
         request,
@@ -129,16 +132,19 @@ def crm_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(*EVERYONE)
 def titrants(request: Request) -> HttpResponseBase:
+    """The list of titrant batches."""
     return list_page(request, StockFilters, Titrant.objects.all(), "registry/titrants.html")
 
 
 @allow(*EVERYONE)
 def titrant(request: Request, pk: int) -> HttpResponse:
+    """A titrant batch's page."""
     return render(request, "registry/titrant.html", {"titrant": get_object_or_404(Titrant, pk=pk)})
 
 
 @allow(Role.METROLOGIST)
 def titrant_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The page that adds or edits a titrant batch."""
     record = None if pk is None else get_object_or_404(Titrant, pk=pk)
     return form_page(
         request,
@@ -153,18 +159,21 @@ def titrant_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(*EVERYONE)
 def instruments(request: Request) -> HttpResponseBase:
-    found = Instrument.objects.prefetch_related("calibrations")
-    return list_page(request, InstrumentFilters, found, "registry/instruments.html")
+    """The list of instruments."""
+    queryset = Instrument.objects.prefetch_related("calibrations")
+    return list_page(request, InstrumentFilters, queryset, "registry/instruments.html")
 
 
 @allow(*EVERYONE)
 def instrument(request: Request, pk: int) -> HttpResponse:
+    """An instrument's page, with its certificates."""
     record = get_object_or_404(Instrument.objects.prefetch_related("calibrations__file"), pk=pk)
     return render(request, "registry/instrument.html", {"instrument": record})
 
 
 @allow(Role.METROLOGIST)
 def instrument_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The page that adds or edits an instrument."""
     record = None if pk is None else get_object_or_404(Instrument, pk=pk)
     return form_page(
         request,
@@ -179,6 +188,7 @@ def instrument_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(*EVERYONE)
 def calibration(request: Request, pk: int) -> HttpResponse:
+    """A calibration certificate's page."""
     record = get_object_or_404(Calibration, pk=pk)
     return render(request, "registry/calibration.html", {"calibration": record})
 
@@ -187,6 +197,7 @@ def calibration(request: Request, pk: int) -> HttpResponse:
 def calibration_form(
     request: Request, pk: int | None = None, instrument: int | None = None
 ) -> HttpResponse:
+    """The page that adds a certificate to `instrument`, or corrects certificate `pk`."""
     record = None if pk is None else get_object_or_404(Calibration, pk=pk)
     instance = record or Calibration(instrument=get_object_or_404(Instrument, pk=instrument))
     return form_page(
@@ -213,6 +224,7 @@ def calibration_form(
 
 @allow(Role.METROLOGIST)
 def calibration_withdraw(request: Request, pk: int) -> HttpResponse:
+    """The page that withdraws a certificate."""
     record = get_object_or_404(Calibration, pk=pk)
     return reason_page(
         request,

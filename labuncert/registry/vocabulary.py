@@ -36,11 +36,11 @@ def term(text: str) -> str:
 
 @cache
 def _translations() -> dict[str, str]:
-    found: dict[str, str] = {}
+    terms: dict[str, str] = {}
     for language, _name in settings.LANGUAGES:
         with translation.override(language):
-            found |= {gettext(known).casefold(): known for known in built_in_terms}
-    return found
+            terms |= {gettext(known).casefold(): known for known in built_in_terms}
+    return terms
 
 
 class TermField(forms.CharField):
@@ -57,12 +57,14 @@ class TermField(forms.CharField):
 
 
 def instrument_kinds() -> list[str]:
+    """The common kinds of instrument, then those on record or named by a method."""
     in_use = Instrument.objects.values_list("kind", flat=True).distinct()
     asked = (kind for supplier in kind_suppliers for kind in supplier())
     return list(dict.fromkeys([*COMMON_KINDS, *sorted({*in_use, *asked})]))
 
 
 def components() -> list[str]:
+    """The components that CRMs certify or that methods name, each once."""
     certified = (value.component for crm in Crm.objects.all() for value in crm.certified_values)
     asked = (name for supplier in component_suppliers for name in supplier())
     return sorted({name.casefold(): name for name in (*certified, *asked)}.values())

@@ -115,7 +115,7 @@ def _instruments(definition: Definition) -> list[Step]:
         text = (
             _("%(kind)s: add its certificate") if own else _("%(kind)s: add it and its certificate")
         )
-        certified = any(item.state[0] in ("good", "warn") for item in own)
+        certified = any(item.is_usable for item in own)
         instrument_steps.append(
             Step(text % {"kind": capfirst(_(kind))}, certified, Role.METROLOGIST, url)
         )

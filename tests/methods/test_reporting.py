@@ -53,10 +53,12 @@ def test_annex_a_4_3_solutions_hold_until_their_batch_expires(lab, mass, C):
 def test_magnetite_iron_with_a_blank_and_its_systematic_error(lab):
     solution(lab)
     result = magnetite(lab, "0.5012 9.30 0.05", "0.5004 9.25 0.05")
-    found = result.calculation
+    calculation = result.calculation
     # GTC gives 27.6307, u_B = 0.056154 and u_r = 0.052811 for C = 0.005, before Δ_A.
-    assert found.value == approx(27.6307, abs=1e-3)
-    assert found.uncertainty.u == approx(math.hypot(0.056154, 0.052811, 0.16 / 3**0.5), rel=1e-4)
+    assert calculation.value == approx(27.6307, abs=1e-3)
+    assert calculation.uncertainty.u == approx(
+        math.hypot(0.056154, 0.052811, 0.16 / 3**0.5), rel=1e-4
+    )
     page = page_text(lab.client("analyst").get(result.get_absolute_url()))
     assert "Repeatability not assessed" in page
     assert "U large and unsteady" in page

@@ -18,8 +18,12 @@ from labuncert.metrology.acceptance import accept, critical_range_factor
     ],
 )
 def test_iso_5725_6(results, options, status, value, needed):
-    found = accept(results, 0.4, **options)
-    assert (found.status, found.value, found.needed) == (status, pytest.approx(value), needed)
+    acceptance = accept(results, 0.4, **options)
+    assert (acceptance.status, acceptance.value, acceptance.needed) == (
+        status,
+        pytest.approx(value),
+        needed,
+    )
 
 
 def test_no_limit_is_never_a_pass():

@@ -46,15 +46,17 @@ def test_random_budgets_agree_with_gtc(model, figures):
     text, function = model
     theirs = {name: GTC.ureal(*item) for name, item in figures.items()}
     expected = function(theirs)
-    found = evaluate(parse(text), {name: Input(*item) for name, item in figures.items()}, p=0.95)
-    assert found.value == approx(expected.x, rel=1e-12)
-    assert found.u == approx(expected.u, rel=1e-9, abs=1e-13)
+    evaluated = evaluate(
+        parse(text), {name: Input(*item) for name, item in figures.items()}, p=0.95
+    )
+    assert evaluated.value == approx(expected.x, rel=1e-12)
+    assert evaluated.u == approx(expected.u, rel=1e-9, abs=1e-13)
     for name, item in theirs.items():
         contribution = GTC.reporting.u_component(expected, item)
-        assert found.inputs[name].contribution == approx(contribution, rel=1e-9, abs=1e-13)
+        assert evaluated.inputs[name].contribution == approx(contribution, rel=1e-9, abs=1e-13)
     if expected.u > 1e-9 and expected.df < 1e4:
-        assert found.dof == approx(expected.df, rel=1e-6)
-        assert found.k == approx(GTC.reporting.k_factor(math.floor(expected.df + 1e-7), 95))
+        assert evaluated.dof == approx(expected.df, rel=1e-6)
+        assert evaluated.k == approx(GTC.reporting.k_factor(math.floor(expected.df + 1e-7), 95))
 
 
 @given(MODELS, INPUTS, st.floats(-1, 1))
@@ -63,8 +65,8 @@ def test_correlated_budgets_agree_with_gtc(model, figures, r):
     theirs = {name: GTC.ureal(x, u, independent=False) for name, (x, u, _) in figures.items()}
     GTC.set_correlation(r, theirs["a"], theirs["b"])
     ours = {name: Input(x, u) for name, (x, u, _) in figures.items()}
-    found = evaluate(parse(text), ours, correlations=[("a", "b", r)])
-    assert found.u**2 == approx(function(theirs).v, rel=1e-8, abs=1e-14)
+    evaluated = evaluate(parse(text), ours, correlations=[("a", "b", r)])
+    assert evaluated.u**2 == approx(function(theirs).v, rel=1e-8, abs=1e-14)
 
 
 def test_repeatability_rules():

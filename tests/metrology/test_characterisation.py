@@ -54,10 +54,10 @@ ORDERS = {
 @given(MODELS, st.floats(0.5, 3), st.floats(0.5, 3))
 def test_derivatives_agree_with_numerical_ones_at_50_digits(model, x, t):
     text, function = model
-    found = Conversion("x", "t", text, (("c", Decimal("1.5")),)).at(x, t)
+    coefficients = Conversion("x", "t", text, (("c", Decimal("1.5")),)).at(x, t)
     for name, (orders, divisor) in ORDERS.items():
         expected = float(mp.diff(function, (mp.mpf(x), mp.mpf(t)), orders)) / divisor
-        assert getattr(found, name) == approx(expected, rel=1e-9, abs=1e-10), name
+        assert getattr(coefficients, name) == approx(expected, rel=1e-9, abs=1e-10), name
 
 
 def test_the_shown_third_derivative_has_no_stray_half():
@@ -72,8 +72,10 @@ def test_type_b_from_the_published_coefficients(d_eta, u_b):
         "kind": "characterisation",
         "coefficients": {"beta": 2e4, "beta_2": 70, "alpha": 7e4},
     }
-    found = calculate(request | {"measured": {"deviation": 0.1}, "influence": {"deviation": d_eta}})
-    assert (found["u_b"], found["u_b_measured"]) == (approx(u_b, abs=0.6), None)
+    answer = calculate(
+        request | {"measured": {"deviation": 0.1}, "influence": {"deviation": d_eta}}
+    )
+    assert (answer["u_b"], answer["u_b_measured"]) == (approx(u_b, abs=0.6), None)
 
 
 def test_equation_8_for_a_cation_at_7_px():
@@ -84,8 +86,8 @@ def test_equation_8_for_a_cation_at_7_px():
 
 def test_relative_nonlinearity():
     # x³ from 0 to 2: (3·2·0.1² + 0.1³)/8
-    found = Conversion("x", "t", "x^3").over(sweep.grid(0, 2), 0.0)
-    assert sweep.relative_nonlinearity(found, 0.1) == approx(0.061 / 8)
+    coefficients = Conversion("x", "t", "x^3").over(sweep.grid(0, 2), 0.0)
+    assert sweep.relative_nonlinearity(coefficients, 0.1) == approx(0.061 / 8)
 
 
 @pytest.mark.parametrize(
@@ -104,5 +106,7 @@ def test_relative_nonlinearity():
     ],
 )
 def test_a_pole_or_zero_sensitivity_is_found(formula, kind, x):
-    found = sweep.singularity(Conversion("x", "t", formula), sweep.grid(1, 7), [18, 20, 22])
-    assert (found and (found.kind, found.x)) == (kind and (kind, approx(x, abs=0.005)))
+    singularity = sweep.singularity(Conversion("x", "t", formula), sweep.grid(1, 7), [18, 20, 22])
+    assert (singularity and (singularity.kind, singularity.x)) == (
+        kind and (kind, approx(x, abs=0.005))
+    )

@@ -21,19 +21,19 @@ from labuncert.metrology.conformity import Rule, decide
 )
 def test_ilac_g8_at_either_limit(value, rule, decision, probability):
     limit = Decimal("64.5")
-    for found in (
+    for conformity in (
         decide(value, 0.32, 2, Rule(rule), lower=limit),
         decide(-value, 0.32, 2, Rule(rule), upper=-limit),
     ):
-        assert (found.decision, found.probability) == (
+        assert (conformity.decision, conformity.probability) == (
             decision,
             pytest.approx(probability, abs=1e-5),
         )
 
 
 def test_two_limits():
-    found = decide(0, 2, 2, Rule.GUARDED, lower=Decimal(-1), upper=Decimal(1))
-    assert (found.decision, found.probability) == (
+    conformity = decide(0, 2, 2, Rule.GUARDED, lower=Decimal(-1), upper=Decimal(1))
+    assert (conformity.decision, conformity.probability) == (
         "conditional pass",
         pytest.approx(0.68269, abs=1e-5),
     )

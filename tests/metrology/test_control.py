@@ -20,17 +20,17 @@ def chart(values, **more):
     ],
 )
 def test_each_rule_sits_on_the_point_that_completes_it(values, signals):
-    found = chart(values, centre=62, sigma=0.1)["signals"]
-    assert {rule: points for rule, points in found.items() if points} == signals
+    answer = chart(values, centre=62, sigma=0.1)["signals"]
+    assert {rule: points for rule, points in answer.items() if points} == signals
 
 
 def test_nist_6_3_2_2_limits_from_the_moving_range():
-    found = chart(
+    answer = chart(
         [49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1], estimate="moving-range"
     )
-    assert found["action"] == approx([45.8159, 55.8041], abs=1e-4)
+    assert answer["action"] == approx([45.8159, 55.8041], abs=1e-4)
 
 
 def test_ewma():
-    found = chart([1, 1], centre=0, sigma=1, ewma_weight=0.2)["ewma"]
-    assert found == {"values": approx([0.2, 0.36]), "limits": approx([-1, 1])}
+    answer = chart([1, 1], centre=0, sigma=1, ewma_weight=0.2)["ewma"]
+    assert answer == {"values": approx([0.2, 0.36]), "limits": approx([-1, 1])}

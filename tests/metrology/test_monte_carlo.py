@@ -19,20 +19,22 @@ def test_jcgm_101_9_2_4_one_dominant_rectangle():
         f"X{n}": Input(0, u, distribution=Distribution.RECTANGULAR)
         for n, u in enumerate((1, 1, 1, 10))
     }
-    found = simulate(evaluate(parse("X0 + X1 + X2 + X3"), inputs, p=0.95), N, 1)
-    assert (found.low, found.high, found.u) == approx((-17.0, 17.0, 10.15), abs=0.1)
-    assert not found.agrees
+    simulation = simulate(evaluate(parse("X0 + X1 + X2 + X3"), inputs, p=0.95), N, 1)
+    assert (simulation.low, simulation.high, simulation.u) == approx((-17.0, 17.0, 10.15), abs=0.1)
+    assert not simulation.agrees
 
 
 def test_the_published_sample_agrees():
-    found = simulate(sample(), N, 1)
-    assert (found.low, found.high, found.u) == approx((64.4516, 65.0916, 0.16), abs=0.003)
-    assert found.agrees
+    simulation = simulate(sample(), N, 1)
+    assert (simulation.low, simulation.high, simulation.u) == approx(
+        (64.4516, 65.0916, 0.16), abs=0.003
+    )
+    assert simulation.agrees
 
 
 def test_the_titres_variance_does_not_exist():
-    found = simulate(titre(), N, 1)
-    assert (found.u, found.agrees) == (None, False)
+    simulation = simulate(titre(), N, 1)
+    assert (simulation.u, simulation.agrees) == (None, False)
 
 
 @pytest.mark.parametrize(
@@ -45,8 +47,8 @@ def test_the_titres_variance_does_not_exist():
     ],
 )
 def test_the_95_percent_interval_of_each_shape(item, end):
-    found = simulate(evaluate(parse("x"), {"x": item}, p=0.95), N, 2)
-    assert (found.low, found.high) == approx((-end, end), rel=0.01)
+    simulation = simulate(evaluate(parse("x"), {"x": item}, p=0.95), N, 2)
+    assert (simulation.low, simulation.high) == approx((-end, end), rel=0.01)
 
 
 @pytest.mark.parametrize(("r", "u"), [(1, 7), (-1, 1), (0.5, math.sqrt(37))])

@@ -17,9 +17,9 @@ def titre():
 
 
 def sample(**options):
-    found = titre()
+    evaluated = titre()
     inputs = {
-        "T": Input(found.value, found.u, found.dof),
+        "T": Input(evaluated.value, evaluated.u, evaluated.dof),
         "M": Input((0.5011, 0.5012), u=0.000085),
         "Vs": Input((31.50, 31.40), u=0.013),
     }
@@ -27,23 +27,25 @@ def sample(**options):
 
 
 def test_table_4():
-    found = titre()
-    assert found.value == approx(0.0103212, abs=5e-8)
-    contributions = [found.inputs[name].contribution for name in "mAV"]
+    evaluated = titre()
+    assert evaluated.value == approx(0.0103212, abs=5e-8)
+    contributions = [evaluated.inputs[name].contribution for name in "mAV"]
     assert contributions == approx([1.75e-6, 8.32e-6, -4.45e-6], abs=5e-9)
-    assert (found.u_b, found.u_r, found.u) == approx((9.596e-6, 2.6341e-6, 9.9514e-6), rel=5e-5)
-    assert (int(found.dof), round(found.k, 3)) == (407, 2.006)
-    assert found.U == approx(1.996e-5, abs=5e-9)
+    assert (evaluated.u_b, evaluated.u_r, evaluated.u) == approx(
+        (9.596e-6, 2.6341e-6, 9.9514e-6), rel=5e-5
+    )
+    assert (int(evaluated.dof), round(evaluated.k, 3)) == (407, 2.006)
+    assert evaluated.U == approx(1.996e-5, abs=5e-9)
 
 
 def test_table_7():
-    found = sample()
-    contributions = [found.inputs[name].contribution for name in ("T", "Vs", "M")]
+    evaluated = sample()
+    contributions = [evaluated.inputs[name].contribution for name in ("T", "Vs", "M")]
     assert contributions == approx([0.06245, 0.02677, -0.01099], abs=5e-6)
-    assert (found.value, found.u_b, found.u_r, found.u) == approx(
+    assert (evaluated.value, evaluated.u_b, evaluated.u_r, evaluated.u) == approx(
         (64.7716, 0.06883, 0.1444, 0.1600), abs=5e-5
     )
-    assert report(found.value, found.U) == Reported("64.77", "0.32")
+    assert report(evaluated.value, evaluated.U) == Reported("64.77", "0.32")
 
 
 def test_the_mass_sensitivity_is_exact_where_the_paper_prints_129_29():
@@ -52,5 +54,5 @@ def test_the_mass_sensitivity_is_exact_where_the_paper_prints_129_29():
 
 
 def test_the_printed_p_of_095_would_give_031():
-    found = sample(p=0.95)
-    assert report(found.value, found.U).U == "0.31"
+    evaluated = sample(p=0.95)
+    assert report(evaluated.value, evaluated.U).U == "0.31"

@@ -16,30 +16,30 @@ def precision(*groups, **more):
 
 def test_ten_digits_survive_a_large_offset():
     # Within each group s = 0.1, and the means differ by 0.3: F = 3 · 0.045/0.01.
-    found = precision(*([f"1000000000000.{d}" for d in digits] for digits in ("132", "465")))
-    figures = [found[key] for key in ("s_r", "f_ratio", "s_between")]
+    answer = precision(*([f"1000000000000.{d}" for d in digits] for digits in ("132", "465")))
+    figures = [answer[key] for key in ("s_r", "f_ratio", "s_between")]
     assert figures == approx([0.1, 13.5, math.sqrt(0.125 / 3)], rel=1e-12)
 
 
 def test_unequal_groups_agree_with_scipy():
     draw = random.Random(1)
     groups = [[round(draw.gauss(n, 1 + n / 5), 3) for _ in range(4 + 3 * n)] for n in range(5)]
-    found = precision(*groups)
-    assert found["bartlett"]["statistic"] == approx(stats.bartlett(*groups).statistic)
-    assert found["f_ratio"] == approx(stats.f_oneway(*groups).statistic)
+    answer = precision(*groups)
+    assert answer["bartlett"]["statistic"] == approx(stats.bartlett(*groups).statistic)
+    assert answer["f_ratio"] == approx(stats.f_oneway(*groups).statistic)
 
 
 def test_critical_values_for_eight_groups_of_three():
     # ISO 5725-2, Tables 4 and 5, at 1 %.
-    found = precision(*([n, n + 1, n + 3] for n in range(8)))
-    assert (found["cochran"]["critical"], found["grubbs"]["critical"]) == approx(
+    answer = precision(*([n, n + 1, n + 3] for n in range(8)))
+    assert (answer["cochran"]["critical"], answer["grubbs"]["critical"]) == approx(
         (0.615, 2.274), abs=5e-4
     )
 
 
 def test_identical_values_rule_out_bartlett_but_not_cochran():
-    found = precision([1, 1], [1, 2], [1, 3])
-    assert (found["bartlett"], found["cochran"]["statistic"]) == (None, approx(0.8))
+    answer = precision([1, 1], [1, 2], [1, 3])
+    assert (answer["bartlett"], answer["cochran"]["statistic"]) == (None, approx(0.8))
     nothing = precision([1, 1], [1, 1])
     assert (nothing["s_r"], nothing["cochran"], nothing["f_ratio"]) == (0, None, None)
 
@@ -53,8 +53,10 @@ def test_identical_values_rule_out_bartlett_but_not_cochran():
     ],
 )
 def test_the_totals_of_ivkov_and_tiukhtina(s, dof, theta, K, s_total, delta):
-    found = calculate({"kind": "error-bound", "s": s, "dof": dof, "n": 2, "theta": theta})
-    assert (found["K"], found["s_total"], found["delta"]) == approx((K, s_total, delta), rel=0.025)
+    answer = calculate({"kind": "error-bound", "s": s, "dof": dof, "n": 2, "theta": theta})
+    assert (answer["K"], answer["s_total"], answer["delta"]) == approx(
+        (K, s_total, delta), rel=0.025
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,8 +72,8 @@ def test_the_rules_boundaries(theta, rule):
 
 def test_a_significant_bias_counts_in_theta():
     # t(0.95, 31) = 2.040
-    found = calculate({"kind": "trueness", "groups": [{"mean": -0.3, "s": 0.37, "dof": 31}]})
-    assert (found["significant"], found["theta"]) == (True, approx(0.3 + 2.040 * 0.37, rel=1e-3))
+    answer = calculate({"kind": "trueness", "groups": [{"mean": -0.3, "s": 0.37, "dof": 31}]})
+    assert (answer["significant"], answer["theta"]) == (True, approx(0.3 + 2.040 * 0.37, rel=1e-3))
 
 
 @pytest.mark.parametrize(

@@ -114,5 +114,5 @@ def test_what_expires_within_30_days(lab, time_machine):
 def test_search_ignores_case_in_any_alphabet_and_takes_text_as_text(lab):
     lab.add_titrant("Дихромат (1)")
     client = lab.client("auditor")
-    for asked, found in (("дихромат (1", 1), (".*", 0), ("%", 0)):
-        assert len(client.get("/titrants/", {"q": asked}).context["rows"]) == found
+    for asked, matches in (("дихромат (1", 1), (".*", 0), ("%", 0)):
+        assert len(client.get("/titrants/", {"q": asked}).context["rows"]) == matches

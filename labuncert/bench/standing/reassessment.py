@@ -33,7 +33,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Reassessment:
-    """`calculation` is what the readings give now, or None if the assessment refuses them."""
+    """A stored measurement, assessed against the records as they are today.
+
+    `calculation` is what the readings give now, or None if the assessment refuses them.
+    """
 
     measurement: Measurement
     assessment: Assessment
@@ -46,14 +49,19 @@ class Reassessment:
 
     @property
     def refusal(self) -> str:
+        """Why the readings would now be refused, or ""."""
         messages = (text for texts in self.assessment.errors.values() for text in texts)
         return " ".join(dict.fromkeys(messages))
 
     @property
     def records_used(self) -> list[Record]:
         """The certificates, CRMs and titre that apply to it today."""
-        used = self.assessment
-        return [*used.calibrations.values(), *used.crms, *filter(None, [used.titre])]
+        assessment = self.assessment
+        return [
+            *assessment.calibrations.values(),
+            *assessment.crms,
+            *filter(None, [assessment.titre]),
+        ]
 
     @property
     def cause(self) -> Record:
@@ -73,7 +81,7 @@ class Reassessment:
         today = self.assessment.sources
         if not self.assessment.errors:
             today = self.assessment.sources_under(self.measurement.calculation.rules)
-        changed = {s.record for name, s in today.items() if s != stored.get(name)}
+        changed = {source.record for name, source in today.items() if source != stored.get(name)}
         causes = [
             *(by_field.get(name) for name in self.assessment.errors),
             *(record for record in self.records_used if record.reference in changed),
@@ -88,7 +96,9 @@ def reassess(
     *,
     as_new: bool = False,
 ) -> Reassessment:
-    """A titre that has been corrected gives way to its correction.
+    """Assess stored readings again for their own time, against today's records.
+
+    A titre that has been corrected gives way to its correction.
 
     The first release's work keeps a certificate that it used before its minute, unless `as_new`.
     """
@@ -111,45 +121,46 @@ def reassess(
 
 
 def check_titre_sources(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
-    again = examiner.reassess(titre)
-    if again.calculation is None:
-        yield _refused(again)
-    elif _differs(again.calculation, titre.calculation):
-        yield _gives_another_figure(again)
-    elif not again.is_unchanged:
-        yield _gives_the_same_figure(again.cause)
+    """Stop a titre that would now be refused or print otherwise. Note any other changed source."""
+    reassessment = examiner.reassess(titre)
+    if reassessment.calculation is None:
+        yield _refused(reassessment)
+    elif _differs(reassessment.calculation, titre.calculation):
+        yield _gives_another_figure(reassessment)
+    elif not reassessment.is_unchanged:
+        yield _gives_the_same_figure(reassessment.cause)
 
 
 def check_sources(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """A refusal, or another printed figure, is a Stop. Another source for the same is a note."""
-    again, stored = examiner.reassess(result), result.calculation
-    if again.calculation is None:
-        yield _refused(again)
+    """Stop a result that would now be refused or print otherwise. Note any other changed source."""
+    reassessment, stored = examiner.reassess(result), result.calculation
+    if reassessment.calculation is None:
+        yield _refused(reassessment)
         return
-    titre = again.assessment.titre
+    titre = reassessment.assessment.titre
     of_titre = examiner.reassess(titre) if titre else None
-    final: Calculation | None = again.calculation
+    final: Calculation | None = reassessment.calculation
     if of_titre and not of_titre.is_unchanged:
-        final = _with_titre(again.assessment, of_titre.calculation, stored.rules)
+        final = _with_titre(reassessment.assessment, of_titre.calculation, stored.rules)
     if final and not _differs(final, stored):
-        for changed in (again, of_titre):
+        for changed in (reassessment, of_titre):
             if changed and not changed.is_unchanged:
                 yield _gives_the_same_figure(changed.cause)
                 return
         return
-    if _differs(again.calculation, stored):
-        yield _gives_another_figure(again)
-    if of_titre and (final is None or _differs(final, again.calculation)):
-        advised = _with_titre(_as_correction(again), _corrected(of_titre), RULES)
+    if _differs(reassessment.calculation, stored):
+        yield _gives_another_figure(reassessment)
+    if of_titre and (final is None or _differs(final, reassessment.calculation)):
+        advised = _with_titre(_as_correction(reassessment), _corrected(of_titre), RULES)
         yield _titre_changed(of_titre, advised)
 
 
 def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Query a figure that only the software's rules have left behind, and stop a U of 0."""
-    again = examiner.reassess(result)
-    if result.calculation.rules == RULES or again.calculation is None:
+    reassessment = examiner.reassess(result)
+    if result.calculation.rules == RULES or reassessment.calculation is None:
         return
-    assessment = _as_correction(again)
+    assessment = _as_correction(reassessment)
     version = assessment.version
     today = _calculate(assessment, assessment.sources, RULES)
     printed = result.calculation.reported
@@ -159,7 +170,7 @@ def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
             "correction recalculates it, and gives %(figure)s."
         ) % {"figure": _figure(today)}
         yield Finding(Severity.STOP, "zero-uncertainty", _("No uncertainty"), text, result)
-    elif today is None or _differs(today, again.calculation):
+    elif today is None or _differs(today, reassessment.calculation):
         text = _(
             "Today's rules, with %(version)s, give %(figure)s. Say why the stored figure may be "
             "reported, or have an analyst correct the result, which recalculates it."
@@ -189,9 +200,9 @@ def _calculate(
     return None
 
 
-def _as_correction(again: Reassessment) -> Assessment:
+def _as_correction(reassessment: Reassessment) -> Assessment:
     """The assessment that an analyst's correction would make today."""
-    measurement, assessment = again.measurement, again.assessment
+    measurement, assessment = reassessment.measurement, reassessment.assessment
     if measurement.calculation.rules == RULES:
         return assessment
     version = measurement.version
@@ -206,11 +217,11 @@ def _as_correction(again: Reassessment) -> Assessment:
     return reassess(measurement, assessment.records, version, as_new=True).assessment
 
 
-def _corrected(again: Reassessment) -> Calculation | None:
+def _corrected(reassessment: Reassessment) -> Calculation | None:
     """What a correction would give. It follows today's rules, whichever gave the stored figure."""
-    if again.measurement.calculation.rules == RULES:
-        return again.calculation
-    assessment = _as_correction(again)
+    if reassessment.measurement.calculation.rules == RULES:
+        return reassessment.calculation
+    assessment = _as_correction(reassessment)
     return _calculate(assessment, assessment.sources, RULES)
 
 
@@ -235,20 +246,22 @@ def _figure(calculation: Calculation | None) -> str:
     return (calculation and wording.result(calculation)) or _("no result")
 
 
-def _refused(again: Reassessment) -> Finding:
+def _refused(reassessment: Reassessment) -> Finding:
     text = _(
         "These readings would now be refused: “%(why)s” Put that record right, correct this one, "
         "or withdraw it and measure again."
-    ) % {"why": again.refusal}
-    return Finding(Severity.STOP, "source-refused", _("Source no longer stands"), text, again.cause)
+    ) % {"why": reassessment.refusal}
+    return Finding(
+        Severity.STOP, "source-refused", _("Source no longer stands"), text, reassessment.cause
+    )
 
 
-def _gives_another_figure(again: Reassessment) -> Finding:
+def _gives_another_figure(reassessment: Reassessment) -> Finding:
     text = _(
         "With %(source)s as on record today, the readings now give %(figure)s. An analyst's "
         "correction recalculates them."
-    ) % {"source": again.names, "figure": _figure(_corrected(again))}
-    return Finding(Severity.STOP, "figure-changed", _("Source changed"), text, again.cause)
+    ) % {"source": reassessment.names, "figure": _figure(_corrected(reassessment))}
+    return Finding(Severity.STOP, "figure-changed", _("Source changed"), text, reassessment.cause)
 
 
 def _gives_the_same_figure(cause: Record) -> Finding:

@@ -17,7 +17,7 @@ from labuncert.core.models import Record, Role, User
 from labuncert.core.pages import form_page, is_live
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
-from labuncert.registry.models import Crm, Instrument, Stock
+from labuncert.registry.models import Crm
 
 from ..assessment import Assessment, assess_new
 from ..entry import Entry, is_cell
@@ -253,15 +253,11 @@ def remembered(model: type[Titre | Result], version: MethodVersion, user: User) 
     if last is None:
         return Entry([])
     used = Entry.of(last)
-
-    def usable(item: Instrument | Stock) -> bool:
-        return item.state[0] in ("good", "warn")
-
     return Entry(
         [],
-        instruments={kind: item for kind, item in used.instruments.items() if usable(item)},
-        crms={s: crm for s, crm in used.crms.items() if usable(crm) and last.version == version},
+        instruments={kind: item for kind, item in used.instruments.items() if item.is_usable},
+        crms={s: crm for s, crm in used.crms.items() if crm.is_usable and last.version == version},
         titrant=used.titrant
-        if used.titrant and usable(used.titrant) and last.method == version.method
+        if used.titrant and used.titrant.is_usable and last.method == version.method
         else None,
     )

@@ -21,6 +21,8 @@ from .rows import Part, given, positive_field
 
 
 class CodeField(forms.RegexField):
+    """A method's code."""
+
     def __init__(self) -> None:
         super().__init__(
             r"^[a-z0-9][a-z0-9-]*$",
@@ -31,6 +33,8 @@ class CodeField(forms.RegexField):
 
 
 class StageForm(forms.Form):
+    """The fields and lists of rows that both stages have."""
+
     name = forms.CharField(label=_("Quantity"), max_length=300)
     symbol = parts.symbol_field()
     unit = parts.unit_field()
@@ -78,13 +82,17 @@ class StageForm(forms.Form):
 
     @property
     def rules(self) -> list[forms.BoundField]:
+        """The fields that are shown after the quantity and its formula."""
         return [field for field in self if field.name not in (*self.HEAD, "formula")]
 
     def is_valid(self) -> bool:
-        return all([super().is_valid(), *(found.is_valid() for found in self.lists.values())])
+        return all([super().is_valid(), *(formset.is_valid() for formset in self.lists.values())])
 
     def part(self) -> Part:
-        listed = {name: [row.part() for row in found.filled] for name, found in self.lists.items()}
+        """The valid form as its stage in a method file."""
+        listed = {
+            name: [row.part() for row in formset.filled] for name, formset in self.lists.items()
+        }
         components: dict[str, Part] = {}
         for row in self.lists["components"].filled:
             first = given(row.cleaned_data, "symbol", "name") | row.spread() | {"levels": []}
@@ -94,6 +102,7 @@ class StageForm(forms.Form):
         )
 
     def trial(self) -> dict[str, Part]:
+        """The trial figures of each input, by symbol."""
         return {
             row.cleaned_data["symbol"]: row.applicable("trial", "trial_u")
             for row in self.lists["inputs"].filled
@@ -101,6 +110,8 @@ class StageForm(forms.Form):
 
 
 class StandardisationForm(StageForm):
+    """The stage that determines a titre."""
+
     valid_hours = positive_field(
         _("The titre holds for, hours"), help_text=_("If empty, until its batch expires.")
     )
@@ -112,6 +123,8 @@ class StandardisationForm(StageForm):
 
 
 class DeterminationForm(StageForm):
+    """The stage that gives a sample's result."""
+
     component = TermField(
         "components",
         label=_("Component that CRMs certify"),
@@ -144,6 +157,8 @@ class DeterminationForm(StageForm):
 
 
 class MethodForm(forms.Form):
+    """A whole method. Once it is valid, `definition` holds the method."""
+
     name = forms.CharField(label=_("Name"), max_length=300)
     code = CodeField()
     reference = forms.CharField(label=_("Reference"), max_length=2000, required=False)
@@ -185,15 +200,19 @@ class MethodForm(forms.Form):
 
     def unfinished(self) -> Iterator[str]:
         """The fields that keep the form from being a definition, each with its fault."""
-        found: list[tuple[Any, forms.BaseForm]] = [(_("Method"), self)]
+        titled: list[tuple[Any, forms.BaseForm]] = [(_("Method"), self)]
         for stage in self.used_stages:
-            found.append((stage.title, stage))
-            found += [(stage.title, row) for each in stage.lists.values() for row in each.filled]
-        for title, form in found:
-            yield from (f"{title}, {f.label}: {f.errors[0]}" for f in form if f.errors)
+            titled.append((stage.title, stage))
+            titled += [(stage.title, row) for each in stage.lists.values() for row in each.filled]
+        for title, form in titled:
+            yield from (
+                f"{title}, {field.label}: {field.errors[0]}" for field in form if field.errors
+            )
 
 
 class ImportForm(forms.Form):
+    """An uploaded method file. Once it is valid, `definition` holds the method."""
+
     upload = forms.FileField(label=_("Method file"), help_text=_("A JSON file, as exported."))
 
     def clean(self) -> None:

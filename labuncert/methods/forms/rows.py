@@ -18,23 +18,29 @@ SPAN_KEYS = ("from", "above", "to", "below")
 
 
 def given(data: Part, *names: str) -> Part:
+    """The named entries of `data` that are not empty."""
     return {name: data[name] for name in names if data.get(name) not in ("", None, {})}
 
 
 def symbol_field(label: Any = _("Symbol")) -> forms.CharField:  # noqa: B008
+    """A short field for a quantity's symbol."""
     return forms.CharField(label=label, max_length=30, widget=forms.TextInput({"class": "short"}))
 
 
 def unit_field() -> forms.CharField:
+    """A short, optional field for a unit."""
     widget = forms.TextInput({"class": "short"})
     return forms.CharField(label=_("Unit"), max_length=30, required=False, widget=widget)
 
 
 def positive_field(label: Any, **kwargs: Any) -> NumberField:
+    """An optional field for a number above zero."""
     return NumberField(label=label, required=False, validators=[validate_positive], **kwargs)
 
 
 class SpreadRow(Row):
+    """A row with a distribution, a coverage factor and degrees of freedom."""
+
     distribution = forms.ChoiceField(label=_("Distribution"), choices=DISTRIBUTIONS, required=False)
     k = positive_field("k")
     dof = positive_field("ν")
@@ -45,11 +51,14 @@ class SpreadRow(Row):
         self.fields["dof"].widget.attrs["placeholder"] = "∞"
 
     def spread(self) -> Part:
+        """Those of the three that apply, as a method file has them."""
         normal = self.cleaned_data["distribution"] in ("", "normal")
         return given(self.cleaned_data, "dof", "k" if normal else "distribution")
 
 
 class InputRow(SpreadRow):
+    """One input of a stage's formula."""
+
     symbol = symbol_field()
     name = forms.CharField(label=_("Name"), max_length=300)
     unit = unit_field()
@@ -102,8 +111,11 @@ class InputRow(SpreadRow):
         return part | given(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
 
     def applicable(self, *names: str) -> Part:
+        """The named values that are filled in and apply to the chosen source."""
         source = self.cleaned_data["source"]
-        return given(self.cleaned_data, *(n for n in names if source in self.ONLY.get(n, source)))
+        return given(
+            self.cleaned_data, *(name for name in names if source in self.ONLY.get(name, source))
+        )
 
     def part(self) -> Part:
         part = self.applicable("symbol", "name", "unit", "source", "value", "plausible")
@@ -116,6 +128,8 @@ class InputRow(SpreadRow):
 
 
 class LevelRow(Row):
+    """A figure for results in an interval."""
+
     value = NumberField(label=_("Figure"), validators=[validate_positive])
     relative = forms.BooleanField(label=_("% of the result"), required=False)
     span = SpanField(label=_("For results"))
@@ -146,6 +160,8 @@ class ComponentRow(LevelRow, SpreadRow):
 
 
 class CorrelationRow(Row):
+    """The correlation coefficient of two inputs."""
+
     a = symbol_field(_("First input"))
     b = symbol_field(_("Second input"))
     r = NumberField(label=_("Coefficient"))
@@ -161,6 +177,8 @@ class CorrelationRow(Row):
 
 
 class GuidanceRow(Row):
+    """A warning for an input that is outside its expected interval."""
+
     when = SpanField(label=_("For results"))
     symbol = symbol_field(_("Input"))
     expect = SpanField(label=_("Should be"))
@@ -177,6 +195,8 @@ class GuidanceRow(Row):
 
 
 class QuestionRow(Row):
+    """A question for the analyst, and its possible answers."""
+
     text = forms.CharField(label=_("Question"), max_length=300)
     answers = forms.CharField(
         label=_("Answers, one a line"), max_length=3000, widget=forms.Textarea({"rows": 2})

@@ -18,7 +18,7 @@ from .reading import preview
 
 @allow(Role.METROLOGIST)
 def new(request: Request, pk: int | None = None) -> HttpResponse:
-    """An empty method, or a copy of a version."""
+    """The editor for a new method: empty, or a copy of version `pk`."""
     like = MethodVersion(content={}) if pk is None else get_object_or_404(MethodVersion, pk=pk)
     make_form = partial(MethodForm, content=like.content | {"code": ""}, trial=like.trial)
     return _editor(request, make_form, None, _("New method"))
@@ -26,6 +26,7 @@ def new(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def edit(request: Request, pk: int) -> HttpResponse:
+    """The editor for a method's next version."""
     method = get_object_or_404(Method, pk=pk)
     start = method.latest
     make_form = partial(MethodForm, content=start.content, trial=start.trial, keeps_code=True)
@@ -54,6 +55,7 @@ def _editor(
 
 @allow(Role.METROLOGIST)
 def upload(request: Request) -> HttpResponse:
+    """The page that imports a method file as a draft."""
     return form_page(
         request,
         ImportForm,
@@ -66,6 +68,7 @@ def upload(request: Request) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def publish(request: Request, pk: int) -> HttpResponse:
+    """The page that publishes a draft."""
     record = get_object_or_404(MethodVersion, pk=pk)
     return reason_page(
         request,
@@ -79,6 +82,7 @@ def publish(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def discard(request: Request, pk: int) -> HttpResponse:
+    """The page that discards a draft."""
     record = get_object_or_404(MethodVersion, pk=pk)
     return reason_page(
         request,
@@ -91,6 +95,7 @@ def discard(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def use(request: Request, pk: int) -> HttpResponse:
+    """The page that takes a method out of use, or puts it back."""
     record = get_object_or_404(Method, pk=pk)
     button = _("Take out of use") if record.in_use else _("Put back in use")
     return reason_page(

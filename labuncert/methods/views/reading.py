@@ -31,19 +31,22 @@ class MethodFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def methods(request: Request) -> HttpResponseBase:
-    found = Method.objects.select_related("current")
+    """The list of methods and drafts."""
+    queryset = Method.objects.select_related("current")
     drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT)
-    return list_page(request, MethodFilters, found, "methods/methods.html", drafts=drafts)
+    return list_page(request, MethodFilters, queryset, "methods/methods.html", drafts=drafts)
 
 
 @allow(*EVERYONE)
 def method(request: Request, pk: int) -> HttpResponse:
+    """Redirect to a method's version in force, or else its latest."""
     record = get_object_or_404(Method, pk=pk)
     return redirect(record.current or record.latest)
 
 
 @allow(*EVERYONE)
 def version(request: Request, pk: int) -> HttpResponse:
+    """A version's page, with its faults and trial calculation."""
     record = get_object_or_404(MethodVersion.objects.select_related("method"), pk=pk)
     context = preview(record.definition, record.trial) | {
         "version": record,
@@ -55,6 +58,7 @@ def version(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def compare(request: Request, pk: int, other: int) -> HttpResponse:
+    """The page of differences between two versions."""
     old, new = (get_object_or_404(MethodVersion, pk=key) for key in sorted((pk, other)))
     changes = outline.differences(old.definition, new.definition)
     return render(request, "methods/compare.html", {"old": old, "new": new, "changes": changes})
@@ -62,6 +66,7 @@ def compare(request: Request, pk: int, other: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def export(request: Request, pk: int) -> HttpResponse:
+    """Download a version as a method file."""
     record = get_object_or_404(MethodVersion, pk=pk)
     text = json.dumps(record.definition.dump(), indent=2, ensure_ascii=False) + "\n"
     name = content_disposition_header(True, f"{record.method.code}-v{record.number}.json")

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
@@ -18,16 +18,23 @@ from labuncert.documents.models import Document
 from labuncert.verification import proof
 from labuncert.verification.models import Verification
 
+from ..bodies import CertificateBody, LotCertificateBody, ProtocolBody, SampleDetails
 from ..models import Lot
+
+_Certificate = CertificateBody | LotCertificateBody
+_Detail = Literal["description", "sampling", "sampled_at", "received_at"]
 
 
 @dataclass(frozen=True)
 class DocumentExamination:
+    """An issued document, and the findings against it today, the worst first."""
+
     document: Document
     findings: list[Finding]
 
     @property
     def concerns(self) -> list[Finding]:
+        """The Stops that put the document under review."""
         return stops_among(self.findings)
 
     @property
@@ -36,13 +43,17 @@ class DocumentExamination:
 
 
 def examine_document(document: Document) -> DocumentExamination:
+    """Examine one document against today's records."""
     return examine_documents([document])[0]
 
 
 def examine_documents(
     documents: Sequence[Document], laboratory: Laboratory | None = None
 ) -> list[DocumentExamination]:
-    """One that is amended or withdrawn has no findings. A result's queries leave it alone."""
+    """Examine documents together against today's records, and keep their order.
+
+    One that is amended or withdrawn has no findings. A result's queries leave it alone.
+    """
     valid = [item for item in documents if item.status == Document.Status.VALID]
     records = _Records(valid, laboratory)
     findings = {item: worst_first(records.findings(item)) for item in valid}
@@ -74,11 +85,8 @@ class _Records:
             titre = self.examiner.records.titre(key)
             for stop in stops_among(self.examiner.examine_titre(titre)):
                 yield replace(stop, text=f"{titre}: {stop.text}")
-        results = [self.results[key] for key in _keys(document, Result)]
-        yield from _check_decisions(document, results)
-        printed = {sample["number"]: sample for sample in _printed_samples(document)}
-        for sample in dict.fromkeys(result.sample for result in results):
-            yield from _check_sample(document, sample, printed[sample.number])
+        if results := [self.results[key] for key in _keys(document, Result)]:
+            yield from _check_printed_results(document, results)
         for lot in Lot.objects.filter(pk__in=_keys(document, Lot)):
             yield from _check_lot(document, lot)
 
@@ -93,12 +101,20 @@ def _keys(document: Document, model: type[Record]) -> list[int]:
     return [int(key) for label, _colon, key in named if label == model._meta.label_lower]
 
 
-def _printed_samples(document: Document) -> list[dict[str, Any]]:
-    """A certificate lists samples, and a protocol lists results with their samples."""
+def _check_printed_results(document: Document, results: Sequence[Result]) -> Iterator[Finding]:
+    """Compare the decisions and samples that a certificate or protocol prints with the records."""
     body = document.content["body"]
-    if not _keys(document, Result):
-        return []
-    return list(body.get("samples") or (result["sample"] for result in body["results"]))
+    certificate: _Certificate | None = body if "samples" in body else None
+    samples: Sequence[SampleDetails]
+    if certificate:
+        samples = certificate["samples"]
+        yield from _check_decisions(certificate, results)
+    else:
+        protocol: ProtocolBody = body
+        samples = [result["sample"] for result in protocol["results"]]
+    printed = {sample["number"]: sample for sample in samples}
+    for sample in dict.fromkeys(result.sample for result in results):
+        yield from _check_sample(document, sample, printed[sample.number], certificate)
 
 
 def _check_verifications(document: Document, laboratory: Laboratory) -> Iterator[Finding]:
@@ -109,12 +125,12 @@ def _check_verifications(document: Document, laboratory: Laboratory) -> Iterator
             yield Finding(Severity.STOP, "means-changed", title, f"{text} {advice}", work)
 
 
-def _check_decisions(document: Document, results: Iterable[Result]) -> Iterator[Finding]:
+def _check_decisions(body: _Certificate, results: Iterable[Result]) -> Iterator[Finding]:
     """The first release could print a decision that approval had not frozen."""
     printed = {
-        line["number"]: (line.get("conformity") or {}).get("decision")
-        for sample in _printed_samples(document)
-        for line in sample.get("results", ())
+        line["number"]: line["conformity"].get("decision") if line["conformity"] else None
+        for sample in body["samples"]
+        for line in sample["results"]
     }
     for result in results:
         decision = judgement.decision if (judgement := result.judgement) else None
@@ -124,16 +140,20 @@ def _check_decisions(document: Document, results: Iterable[Result]) -> Iterator[
             yield Finding(Severity.STOP, "decision-changed", _("Decision changed"), text, result)
 
 
-def _check_sample(document: Document, sample: Sample, printed: dict[str, Any]) -> Iterator[Finding]:
+def _check_sample(
+    document: Document, sample: Sample, printed: SampleDetails, certificate: _Certificate | None
+) -> Iterator[Finding]:
     then, now = _then_and_now(document, sample)
-    body = document.content["body"]
     # A protocol prints fewer of these than its content holds.
-    details = ("description", "sampling", "sampled_at") if "samples" in body else ()
-    fields = [name for name in (*details, "received_at") if printed[name]]
-    changed = [name for name in fields if then.get(name) != now.get(name)]
+    details: tuple[_Detail, ...] = ("received_at",)
+    if certificate:
+        details = ("description", "sampling", "sampled_at", *details)
+    fields = [name for name in details if printed[name]]
+    changed: list[str] = [name for name in fields if then.get(name) != now.get(name)]
     changed += ["code"] if printed["code"] != sample.code else []
     # The issuer may have named another customer on purpose.
-    customers = then.get("customer", sample.customer), body.get("customer", sample.customer)
+    addressee = certificate["customer"] if certificate else sample.customer
+    customers = then.get("customer", sample.customer), addressee
     if sample.customer.casefold() not in map(str.casefold, customers):
         changed.append("customer")
     yield from _report_changes(sample, then, changed, printed["material"])
@@ -144,7 +164,8 @@ def _check_lot(document: Document, lot: Lot) -> Iterator[Finding]:
     fields = ["code", "mass_unit", *(["description"] if then.get("description") else [])]
     changed = [name for name in fields if then.get(name) != now.get(name)]
     changed += ["parts"] if then and Lot(parts=then["parts"]).masses != lot.masses else []
-    yield from _report_changes(lot, then, changed, document.content["body"]["lot"]["material"])
+    body: LotCertificateBody = document.content["body"]
+    yield from _report_changes(lot, then, changed, body["lot"]["material"])
 
 
 def _report_changes(

@@ -27,55 +27,65 @@ _MOST_SOURCES = 50
 
 
 def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
-    """Their keys. None means all of them."""
+    """The keys of the documents that these entries could put in doubt, or None for all."""
     edits = [*_edits(entries, Calibration), *_edits(entries, Instrument)]
     edits += [*_edits(entries, Crm), *_edits(entries, Titrant)]
-    titres = _of(entries, Titre).filter(action__in=("superseded", "withdrawn"))
-    holds = Hold.objects.filter(pk__in=_of(entries, Hold).values("record_id"))
+    titres = _entries_for(entries, Titre).filter(action__in=("superseded", "withdrawn"))
+    holds = Hold.objects.filter(pk__in=_entries_for(entries, Hold).values("record_id"))
     rezoned = any("time_zone" in edit.fields for edit in _edits(entries, Laboratory))
     if rezoned or len(edits) + titres.count() + holds.count() > _MOST_SOURCES:
         return None
 
     conditions = [condition for edit in edits if (condition := _condition(edit))]
-    conditions += [SourceCondition(source=f"{e.record_type}:{e.record_id}") for e in titres]
+    conditions += [
+        SourceCondition(source=f"{entry.record_type}:{entry.record_id}") for entry in titres
+    ]
     conditions += [hold.condition for hold in holds if hold.condition]
-    changed = _of(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
-    fallen = [Result.objects.filter(pk__in=changed.values("record_id"))]
-    fallen += [Result.objects.filter(sample__in=_of(entries, Sample, "added").values("record_id"))]
+    changed = _entries_for(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
+    doubted = [Result.objects.filter(pk__in=changed.values("record_id"))]
+    doubted += [
+        Result.objects.filter(sample__in=_entries_for(entries, Sample, "added").values("record_id"))
+    ]
     crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
-    fallen += [Result.objects.filter(control=crm) for crm in crms]
-    fallen += [*map(results_resting_on, conditions), *_verified_with(crms, entries)]
+    doubted += [Result.objects.filter(control=crm) for crm in crms]
+    doubted += [*map(results_resting_on, conditions), *_verified_with(crms, entries)]
     if conditions:
         # These are judged by their titres' corrections, which may rest on other records.
         corrected = Titre.objects.filter(status=Titre.Status.SUPERSEDED)
-        fallen.append(Result.objects.filter(titre__in=corrected, status__in=Result.CURRENT))
-    fallen += [Result.objects.filter(pk=hold.control_id) for hold in holds if hold.control_id]
+        doubted.append(Result.objects.filter(titre__in=corrected, status__in=Result.CURRENT))
+    doubted += [Result.objects.filter(pk=hold.control_id) for hold in holds if hold.control_id]
     for limits in ControlLimits.objects.filter(
-        pk__in=_of(entries, ControlLimits).values("record_id")
+        pk__in=_entries_for(entries, ControlLimits).values("record_id")
     ):
-        fallen.append(Result.objects.filter(control=limits.crm, measured_at__gte=limits.valid_from))
-    results = [*fallen, *map(within_reach, holds), *_vouched_for(fallen, changed)]
+        doubted.append(
+            Result.objects.filter(control=limits.crm, measured_at__gte=limits.valid_from)
+        )
+    results = [*doubted, *map(within_reach, holds), *_vouched_for(doubted, changed)]
 
-    subjects = [_about(Lot, _of(entries, Lot).values("record_id"))]
-    subjects += [_about(Titre, titres_resting_on(item).values("pk")) for item in conditions]
+    subjects = [_documents_about(Lot, _entries_for(entries, Lot).values("record_id"))]
+    subjects += [
+        _documents_about(Titre, titres_resting_on(item).values("pk")) for item in conditions
+    ]
     if edits or holds:
-        subjects.append(_about(Verification, Verification.objects.values("pk")))
-    for some in results:
-        works = Verification.results.through.objects.filter(result__in=some.values("pk"))
+        subjects.append(_documents_about(Verification, Verification.objects.values("pk")))
+    for queryset in results:
+        works = Verification.results.through.objects.filter(result__in=queryset.values("pk"))
         subjects += [
-            _about(Result, some.values("pk")),
-            _about(Verification, works.values("verification")),
+            _documents_about(Result, queryset.values("pk")),
+            _documents_about(Verification, works.values("verification")),
         ]
     keys = {key for query in subjects for key in query}
-    keys |= set(_of(entries, Document).values_list("record_id", flat=True))
+    keys |= set(_entries_for(entries, Document).values_list("record_id", flat=True))
     return keys
 
 
-def _of(entries: QuerySet[AuditEntry], model: type[Record], but: str = "") -> QuerySet[AuditEntry]:
-    return entries.filter(record_type=model._meta.label_lower).exclude(action=but).order_by()
+def _entries_for(
+    entries: QuerySet[AuditEntry], model: type[Record], excluding: str = ""
+) -> QuerySet[AuditEntry]:
+    return entries.filter(record_type=model._meta.label_lower).exclude(action=excluding).order_by()
 
 
-def _about(model: type[Record], keys: Any) -> QuerySet[Subject, int]:
+def _documents_about(model: type[Record], keys: Any) -> QuerySet[Subject, int]:
     subjects = Subject.objects.filter(record_type=model._meta.label_lower, record_id__in=keys)
     return subjects.values_list("document", flat=True)
 
@@ -90,7 +100,7 @@ class _Edit:
 
 def _edits(entries: QuerySet[AuditEntry], model: type[Record]) -> Iterator[_Edit]:
     """Each record that the entries are about, with the fields that any of them changed."""
-    own = _of(entries, model)
+    own = _entries_for(entries, model)
     for record in model._default_manager.filter(pk__in=own.values("record_id")):
         new = list(own.filter(record_id=record.pk).order_by("sequence"))
         last = audit.entries(record).filter(sequence__lt=new[0].sequence).last()
@@ -117,18 +127,18 @@ def _condition(edit: _Edit) -> SourceCondition | None:
 
 def _verified_with(crms: list[Crm], entries: QuerySet[AuditEntry]) -> Iterator[QuerySet[Result]]:
     """The results of analysers whose reference samples may have another value now."""
-    samples = Result.objects.filter(pk__in=_of(entries, Result).values("record_id"))
+    samples = Result.objects.filter(pk__in=_entries_for(entries, Result).values("record_id"))
     used = Q(crms__in=crms) | Q(results__sample__in=samples.values("sample"))
     if works := {work.reference for work in Verification.objects.filter(used).only("pk")}:
         yield Result.objects.filter(calibrations__basis__in=works)
 
 
 def _vouched_for(
-    fallen: list[QuerySet[Result]], changes: QuerySet[AuditEntry]
+    doubted: list[QuerySet[Result]], changes: QuerySet[AuditEntry]
 ) -> Iterator[QuerySet[Result]]:
     """The results around controls that may have ceased to be good, at any time that they had."""
     times: dict[tuple[int, str], list[datetime]] = {}
-    for results in fallen:
+    for results in doubted:
         by_quantity = results.filter(control__isnull=False).order_by().values("method", "variant")
         for row in by_quantity.annotate(first=Min("measured_at"), last=Max("measured_at")):
             times.setdefault((row["method"], row["variant"]), []).extend(
