@@ -34,7 +34,7 @@ bench: .venv/.dev
 faults: .venv/.dev
 	FAULTS=long $(BIN)/pytest -s tests/faults
 
-# The long run of random sequences of users' actions. SEED picks others.
+# The long run of random sequences of users' actions, about 15 minutes. SEED picks others.
 sequences: .venv/.dev
 	SEQUENCES=long $(BIN)/pytest -s tests/standing/test_sequences.py
 

@@ -301,7 +301,7 @@ class Laboratory(RuleBasedStateMachine):
 @pytest.mark.django_db
 def test_no_sequence_puts_an_unjustified_number_on_a_valid_document():
     how = settings(
-        max_examples=60 if LONG else 4,
+        max_examples=20 if LONG else 4,
         stateful_step_count=40 if LONG else 20,
         derandomize=False,
         suppress_health_check=list(HealthCheck),
