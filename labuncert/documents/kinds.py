@@ -1,13 +1,22 @@
 """The kinds of document. The app that issues one registers it."""
 
 from dataclasses import dataclass
-from typing import Any, Generic, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol
 
 from django_stubs_ext import StrOrPromise
 
-from labuncert.core.models import Role
+from labuncert.core.models import Role, User
 
 from .bodies import Body
+
+if TYPE_CHECKING:
+    from .models import Document
+
+
+class WithdrawalHandler(Protocol):
+    """What the issuing app does once a document is withdrawn, in the same transaction."""
+
+    def __call__(self, *, document: "Document", by: User, reason: str) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -19,10 +28,11 @@ class Kind(Generic[Body]):
     title: StrOrPromise
     template: str
     # A TypedDict. The body is stored as JSON, and is all that the template may read.
-    body: type[Body] = cast("Any", dict)  # noqa: RUF009
+    body: type[Body]
     # The URL name of the page that amends one, given the document's key.
     amend_url: str = "documents:reissue"
     issuers: tuple[Role, ...] = (Role.MANAGER,)
+    on_withdrawal: WithdrawalHandler | None = None
 
 
 KINDS: dict[str, Kind[Any]] = {}

@@ -1,6 +1,6 @@
 import json
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import overload
 
@@ -31,8 +31,6 @@ from .selectors import records_of
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
 LOGO = "labuncert:logo"
-# By kind, what the issuing app does once such a document is withdrawn.
-after_withdrawal: dict[str, Callable[..., None]] = {}
 
 
 @audit.writing()
@@ -116,11 +114,11 @@ def reissue(*, document: Document, by: User, reason: str) -> Document:
 
 @audit.writing()
 def withdraw_document(*, document: Document, by: User, reason: str) -> Document:
-    """Withdraw a valid document, and let the app that issued it follow up. Its PDF is kept."""
+    """Withdraw a valid document, and call its kind's `on_withdrawal`. Its PDF is kept."""
     require_role(by, Role.MANAGER)
     document = _invalidate(document, Document.Status.WITHDRAWN, by=by, reason=reason)
-    if follow := after_withdrawal.get(document.kind):
-        follow(document=document, by=by, reason=reason)
+    if on_withdrawal := document.type.on_withdrawal:
+        on_withdrawal(document=document, by=by, reason=reason)
     return document
 
 

@@ -6,10 +6,7 @@ class StudiesConfig(AppConfig):
 
     def ready(self) -> None:
         from labuncert.bench.standing.examiner import CHECKS
-        from labuncert.documents.services import after_withdrawal
 
-        from . import kinds, standing
-        from .characterisation.services import follow_withdrawn_report
+        from . import kinds, standing  # noqa: F401 (kinds registers them)
 
-        after_withdrawal[kinds.CHARACTERISATION.code] = follow_withdrawn_report
         CHECKS.extend(standing.CHECKS)

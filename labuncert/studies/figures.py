@@ -17,7 +17,7 @@ def flatters(chosen: Decimal, computed: float) -> bool:
     return chosen < Decimal("0.9") * to_decimal(computed)
 
 
-def issued_bodies(work: Work) -> dict[str, dict[str, Any]]:
+def issued_bodies(work: Work) -> dict[str, Any]:
     """The frozen content of each report on this work, by the report's number."""
     reports = documents_about(type(work), [work.pk]).values_list("number", "content")
     return {number: content["body"] for number, content in reports}

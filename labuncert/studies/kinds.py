@@ -1,8 +1,35 @@
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.core.models import User
 from labuncert.documents.kinds import Kind, register
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import records_of
 
-VALIDATION = register(Kind("validation-report", "VR", _("Validation report"), "pdf/study.html"))
+from .characterisation.bodies import CharacterisationBody
+from .models import Characterisation
+from .validation.bodies import ValidationBody
+
+
+def _withdraw_its_characterisation(*, document: Document, by: User, reason: str) -> None:
+    """A characterisation cannot stand without its report, so it is withdrawn too."""
+    # Imported late, because that module issues this kind.
+    from .characterisation.services import withdraw_characterisation
+
+    for work in records_of(document):
+        if isinstance(work, Characterisation) and work.status == work.Status.APPROVED:
+            withdraw_characterisation(work=work, by=by, reason=reason)
+
+
+VALIDATION = register(
+    Kind("validation-report", "VR", _("Validation report"), "pdf/study.html", body=ValidationBody)
+)
 CHARACTERISATION = register(
-    Kind("characterisation-report", "CR", _("Characterisation report"), "pdf/characterisation.html")
+    Kind(
+        "characterisation-report",
+        "CR",
+        _("Characterisation report"),
+        "pdf/characterisation.html",
+        body=CharacterisationBody,
+        on_withdrawal=_withdraw_its_characterisation,
+    )
 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
@@ -16,6 +15,7 @@ from labuncert.methods.calculation import Source
 from labuncert.registry.models import Crm
 from labuncert.registry.statements import describe
 
+from .bodies import MeansRequirement, ReportedMeans
 from .conditions import METER_KIND
 from .log import Log
 from .plan import Plan
@@ -31,7 +31,7 @@ class Means:
     # For an analysed sample: its printed result, and its day.
     analysis: str = ""
 
-    def dump(self) -> dict[str, Any]:
+    def dump(self) -> ReportedMeans:
         source = self.source
         value = "" if source.value is None else f"{number(source.value)} {source.unit}; "
         return {
@@ -41,7 +41,7 @@ class Means:
             "certificate": source.certificate,
             "issuer": source.issuer,
             "states": f"{value}{describe(source.statement)}" if source.statement else self.analysis,
-            "valid_until": source.valid_until and source.valid_until.isoformat(),
+            "valid_until": source.valid_until.isoformat() if source.valid_until else None,
         }
 
 
@@ -74,7 +74,7 @@ def _behind(measurement: Result | Titre) -> Iterator[Means]:
             yield Means(source, item.instrument or item.component, isinstance(record, Crm))
 
 
-def beside_procedure(plan: Plan, log: Log, listed: list[Means]) -> list[dict[str, Any]]:
+def beside_procedure(plan: Plan, log: Log, listed: list[Means]) -> list[MeansRequirement]:
     """Each row of the procedure's table of means, with what served for it."""
     served = [(item.role.casefold(), item.source.label) for item in listed]
     if any(attempt.readings for attempt in log.attempts):

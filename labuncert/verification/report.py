@@ -3,7 +3,6 @@
 from calendar import monthrange
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -14,7 +13,8 @@ from labuncert.methods.outline import span
 from labuncert.registry.statements import permissible
 
 from . import conditions, failures, judging, means
-from .log import MEASUREMENT, Attempt, Conditions, Readings
+from .bodies import ReportedConditions, ReportedReadings, ReportedSeries, VerificationReport
+from .log import MEASUREMENT, Attempt, Conditions, Readings, Series
 from .models import Verification
 from .plan import Plan
 
@@ -36,7 +36,7 @@ def operation_name(plan: Plan, operation: int) -> str:
     return _(plan.operations[operation].name)
 
 
-def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any]:
+def content(verification: Verification, laboratory: Laboratory) -> VerificationReport:
     plan, log, instrument = verification.plan, verification.log, verification.instrument
     qualification = verification.qualification
     used = means.used(plan, log, laboratory)
@@ -63,8 +63,11 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         "cautions": list(dict.fromkeys(cautions)),
         "passed_over": failures.passed_over(verification, laboratory),
         "set_aside": [
-            {"at": local(item.at, laboratory), "passed": item.passed}
-            | readings(plan, item.readings)
+            {
+                "at": local(item.at, laboratory),
+                "passed": item.passed,
+                **readings(plan, item.readings),
+            }
             for item in log.set_aside
         ],
         "attempts": [
@@ -73,8 +76,8 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
                 "repeat": any(a.operation == attempt.operation for a in log.attempts[:n]),
                 "at": local(attempt.at, laboratory),
                 "passed": attempt.passed,
-                "checks": [[_(text), passed] for text, passed in attempt.checks],
-                "readings": attempt.readings and readings(plan, attempt.readings),
+                "checks": [(_(text), passed) for text, passed in attempt.checks],
+                "readings": readings(plan, attempt.readings) if attempt.readings else None,
                 "note": attempt.note,
                 "adjustment": attempt.adjustment,
             }
@@ -82,18 +85,17 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         ],
         "fit": not log.rejected if verification.verdict else None,
         "reasons": reasons(plan, log.attempts[-1]) if log.rejected else [],
-        "verified_on": first and first.isoformat(),
-        "valid_until": last and last.isoformat(),
+        "verified_on": first.isoformat() if first else None,
+        "valid_until": last.isoformat() if last else None,
     }
 
 
-def readings(plan: Plan, judged: Readings) -> dict[str, Any]:
-    return judged.model_dump(mode="json") | {
-        "series": [
-            one.model_dump(mode="json", exclude={"source"})
-            | {"label": one.source.label, "certificate": one.source.certificate}
-            for one in judged.series
-        ],
+def readings(plan: Plan, judged: Readings) -> ReportedReadings:
+    return {
+        "series": [_series(series) for series in judged.series],
+        "blank": list(judged.blank),
+        "detection_limit": judged.detection_limit,
+        "blank_passed": judged.blank_passed,
         "unit": plan.unit,
         "blank_name": _(plan.blank),
         "max_detection_limit": str(plan.max_detection_limit),
@@ -126,10 +128,26 @@ def reasons(plan: Plan, attempt: Attempt) -> list[str]:
     return [*found, attempt.note] if attempt.note else found
 
 
-def _conditions(item: Conditions, laboratory: Laboratory) -> dict[str, Any]:
-    return item.model_dump(mode="json", exclude={"channels"}) | {
+def _series(series: Series) -> ReportedSeries:
+    dumped = series.model_dump(mode="json", include={"sub_range", "errors"})
+    return {
+        "value": str(series.value),
+        "error": str(series.error),
+        "sub_range": dumped["sub_range"],
+        "readings": list(series.readings),
+        "errors": dumped["errors"],
+        "label": series.source.label,
+        "certificate": series.source.certificate,
+    }
+
+
+def _conditions(item: Conditions, laboratory: Laboratory) -> ReportedConditions:
+    return {
         "at": local(item.at, laboratory),
+        "temperature": item.temperature,
+        "humidity": item.humidity,
         "meter": ", ".join(dict.fromkeys(meter.label for meter in item.meters)),
+        "within": item.within,
         "corrected": {
             name: str(value)
             for name, value in conditions.corrected(item).items()

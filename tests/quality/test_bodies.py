@@ -18,7 +18,6 @@ from ..verification.test_proof import FIRST_RELEASE
 
 pytestmark = pytest.mark.standalone
 
-TYPED_KINDS = {code for code, kind in KINDS.items() if kind.body is not dict}
 adapter = cache(TypeAdapter)
 
 
@@ -33,14 +32,21 @@ def first_release(tmp_path_factory):
     path = tmp_path_factory.mktemp("release") / "first"
     path.write_bytes(lzma.decompress(FIRST_RELEASE.read_bytes()))
     with closing(sqlite3.connect(path)) as database:
-        rows = database.execute("SELECT kind, content FROM documents_document").fetchall()
-    return [(code, content) for code, content in rows if code in TYPED_KINDS]
+        return database.execute("SELECT kind, content FROM documents_document").fetchall()
 
 
 def test_the_first_releases_documents_have_their_declared_types(first_release):
     for code, content in first_release:
         validate(code, json.loads(content))
-    assert set(dict(first_release)) >= {"test-certificate", "lot-certificate", "protocol"}
+    assert set(dict(first_release)) >= {
+        "test-certificate",
+        "lot-certificate",
+        "protocol",
+        "verification-protocol",
+        "verification-certificate",
+        "validation-report",
+        "characterisation-report",
+    }
 
 
 def test_an_undeclared_key_deep_in_a_body_is_noticed(first_release):

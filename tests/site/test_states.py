@@ -17,7 +17,7 @@ from labuncert.documents.models import Document
 from labuncert.quality.standing.documents import examine_document
 
 from ..api.calling import Caller
-from ..quality.test_bodies import TYPED_KINDS, validate
+from ..quality.test_bodies import validate
 from . import states
 from .walk import model_of, patterns, url_of
 
@@ -58,10 +58,10 @@ def test_the_laboratory_has_every_state_and_every_kind_of_document(varied, db):
 
 
 def test_every_document_has_its_declared_type(varied, db):
-    documents = Document.objects.filter(kind__in=TYPED_KINDS)
+    documents = Document.objects.all()
     for document in documents:
         validate(document.kind, document.content)
-    assert {document.kind for document in documents} == TYPED_KINDS
+    assert {document.kind for document in documents} == set(KINDS)
 
 
 @pytest.mark.parametrize("role", Role.values)

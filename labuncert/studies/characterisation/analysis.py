@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from labuncert.metrology.formula import parse
 from labuncert.metrology.symbolic import derivative
 
 from ..figures import flatters
+from .bodies import Coefficient, EquationAnalysis, ErrorsAtPoint
 from .equation import Equation, spelt_out
 
 # For a normal distribution and p = 0.95 (the paper's equation 28).
@@ -49,7 +51,7 @@ def points(equation: Equation) -> Any:
     return sweep.grid(float(equation.low), float(equation.high))
 
 
-def nonlinearity(equation: Equation) -> Any:
+def nonlinearity(equation: Equation) -> Decimal:
     """δ_n as typed, or else from the equation."""
     if equation.nonlinearity is not None:
         return equation.nonlinearity
@@ -102,24 +104,27 @@ def remarks(equation: Equation) -> Iterator[str]:
             }
 
 
-def content(equation: Equation) -> dict[str, Any]:
-    body = {
+def content(equation: Equation) -> EquationAnalysis:
+    analysis: EquationAnalysis = {
         "equation": equation.dump(),
-        "given": [list(line) for line in spelt_out(equation).items()],
+        "given": list(spelt_out(equation).items()),
         "obstacle": obstacle(equation),
     }
-    if body["obstacle"]:
-        return body
-    return body | _figures(equation) | {"across": _across(equation), "queries": queries(equation)}
+    if not analysis["obstacle"]:
+        analysis["coefficients"] = _coefficients(equation)
+        analysis["errors"] = _errors(equation)
+        analysis["across"] = _across(equation)
+        analysis["queries"] = queries(equation)
+    return analysis
 
 
-def _across(e: Equation) -> list[dict[str, float]]:
+def _across(e: Equation) -> list[ErrorsAtPoint]:
     """The errors in measured units, at the ends of the range and at the working point.
 
     U combines u_B with the nonlinearity (the paper's equations 27 and 28, less type A).
     """
     dx, d_eta, share = float(e.deviation), float(e.influence_deviation), float(nonlinearity(e))
-    rows = []
+    rows: list[ErrorsAtPoint] = []
     for x in map(float, sorted({e.low, e.point, e.high})):
         coefficients = e.conversion.at(x, float(e.reference))
         scale = e.conversion.in_measured_units(1.0, coefficients)
@@ -137,19 +142,38 @@ def _across(e: Equation) -> list[dict[str, float]]:
     return rows
 
 
-def _figures(e: Equation) -> dict[str, Any]:
-    x, eta, dx, d_eta = map(float, (e.point, e.reference, e.deviation, e.influence_deviation))
-    conversion, m, i = e.conversion, e.measured, e.influence
-    found = conversion.at(x, eta)
-    coefficients = (
+def _coefficients(e: Equation) -> list[Coefficient]:
+    """The Taylor coefficients at the working point, each with its derivative's formula."""
+    x, eta = e.measured, e.influence
+    found = e.conversion.at(float(e.point), float(e.reference))
+    rows = (
         ("N", _("Output"), found.output, (), 1),
-        ("S", _("Sensitivity"), found.sensitivity, (m,), 1),
-        ("S₂", _("Its second-order term"), found.sensitivity_2, (m, m), 2),
-        ("S₃", _("Its third-order term"), found.sensitivity_3, (m, m, m), 6),
-        ("β", _("Influence coefficient"), found.beta, (i,), 1),
-        ("β₂", _("Its second-order term"), found.beta_2, (i, i), 2),
-        ("α", _("Coefficient of joint influence"), found.alpha, (m, i), 1),
+        ("S", _("Sensitivity"), found.sensitivity, (x,), 1),
+        ("S₂", _("Its second-order term"), found.sensitivity_2, (x, x), 2),
+        ("S₃", _("Its third-order term"), found.sensitivity_3, (x, x, x), 6),
+        ("β", _("Influence coefficient"), found.beta, (eta,), 1),
+        ("β₂", _("Its second-order term"), found.beta_2, (eta, eta), 2),
+        ("α", _("Coefficient of joint influence"), found.alpha, (x, eta), 1),
     )
+    return [
+        {
+            "symbol": symbol,
+            "name": name,
+            "value": value,
+            "formula": derivative(parse(e.formula), *by, divisor=divisor)
+            if e.formula and by
+            else e.formula,
+        }
+        for symbol, name, value, by, divisor in rows
+        if value is not None
+    ]
+
+
+def _errors(e: Equation) -> list[tuple[str, float, str]]:
+    """The name, value and unit of each error at the working point."""
+    x, eta, dx, d_eta = map(float, (e.point, e.reference, e.deviation, e.influence_deviation))
+    conversion = e.conversion
+    found = conversion.at(x, eta)
 
     def relative(step: float) -> float | None:
         share = float(sweep.relative_error(conversion, x, eta, step)) if e.formula else math.nan
@@ -170,18 +194,4 @@ def _figures(e: Equation) -> dict[str, Any]:
             e.unit,
         ),
     )
-    return {
-        "coefficients": [
-            {
-                "symbol": symbol,
-                "name": name,
-                "value": value,
-                "formula": derivative(parse(e.formula), *by, divisor=divisor)
-                if e.formula and by
-                else e.formula,
-            }
-            for symbol, name, value, by, divisor in coefficients
-            if value is not None
-        ],
-        "errors": [list(line) for line in errors if line[1] is not None],
-    }
+    return [(name, value, unit) for name, value, unit in errors if value is not None]

@@ -13,6 +13,7 @@ from labuncert.registry.models import Calibration
 from ..figures import difference, issued_bodies
 from ..models import Characterisation
 from . import services
+from .bodies import CharacterisationReport
 
 
 def recompute(work: Characterisation) -> str:
@@ -29,7 +30,7 @@ def recompute(work: Characterisation) -> str:
         return _("%(record)s cannot be worked out again from what is stored.") % {"record": work}
 
 
-def difference_from(work: Characterisation, body: dict[str, Any]) -> str:
+def difference_from(work: Characterisation, body: CharacterisationReport) -> str:
     """A sentence on the first figure in which an issued report departs from this body."""
     if not work.approved_at:
         return ""
@@ -42,9 +43,10 @@ def difference_from(work: Characterisation, body: dict[str, Any]) -> str:
     return next(filter(None, faults), "")
 
 
-def _figures(body: dict[str, Any]) -> dict[str, Any]:
+def _figures(body: CharacterisationReport) -> dict[str, object]:
     """A report without its words, which are in the language of its issue."""
-    figures = {key: body[key] for key in ("equation", "valid_until", "across") if key in body}
+    whole = dict(body)
+    figures = {key: whole[key] for key in ("equation", "valid_until", "across") if key in whole}
     return figures | {
         "coefficients": {line["symbol"]: line["value"] for line in body.get("coefficients", ())},
         "errors": [value for _name, value, _unit in body.get("errors", ())],

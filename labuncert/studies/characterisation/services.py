@@ -1,6 +1,5 @@
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -9,8 +8,6 @@ from labuncert.core import work as course
 from labuncert.core.approval import Signature
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory, User
-from labuncert.documents.models import Document
-from labuncert.documents.selectors import records_of
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology import units
@@ -22,6 +19,7 @@ from labuncert.registry.models import Calibration
 from ..kinds import CHARACTERISATION
 from ..models import Characterisation
 from . import analysis
+from .bodies import CharacterisationBody, CharacterisationReport
 from .equation import Equation
 
 
@@ -57,7 +55,7 @@ def approve_characterisation(
     today: date = Laboratory.load().today()
     if work.valid_until < today:
         raise Refused(_("Its last valid day has passed. Return it to the metrologist."))
-    body = report(work) | signatures(work)
+    body: CharacterisationBody = {**report(work), **signatures(work)}
     document = issue(
         CHARACTERISATION, subject=f"{work.instrument}, {work}", records=[work], body=body, by=by
     )
@@ -93,17 +91,11 @@ def withdraw_characterisation(*, work: Characterisation, by: User, reason: str) 
     return work
 
 
-def follow_withdrawn_report(*, document: Document, by: User, reason: str) -> None:
-    """A characterisation cannot stand without its report, so it is withdrawn too."""
-    for work in records_of(document):
-        if isinstance(work, Characterisation) and work.status == work.Status.APPROVED:
-            withdraw_characterisation(work=work, by=by, reason=reason)
-
-
-def report(work: Characterisation) -> dict[str, Any]:
+def report(work: Characterisation) -> CharacterisationReport:
     instrument = work.instrument
     with refusing():
-        return analysis.content(work.equation) | {
+        return {
+            **analysis.content(work.equation),
             "instrument": f"{instrument.code}: {instrument.name}, № {instrument.serial_number}",
             "valid_until": work.valid_until.isoformat(),
             "notes": work.notes,

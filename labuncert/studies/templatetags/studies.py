@@ -1,5 +1,3 @@
-from typing import Any
-
 from django import template
 
 from labuncert.methods.definition import Span
@@ -7,10 +5,12 @@ from labuncert.methods.models import MethodVersion
 from labuncert.methods.outline import span
 
 from ..characterisation import pictures as curves
+from ..characterisation.bodies import EquationDump
 from ..characterisation.equation import Equation
 from ..validation import pictures, wording
 from ..validation.adoption import KEYS, bounds_in, outlived
 from ..validation.analysis import computed
+from ..validation.bodies import PartFindings, ReportedLevel
 
 register = template.Library()
 register.filter("histogram", pictures.histogram)
@@ -18,32 +18,32 @@ register.filter("drift", pictures.drift)
 
 
 @register.filter
-def tests(part: dict[str, Any]) -> list[wording.Line]:
+def tests(part: PartFindings) -> list[wording.Line]:
     return list(wording.tests(part))
 
 
 @register.filter
-def any_group_has(part: dict[str, Any], key: str) -> bool:
+def any_group_has(part: PartFindings, key: str) -> bool:
     return any(group.get(key) is not None for group in part["groups"])
 
 
 @register.filter
-def adopted_figures(level: dict[str, Any]) -> list[tuple[str, float, str, bool]]:
+def adopted_figures(level: ReportedLevel) -> list[tuple[str, float, str, bool]]:
     """Each adopted figure's symbol, computed and adopted values, and whether it is relative."""
     return [
         (symbol, value, adopted, relative)
         for symbol, (value, relative) in computed(level).items()
-        if (adopted := level["adopted"].get(KEYS.get(symbol)))
+        if (adopted := level["adopted"].get(KEYS.get(symbol, "")))
     ]
 
 
 @register.filter
-def ends(level: dict[str, Any]) -> str:
+def ends(level: dict[str, str]) -> str:
     return span(Span.read({key: end for key, end in level.items() if key != "level"}))
 
 
 @register.filter
-def error_curves(content: dict[str, Any]) -> list[str]:
+def error_curves(content: EquationDump) -> list[str]:
     return curves.draw(Equation.read(content))
 
 

@@ -20,6 +20,7 @@ from labuncert.metrology.rounding import round_significant
 from ..figures import flatters
 from ..models import Study
 from .analysis import computed
+from .bodies import LevelFindings
 
 # The figures that can be adopted, and their keys in `Study.adopted`.
 KEYS = {"r": "limit", "Δ": "delta"}
@@ -116,7 +117,7 @@ def outlived(adopted: list[Bounds], level: Level, n: int) -> tuple[Study, str] |
     return latest.study, text % {"study": latest.study, "n": latest.portions, "now": n}
 
 
-def queries(study: Study, findings: list[dict[str, Any]]) -> list[str]:
+def queries(study: Study, findings: list[LevelFindings]) -> list[str]:
     """The adopted figures that make the method look better than the study found it."""
     sentences = []
     for adopted, value, words in _beside_computed(study, findings):
@@ -214,7 +215,7 @@ def in_words(study: Study, size: str, relative: bool) -> str:
 
 
 def _beside_computed(
-    study: Study, findings: list[dict[str, Any]]
+    study: Study, findings: list[LevelFindings]
 ) -> Iterator[tuple[Decimal, float, dict[str, str]]]:
     """Each adopted figure, the largest computed over its level, and words for a sentence."""
     for level, adopted in zip(findings, study.adopted, strict=False):

@@ -3,16 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Literal
 
 from labuncert.metrology import precision
-from labuncert.metrology.normality import FEWEST_TO_TEST, normality
+from labuncert.metrology.normality import FEWEST_TO_TEST, Normality, normality
 from labuncert.metrology.precision import Group
-from labuncert.metrology.trueness import bias, total_error
+from labuncert.metrology.trueness import Bias, bias, total_error
 
 from ..models import Study
+from .bodies import (
+    BiasFindings,
+    Drift,
+    GroupFindings,
+    HomogeneityTest,
+    LevelFindings,
+    NormalityTest,
+    PartFindings,
+    Significance,
+    TotalFindings,
+    VariationFindings,
+)
 from .data import Datum, Purpose, Series, StudyLevel
 
 # Findings name the edition of the rules that gave them, so that they can be worked out again.
@@ -33,15 +45,15 @@ class _Found:
     days: list[str | None] = field(default_factory=list)
 
 
-def analyse(study: Study, portions: int, rules: int = RULES) -> list[dict[str, Any]]:
+def analyse(study: Study, portions: int, rules: int = RULES) -> list[LevelFindings]:
     """Each level's findings. Its total error is that of a mean of so many portions."""
     return [_level(study, level, portions, rules) for level in study.study_levels]
 
 
-def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[str, Any]:
+def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> LevelFindings:
     random = _part(study, level, "precision", rules)
     systematic = _part(study, level, "trueness", rules)
-    findings: dict[str, Any] = {
+    findings: LevelFindings = {
         "rules": rules,
         "portions": portions,
         "span": level.model_dump(mode="json", by_alias=True, exclude_none=True),
@@ -51,13 +63,17 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[s
     if not (random and systematic and "s" in random and "s" in systematic):
         return findings
 
-    def total_at(value: Decimal, n: int) -> dict[str, Any]:
+    def total_at(value: Decimal, n: int) -> TotalFindings:
         to_absolute = float(value) / 100
         s_r = random["s"] * (to_absolute if random["relative"] else 1)
         theta = systematic["bias"]["theta"] * (to_absolute if systematic["relative"] else 1)
         total = total_error(s_r, random["dof"], n, theta)
-        return asdict(total) | {
+        return {
             "ratio": total.ratio if s_r else None,
+            "rule": total.rule,
+            "s_total": total.s_total,
+            "K": total.K,
+            "delta": total.delta,
             "delta_relative": total.delta / to_absolute,
             "U": 2 * total.s_total,
         }
@@ -68,7 +84,9 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[s
         findings["other_total"] = {"parallels": study.parallels, "delta": other}
     if random["relative"] != systematic["relative"]:
         # One part grows with the result and the other does not, so Δ varies over the level.
-        scale = "delta_relative" if systematic["relative"] else "delta"
+        scale: Literal["delta_relative", "delta"] = (
+            "delta_relative" if systematic["relative"] else "delta"
+        )
         findings["at_ends"] = [
             {"level": str(end), "delta": total_at(end, portions)[scale]}
             for end in (level.interval.low, level.interval.high)
@@ -77,19 +95,20 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> dict[s
     return findings
 
 
-def computed(level: dict[str, Any]) -> dict[str, tuple[float, bool]]:
+def computed(level: LevelFindings) -> dict[str, tuple[float, bool]]:
     """A level's r, θ and Δ, where it has them, each with whether it is in % of the level."""
-    precise, true, figures = level["precision"] or {}, level["trueness"] or {}, {}
-    if "limit" in precise:
-        figures["r"] = precise["limit"], precise["relative"]
-    if "bias" in true:
-        figures["θ"] = true["bias"]["theta"], true["relative"]
-    if total := level.get("total"):
-        figures["Δ"] = total["delta_relative" if true["relative"] else "delta"], true["relative"]
+    random, systematic, figures = level["precision"], level["trueness"], {}
+    if random and "limit" in random:
+        figures["r"] = random["limit"], random["relative"]
+    if systematic and "bias" in systematic:
+        relative = systematic["relative"]
+        figures["θ"] = systematic["bias"]["theta"], relative
+        if total := level.get("total"):
+            figures["Δ"] = total["delta_relative" if relative else "delta"], relative
     return figures
 
 
-def _part(study: Study, level: StudyLevel, purpose: Purpose, rules: int) -> dict[str, Any] | None:
+def _part(study: Study, level: StudyLevel, purpose: Purpose, rules: int) -> PartFindings | None:
     relative, alpha = study.is_relative(purpose), float(study.alpha)
     chosen = (
         series for series in study.series if series.purpose == purpose and not series.excluded
@@ -100,42 +119,99 @@ def _part(study: Study, level: StudyLevel, purpose: Purpose, rules: int) -> dict
     groups = [one.group for one in found]
     tests = _homogeneity(groups, alpha)
     widest = max(found, key=lambda one: one.group.s).name
-    part: dict[str, Any] = {
+    part: PartFindings = {
         "relative": relative,
-        "groups": [
-            {"name": one.name, "s": one.group.s, "dof": one.group.dof}
-            | {"mean": None if one.group.mean is None else float(one.group.mean)}
-            | {"normal": _is_normal(one.errors, alpha)}
-            for one in found
-        ],
+        "groups": [_group_findings(one, alpha) for one in found],
         "tests": tests,
         "widest": widest,
         "homogeneous": all(test["passed"] for test in tests),
     }
-    part |= _singles(found, alpha) | _means(found, alpha)
+    _add_single_value_tests(part, found, alpha)
+    _add_outlying_mean(part, found, alpha)
     if not (part["homogeneous"] or study.pooling.get(purpose)):
         return part
     whole = precision.pooled(groups)
-    part |= {"s": whole.s, "dof": whole.dof}
+    part["s"], part["dof"] = whole.s, whole.dof
     if purpose == "trueness":
-        systematic = asdict(bias(groups, alpha, compare_means=rules > 1))
-        for row, test in zip(part["groups"], systematic.pop("groups"), strict=True):
-            row |= test or {}
-        return part | {"bias": systematic, "drift": _drift(found)}
-    variation = precision.variation(groups, alpha) if len(groups) > 1 else None
-    return part | {
-        "limit": precision.repeatability_limit(whole.s),
-        "variation": variation and asdict(variation),
+        systematic = bias(groups, alpha, compare_means=rules > 1)
+        for row, test in zip(part["groups"], systematic.groups, strict=True):
+            if test:
+                row["statistic"], row["critical"] = test.statistic, test.critical
+                row["significant"] = test.significant
+        part["bias"], part["drift"] = _bias_findings(systematic), _drift(found)
+    else:
+        variation = precision.variation(groups, alpha) if len(groups) > 1 else None
+        part["limit"] = precision.repeatability_limit(whole.s)
+        part["variation"] = _variation_findings(variation) if variation else None
+    return part
+
+
+def _group_findings(one: _Found, alpha: float) -> GroupFindings:
+    return {
+        "name": one.name,
+        "s": one.group.s,
+        "dof": one.group.dof,
+        "mean": None if one.group.mean is None else float(one.group.mean),
+        "normal": _is_normal(one.errors, alpha),
     }
 
 
-def _homogeneity(groups: list[Group], alpha: float) -> list[dict[str, Any]]:
+def _bias_findings(systematic: Bias) -> BiasFindings:
+    return {
+        "mean": systematic.mean,
+        "s": systematic.s,
+        "dof": systematic.dof,
+        "statistic": systematic.statistic,
+        "critical": systematic.critical,
+        "significant": systematic.significant,
+        "f_ratio": systematic.f_ratio,
+        "f_critical": systematic.f_critical,
+        "means_differ": systematic.means_differ,
+        "offset": systematic.offset,
+        "theta": systematic.theta,
+    }
+
+
+def _variation_findings(variation: precision.Variation) -> VariationFindings:
+    return {
+        "mean": variation.mean,
+        "f_ratio": variation.f_ratio,
+        "f_critical": variation.f_critical,
+        "s_between": variation.s_between,
+        "s_total": variation.s_total,
+    }
+
+
+def _normality_test(test: Normality) -> NormalityTest:
+    return {
+        "test": test.test,
+        "n": test.n,
+        "passed": test.passed,
+        "d": test.d,
+        "d_limits": test.d_limits,
+        "statistic": test.statistic,
+        "critical": test.critical,
+        "shapiro_w": test.shapiro_w,
+        "shapiro_p": test.shapiro_p,
+    }
+
+
+def _homogeneity(groups: list[Group], alpha: float) -> list[HomogeneityTest]:
     """Fisher for two groups. Cochran needs most groups of one size, unless nothing else applies."""
     bartlett, fisher = precision.bartlett(groups, alpha), precision.fisher(groups, alpha)
     alike = 2 * max(Counter(group.dof for group in groups).values()) > len(groups)
     cochran = precision.cochran(groups, alpha) if alike or bartlett is None else None
     tests = {"fisher": fisher} if fisher else {"cochran": cochran, "bartlett": bartlett}
-    return [{"name": name} | asdict(test) for name, test in tests.items() if test]
+    return [
+        {
+            "name": name,
+            "statistic": test.statistic,
+            "critical": test.critical,
+            "passed": test.passed,
+        }
+        for name, test in tests.items()
+        if test
+    ]
 
 
 def _group(series: Series, level: StudyLevel, relative: bool, rules: int) -> _Found | None:
@@ -208,47 +284,43 @@ def _is_normal(errors: list[float], alpha: float) -> bool | None:
     return normality([Decimal(error) for error in errors], alpha).passed
 
 
-def _singles(found: Sequence[_Found], alpha: float) -> dict[str, Any]:
-    """Normality, the furthest value and the histogram, over all raw values."""
+def _add_single_value_tests(part: PartFindings, found: Sequence[_Found], alpha: float) -> None:
+    """Add normality, the furthest value and the histogram, over all raw values."""
     import numpy as np
 
     errors = [error for one in found for error in one.errors]
     if not errors:
-        return {}
+        return
     values = [Decimal(error) for error in errors]
-    singles: dict[str, Any] = {"normality": asdict(normality(values, alpha))}
+    part["normality"] = _normality_test(normality(values, alpha))
     if outlier := precision.grubbs(values, alpha):
         index = errors.index(max(errors) if outlier.high >= outlier.low else min(errors))
         name, place = [(one.name, place) for one in found for place in one.places][index]
         bins = min(math.ceil(1 + math.log2(len(errors))), 40)
         counts, edges = np.histogram(np.array(errors), bins)
-        singles |= {
-            "outlier": _furthest(outlier) | {"group": name, "place": place},
-            "histogram": {
-                "counts": counts.tolist(),
-                "edges": edges.tolist(),
-                "mean": float(np.mean(errors)),
-                "s": float(np.std(errors, ddof=1)),
-            },
+        part["outlier"] = {**_furthest(outlier), "group": name, "place": place}
+        part["histogram"] = {
+            "counts": counts.tolist(),
+            "edges": edges.tolist(),
+            "mean": float(np.mean(errors)),
+            "s": float(np.std(errors, ddof=1)),
         }
-    return singles
 
 
-def _means(found: Sequence[_Found], alpha: float) -> dict[str, Any]:
+def _add_outlying_mean(part: PartFindings, found: Sequence[_Found], alpha: float) -> None:
+    """Add Grubbs's test of the groups' means, if every group has one."""
     means = [one.group.mean for one in found if one.group.mean is not None]
-    outlier = precision.grubbs(means, alpha) if len(means) == len(found) else None
-    if outlier is None:
-        return {}
-    index = means.index(max(means) if outlier.high >= outlier.low else min(means))
-    return {"outlying_mean": _furthest(outlier) | {"group": found[index].name}}
+    if len(means) == len(found) and (outlier := precision.grubbs(means, alpha)):
+        index = means.index(max(means) if outlier.high >= outlier.low else min(means))
+        part["outlying_mean"] = {**_furthest(outlier), "group": found[index].name}
 
 
-def _furthest(test: precision.Grubbs) -> dict[str, Any]:
+def _furthest(test: precision.Grubbs) -> Significance:
     statistic = max(test.low, test.high)
     return {"statistic": statistic, "critical": test.critical, "passed": statistic <= test.critical}
 
 
-def _drift(found: Sequence[_Found]) -> list[dict[str, Any]]:
+def _drift(found: Sequence[_Found]) -> list[Drift]:
     """Bias against time. A long series is thinned for the picture only."""
     step = 1 + sum(len(one.errors) for one in found) // _MOST_POINTS
     return [

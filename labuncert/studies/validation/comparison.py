@@ -1,7 +1,5 @@
 """The study's uncertainty beside the one that the method now gives."""
 
-from typing import Any
-
 from labuncert.bench.models import Result
 from labuncert.methods import checks
 from labuncert.methods.definition import level_at
@@ -9,22 +7,23 @@ from labuncert.methods.trial import try_out
 from labuncert.metrology.rounding import round_significant
 
 from ..models import Study
+from .bodies import Comparison, MethodUncertainty, TotalFindings
 
 RESULTS_SEARCHED = 500
 # How far from the study's level a budget may lie, as a share of that level.
 NEAR = 0.2
 
 
-def compare(study: Study, level: float, total: dict[str, Any]) -> dict[str, Any] | None:
+def compare(study: Study, level: float, total: TotalFindings) -> Comparison | None:
     u = total["s_total"]
     found = _method_at(study, level, total["delta"] / u if u else total["K"])
     if found is None:
         return None
     optimistic = round_significant(u, 2) > round_significant(found["u"], 2)
-    return found | {"optimistic": optimistic, "ratio": u / found["u"] if found["u"] else None}
+    return {**found, "optimistic": optimistic, "ratio": u / found["u"] if found["u"] else None}
 
 
-def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
+def _method_at(study: Study, level: float, K: float) -> MethodUncertainty | None:
     version = study.method.current
     if version is None:
         return None
@@ -40,7 +39,7 @@ def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
         trial := try_out(version.definition, version.trial)["determination"].calculation
     ):
         budgets.append((str(version), trial))
-    near = [
+    near: list[MethodUncertainty] = [
         {"source": name, "value": found.value, "u": found.uncertainty.u}
         for name, found in budgets
         if found.value is not None
@@ -48,4 +47,4 @@ def _method_at(study: Study, level: float, K: float) -> dict[str, Any] | None:
         and found.uncertainty.kind == "budget"
         and abs(found.value - level) <= NEAR * level
     ]
-    return min(near, key=lambda item: abs(item["value"] - level), default=None)  # type: ignore[operator]
+    return min(near, key=lambda item: abs(item["value"] - level), default=None)

@@ -8,10 +8,12 @@ from django.utils.translation import gettext as _
 
 from labuncert.core import charts
 
+from .bodies import Drift, Histogram
+
 _MOST_NAMED = 10
 
 
-def histogram(found: dict[str, Any], label: str) -> str:
+def histogram(found: Histogram, label: str) -> str:
     edges, counts = found["edges"], found["counts"]
     plot = charts.axes(label, _("Values"), height=2.3)
     plot.stairs(counts, edges, fill=True, color=charts.PALE)
@@ -21,11 +23,11 @@ def histogram(found: dict[str, Any], label: str) -> str:
     return charts.svg(plot, _("The histogram, with the normal curve."))
 
 
-def drift(groups: list[dict[str, Any]], label: str) -> str:
+def drift(groups: list[Drift], label: str) -> str:
     dated = all(day for group in groups for day in group["days"])
     plot = charts.axes("" if dated else _("Number in the group"), label)
     for group, (colour, line, marker) in zip(groups, cycle(charts.SERIES)):
-        places: list[Any] = [date.fromisoformat(day) for day in group["days"]] if dated else []
+        places: list[Any] = [date.fromisoformat(day) for day in group["days"] if dated and day]
         points = sorted(
             zip(places or range(1, len(group["errors"]) + 1), group["errors"], strict=True)
         )

@@ -1,7 +1,5 @@
 """A study's stored findings, worked out again: by the rules of their time, and by today's."""
 
-from typing import Any
-
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
@@ -12,6 +10,7 @@ from ..figures import difference, issued_bodies
 from ..models import Study
 from . import adoption
 from .analysis import RULES, analyse, computed
+from .bodies import LevelFindings
 
 # These rest on other records, or on a library's approximations, and no adopted figure on them.
 _NOT_RECOMPUTED = ("comparison", "histogram", "shapiro_w", "shapiro_p")
@@ -42,7 +41,7 @@ def _first_difference(study: Study) -> str:
     expected = {
         "parallels": portions,
         "levels": [
-            level | {"adopted": adopted}
+            {**level, "adopted": adopted}
             for level, adopted in zip(levels, study.adopted, strict=True)
         ],
     }
@@ -88,7 +87,7 @@ def changes_today(study: Study) -> list[str]:
     return [" ".join([*sentences, advice])]
 
 
-def _changes(study: Study, stored: dict[str, Any], fresh: dict[str, Any]) -> list[str]:
+def _changes(study: Study, stored: LevelFindings, fresh: LevelFindings) -> list[str]:
     sentence = _("At %(level)s, today's rules give %(symbol)s = %(now)s, not %(then)s.")
     today, sentences = computed(fresh), []
     for symbol, (value, relative) in computed(stored).items():

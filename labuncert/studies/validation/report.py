@@ -1,17 +1,16 @@
 """A study as its page and its report show it."""
 
-from typing import Any
-
 from labuncert.core.errors import refusing
 from labuncert.core.work import approval_reason
 
 from ..models import Study
 from . import adoption, recomputing
 from .analysis import analyse
+from .bodies import LevelFindings, StudyReport
 from .comparison import compare
 
 
-def findings(study: Study) -> list[dict[str, Any]]:
+def findings(study: Study) -> list[LevelFindings]:
     """The findings by today's rules, beside the method's own uncertainty."""
     with refusing():
         levels = analyse(study, adoption.portions(study))
@@ -21,16 +20,17 @@ def findings(study: Study) -> list[dict[str, Any]]:
     return levels
 
 
-def content(study: Study) -> dict[str, Any]:
+def content(study: Study) -> StudyReport:
     """Once submitted, the findings are those that the metrologist saw."""
     submitted = study.status != Study.Status.DRAFT and study.findings
-    levels = study.findings if submitted else findings(study)
+    levels: list[LevelFindings] = study.findings if submitted else findings(study)
     adopted = study.adopted or [{}] * len(levels)
     used = {
         (purpose, group["name"])
         for level in levels
-        for purpose in ("precision", "trueness")
-        for group in (level[purpose] or {}).get("groups", ())
+        for purpose, part in (("precision", level["precision"]), ("trueness", level["trueness"]))
+        if part
+        for group in part["groups"]
     }
     return {
         "title": study.title,
@@ -39,7 +39,7 @@ def content(study: Study) -> dict[str, Any]:
         "unit": study.unit,
         "alpha": study.alpha,
         "parallels": levels[0].get("portions", study.parallels),
-        "levels": [level | {"adopted": item} for level, item in zip(levels, adopted, strict=True)],
+        "levels": [{**level, "adopted": item} for level, item in zip(levels, adopted, strict=True)],
         "data": [
             {
                 "name": series.name,
@@ -49,7 +49,7 @@ def content(study: Study) -> dict[str, Any]:
                 "excluded": series.excluded,
                 "unused": not series.excluded and (series.purpose, series.name) not in used,
                 "exclusions": [
-                    [place, str(datum.value), datum.excluded]
+                    (place, str(datum.value), datum.excluded)
                     for place, datum in enumerate(series.values, 1)
                     if datum.excluded
                 ],

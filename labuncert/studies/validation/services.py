@@ -1,5 +1,5 @@
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -19,6 +19,7 @@ from labuncert.methods.services import write_draft
 from ..kinds import VALIDATION
 from ..models import Study
 from . import adoption, recomputing, report
+from .bodies import ValidationBody
 from .data import MAX_GROUPS, MAX_VALUES, Adopted, Purpose, Series, StudyLevel
 from .pasting import too_many
 
@@ -105,7 +106,7 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
     if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
         raise Refused(_("Adopt at least one figure."))
     for found, item in zip(findings, figures, strict=True):
-        parts = [part for name in ("precision", "trueness") if (part := found[name])]
+        parts = [part for part in (found["precision"], found["trueness"]) if part]
         if any("s" not in part for part in parts):
             raise Refused(_("The variances differ. Exclude a group, or pool them with a reason."))
         if (item.limit and not found["precision"]) or (item.delta and "total" not in found):
@@ -129,7 +130,7 @@ def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Stu
     draft = write_draft(adoption.revised(work), by=by, reason=basis)
     queries = adoption.queries(work, work.findings)
     work = course.approve(work, signature, queries=queries, reason=reason, version=draft)
-    body = report.content(work) | signatures(work)
+    body: ValidationBody = {**report.content(work), **signatures(work)}
     issue(VALIDATION, subject=work.title, records=[work], body=body, by=by)
     return work
 
@@ -145,7 +146,7 @@ def _require_distinct_names(whole: Sequence[Series]) -> None:
         raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
 
 
-def _changed(study: Study, by: User, reason: str, purposes: Any) -> Study:
+def _changed(study: Study, by: User, reason: str, purposes: Collection[str]) -> Study:
     """Decisions were about the data as they were, so a change undoes them."""
     study.pooling = {name: why for name, why in study.pooling.items() if name not in purposes}
     study.findings, study.adopted, study.adoption_reason = [], [], ""

@@ -1,7 +1,6 @@
 """Approval, which issues the documents and governs the instrument."""
 
 from decimal import Decimal
-from functools import partial
 
 from django.utils.translation import gettext as _
 
@@ -11,8 +10,6 @@ from labuncert.core import work as course
 from labuncert.core.approval import Signature
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
-from labuncert.documents.models import Document
-from labuncert.documents.selectors import records_of
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology.certificates import Statement
@@ -21,6 +18,7 @@ from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Instrument
 
 from .. import kinds, proof, report
+from ..bodies import VerificationOutcomeBody, VerificationProtocolBody
 from ..models import Verification
 
 
@@ -41,11 +39,11 @@ def _approve(work: Verification, signature: Signature) -> Verification:
             _("%(concerns)s Put that right, or withdraw this verification and start another."),
             concerns=" ".join(concerns),
         )
-    body = report.content(work, laboratory) | signatures(work)
-    issuing = partial(issue, subject=f"{work.instrument}, {work}", records=[work], by=by)
-    protocol = issuing(kinds.PROTOCOL, body=body)
-    kind = kinds.CERTIFICATE if fit else kinds.NOTICE
-    outcome = issuing(kind, body=body | {"protocol": protocol.number})
+    body: VerificationProtocolBody = {**report.content(work, laboratory), **signatures(work)}
+    subject, kind = f"{work.instrument}, {work}", kinds.CERTIFICATE if fit else kinds.NOTICE
+    protocol = issue(kinds.PROTOCOL, subject=subject, records=[work], body=body, by=by)
+    outcome_body: VerificationOutcomeBody = {**body, "protocol": protocol.number}
+    outcome = issue(kind, subject=subject, records=[work], body=outcome_body, by=by)
 
     first, last = report.period(work, laboratory)
     registry.certify(
@@ -78,13 +76,6 @@ def withdraw_verification(*, work: Verification, by: User, reason: str) -> Verif
         work = withdraw_with_documents(work, by=by, reason=reason)
         registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
-
-
-def follow_withdrawn_outcome(*, document: Document, by: User, reason: str) -> None:
-    """A verification cannot stand without its certificate or notice, so it is withdrawn too."""
-    for work in records_of(document):
-        if isinstance(work, Verification) and work.status == work.Status.APPROVED:
-            withdraw_verification(work=work, by=by, reason=reason)
 
 
 @audit.writing()

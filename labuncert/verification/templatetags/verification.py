@@ -8,11 +8,13 @@ from django.utils.translation import gettext as _
 
 from labuncert.core import charts
 
+from ..bodies import ReportedReadings
+
 register = template.Library()
 
 
 @register.filter
-def error_chart(readings: dict[str, Any]) -> str:
+def error_chart(readings: ReportedReadings) -> str:
     """Each error as a share of its limit, so that absolute and relative limits share one scale."""
     shares = [
         (
@@ -26,7 +28,7 @@ def error_chart(readings: dict[str, Any]) -> str:
     ]
     if readings["detection_limit"] is not None:
         share = readings["detection_limit"] / float(readings["max_detection_limit"])
-        shares.append((_("Detection limit"), share, readings["blank_passed"]))
+        shares.append((_("Detection limit"), share, bool(readings["blank_passed"])))
     if not shares:
         return ""
     plot = charts.axes(_("% of the limit"), "", height=0.9 + 0.25 * len(shares))
