@@ -18,7 +18,7 @@ def flatters(chosen: Decimal, computed: float) -> bool:
 
 
 def issued_bodies(work: Work) -> dict[str, Any]:
-    """The frozen content of each report on this work, by the report's number."""
+    """The stored body of each report on this work, by the report's number."""
     reports = documents_about(type(work), [work.pk]).values_list("number", "content")
     return {number: content["body"] for number, content in reports}
 
@@ -28,12 +28,12 @@ def difference(where: object, stored: Any, expected: Any, ignored: tuple[str, ..
 
     Only the stored keys are compared, so a key added by a later release accuses no record.
     """
-    for path, has, follows in _differences("", stored, expected, ignored):
+    for path, stored_value, expected_value in _differences("", stored, expected, ignored):
         return _("%(where)s has %(name)s = %(stored)s, but its data give %(expected)s.") % {
             "where": where,
             "name": path.lstrip("."),
-            "stored": str(has)[:80],
-            "expected": str(follows)[:80],
+            "stored": str(stored_value)[:80],
+            "expected": str(expected_value)[:80],
         }
     return ""
 
@@ -50,8 +50,8 @@ def _differences(
         and isinstance(expected, list | tuple)
         and len(stored) == len(expected)
     ):
-        for n, (has, follows) in enumerate(zip(stored, expected, strict=True), 1):
-            yield from _differences(f"{path}.{n}", has, follows, ignored)
+        for n, (stored_value, expected_value) in enumerate(zip(stored, expected, strict=True), 1):
+            yield from _differences(f"{path}.{n}", stored_value, expected_value, ignored)
     elif isinstance(stored, int | float) and isinstance(expected, int | float):
         # Another SciPy or processor may change the last digits.
         if not math.isclose(stored, expected, rel_tol=1e-7, abs_tol=1e-14):

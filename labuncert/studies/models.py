@@ -17,6 +17,8 @@ from .validation.data import Purpose, Series, StudyLevel
 
 
 class Study(Work):
+    """A study of a method's precision and trueness, with the figures adopted from it."""
+
     title = models.CharField(_("title"), max_length=200)
     method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
     unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
@@ -38,6 +40,7 @@ class Study(Work):
     groups = models.JSONField(_("data"), default=list, editable=False)
     # Why groups were pooled in spite of a failed test, by purpose.
     pooling = models.JSONField(default=dict, editable=False)
+    # A list of `validation.bodies.LevelFindings`, frozen when figures are adopted.
     findings = models.JSONField(default=list, editable=False)
     adopted = models.JSONField(_("adopted figures"), default=list, editable=False)
     adoption_reason = models.TextField(_("reason"), blank=True, editable=False)
@@ -60,31 +63,42 @@ class Study(Work):
 
     @property
     def study_levels(self) -> list[StudyLevel]:
+        """The stored `levels`, validated."""
         return [StudyLevel.read(level) for level in self.levels]
 
     @property
     def series(self) -> list[Series]:
+        """The stored `groups`, validated. Excluded ones are among them."""
         return [Series.read(group) for group in self.groups]
 
     def is_relative(self, purpose: Purpose) -> bool:
+        """Whether the figures for this purpose are in % of the level."""
         return self.relative_precision if purpose == "precision" else self.relative_trueness
 
     @classmethod
     def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "levels":
             levels = map(StudyLevel.read, value)
-            return {gettext("Levels"): "; ".join(f"{number(x.level)} {span(x)}" for x in levels)}
+            return {
+                gettext("Levels"): "; ".join(
+                    f"{number(item.level)} {span(item)}" for item in levels
+                )
+            }
         if name == "adopted":
             figures = (
-                f"{'r' if k == 'limit' else 'Δ'} = {number(v)}" for x in value for k, v in x.items()
+                f"{'r' if key == 'limit' else 'Δ'} = {number(size)}"
+                for item in value
+                for key, size in item.items()
             )
             return {gettext("Adopted figures"): "; ".join(figures)}
         if name == "groups":
-            return {f"{n}. {group['name']}": _kept(group) for n, group in enumerate(value, 1)}
+            return {
+                f"{n}. {group['name']}": _group_summary(group) for n, group in enumerate(value, 1)
+            }
         return {} if name in ("pooling", "findings") else None
 
 
-def _kept(group: dict[str, Any]) -> str:
+def _group_summary(group: dict[str, Any]) -> str:
     if group.get("excluded"):
         return gettext("excluded")
     if summary := group.get("summary"):
@@ -93,6 +107,8 @@ def _kept(group: dict[str, Any]) -> str:
 
 
 class Characterisation(Work):
+    """An instrument's errors, worked out from its conversion equation."""
+
     instrument = models.ForeignKey(
         Instrument, models.PROTECT, related_name="+", verbose_name=_("instrument")
     )
@@ -110,10 +126,12 @@ class Characterisation(Work):
 
     @property
     def onset(self) -> Onset:
+        """The minute of its approval, from which it applies. Until then, the present one."""
         return Onset((self.approved_at or timezone.now()).replace(second=0, microsecond=0))
 
     @property
     def equation(self) -> Equation:
+        """The stored content, validated."""
         return Equation.read(self.content)
 
     @classmethod

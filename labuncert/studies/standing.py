@@ -83,8 +83,8 @@ def check_calibrated(result: Result, examiner: Examiner) -> Iterator[Finding]:
 def check_resolution(result: Result, examiner: Examiner) -> Iterator[Finding]:
     """Query a U below what half of the last typed digit is worth, in every one of its readings."""
     calculation = result.calculation
-    budget, whole = calculation.budget, calculation.uncertainty
-    if not (budget and whole and calculation.is_ordinary):
+    budget, uncertainty = calculation.budget, calculation.uncertainty
+    if not (budget and uncertainty and calculation.is_ordinary):
         return
     slopes = {line.symbol: line.sensitivity for line in budget.lines}
     rows = [row for row in calculation.rows if row.value is not None and not row.excluded]
@@ -93,7 +93,7 @@ def check_resolution(result: Result, examiner: Examiner) -> Iterator[Finding]:
         for n, column in enumerate(calculation.columns)
         if (slope := slopes.get(column.symbol))
     ]
-    if halves and min(halves) > whole.U:
+    if halves and min(halves) > uncertainty.U:
         text = _(
             "Its uncertainty is finer than the last digit of its readings, so it means nothing. "
             "Enter all the digits that were read, have the metrologist check the instrument's "
@@ -107,8 +107,12 @@ CHECKS = (check_study, check_scatter, check_calibrated, check_resolution)
 
 def _validated(calculation: Calculation) -> Uncertainty | None:
     """The method's validated figure, if that is what is printed."""
-    whole = calculation.uncertainty
-    return whole if whole and whole.kind != "budget" and calculation.is_ordinary else None
+    uncertainty = calculation.uncertainty
+    return (
+        uncertainty
+        if uncertainty and uncertainty.kind != "budget" and calculation.is_ordinary
+        else None
+    )
 
 
 def _last_digit(reading: str) -> float:

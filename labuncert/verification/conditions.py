@@ -88,12 +88,13 @@ def cautions(plan: Plan, conditions: Conditions) -> list[str]:
     texts = []
     for name, unit in UNITS.items():
         channel, allowed = conditions.channels.get(name), getattr(plan, name).interval
-        words = {"condition": capfirst(NAMES[name]), "unit": unit}
+        placeholders = {"condition": capfirst(NAMES[name]), "unit": unit}
         if not getattr(conditions, name):
-            texts.append(_("%(condition)s: no figure was recorded.") % words)
+            texts.append(_("%(condition)s: no figure was recorded.") % placeholders)
         elif channel is None:
             texts.append(
-                _("%(condition)s: taken as read, with no range or correction of its meter.") % words
+                _("%(condition)s: taken as read, with no range or correction of its meter.")
+                % placeholders
             )
         elif any(
             end is not None and not channel.low <= end <= channel.high
@@ -105,6 +106,6 @@ def cautions(plan: Plan, conditions: Conditions) -> list[str]:
                     "%(condition)s: the range of %(code)s, %(low)s to %(high)s %(unit)s, does not "
                     "cover all that the procedure allows."
                 )
-                % (words | ends | {"code": channel.meter.label})
+                % (placeholders | ends | {"code": channel.meter.label})
             )
     return texts

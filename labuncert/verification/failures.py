@@ -23,10 +23,10 @@ def standing_failure(instrument: Instrument) -> Failure | None:
 
     Abandoning a verification leaves its failure standing. Withdrawing its notice does not.
     """
-    good, failure = _good(instrument), None
+    valid_bases, failure = _valid_bases(instrument), None
     for work in Verification.objects.filter(instrument=instrument).order_by("pk"):
         log = work.log
-        if work.reference in good:
+        if work.reference in valid_bases:
             failure = None
             continue
         if failure is None and (failed_at := work.failed_at):
@@ -58,14 +58,14 @@ def doubts(verification: Verification, laboratory: Laboratory) -> list[Doubt]:
     instrument, failed_at = verification.instrument, verification.failed_at
     if failed_at is None:
         return []
-    last, good = laboratory.day_of(failed_at), _good(instrument)
+    last, valid_bases = laboratory.day_of(failed_at), _valid_bases(instrument)
     works = Verification.objects.filter(instrument=instrument).order_by("-pk")
     later = {work.reference for work in works if work.pk >= verification.pk}
     certificates = list(instrument.calibrations.filter(fit=True).exclude(basis__in=later))
     latest = latest_of(certificates, last)
     if latest is None:
         return []
-    passed = next((work for work in works if work.reference in good - later), None)
+    passed = next((work for work in works if work.reference in valid_bases - later), None)
     if passed is None:
         return [Doubt(latest, latest.calibrated_on, last)]
     since = passed.log.attempts[-1].at
@@ -79,7 +79,7 @@ def doubts(verification: Verification, laboratory: Laboratory) -> list[Doubt]:
 
 def passed_over(verification: Verification, laboratory: Laboratory) -> list[str]:
     """The failures that its outcome does not show: readings set aside, and earlier tries."""
-    texts, good = [], _good(verification.instrument)
+    texts, valid_bases = [], _valid_bases(verification.instrument)
     for item in verification.log.set_aside:
         if not item.passed:
             text = _("Readings on %(name)s failed at %(time)s, and were set aside: %(readings)s.")
@@ -94,7 +94,7 @@ def passed_over(verification: Verification, laboratory: Laboratory) -> list[str]
     earlier = Verification.objects.filter(
         instrument=verification.instrument_id, pk__lt=verification.pk
     )
-    for work in takewhile(lambda work: work.reference not in good, earlier.order_by("-pk")):
+    for work in takewhile(lambda work: work.reference not in valid_bases, earlier.order_by("-pk")):
         verdicts: list[Attempt | Judged] = [*work.log.attempts, *work.log.judged]
         if failed := [item.at for item in verdicts if not item.passed]:
             names = {"record": work, "time": localize(min(failed).astimezone(laboratory.zone))}
@@ -106,7 +106,7 @@ def passed_over(verification: Verification, laboratory: Laboratory) -> list[str]
     return texts
 
 
-def _good(instrument: Instrument) -> set[str]:
+def _valid_bases(instrument: Instrument) -> set[str]:
     """The references of the work behind the instrument's valid certificates of fitness."""
     valid = Calibration.objects.filter(
         instrument=instrument, fit=True, status=Calibration.Status.VALID

@@ -24,7 +24,7 @@ Typed = Sequence[tuple[Crm | Result, Sequence[str]]]
 
 
 def judge(verification: Verification, typed: Typed, blank: Sequence[str], day: date) -> Readings:
-    """Figures for whatever has readings enough."""
+    """Work out the errors and the detection limit, wherever there are enough readings."""
     plan = verification.plan
     if len({sample.reference for sample, _readings in typed}) < len(typed):
         raise Refused(_("Each sample may be listed only once."))
@@ -40,18 +40,20 @@ def judge(verification: Verification, typed: Typed, blank: Sequence[str], day: d
 
 def with_figures(plan: Plan, readings: Readings) -> Readings:
     """The readings, with the errors and the detection limit that follow from them (clause 12)."""
-    series = []
-    for one in readings.series:
-        typed, errors = [*map(Decimal, one.readings)], None
+    judged = []
+    for series in readings.series:
+        typed, errors = [*map(Decimal, series.readings)], None
         if len(typed) >= plan.readings:
             with refusing():
-                errors = mathematics.sample_errors(typed, one.value, one.error, one.sub_range)
-        series.append(one.model_copy(update={"errors": errors}))
+                errors = mathematics.sample_errors(
+                    typed, series.value, series.error, series.sub_range
+                )
+        judged.append(series.model_copy(update={"errors": errors}))
     blank = [*map(Decimal, readings.blank)]
     with refusing("blank"):
         limit = mathematics.detection_limit(blank) if len(blank) >= plan.readings else None
     return Readings(
-        series=tuple(series),
+        series=tuple(judged),
         blank=readings.blank,
         detection_limit=limit,
         blank_passed=None if limit is None else to_decimal(limit) <= plan.max_detection_limit,
@@ -84,21 +86,23 @@ def _series(
     return Series(source=source, value=value, error=error, sub_range=sub_range, readings=typed)
 
 
-def wanting(verification: Verification, readings: Readings) -> list[str]:
+def still_needed(verification: Verification, readings: Readings) -> list[str]:
     """What the readings still lack before they can be concluded."""
     plan, lacking = verification.plan, []
-    for item in verification.sub_ranges:
-        middle = (item.low + item.high) / 2
-        halves = {one.value > middle for one in readings.series if one.sub_range == item}
-        for upper, ends in ((False, (item.low, middle)), (True, (middle, item.high))):
+    for sub_range in verification.sub_ranges:
+        middle = (sub_range.low + sub_range.high) / 2
+        halves = {
+            series.value > middle for series in readings.series if series.sub_range == sub_range
+        }
+        for upper, ends in ((False, (sub_range.low, middle)), (True, (middle, sub_range.high))):
             if upper not in halves:
                 text = _("A sample between %(low)s and %(high)s %(unit)s.")
                 lacking.append(
                     text % {"low": number(ends[0]), "high": number(ends[1]), "unit": plan.unit}
                 )
-    if not verification.reduced and not any(one.source.statement for one in readings.series):
+    if not verification.reduced and not any(series.source.statement for series in readings.series):
         lacking.append(_("A CRM among the samples."))
-    short = [one.source.label for one in readings.series if one.errors is None]
+    short = [series.source.label for series in readings.series if series.errors is None]
     short += [_(plan.blank)] if readings.detection_limit is None else []
     text = _("%(n)s or more readings on %(name)s.")
     return lacking + [text % {"n": plan.readings, "name": name} for name in short]
@@ -107,17 +111,17 @@ def wanting(verification: Verification, readings: Readings) -> list[str]:
 def cautions(verification: Verification, readings: Readings) -> list[str]:
     """What a reader should know about readings, though it does not alter their verdict."""
     plan, texts = verification.plan, []
-    for item in verification.sub_ranges:
-        values = [one.value for one in readings.series if one.sub_range == item]
-        if values and not mathematics.reaches_ends(values, item):
+    for sub_range in verification.sub_ranges:
+        values = [series.value for series in readings.series if series.sub_range == sub_range]
+        if values and not mathematics.reaches_ends(values, sub_range):
             texts.append(
                 _(
                     "The sub-range %(low)s to %(high)s %(unit)s was tested only from %(lowest)s "
                     "to %(highest)s %(unit)s: an outer fifth of it has no sample."
                 )
                 % {
-                    "low": number(item.low),
-                    "high": number(item.high),
+                    "low": number(sub_range.low),
+                    "high": number(sub_range.high),
                     "lowest": estimate(min(values), 5),
                     "highest": estimate(max(values), 5),
                     "unit": plan.unit,

@@ -35,6 +35,7 @@ class Conditions(Stored):
 
     @property
     def meters(self) -> list[Source]:
+        """The certificate of each meter that was used. One may occur twice."""
         return [self.meter, *(channel.meter for channel in self.channels.values())]
 
 
@@ -50,6 +51,8 @@ class Series(Stored):
 
 
 class Readings(Stored):
+    """The readings on the reference samples and on the blank, in the procedure's unit."""
+
     series: tuple[Series, ...] = ()
     blank: tuple[str, ...] = ()
     detection_limit: float | None = None
@@ -57,7 +60,10 @@ class Readings(Stored):
 
     @property
     def passed(self) -> bool:
-        return bool(self.blank_passed) and all(s.errors and s.errors.passed for s in self.series)
+        """Whether the blank and every sample have enough readings, and passed."""
+        return bool(self.blank_passed) and all(
+            series.errors and series.errors.passed for series in self.series
+        )
 
 
 class Judged(Stored):
@@ -72,7 +78,11 @@ class Judged(Stored):
     @classmethod
     def among(cls, readings: Readings, at: datetime) -> list["Judged"]:
         """Each part of the readings that has a verdict, the failed ones first."""
-        parts = [cls(at=at, series=s, passed=s.errors.passed) for s in readings.series if s.errors]
+        parts = [
+            cls(at=at, series=series, passed=series.errors.passed)
+            for series in readings.series
+            if series.errors
+        ]
         if readings.blank_passed is not None:
             blank, limit = readings.blank, readings.detection_limit
             parts += [cls(at=at, blank=blank, detection_limit=limit, passed=readings.blank_passed)]
@@ -85,10 +95,12 @@ class Judged(Stored):
 
     @property
     def typed(self) -> tuple[str, ...]:
+        """The readings as they were typed, on the sample or on the blank."""
         return self.series.readings if self.series else self.blank
 
     @property
     def readings(self) -> Readings:
+        """This part alone, as a set of readings."""
         if self.series:
             return Readings(series=(self.series,))
         limit = self.detection_limit
@@ -101,7 +113,7 @@ class Judged(Stored):
 
 
 class Attempt(Stored):
-    """`operation` is an index into the plan's operations, or MEASUREMENT."""
+    """One attempt at an operation, which is an index into the plan's, or MEASUREMENT."""
 
     operation: int
     at: datetime
@@ -114,6 +126,8 @@ class Attempt(Stored):
 
 
 class Log(Stored):
+    """A verification's entries, in order. `unfinished` has readings that are not concluded."""
+
     conditions: tuple[Conditions, ...] = ()
     means: tuple[Source, ...] | None = None
     attempts: tuple[Attempt, ...] = ()
@@ -122,6 +136,7 @@ class Log(Stored):
 
     @property
     def rejected(self) -> bool:
+        """Whether an operation has failed twice, which makes the analyser unfit."""
         failed = [attempt.operation for attempt in self.attempts if not attempt.passed]
         return len(failed) > len(set(failed))
 
@@ -141,7 +156,11 @@ class Log(Stored):
                 break
             if item.passed:
                 # Either its sample had other readings, or its readings had another sample.
-                failing = [x for x in failing if x.sample != item.sample and x.typed != item.typed]
+                failing = [
+                    earlier
+                    for earlier in failing
+                    if earlier.sample != item.sample and earlier.typed != item.typed
+                ]
             else:
                 failing.append(item)
             since = (since or item.at) if failing else None
@@ -150,7 +169,12 @@ class Log(Stored):
     @property
     def set_aside(self) -> list[Judged]:
         """Readings that were judged, and are in no attempt."""
-        kept = [p for a in self.attempts if a.readings for p in Judged.among(a.readings, a.at)]
+        kept = [
+            part
+            for attempt in self.attempts
+            if attempt.readings
+            for part in Judged.among(attempt.readings, attempt.at)
+        ]
         return [
             item
             for n, item in enumerate(self.judged, 1)
@@ -160,7 +184,10 @@ class Log(Stored):
     def newly_judged(self, readings: Readings, at: datetime) -> tuple[Judged, ...]:
         """Those verdicts on the readings that are not their sample's last on record."""
         last = {item.sample: item.readings for item in self.judged}
-        return tuple(p for p in Judged.among(readings, at) if last.get(p.sample) != p.readings)
+        return tuple(
+            part for part in Judged.among(readings, at) if last.get(part.sample) != part.readings
+        )
 
     def has_passed(self, operation: int) -> bool:
+        """Whether any attempt at the operation has passed."""
         return any(item.operation == operation and item.passed for item in self.attempts)

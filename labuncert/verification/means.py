@@ -23,7 +23,10 @@ from .plan import Plan
 
 @dataclass(frozen=True)
 class Means:
-    """`role` is what the procedure's table matches: a component, a kind or a method's code."""
+    """A CRM, analysed sample or instrument that a verification used.
+
+    `role` is what the procedure's table matches: a component, a kind or a method's code.
+    """
 
     source: Source
     role: str
@@ -32,6 +35,7 @@ class Means:
     analysis: str = ""
 
     def dump(self) -> ReportedMeans:
+        """Its row in a report's table of means."""
         source = self.source
         value = "" if source.value is None else f"{number(source.value)} {source.unit}; "
         return {
@@ -47,15 +51,23 @@ class Means:
 
 def used(plan: Plan, log: Log, laboratory: Laboratory) -> list[Means]:
     """The reference samples, all that the ores were analysed with, and the meters (clause 6)."""
-    every = [*(a.readings for a in log.attempts if a.readings), log.unfinished]
-    samples = {one.source.record: one.source for item in every for one in item.series}
+    all_readings = [
+        *(attempt.readings for attempt in log.attempts if attempt.readings),
+        log.unfinished,
+    ]
+    samples = {
+        series.source.record: series.source for item in all_readings for series in item.series
+    }
     listed = []
     for source in samples.values():
         record = record_of(source.record)
         if isinstance(record, Result):
             day = localize(laboratory.day_of(record.measured_at))
             analysis = f"{record.statement}; {day}"
-            listed += [Means(source, plan.reference_method, analysis=analysis), *_behind(record)]
+            listed += [
+                Means(source, plan.reference_method, analysis=analysis),
+                *_means_behind(record),
+            ]
         else:
             listed.append(Means(source, plan.component, is_crm=True))
     listed += [Means(meter, METER_KIND) for item in log.conditions for meter in item.meters]
@@ -63,18 +75,18 @@ def used(plan: Plan, log: Log, laboratory: Laboratory) -> list[Means]:
     return sorted(unique, key=lambda item: (not item.is_crm, not item.analysis))
 
 
-def _behind(measurement: Result | Titre) -> Iterator[Means]:
+def _means_behind(measurement: Result | Titre) -> Iterator[Means]:
     """The CRMs and instruments in a measurement's snapshot, and in its titre's."""
     inputs = {item.symbol: item for item in measurement.stage.inputs}
     for symbol, source in measurement.calculation.sources.items():
         record, item = record_of(source.record), inputs.get(symbol)
         if isinstance(record, Titre):
-            yield from _behind(record)
+            yield from _means_behind(record)
         elif record and item:
             yield Means(source, item.instrument or item.component, isinstance(record, Crm))
 
 
-def beside_procedure(plan: Plan, log: Log, listed: list[Means]) -> list[MeansRequirement]:
+def requirements(plan: Plan, log: Log, listed: list[Means]) -> list[MeansRequirement]:
     """Each row of the procedure's table of means, with what served for it."""
     served = [(item.role.casefold(), item.source.label) for item in listed]
     if any(attempt.readings for attempt in log.attempts):
@@ -97,7 +109,7 @@ def beside_procedure(plan: Plan, log: Log, listed: list[Means]) -> list[MeansReq
 
 
 def traceability(plan: Plan, log: Log, laboratory: Laboratory) -> str:
-    """The claim, made only through the CRMs behind the readings that decided the outcome."""
+    """The statement of traceability, through only the CRMs behind the deciding readings."""
     deciding = Log(attempts=log.attempts[-1:])
     crms = [item.source for item in used(plan, deciding, laboratory) if item.is_crm]
     if not crms:
@@ -111,8 +123,8 @@ def traceability(plan: Plan, log: Log, laboratory: Laboratory) -> str:
 def _procedures_chain(plan: Plan, crms: list[Source]) -> str:
     if not plan.traceability:
         return ""
-    wanted = fold(plan.traceable_through)
-    if wanted and any(wanted in fold(_identified(crm)) for crm in crms):
+    register_number = fold(plan.traceable_through)
+    if register_number and any(register_number in fold(_identified(crm)) for crm in crms):
         return _(plan.traceability)
     text = _("The procedure asks for this, which their records do not show: “%(chain)s”")
     return text % {"chain": _(plan.traceability)}

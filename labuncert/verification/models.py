@@ -38,6 +38,7 @@ class Procedure(Record):
 
     @cached_property
     def plan(self) -> Plan:
+        """The stored content, validated."""
         return read_plan(self.content)
 
     @classmethod
@@ -46,6 +47,8 @@ class Procedure(Record):
 
 
 class Qualification(Record):
+    """A certificate that entitles a user to verify instruments, up to its last valid day."""
+
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("verifier")
     )
@@ -65,10 +68,13 @@ class Qualification(Record):
 
     @property
     def state(self) -> tuple[str, str]:
+        """The colour and label of its badge, by how soon it runs out."""
         return expiry_state(self.valid_until)
 
 
 class Verification(Work):
+    """One verification of an analyser by a procedure. `entries` stores its `log`."""
+
     class Kind(models.TextChoices):
         PRIMARY = "primary", _("Primary")
         PERIODIC = "periodic", _("Periodic")
@@ -110,6 +116,7 @@ class Verification(Work):
 
     @property
     def log(self) -> Log:
+        """All that has been recorded so far, read afresh from `entries`."""
         return Log.model_validate(self.entries)
 
     @property
@@ -118,20 +125,24 @@ class Verification(Work):
 
     @property
     def sub_ranges(self) -> list[SubRange]:
+        """The procedure's sub-ranges that are being verified."""
         return [self.plan.sub_ranges[index] for index in self.scope]
 
     @property
     def reduced(self) -> bool:
+        """Whether it leaves out any of the procedure's sub-ranges."""
         return len(self.scope) < len(self.plan.ranges)
 
     @property
     def operations(self) -> list[int]:
+        """The indexes of the operations that its kind needs, and then MEASUREMENT."""
         periodic = self.kind == self.Kind.PERIODIC
         listed = enumerate(self.plan.operations)
         return [*(n for n, item in listed if not (periodic and item.primary_only)), MEASUREMENT]
 
     @property
     def verdict(self) -> tuple[str, str] | None:
+        """The colour and label of its outcome's badge, or None until it has an outcome."""
         log = self.log
         if log.rejected:
             return "bad", gettext("Unfit for use")
@@ -146,6 +157,7 @@ class Verification(Work):
 
     @property
     def onset(self) -> Onset:
+        """The time of its last attempt, and of the analyser's latest failure up to it."""
         so_far = Verification.objects.filter(instrument=self.instrument_id, pk__lte=self.pk)
         failures = filter(None, (work.failed_at for work in so_far))
         return Onset(self.log.attempts[-1].at, max(failures, default=None))

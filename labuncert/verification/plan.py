@@ -19,12 +19,16 @@ BUILTIN = Path(__file__).parent / "builtin"
 
 
 class Operation(Schema):
+    """An operation that is a checklist. Every one of its checks must be met."""
+
     name: Name
     checks: tuple[Name, ...] = Field(min_length=1, max_length=MAX_ROWS)
     primary_only: StrictBool = False
 
 
 class Permissible(Schema):
+    """A sub-range and its permissible error, in % of the reading if `relative`."""
+
     low: NotNegative
     high: Positive
     limit: Positive
@@ -41,6 +45,8 @@ class RequiredMeans(Schema):
 
 
 class Plan(Schema):
+    """A verification procedure: its conditions, means, operations and permissible errors."""
+
     code: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=50)]
     name: Name
     reference: Name
@@ -75,7 +81,7 @@ class Plan(Schema):
 
     @property
     def sub_ranges(self) -> list[SubRange]:
-        """In rising order. A shared boundary belongs to the lower one."""
+        """The sub-ranges in rising order. A shared boundary belongs to the lower one."""
         ends: list[Decimal] = [item.high for item in self.ranges]
         return [
             SubRange(item.low, item.high, item.limit, item.relative, item.low not in ends)
@@ -83,6 +89,7 @@ class Plan(Schema):
         ]
 
     def dump(self) -> dict[str, Any]:
+        """The plan as JSON to store, without its defaults."""
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
 
@@ -97,9 +104,11 @@ def read_plan(content: dict[str, Any]) -> Plan:
     """A stored plan. A built-in one that was stored without its table of means is given it."""
     plan = Plan.read(content)
     for builtin in () if plan.means else builtin_plans():
-        if all(getattr(plan, n) == getattr(builtin, n) for n in ("code", "reference")):
+        if all(getattr(plan, name) == getattr(builtin, name) for name in ("code", "reference")):
             added = {name: getattr(builtin, name) for name in ("description", "means")}
             if plan.traceability == builtin.traceability:
                 added["traceable_through"] = builtin.traceable_through
-            return plan.model_copy(update={k: v for k, v in added.items() if k not in content})
+            return plan.model_copy(
+                update={key: value for key, value in added.items() if key not in content}
+            )
     return plan

@@ -34,11 +34,13 @@ TOLERANCE = 1e-9
 
 def recompute(verification: Verification) -> str:
     """The first stored figure that does not follow from the stored readings, or "" if all do."""
-    for name, stored, again in _figures(verification):
-        floats = isinstance(stored, float) and isinstance(again, float)
-        if not (math.isclose(stored, again, rel_tol=TOLERANCE) if floats else stored == again):
+    for name, stored, recomputed in _figures(verification):
+        floats = isinstance(stored, float) and isinstance(recomputed, float)
+        if not (
+            math.isclose(stored, recomputed, rel_tol=TOLERANCE) if floats else stored == recomputed
+        ):
             text = _("For %(name)s its readings give %(again)s, but %(stored)s is stored.")
-            return text % {"name": name, "again": again, "stored": stored}
+            return text % {"name": name, "again": recomputed, "stored": stored}
     return ""
 
 
@@ -64,17 +66,21 @@ def _of_readings(
     verification: Verification, where: str, stored: Readings
 ) -> Iterator[tuple[str, Any, Any]]:
     plan = verification.plan
-    again = with_figures(plan, stored)
-    for one, other in zip(stored.series, again.series, strict=True):
-        name, source = f"{where}.{one.source.label}", one.source
+    recomputed = with_figures(plan, stored)
+    for series, fresh in zip(stored.series, recomputed.series, strict=True):
+        name, source = f"{where}.{series.source.label}", series.source
         if source.value is not None:
-            yield f"{name}.value", one.value, units.convert(source.value, source.unit, plan.unit)
-        yield f"{name}.sub_range", one.sub_range, sub_range_of(one.value, verification.sub_ranges)
-        was, now = (asdict(item.errors) if item.errors else {} for item in (one, other))
+            yield f"{name}.value", series.value, units.convert(source.value, source.unit, plan.unit)
+        yield (
+            f"{name}.sub_range",
+            series.sub_range,
+            sub_range_of(series.value, verification.sub_ranges),
+        )
+        was, now = (asdict(item.errors) if item.errors else {} for item in (series, fresh))
         for key in was | now:
             yield f"{name}.{key}", was.get(key), now.get(key)
-    yield f"{where}.detection_limit", stored.detection_limit, again.detection_limit
-    yield f"{where}.blank_passed", stored.blank_passed, again.blank_passed
+    yield f"{where}.detection_limit", stored.detection_limit, recomputed.detection_limit
+    yield f"{where}.blank_passed", stored.blank_passed, recomputed.blank_passed
 
 
 def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
@@ -92,11 +98,11 @@ def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
             except ValidationError as error:
                 texts += [f"{_('Conditions')}: {text}" for text in error.messages]
     samples = _samples(verification)
-    examiner = Examiner([item for _one, item in samples if isinstance(item, Result)], laboratory)
-    for one, sample in samples:
+    examiner = Examiner([item for _series, item in samples if isinstance(item, Result)], laboratory)
+    for series, sample in samples:
         day = laboratory.day_of(log.attempts[-1].at)
         try:
-            _require_unchanged(one, *reference(plan, sample, day, examiner)[1:])
+            _require_unchanged(series, *reference(plan, sample, day, examiner)[1:])
         except ValidationError as error:
             texts += error.messages
         if isinstance(sample, Crm):
@@ -107,7 +113,7 @@ def concerns(verification: Verification, laboratory: Laboratory) -> list[str]:
 def failing_today(verification: Verification, laboratory: Laboratory) -> list[str]:
     """The reference samples on which its readings fail, with their values as corrected since."""
     plan, names = verification.plan, []
-    for one, sample in _samples(verification):
+    for series, sample in _samples(verification):
         day = laboratory.day_of(verification.log.attempts[-1].at)
         # A sample that has no value today is a concern, and no proof of a failure.
         with suppress(ValidationError):
@@ -116,9 +122,11 @@ def failing_today(verification: Verification, laboratory: Laboratory) -> list[st
             changes: dict[str, Any] = {"value": value, "error": error}
             with suppress(ValidationError), refusing():
                 changes["sub_range"] = sub_range_of(value, verification.sub_ranges)
-            [again] = with_figures(plan, Readings(series=(one.model_copy(update=changes),))).series
-            if again.errors and not again.errors.passed:
-                names.append(one.source.label)
+            [recomputed] = with_figures(
+                plan, Readings(series=(series.model_copy(update=changes),))
+            ).series
+            if recomputed.errors and not recomputed.errors.passed:
+                names.append(series.source.label)
     return names
 
 
@@ -130,7 +138,7 @@ def _samples(verification: Verification) -> list[tuple[Series, Crm | Result]]:
     results = verification.results.select_related("sample", "method")
     linked: list[Crm | Result] = [*verification.crms.all(), *results]
     records = {item.reference: item for item in linked}
-    return [(one, records[one.source.record]) for one in readings.series]
+    return [(series, records[series.source.record]) for series in readings.series]
 
 
 def _as_corrected(result: Result) -> Result:

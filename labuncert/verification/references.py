@@ -31,7 +31,7 @@ def reference(
 
 
 def stated(plan: Plan, sample: Crm | Result, day: date) -> tuple[Source, Decimal, Decimal]:
-    """As `reference`, whether or not the sample is in date and stands."""
+    """A sample's record, value and error, with no check that it is in date and stands."""
     source, error = _of_crm(plan, sample, day) if isinstance(sample, Crm) else _of_ore(plan, sample)
     with refusing():
         value = units.convert(source.value or Decimal(0), source.unit, plan.unit)

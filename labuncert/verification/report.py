@@ -31,12 +31,14 @@ def period(verification: Verification, laboratory: Laboratory) -> tuple[date, da
 
 
 def operation_name(plan: Plan, operation: int) -> str:
+    """An operation's name, in the active language."""
     if operation == MEASUREMENT:
         return _("Metrological characteristics")
     return _(plan.operations[operation].name)
 
 
 def content(verification: Verification, laboratory: Laboratory) -> VerificationReport:
+    """The report of a verification as far as it has gone, in the active language."""
     plan, log, instrument = verification.plan, verification.log, verification.instrument
     qualification = verification.qualification
     used = means.used(plan, log, laboratory)
@@ -59,7 +61,7 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
         "allowed": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
         "conditions": [_conditions(item, laboratory) for item in log.conditions],
         "means": [item.dump() for item in used],
-        "required_means": means.beside_procedure(plan, log, used),
+        "required_means": means.requirements(plan, log, used),
         "cautions": list(dict.fromkeys(cautions)),
         "passed_over": failures.passed_over(verification, laboratory),
         "set_aside": [
@@ -73,7 +75,9 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
         "attempts": [
             {
                 "name": operation_name(plan, attempt.operation),
-                "repeat": any(a.operation == attempt.operation for a in log.attempts[:n]),
+                "repeat": any(
+                    earlier.operation == attempt.operation for earlier in log.attempts[:n]
+                ),
                 "at": local(attempt.at, laboratory),
                 "passed": attempt.passed,
                 "checks": [(_(text), passed) for text, passed in attempt.checks],
@@ -91,6 +95,7 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
 
 
 def readings(plan: Plan, judged: Readings) -> ReportedReadings:
+    """Readings with their figures and verdicts, as a report shows them."""
     return {
         "series": [_series(series) for series in judged.series],
         "blank": list(judged.blank),
@@ -103,29 +108,32 @@ def readings(plan: Plan, judged: Readings) -> ReportedReadings:
 
 
 def reasons(plan: Plan, attempt: Attempt) -> list[str]:
-    found = [
+    """Sentences on why an attempt failed, and then the verifier's note."""
+    sentences = [
         _("Not met: %(check)s.") % {"check": _(text)} for text, met in attempt.checks if not met
     ]
-    for one in attempt.readings.series if attempt.readings else ():
-        if one.errors and not one.errors.passed:
-            error = one.errors.error_rel if one.sub_range.relative else one.errors.error_abs
-            found.append(
+    for series in attempt.readings.series if attempt.readings else ():
+        if series.errors and not series.errors.passed:
+            error = (
+                series.errors.error_rel if series.sub_range.relative else series.errors.error_abs
+            )
+            sentences.append(
                 _("On %(name)s the error is %(error)s, beyond the permissible %(limit)s.")
                 % {
-                    "name": one.source.label,
+                    "name": series.source.label,
                     "error": figure(error),
-                    "limit": permissible(one.sub_range, plan.unit),
+                    "limit": permissible(series.sub_range, plan.unit),
                 }
             )
     if attempt.readings and not attempt.readings.blank_passed:
-        found.append(
+        sentences.append(
             _("The detection limit is %(found)s, above the permissible %(limit)s.")
             % {
                 "found": figure(attempt.readings.detection_limit),
                 "limit": f"{number(plan.max_detection_limit)} {plan.unit}",
             }
         )
-    return [*found, attempt.note] if attempt.note else found
+    return [*sentences, attempt.note] if attempt.note else sentences
 
 
 def _series(series: Series) -> ReportedSeries:

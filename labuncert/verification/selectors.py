@@ -18,7 +18,7 @@ RESULTS_OFFERED = 60
 
 
 def procedures() -> QuerySet[Procedure]:
-    """The latest version of each."""
+    """The latest version of each procedure."""
     later = Procedure.objects.filter(code=OuterRef("code"), number__gt=OuterRef("number"))
     return Procedure.objects.filter(~Exists(later))
 
@@ -30,12 +30,13 @@ def analysers() -> QuerySet[Instrument]:
 
 
 def qualification_of(user: User, day: date) -> Qualification:
-    found = Qualification.objects.filter(user=user, valid_until__gte=day).first()
-    if found is None:
+    """The user's qualification that is in date on the day. Refused if there is none."""
+    qualification = Qualification.objects.filter(user=user, valid_until__gte=day).first()
+    if qualification is None:
         raise Refused(
             _("%(name)s has no verifier's qualification in date. A manager records it."), name=user
         )
-    return found
+    return qualification
 
 
 def reference_samples(plan: Plan, day: date) -> list[Crm | Result]:

@@ -15,7 +15,7 @@ from . import proof
 from .models import Verification
 
 
-class _Doubted(NamedTuple):
+class _DoubtedPeriod(NamedTuple):
     """From an analyser's last good verification, or else its certificate, up to a failure."""
 
     since: datetime
@@ -33,12 +33,15 @@ def check_failures(result: Result, examiner: Examiner) -> Iterator[Finding]:
             for _start, end in instrument.outages
         )
         if not (
-            stopped_later or any(map(_work_of, examiner.records.certificates_of(instrument.pk)))
+            stopped_later
+            or any(map(_verification_key, examiner.records.certificates_of(instrument.pk)))
         ):
             continue
         # Within the failure's own minute, a result on the pass that followed came after it.
-        passed = max((_work_of(item) for item in used if item.instrument == instrument), default=0)
-        for since, failed_at, work in examiner.once(_doubted, instrument.pk, examiner):
+        passed = max(
+            (_verification_key(item) for item in used if item.instrument == instrument), default=0
+        )
+        for since, failed_at, work in examiner.once(_doubted_periods, instrument.pk, examiner):
             after = result.measured_at == failed_at and passed >= work.pk
             if since <= result.measured_at <= failed_at and not after:
                 text = _(
@@ -58,8 +61,10 @@ def check_failures(result: Result, examiner: Examiner) -> Iterator[Finding]:
 def check_verification(result: Result, examiner: Examiner) -> Iterator[Finding]:
     """Stop a result whose verification would fail today, and query one that has concerns."""
     for certificate in _certificates(result, examiner):
-        if (key := _work_of(certificate)) and certificate.status == Calibration.Status.VALID:
-            yield from examiner.once(_of_basis, key, examiner)
+        if (
+            key := _verification_key(certificate)
+        ) and certificate.status == Calibration.Status.VALID:
+            yield from examiner.once(_verification_findings, key, examiner)
 
 
 def _certificates(result: Result, examiner: Examiner) -> list[Calibration]:
@@ -68,32 +73,41 @@ def _certificates(result: Result, examiner: Examiner) -> list[Calibration]:
     return [examiner.records.calibration(key) for key in keys]
 
 
-def _work_of(certificate: Calibration) -> int:
+def _verification_key(certificate: Calibration) -> int:
     """The key of the verification that wrote it, or 0."""
     label, _colon, key = certificate.basis.partition(":")
     return int(key) if label == Verification._meta.label_lower else 0
 
 
-def _doubted(instrument: int, examiner: Examiner) -> list[_Doubted]:
-    laboratory, own = examiner.records.laboratory, examiner.records.certificates_of(instrument)
-    good = {_work_of(item) for item in own if item.fit and item.status == item.Status.VALID}
-    periods: list[_Doubted] = []
+def _doubted_periods(instrument: int, examiner: Examiner) -> list[_DoubtedPeriod]:
+    laboratory, certificates = (
+        examiner.records.laboratory,
+        examiner.records.certificates_of(instrument),
+    )
+    valid_keys = {
+        _verification_key(item)
+        for item in certificates
+        if item.fit and item.status == item.Status.VALID
+    }
+    periods: list[_DoubtedPeriod] = []
     passed_at = None
     for work in Verification.objects.filter(instrument=instrument).order_by("pk"):
         if failed_at := work.failed_at:
-            before = (item for item in own if item.fit and _work_of(item) < work.pk)
+            before = (
+                item for item in certificates if item.fit and _verification_key(item) < work.pk
+            )
             day = laboratory.day_of(failed_at)
             latest = latest_of(before, day)
             midnight = datetime.combine(
                 latest.calibrated_on if latest else day, time.min, laboratory.zone
             )
-            periods.append(_Doubted(passed_at or midnight, failed_at, work))
-        if work.pk in good:
+            periods.append(_DoubtedPeriod(passed_at or midnight, failed_at, work))
+        if work.pk in valid_keys:
             passed_at = work.log.attempts[-1].at
     return periods
 
 
-def _of_basis(key: int, examiner: Examiner) -> list[Finding]:
+def _verification_findings(key: int, examiner: Examiner) -> list[Finding]:
     # This examines its reference results in turn. They were approved before it, so that ends.
     work = Verification.objects.select_related("procedure").get(pk=key)
     laboratory = examiner.records.laboratory

@@ -124,7 +124,9 @@ def test_an_altered_study_is_named(lab, model, field, path, value, named):
 
 
 def test_a_method_version_that_did_not_get_the_adopted_figure_is_named(lab, monkeypatch):
-    monkeypatch.setattr(adoption, "revised", lambda study: study.method.latest.definition)
+    monkeypatch.setattr(
+        adoption, "revised_definition", lambda study: study.method.latest.definition
+    )
     study = approve(lab, adopt(lab, studied(lab), {"delta": "0.15"}))
     assert "does not match what it adopted" in recompute(study)
 

@@ -24,6 +24,7 @@ _COVERAGE = 1.96
 
 
 def singularity(equation: Equation) -> sweep.Singularity | None:
+    """The formula's first pole, gap or zero sensitivity over the range, if it has one."""
     if not equation.formula:
         return None
     reference, step = equation.reference, equation.influence_deviation
@@ -32,11 +33,11 @@ def singularity(equation: Equation) -> sweep.Singularity | None:
 
 
 def obstacle(equation: Equation) -> str:
-    """Why the instrument cannot be used over this range."""
-    found = singularity(equation)
-    if found is None:
+    """Why the instrument cannot be used over this range, or nothing if it can."""
+    fault = singularity(equation)
+    if fault is None:
         return ""
-    places = {equation.measured: found.x, equation.influence: found.influence}
+    places = {equation.measured: fault.x, equation.influence: fault.influence}
     where = "; ".join(f"{name} = {estimate(value, 4)}" for name, value in places.items())
     return {
         "pole": _(
@@ -44,10 +45,11 @@ def obstacle(equation: Equation) -> str:
         ),
         "undefined": _("The equation has no value or derivative at %(where)s. Narrow the range."),
         "flat": _("The sensitivity is zero near %(where)s, so nothing can be measured there."),
-    }[found.kind] % {"where": where}
+    }[fault.kind] % {"where": where}
 
 
 def points(equation: Equation) -> Any:
+    """An array of evenly spaced measured values, over the whole range."""
     return sweep.grid(float(equation.low), float(equation.high))
 
 
@@ -105,6 +107,7 @@ def remarks(equation: Equation) -> Iterator[str]:
 
 
 def content(equation: Equation) -> EquationAnalysis:
+    """The equation and its figures, or only the obstacle if it cannot be used."""
     analysis: EquationAnalysis = {
         "equation": equation.dump(),
         "given": list(spelt_out(equation).items()),
@@ -118,16 +121,20 @@ def content(equation: Equation) -> EquationAnalysis:
     return analysis
 
 
-def _across(e: Equation) -> list[ErrorsAtPoint]:
+def _across(equation: Equation) -> list[ErrorsAtPoint]:
     """The errors in measured units, at the ends of the range and at the working point.
 
     U combines u_B with the nonlinearity (the paper's equations 27 and 28, less type A).
     """
-    dx, d_eta, share = float(e.deviation), float(e.influence_deviation), float(nonlinearity(e))
+    dx, d_eta, share = (
+        float(equation.deviation),
+        float(equation.influence_deviation),
+        float(nonlinearity(equation)),
+    )
     rows: list[ErrorsAtPoint] = []
-    for x in map(float, sorted({e.low, e.point, e.high})):
-        coefficients = e.conversion.at(x, float(e.reference))
-        scale = e.conversion.in_measured_units(1.0, coefficients)
+    for x in map(float, sorted({equation.low, equation.point, equation.high})):
+        coefficients = equation.conversion.at(x, float(equation.reference))
+        scale = equation.conversion.in_measured_units(1.0, coefficients)
         u_b = scale * coefficients.u_b(dx, d_eta)
         rows.append(
             {
@@ -142,56 +149,65 @@ def _across(e: Equation) -> list[ErrorsAtPoint]:
     return rows
 
 
-def _coefficients(e: Equation) -> list[Coefficient]:
+def _coefficients(equation: Equation) -> list[Coefficient]:
     """The Taylor coefficients at the working point, each with its derivative's formula."""
-    x, eta = e.measured, e.influence
-    found = e.conversion.at(float(e.point), float(e.reference))
+    x, eta = equation.measured, equation.influence
+    taylor = equation.conversion.at(float(equation.point), float(equation.reference))
     rows = (
-        ("N", _("Output"), found.output, (), 1),
-        ("S", _("Sensitivity"), found.sensitivity, (x,), 1),
-        ("S₂", _("Its second-order term"), found.sensitivity_2, (x, x), 2),
-        ("S₃", _("Its third-order term"), found.sensitivity_3, (x, x, x), 6),
-        ("β", _("Influence coefficient"), found.beta, (eta,), 1),
-        ("β₂", _("Its second-order term"), found.beta_2, (eta, eta), 2),
-        ("α", _("Coefficient of joint influence"), found.alpha, (x, eta), 1),
+        ("N", _("Output"), taylor.output, (), 1),
+        ("S", _("Sensitivity"), taylor.sensitivity, (x,), 1),
+        ("S₂", _("Its second-order term"), taylor.sensitivity_2, (x, x), 2),
+        ("S₃", _("Its third-order term"), taylor.sensitivity_3, (x, x, x), 6),
+        ("β", _("Influence coefficient"), taylor.beta, (eta,), 1),
+        ("β₂", _("Its second-order term"), taylor.beta_2, (eta, eta), 2),
+        ("α", _("Coefficient of joint influence"), taylor.alpha, (x, eta), 1),
     )
     return [
         {
             "symbol": symbol,
             "name": name,
             "value": value,
-            "formula": derivative(parse(e.formula), *by, divisor=divisor)
-            if e.formula and by
-            else e.formula,
+            "formula": derivative(parse(equation.formula), *by, divisor=divisor)
+            if equation.formula and by
+            else equation.formula,
         }
         for symbol, name, value, by, divisor in rows
         if value is not None
     ]
 
 
-def _errors(e: Equation) -> list[tuple[str, float, str]]:
+def _errors(equation: Equation) -> list[tuple[str, float, str]]:
     """The name, value and unit of each error at the working point."""
-    x, eta, dx, d_eta = map(float, (e.point, e.reference, e.deviation, e.influence_deviation))
-    conversion = e.conversion
-    found = conversion.at(x, eta)
+    x, eta, dx, d_eta = map(
+        float,
+        (equation.point, equation.reference, equation.deviation, equation.influence_deviation),
+    )
+    conversion = equation.conversion
+    taylor = conversion.at(x, eta)
 
     def relative(step: float) -> float | None:
-        share = float(sweep.relative_error(conversion, x, eta, step)) if e.formula else math.nan
+        share = (
+            float(sweep.relative_error(conversion, x, eta, step)) if equation.formula else math.nan
+        )
         return share if math.isfinite(share) else None
 
-    u_b, out = found.u_b(dx, d_eta), e.output_unit
+    u_b, output_unit = taylor.u_b(dx, d_eta), equation.output_unit
     errors = (
-        (_("Nonlinearity"), found.nonlinearity(dx), out),
-        (_("Relative nonlinearity δₙ, over the range"), float(nonlinearity(e)), ""),
-        (_("Multiplicative error"), found.multiplicative(dx, d_eta), out),
-        (_("Additive error"), found.additive(d_eta), out),
-        (_("Relative error per unit of influence"), relative(1), f"%/{e.influence_unit or 1}"),
+        (_("Nonlinearity"), taylor.nonlinearity(dx), output_unit),
+        (_("Relative nonlinearity δₙ, over the range"), float(nonlinearity(equation)), ""),
+        (_("Multiplicative error"), taylor.multiplicative(dx, d_eta), output_unit),
+        (_("Additive error"), taylor.additive(d_eta), output_unit),
+        (
+            _("Relative error per unit of influence"),
+            relative(1),
+            f"%/{equation.influence_unit or 1}",
+        ),
         (_("Relative error at Δη"), relative(d_eta), "%"),
-        (_("Type B uncertainty, in output units"), u_b, out),
+        (_("Type B uncertainty, in output units"), u_b, output_unit),
         (
             _("Type B uncertainty, in measured units"),
-            conversion.in_measured_units(u_b, found),
-            e.unit,
+            conversion.in_measured_units(u_b, taylor),
+            equation.unit,
         ),
     )
     return [(name, value, unit) for name, value, unit in errors if value is not None]

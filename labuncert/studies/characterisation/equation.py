@@ -18,6 +18,8 @@ MAX_CURVES = 5
 
 
 class Constant(Schema):
+    """A named value in the formula. An `illustrative` one is marked so in the report."""
+
     name: Symbol
     value: Number
     illustrative: StrictBool = False
@@ -71,6 +73,7 @@ class Equation(Schema):
 
     @property
     def conversion(self) -> Conversion:
+        """The equation in the form that `metrology` evaluates."""
         zero, x_max, n_max = Decimal(0), self.full_scale_measured, self.full_scale_output
         typed = self.beta or zero, self.beta_2 or zero, self.alpha or zero, self.sensitivity
         return Conversion(
@@ -84,7 +87,7 @@ class Equation(Schema):
 
     @property
     def influences(self) -> list[Decimal]:
-        """The values for which curves are drawn."""
+        """The values of the influence quantity for which curves are drawn."""
         step = self.influence_deviation
         return sorted(set(self.curves)) or [
             self.reference - step,
@@ -93,31 +96,44 @@ class Equation(Schema):
         ]
 
     def dump(self) -> dict[str, Any]:
+        """The equation as JSON to store, without its defaults."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
 def spelt_out(equation: Equation) -> dict[str, str]:
-    e = equation
-    typed = {"β": e.beta, "β₂": e.beta_2, "α": e.alpha, "S": e.sensitivity, "δₙ": e.nonlinearity}
+    """What was entered, as text by label, for the report and the history."""
+    typed = {
+        "β": equation.beta,
+        "β₂": equation.beta_2,
+        "α": equation.alpha,
+        "S": equation.sensitivity,
+        "δₙ": equation.nonlinearity,
+    }
     constants = (
-        f"{c.name} = {number(c.value)}" + (f" ({_('illustrative')})" if c.illustrative else "")
-        for c in e.constants
+        f"{constant.name} = {number(constant.value)}"
+        + (f" ({_('illustrative')})" if constant.illustrative else "")
+        for constant in equation.constants
     )
     lines = {
-        _("Formula"): e.formula,
+        _("Formula"): equation.formula,
         _("Constants"): "; ".join(constants),
-        _("Typed in"): "; ".join(f"{k} = {number(v)}" for k, v in typed.items() if v is not None),
-        _("Measured quantity"): f"{e.measured}: {number(e.low)} … {number(e.high)} {e.unit}",
-        _(
-            "Working point"
-        ): f"{e.measured} = {number(e.point)}; Δx = {number(e.deviation)} {e.unit}",
+        _("Typed in"): "; ".join(
+            f"{symbol} = {number(value)}" for symbol, value in typed.items() if value is not None
+        ),
+        _("Measured quantity"): (
+            f"{equation.measured}: {number(equation.low)} … {number(equation.high)} {equation.unit}"
+        ),
+        _("Working point"): (
+            f"{equation.measured} = {number(equation.point)}; "
+            f"Δx = {number(equation.deviation)} {equation.unit}"
+        ),
         _("Influence quantity"): (
-            f"{e.influence} = {number(e.reference)}; "
-            f"Δη = {number(e.influence_deviation)} {e.influence_unit}"
+            f"{equation.influence} = {number(equation.reference)}; "
+            f"Δη = {number(equation.influence_deviation)} {equation.influence_unit}"
         ),
         _("To measured units"): _("by the full scale, %(x)s to %(n)s")
-        % {"x": number(e.full_scale_measured), "n": number(e.full_scale_output)}
-        if e.full_scale_output
+        % {"x": number(equation.full_scale_measured), "n": number(equation.full_scale_output)}
+        if equation.full_scale_output
         else _("by the sensitivity"),
     }
     return {label: text for label, text in lines.items() if text}

@@ -17,6 +17,8 @@ _TYPED = ("beta", "beta_2", "alpha", "sensitivity")
 
 
 class ConstantRow(Row):
+    """One constant of the conversion equation."""
+
     name = symbol_field()
     value = NumberField(label=_("Value"))
     illustrative = forms.BooleanField(label=_("illustrative"), required=False)
@@ -25,6 +27,8 @@ class ConstantRow(Row):
 
 
 class CharacterisationForm(RowsForm, RecordForm[Characterisation]):
+    """A characterisation, blank or from a template. Once valid, it has an `equation`."""
+
     way = forms.ChoiceField(
         label=_("Based on"),
         choices=[("equation", _("A conversion equation")), ("typed", _("Typed coefficients"))],
@@ -84,6 +88,7 @@ class CharacterisationForm(RowsForm, RecordForm[Characterisation]):
 
     @property
     def sections(self) -> list[tuple[Any, list[forms.BoundField]]]:
+        """The title and the fields of each section of the page."""
         names = (
             (_("Measured quantity"), "measured unit low high point deviation"),
             (

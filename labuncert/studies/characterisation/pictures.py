@@ -17,36 +17,62 @@ from .equation import Equation
 _EVERY = 10
 
 
-def draw(e: Equation) -> list[str]:
-    if not e.formula:
-        return [_typed(e)]
-    fault = singularity(e)
+def draw(equation: Equation) -> list[str]:
+    """The equation's charts as SVG. There are none if it has a pole or a gap."""
+    if not equation.formula:
+        return [_typed_chart(equation)]
+    fault = singularity(equation)
     if fault and fault.kind != "flat":
         return []
-    x, conversion, reference, dx = points(e), e.conversion, float(e.reference), float(e.deviation)
-    named = {
-        f"{e.influence} = {number(eta)} {e.influence_unit}": float(eta) for eta in e.influences
+    x, conversion, reference, dx = (
+        points(equation),
+        equation.conversion,
+        float(equation.reference),
+        float(equation.deviation),
+    )
+    influences = {
+        f"{equation.influence} = {number(eta)} {equation.influence_unit}": float(eta)
+        for eta in equation.influences
     }
-    at = {name: conversion.over(x, eta) for name, eta in named.items()}
-    away = {name: eta - reference for name, eta in named.items() if eta != reference}
-    away = away or {f"Δη = {number(e.influence_deviation)}": float(e.influence_deviation)}
-    base, out = conversion.over(x, reference), e.output_unit
+    by_influence = {name: conversion.over(x, eta) for name, eta in influences.items()}
+    deviations = {name: eta - reference for name, eta in influences.items() if eta != reference}
+    deviations = deviations or {
+        f"Δη = {number(equation.influence_deviation)}": float(equation.influence_deviation)
+    }
+    base, output_unit = conversion.over(x, reference), equation.output_unit
 
     def chart(
         title: str, unit: str, curves: dict[str, Any], worst: bool = True, note: str = ""
     ) -> str:
-        return _chart(e.measured + after_comma(e.unit), x, title, unit, curves, worst, note)
+        return _chart(
+            equation.measured + after_comma(equation.unit), x, title, unit, curves, worst, note
+        )
 
-    found = [
-        chart(_("Static characteristic"), out, {n: c.output for n, c in at.items()}, False),
-        chart(_("Nonlinearity"), out, {n: c.nonlinearity(dx) for n, c in at.items()}),
+    svgs = [
         chart(
-            _("Multiplicative error"), out, {n: base.multiplicative(dx, d) for n, d in away.items()}
+            _("Static characteristic"),
+            output_unit,
+            {name: taylor.output for name, taylor in by_influence.items()},
+            False,
         ),
-        chart(_("Additive error"), out, {n: base.additive(d) for n, d in away.items()}),
+        chart(
+            _("Nonlinearity"),
+            output_unit,
+            {name: taylor.nonlinearity(dx) for name, taylor in by_influence.items()},
+        ),
+        chart(
+            _("Multiplicative error"),
+            output_unit,
+            {name: base.multiplicative(dx, d_eta) for name, d_eta in deviations.items()},
+        ),
+        chart(
+            _("Additive error"),
+            output_unit,
+            {name: base.additive(d_eta) for name, d_eta in deviations.items()},
+        ),
     ]
     relative, note = {}, ""
-    for name, step in away.items():
+    for name, step in deviations.items():
         moved = conversion.over(x, reference + step)
         relative[name] = sweep.relative_error(conversion, x, reference, step)
         if (place := sweep.zero_of(x, moved.output, moved.sensitivity)) is not None:
@@ -54,24 +80,28 @@ def draw(e: Equation) -> list[str]:
             note = _("The output is zero near %(x)s, where a relative error has no meaning.") % {
                 "x": estimate(place, 3)
             }
-    found.append(chart(_("Relative error"), "%", relative, not note, note))
+    svgs.append(chart(_("Relative error"), "%", relative, not note, note))
     if fault is None:
-        u_b = {n: conversion.in_measured_units(base.u_b(dx, d), base) for n, d in away.items()}
-        found.append(chart(_("Type B uncertainty"), e.unit, u_b))
-    return found
+        u_b = {
+            name: conversion.in_measured_units(base.u_b(dx, d_eta), base)
+            for name, d_eta in deviations.items()
+        }
+        svgs.append(chart(_("Type B uncertainty"), equation.unit, u_b))
+    return svgs
 
 
-def _typed(e: Equation) -> str:
+def _typed_chart(equation: Equation) -> str:
     """Typed coefficients hold for the whole range, so only the influence quantity varies."""
     etas = sweep.grid(
-        float(min(e.reference, *e.influences)), float(max(e.reference, *e.influences))
+        float(min(equation.reference, *equation.influences)),
+        float(max(equation.reference, *equation.influences)),
     )
-    found = e.conversion.at(0, 0)
-    u_b = e.conversion.in_measured_units(
-        found.u_b(float(e.deviation), etas - float(e.reference)), found
+    taylor = equation.conversion.at(0, 0)
+    u_b = equation.conversion.in_measured_units(
+        taylor.u_b(float(equation.deviation), etas - float(equation.reference)), taylor
     )
-    axis = e.influence + after_comma(e.influence_unit)
-    return _chart(axis, etas, _("Type B uncertainty"), e.unit, {"": u_b}, True, "")
+    axis = equation.influence + after_comma(equation.influence_unit)
+    return _chart(axis, etas, _("Type B uncertainty"), equation.unit, {"": u_b}, True, "")
 
 
 def _chart(

@@ -27,6 +27,7 @@ from .equation import Equation
 def save_characterisation(
     *, work: Characterisation, equation: Equation, by: User
 ) -> Characterisation:
+    """Save a draft with its equation, whose unit must convert to the instrument's."""
     with refusing("unit"):
         units.convert(Decimal(1), equation.unit, work.instrument.unit)
     work.content = equation.dump()
@@ -37,6 +38,7 @@ def save_characterisation(
 
 @audit.writing()
 def submit_characterisation(*, work: Characterisation, by: User) -> Characterisation:
+    """Submit it for approval, unless its equation is unusable or its last day has passed."""
     work = course.require_open(work, by)
     if obstacle := analysis.obstacle(work.equation):
         raise Refused(obstacle)
@@ -69,29 +71,31 @@ def approve_characterisation(
     return work
 
 
-def statement_of(e: Equation) -> Statement:
+def statement_of(equation: Equation) -> Statement:
     """What the characterisation's entry in the register says about each reading."""
     response = Response(
-        conversion=e.conversion,
-        low=e.low,
-        high=e.high,
-        deviation=e.deviation,
-        reference=e.reference,
-        influence_unit=e.influence_unit,
-        influence_deviation=e.influence_deviation,
-        nonlinearity=analysis.nonlinearity(e),
+        conversion=equation.conversion,
+        low=equation.low,
+        high=equation.high,
+        deviation=equation.deviation,
+        reference=equation.reference,
+        influence_unit=equation.influence_unit,
+        influence_deviation=equation.influence_deviation,
+        nonlinearity=analysis.nonlinearity(equation),
     )
-    return Statement(e.unit, response=response)
+    return Statement(equation.unit, response=response)
 
 
 @audit.writing()
 def withdraw_characterisation(*, work: Characterisation, by: User, reason: str) -> Characterisation:
+    """Withdraw it, with its report and its entry in the instrument's register."""
     work = withdraw_with_documents(work, by=by, reason=reason)
     registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
 
 
 def report(work: Characterisation) -> CharacterisationReport:
+    """The characterisation's report, with figures worked out afresh from its equation."""
     instrument = work.instrument
     with refusing():
         return {

@@ -26,12 +26,14 @@ class CharacterisationFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def characterisations(request: Request) -> HttpResponseBase:
-    found = Characterisation.objects.select_related("instrument")
-    return list_page(request, CharacterisationFilters, found, "studies/characterisations.html")
+    """The list of characterisations."""
+    queryset = Characterisation.objects.select_related("instrument")
+    return list_page(request, CharacterisationFilters, queryset, "studies/characterisations.html")
 
 
 @allow(*EVERYONE)
 def characterisation(request: Request, pk: int) -> HttpResponse:
+    """A characterisation's figures and charts, with today's remarks."""
     work = get_object_or_404(Characterisation, pk=pk)
     body = services.report(work)
     # The page works its figures out afresh, so it must say if they are not the report's.
@@ -42,6 +44,7 @@ def characterisation(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def edit(request: Request, pk: int | None = None) -> HttpResponse:
+    """The form that starts or changes a characterisation."""
     record = None if pk is None else get_object_or_404(Characterisation, pk=pk)
     return form_page(
         request,
@@ -52,12 +55,13 @@ def edit(request: Request, pk: int | None = None) -> HttpResponse:
         title=edit_title(record, _("Characterise an instrument")),
         record=record,
         template="studies/equation_form.html",
-        templates=[] if record else [(code, found[0]) for code, found in TEMPLATES.items()],
+        templates=[] if record else [(code, template[0]) for code, template in TEMPLATES.items()],
     )
 
 
 @allow(Role.METROLOGIST)
 def submit(request: Request, pk: int) -> HttpResponse:
+    """The page that submits a characterisation for approval."""
     work = get_object_or_404(Characterisation, pk=pk)
     return form_page(
         request,

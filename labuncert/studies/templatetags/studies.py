@@ -9,7 +9,7 @@ from ..characterisation.bodies import EquationDump
 from ..characterisation.equation import Equation
 from ..validation import pictures, wording
 from ..validation.adoption import KEYS, bounds_in, outlived
-from ..validation.analysis import computed
+from ..validation.analysis import computed_figures
 from ..validation.bodies import PartFindings, ReportedLevel
 
 register = template.Library()
@@ -19,11 +19,13 @@ register.filter("drift", pictures.drift)
 
 @register.filter
 def tests(part: PartFindings) -> list[wording.Line]:
+    """The rows of the table of tests, for a level's precision or trueness."""
     return list(wording.tests(part))
 
 
 @register.filter
 def any_group_has(part: PartFindings, key: str) -> bool:
+    """Whether any group has a value under this key, so that its column is needed."""
     return any(group.get(key) is not None for group in part["groups"])
 
 
@@ -32,18 +34,20 @@ def adopted_figures(level: ReportedLevel) -> list[tuple[str, float, str, bool]]:
     """Each adopted figure's symbol, computed and adopted values, and whether it is relative."""
     return [
         (symbol, value, adopted, relative)
-        for symbol, (value, relative) in computed(level).items()
+        for symbol, (value, relative) in computed_figures(level).items()
         if (adopted := level["adopted"].get(KEYS.get(symbol, "")))
     ]
 
 
 @register.filter
 def ends(level: dict[str, str]) -> str:
+    """A level's interval in words, or nothing if it has no ends."""
     return span(Span.read({key: end for key, end in level.items() if key != "level"}))
 
 
 @register.filter
 def error_curves(content: EquationDump) -> list[str]:
+    """The SVG charts of a stored equation."""
     return curves.draw(Equation.read(content))
 
 

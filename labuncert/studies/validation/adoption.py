@@ -19,15 +19,15 @@ from labuncert.metrology.rounding import round_significant
 
 from ..figures import flatters
 from ..models import Study
-from .analysis import computed
+from .analysis import computed_figures
 from .bodies import LevelFindings
 
 # The figures that can be adopted, and their keys in `Study.adopted`.
 KEYS = {"r": "limit", "Δ": "delta"}
 
 
-def drafted(study: Study) -> Definition | None:
-    """The method as the study's approval left it. The draft itself may have been edited since."""
+def drafted_definition(study: Study) -> Definition | None:
+    """The method as the study's approval left it. The draft may have been edited since."""
     approval = audit.entries(study).filter(action=APPROVED).first() if study.version_id else None
     if approval is None or study.version is None:
         return None
@@ -38,10 +38,10 @@ def drafted(study: Study) -> Definition | None:
 
 def portions(study: Study) -> int:
     """How many portions make a result, in the version that takes the study's figures."""
-    return (drafted(study) or study.method.latest.definition).determination.portions
+    return (drafted_definition(study) or study.method.latest.definition).determination.portions
 
 
-def revised(study: Study) -> Definition:
+def revised_definition(study: Study) -> Definition:
     """The method with the adopted figures at the studied levels, and all else as it was."""
     definition = study.method.latest.definition
     stage = definition.determination
@@ -120,19 +120,19 @@ def outlived(adopted: list[Bounds], level: Level, n: int) -> tuple[Study, str] |
 def queries(study: Study, findings: list[LevelFindings]) -> list[str]:
     """The adopted figures that make the method look better than the study found it."""
     sentences = []
-    for adopted, value, words in _beside_computed(study, findings):
+    for adopted, value, placeholders in _adopted_and_computed(study, findings):
         if flatters(adopted, value):
             sentence = _(
                 "At %(level)s, the adopted %(symbol)s = %(adopted)s is more than a tenth below "
                 "the computed %(computed)s."
             )
-            sentences.append(sentence % words)
+            sentences.append(sentence % placeholders)
         elif not value:
             sentence = _(
                 "At %(level)s, the data show no scatter, so they do not support %(symbol)s = "
                 "%(adopted)s. They may have too few digits."
             )
-            sentences.append(sentence % words)
+            sentences.append(sentence % placeholders)
     return sentences
 
 
@@ -151,13 +151,13 @@ def other_levels(study: Study) -> str:
 
 def remarks(study: Study) -> Iterator[str]:
     """What the figures will do to the method, or what has become of them there."""
-    for adopted, value, words in _beside_computed(study, study.findings):
-        if words["symbol"] == "r" and 0 < 2 * value < adopted:
+    for adopted, value, placeholders in _adopted_and_computed(study, study.findings):
+        if placeholders["symbol"] == "r" and 0 < 2 * value < adopted:
             sentence = _(
                 "At %(level)s, the adopted r = %(adopted)s is more than twice the computed "
                 "%(computed)s, so portions that disagree would pass."
             )
-            yield sentence % words
+            yield sentence % placeholders
     method, bounds = study.method, _levels(study, "Δ")
     if study.status == Study.Status.SUBMITTED:
         old = method.latest.definition.determination.validated
@@ -209,29 +209,29 @@ def _with_lost_terms(study: Study, version: MethodVersion) -> MethodVersion | No
     return earlier if before.components or before.correlations else None
 
 
-def in_words(study: Study, size: str, relative: bool) -> str:
+def with_unit(study: Study, size: str, relative: bool) -> str:
     """A printed figure with its unit."""
     return f"{size} % {_('of the level')}" if relative else f"{size} {study.unit}".strip()
 
 
-def _beside_computed(
+def _adopted_and_computed(
     study: Study, findings: list[LevelFindings]
 ) -> Iterator[tuple[Decimal, float, dict[str, str]]]:
     """Each adopted figure, the largest computed over its level, and words for a sentence."""
     for level, adopted in zip(findings, study.adopted, strict=False):
-        for symbol, (value, relative) in computed(level).items():
+        for symbol, (value, relative) in computed_figures(level).items():
             if typed := adopted.get(KEYS.get(symbol)):
                 places = [(value, level["span"]["level"])]
                 if symbol == "Δ":
                     places += [(end["delta"], end["level"]) for end in level.get("at_ends", ())]
                 worst, place = max(places)
-                words = {
-                    "level": in_words(study, number(place), False),
+                placeholders = {
+                    "level": with_unit(study, number(place), False),
                     "symbol": symbol,
-                    "adopted": in_words(study, number(typed), relative),
-                    "computed": in_words(study, figure(worst, 3), relative),
+                    "adopted": with_unit(study, number(typed), relative),
+                    "computed": with_unit(study, figure(worst, 3), relative),
                 }
-                yield Decimal(typed), worst, words
+                yield Decimal(typed), worst, placeholders
 
 
 def _levels(study: Study, symbol: str) -> list[Level]:

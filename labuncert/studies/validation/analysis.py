@@ -34,7 +34,7 @@ _MOST_POINTS = 1500
 
 
 @dataclass
-class _Found:
+class _LevelGroup:
     """A group at one level, on the study's scale."""
 
     name: str
@@ -95,7 +95,7 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> LevelF
     return findings
 
 
-def computed(level: LevelFindings) -> dict[str, tuple[float, bool]]:
+def computed_figures(level: LevelFindings) -> dict[str, tuple[float, bool]]:
     """A level's r, θ and Δ, where it has them, each with whether it is in % of the level."""
     random, systematic, figures = level["precision"], level["trueness"], {}
     if random and "limit" in random:
@@ -113,46 +113,48 @@ def _part(study: Study, level: StudyLevel, purpose: Purpose, rules: int) -> Part
     chosen = (
         series for series in study.series if series.purpose == purpose and not series.excluded
     )
-    found = [one for series in chosen if (one := _group(series, level, relative, rules))]
-    if not found:
+    level_groups = [
+        level_group for series in chosen if (level_group := _group(series, level, relative, rules))
+    ]
+    if not level_groups:
         return None
-    groups = [one.group for one in found]
+    groups = [level_group.group for level_group in level_groups]
     tests = _homogeneity(groups, alpha)
-    widest = max(found, key=lambda one: one.group.s).name
+    widest = max(level_groups, key=lambda level_group: level_group.group.s).name
     part: PartFindings = {
         "relative": relative,
-        "groups": [_group_findings(one, alpha) for one in found],
+        "groups": [_group_findings(level_group, alpha) for level_group in level_groups],
         "tests": tests,
         "widest": widest,
         "homogeneous": all(test["passed"] for test in tests),
     }
-    _add_single_value_tests(part, found, alpha)
-    _add_outlying_mean(part, found, alpha)
+    _add_single_value_tests(part, level_groups, alpha)
+    _add_outlying_mean(part, level_groups, alpha)
     if not (part["homogeneous"] or study.pooling.get(purpose)):
         return part
-    whole = precision.pooled(groups)
-    part["s"], part["dof"] = whole.s, whole.dof
+    pooled = precision.pooled(groups)
+    part["s"], part["dof"] = pooled.s, pooled.dof
     if purpose == "trueness":
         systematic = bias(groups, alpha, compare_means=rules > 1)
         for row, test in zip(part["groups"], systematic.groups, strict=True):
             if test:
                 row["statistic"], row["critical"] = test.statistic, test.critical
                 row["significant"] = test.significant
-        part["bias"], part["drift"] = _bias_findings(systematic), _drift(found)
+        part["bias"], part["drift"] = _bias_findings(systematic), _drift(level_groups)
     else:
         variation = precision.variation(groups, alpha) if len(groups) > 1 else None
-        part["limit"] = precision.repeatability_limit(whole.s)
+        part["limit"] = precision.repeatability_limit(pooled.s)
         part["variation"] = _variation_findings(variation) if variation else None
     return part
 
 
-def _group_findings(one: _Found, alpha: float) -> GroupFindings:
+def _group_findings(level_group: _LevelGroup, alpha: float) -> GroupFindings:
     return {
-        "name": one.name,
-        "s": one.group.s,
-        "dof": one.group.dof,
-        "mean": None if one.group.mean is None else float(one.group.mean),
-        "normal": _is_normal(one.errors, alpha),
+        "name": level_group.name,
+        "s": level_group.group.s,
+        "dof": level_group.group.dof,
+        "mean": None if level_group.group.mean is None else float(level_group.group.mean),
+        "normal": _is_normal(level_group.errors, alpha),
     }
 
 
@@ -214,14 +216,14 @@ def _homogeneity(groups: list[Group], alpha: float) -> list[HomogeneityTest]:
     ]
 
 
-def _group(series: Series, level: StudyLevel, relative: bool, rules: int) -> _Found | None:
+def _group(series: Series, level: StudyLevel, relative: bool, rules: int) -> _LevelGroup | None:
     if summary := series.summary:
         if summary.level is not None and summary.level not in level.interval:
             return None
         factor = ((summary.level or level.level) / 100) ** (summary.relative - relative)
         is_bias = series.purpose == "trueness"
         mean = summary.mean * factor if is_bias and summary.mean is not None else None
-        return _Found(series.name, Group(float(summary.s * factor), float(summary.dof), mean))
+        return _LevelGroup(series.name, Group(float(summary.s * factor), float(summary.dof), mean))
     kept = [(place, datum) for place, datum in enumerate(series.values, 1) if not datum.excluded]
     if series.purpose == "trueness":
         return _differences(series.name, kept, level, relative)
@@ -230,12 +232,12 @@ def _group(series: Series, level: StudyLevel, relative: bool, rules: int) -> _Fo
 
 def _repeats(
     name: str, kept: list[tuple[int, Datum]], level: StudyLevel, relative: bool, rules: int
-) -> _Found | None:
+) -> _LevelGroup | None:
     samples: dict[tuple[str, Decimal | None], list[tuple[int, Datum]]] = {}
     for place, datum in kept:
         material = datum.of, datum.certified if rules > 1 else None
         samples.setdefault(material, []).append((place, datum))
-    found, parts = _Found(name, Group(0, 0)), []
+    level_group, parts = _LevelGroup(name, Group(0, 0)), []
     for items in samples.values():
         mean, residuals = precision.centred([datum.value for _place, datum in items])
         n = len(items)
@@ -245,21 +247,21 @@ def _repeats(
         parts.append(Group(factor * math.hypot(*residuals) / math.sqrt(n - 1), n - 1, mean))
         # Scaled to have the variance of single values. A pair's second only mirrors its first.
         shown = 1 if n == 2 else n
-        found.errors += [
+        level_group.errors += [
             factor * residual * math.sqrt(n / (n - 1)) for residual in residuals[:shown]
         ]
-        found.places += [place for place, _datum in items[:shown]]
+        level_group.places += [place for place, _datum in items[:shown]]
     if not parts:
         return None
     # Means can be compared only where each group is one series on one material.
     one_series = [sample for sample, _certified in samples] == [""]
-    found.group = parts[0] if one_series and not relative else precision.pooled(parts)
-    return found
+    level_group.group = parts[0] if one_series and not relative else precision.pooled(parts)
+    return level_group
 
 
 def _differences(
     name: str, kept: list[tuple[int, Datum]], level: StudyLevel, relative: bool
-) -> _Found | None:
+) -> _LevelGroup | None:
     kept = [
         item for item in kept if item[1].certified is None or item[1].certified in level.interval
     ]
@@ -269,7 +271,7 @@ def _differences(
         datum.difference * 100 / (datum.certified or level.level) if relative else datum.difference
         for _place, datum in kept
     ]
-    return _Found(
+    return _LevelGroup(
         name,
         Group.of(values),
         [float(value) for value in values],
@@ -284,18 +286,24 @@ def _is_normal(errors: list[float], alpha: float) -> bool | None:
     return normality([Decimal(error) for error in errors], alpha).passed
 
 
-def _add_single_value_tests(part: PartFindings, found: Sequence[_Found], alpha: float) -> None:
+def _add_single_value_tests(
+    part: PartFindings, level_groups: Sequence[_LevelGroup], alpha: float
+) -> None:
     """Add normality, the furthest value and the histogram, over all raw values."""
     import numpy as np
 
-    errors = [error for one in found for error in one.errors]
+    errors = [error for level_group in level_groups for error in level_group.errors]
     if not errors:
         return
     values = [Decimal(error) for error in errors]
     part["normality"] = _normality_test(normality(values, alpha))
     if outlier := precision.grubbs(values, alpha):
         index = errors.index(max(errors) if outlier.high >= outlier.low else min(errors))
-        name, place = [(one.name, place) for one in found for place in one.places][index]
+        name, place = [
+            (level_group.name, place)
+            for level_group in level_groups
+            for place in level_group.places
+        ][index]
         bins = min(math.ceil(1 + math.log2(len(errors))), 40)
         counts, edges = np.histogram(np.array(errors), bins)
         part["outlier"] = {**_furthest(outlier), "group": name, "place": place}
@@ -307,12 +315,16 @@ def _add_single_value_tests(part: PartFindings, found: Sequence[_Found], alpha: 
         }
 
 
-def _add_outlying_mean(part: PartFindings, found: Sequence[_Found], alpha: float) -> None:
+def _add_outlying_mean(
+    part: PartFindings, level_groups: Sequence[_LevelGroup], alpha: float
+) -> None:
     """Add Grubbs's test of the groups' means, if every group has one."""
-    means = [one.group.mean for one in found if one.group.mean is not None]
-    if len(means) == len(found) and (outlier := precision.grubbs(means, alpha)):
+    means = [
+        level_group.group.mean for level_group in level_groups if level_group.group.mean is not None
+    ]
+    if len(means) == len(level_groups) and (outlier := precision.grubbs(means, alpha)):
         index = means.index(max(means) if outlier.high >= outlier.low else min(means))
-        part["outlying_mean"] = {**_furthest(outlier), "group": found[index].name}
+        part["outlying_mean"] = {**_furthest(outlier), "group": level_groups[index].name}
 
 
 def _furthest(test: precision.Grubbs) -> Significance:
@@ -320,11 +332,15 @@ def _furthest(test: precision.Grubbs) -> Significance:
     return {"statistic": statistic, "critical": test.critical, "passed": statistic <= test.critical}
 
 
-def _drift(found: Sequence[_Found]) -> list[Drift]:
+def _drift(level_groups: Sequence[_LevelGroup]) -> list[Drift]:
     """Bias against time. A long series is thinned for the picture only."""
-    step = 1 + sum(len(one.errors) for one in found) // _MOST_POINTS
+    step = 1 + sum(len(level_group.errors) for level_group in level_groups) // _MOST_POINTS
     return [
-        {"name": one.name, "days": one.days[::step], "errors": one.errors[::step]}
-        for one in found
-        if one.errors
+        {
+            "name": level_group.name,
+            "days": level_group.days[::step],
+            "errors": level_group.errors[::step],
+        }
+        for level_group in level_groups
+        if level_group.errors
     ]

@@ -15,12 +15,13 @@ NEAR = 0.2
 
 
 def compare(study: Study, level: float, total: TotalFindings) -> Comparison | None:
+    """The study's standard uncertainty beside the method's at this level, if it has one."""
     u = total["s_total"]
-    found = _method_at(study, level, total["delta"] / u if u else total["K"])
-    if found is None:
+    method = _method_at(study, level, total["delta"] / u if u else total["K"])
+    if method is None:
         return None
-    optimistic = round_significant(u, 2) > round_significant(found["u"], 2)
-    return {**found, "optimistic": optimistic, "ratio": u / found["u"] if found["u"] else None}
+    optimistic = round_significant(u, 2) > round_significant(method["u"], 2)
+    return {**method, "optimistic": optimistic, "ratio": u / method["u"] if method["u"] else None}
 
 
 def _method_at(study: Study, level: float, K: float) -> MethodUncertainty | None:
@@ -40,11 +41,11 @@ def _method_at(study: Study, level: float, K: float) -> MethodUncertainty | None
     ):
         budgets.append((str(version), trial))
     near: list[MethodUncertainty] = [
-        {"source": name, "value": found.value, "u": found.uncertainty.u}
-        for name, found in budgets
-        if found.value is not None
-        and found.uncertainty
-        and found.uncertainty.kind == "budget"
-        and abs(found.value - level) <= NEAR * level
+        {"source": name, "value": calculation.value, "u": calculation.uncertainty.u}
+        for name, calculation in budgets
+        if calculation.value is not None
+        and calculation.uncertainty
+        and calculation.uncertainty.kind == "budget"
+        and abs(calculation.value - level) <= NEAR * level
     ]
     return min(near, key=lambda item: abs(item["value"] - level), default=None)

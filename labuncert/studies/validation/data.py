@@ -15,6 +15,8 @@ Purpose = Literal["precision", "trueness"]
 
 
 class Datum(Schema):
+    """One value in a group, in the study's unit. `excluded` is the reason for leaving it out."""
+
     value: Number
     # Values with the same `of` are parallel results of one sample.
     of: Text = ""
@@ -24,11 +26,13 @@ class Datum(Schema):
 
     @property
     def difference(self) -> Decimal:
-        """With no certified value, the value is itself a difference."""
+        """The value less the certified value. With none, the value is itself a difference."""
         return self.value - (self.certified or 0)
 
 
 class Summary(Schema):
+    """A group given only by its standard deviation, degrees of freedom and mean bias."""
+
     s: NotNegative
     dof: Positive
     # None where it was not estimated, as on a sample with no certified value.

@@ -19,7 +19,7 @@ from labuncert.methods.selectors import methods_in_use
 
 from ..models import Study
 from . import adoption, drawing, pasting, report
-from .analysis import computed
+from .analysis import computed_figures
 from .data import Adopted, Series, StudyLevel
 from .services import MAX_LEVELS
 
@@ -27,6 +27,8 @@ PURPOSES = {"precision": _("Repeatability"), "trueness": _("Bias")}
 
 
 class LevelRow(Row):
+    """One level of a study: its typical value, and the results that it serves."""
+
     level = NumberField(label=_("Typical value"), validators=[validate_positive])
     span = SpanField(label=_("For results"))
 
@@ -34,6 +36,8 @@ class LevelRow(Row):
 
 
 class StudyForm(RowsForm, RecordForm[Study]):
+    """A study's settings and levels. Its method is fixed once it has data."""
+
     rows_title = _("Levels")
     rows_help = _(
         "One level may serve all results: leave its ends empty. Each level is analysed apart."
@@ -64,12 +68,12 @@ class StudyForm(RowsForm, RecordForm[Study]):
 
     @property
     def levels(self) -> list[StudyLevel]:
-        found = (row.cleaned_data for row in self.rows.filled)
-        return [StudyLevel.read(row["span"] | {"level": row["level"]}) for row in found]
+        filled = (row.cleaned_data for row in self.rows.filled)
+        return [StudyLevel.read(row["span"] | {"level": row["level"]}) for row in filled]
 
 
 class PasteForm(forms.Form):
-    """Valid only once the user has seen what was understood of these very cells."""
+    """Pasted cells. It is valid only once the user has seen how these very cells were read."""
 
     purpose = forms.ChoiceField(
         label=_("The values show"), choices=[*PURPOSES.items(), ("precision trueness", _("Both"))]
@@ -126,6 +130,7 @@ class PasteForm(forms.Form):
 
     @property
     def fingerprint(self) -> str:
+        """A checksum of what was entered, which the preview sends back as `seen`."""
         return f"{zlib.crc32(repr(self.cleaned_data).encode()):x}"
 
     def is_valid(self) -> bool:
@@ -136,6 +141,8 @@ class PasteForm(forms.Form):
 
 
 class SummaryRow(Row):
+    """One group, given by its standard deviation and degrees of freedom."""
+
     name = forms.CharField(label=_("Group"), max_length=300)
     purpose = forms.ChoiceField(label=_("It shows"), choices=PURPOSES)
     s = NumberField(label="s")
@@ -152,6 +159,8 @@ class SummaryRow(Row):
 
 
 class SummariesForm(RowsForm, forms.Form):
+    """Groups for which only summaries were kept."""
+
     rows_title = _("Groups")
     rows_help = _(
         "A group with no level counts at every level of the study. Leave the mean bias empty if "
@@ -171,6 +180,8 @@ class SummariesForm(RowsForm, forms.Form):
 
 
 class DrawForm(forms.Form):
+    """Which approved results to take into a study, and how to group them."""
+
     purpose = forms.ChoiceField(
         label=_("Take"),
         choices=[
@@ -199,6 +210,8 @@ class DrawForm(forms.Form):
 
 
 class ExcludeForm(forms.Form):
+    """Which of a group's values to exclude or take back in, and why."""
+
     value = forms.IntegerField(
         label=_("Number of the value"), required=False, help_text=_("If empty, the whole group.")
     )
@@ -207,6 +220,8 @@ class ExcludeForm(forms.Form):
 
 
 class AdoptForm(forms.Form):
+    """A field for each r and Δ that the study gives, with the computed figure beside it."""
+
     def __init__(self, *, study: Study, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.count = len(study.levels)
@@ -223,7 +238,7 @@ class AdoptForm(forms.Form):
                 }
             else:
                 reach = gettext("It serves all results, because this level has no ends.")
-            for symbol, (value, relative) in computed(finding).items():
+            for symbol, (value, relative) in computed_figures(finding).items():
                 if symbol not in adoption.KEYS:
                     continue
                 advice = [gettext("Computed: %(figure)s.") % {"figure": figure(value)}, reach]
@@ -246,6 +261,7 @@ class AdoptForm(forms.Form):
 
     @property
     def figures(self) -> list[Adopted]:
+        """The figures that were typed, for each level in turn."""
         return [
             Adopted.read(
                 {name: self.cleaned_data.get(f"{name}-{n}") or None for name in ("limit", "delta")}

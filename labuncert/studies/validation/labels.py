@@ -55,6 +55,7 @@ def numbering_columns(lines: Sequence[Line], width: int) -> set[int]:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are consecutive whole numbers."""
     if not all(map(_is_whole, cells)):
         return False
     first = int(cells[0].rstrip("."))
@@ -71,6 +72,7 @@ def stands_apart(values: Sequence[Decimal]) -> Callable[[Decimal], bool]:
 
 
 def column(lines: Sequence[Line], n: int) -> list[str]:
+    """The cells of column n, counted from 0, that are not empty."""
     return [line[n] for line in lines if line[n:] and line[n]]
 
 

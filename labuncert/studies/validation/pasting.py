@@ -34,6 +34,8 @@ class Preview:
 
 @dataclass(frozen=True)
 class Pasted:
+    """The groups that were read from pasted cells, and what was left out."""
+
     groups: list[Series]
     # Sentences on the cells that were not taken as data.
     left_out: list[str]
@@ -98,6 +100,7 @@ def read_pasted(
 def as_series(
     groups: dict[str, list[Datum]], purposes: Sequence[Purpose], origin: str
 ) -> list[Series]:
+    """A series for each group and purpose. Refused if they are more than a study may hold."""
     if len(groups) > MAX_GROUPS or sum(map(len, groups.values())) > MAX_VALUES:
         raise too_many()
     return [
@@ -108,6 +111,7 @@ def as_series(
 
 
 def too_many() -> Refused:
+    """The refusal to raise when data exceed a study's limits."""
     return Refused(
         _("A study may have %(values)s values, in %(groups)s groups."),
         values=MAX_VALUES,

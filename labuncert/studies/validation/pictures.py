@@ -13,17 +13,19 @@ from .bodies import Drift, Histogram
 _MOST_NAMED = 10
 
 
-def histogram(found: Histogram, label: str) -> str:
-    edges, counts = found["edges"], found["counts"]
+def histogram(bins: Histogram, label: str) -> str:
+    """The SVG histogram of single errors, with the normal curve."""
+    edges, counts = bins["edges"], bins["counts"]
     plot = charts.axes(label, _("Values"), height=2.3)
     plot.stairs(counts, edges, fill=True, color=charts.PALE)
-    normal, area = NormalDist(found["mean"], found["s"]), sum(counts) * (edges[1] - edges[0])
-    xs = [found["mean"] + found["s"] * step / 20 for step in range(-70, 71)]
+    normal, area = NormalDist(bins["mean"], bins["s"]), sum(counts) * (edges[1] - edges[0])
+    xs = [bins["mean"] + bins["s"] * step / 20 for step in range(-70, 71)]
     plot.plot(xs, [area * normal.pdf(x) for x in xs], color=charts.BLUE)
     return charts.svg(plot, _("The histogram, with the normal curve."))
 
 
 def drift(groups: list[Drift], label: str) -> str:
+    """The SVG chart of each group's bias, by day if all are dated and else by number."""
     dated = all(day for group in groups for day in group["days"])
     plot = charts.axes("" if dated else _("Number in the group"), label)
     for group, (colour, line, marker) in zip(groups, cycle(charts.SERIES)):

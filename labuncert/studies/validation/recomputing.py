@@ -9,7 +9,7 @@ from labuncert.core.templatetags.figures import figure, number
 from ..figures import difference, issued_bodies
 from ..models import Study
 from . import adoption
-from .analysis import RULES, analyse, computed
+from .analysis import RULES, analyse, computed_figures
 from .bodies import LevelFindings
 
 # These rest on other records, or on a library's approximations, and no adopted figure on them.
@@ -52,7 +52,7 @@ def _first_difference(study: Study) -> str:
         printed = {key: body[key] for key in expected}
         if fault := difference(name, printed, expected, _NOT_RECOMPUTED):
             return fault
-    drafted = adoption.drafted(study)
+    drafted = adoption.drafted_definition(study)
     if (
         drafted is None
         or not all(adoption.held_in(drafted.determination, study))
@@ -89,15 +89,15 @@ def changes_today(study: Study) -> list[str]:
 
 def _changes(study: Study, stored: LevelFindings, fresh: LevelFindings) -> list[str]:
     sentence = _("At %(level)s, today's rules give %(symbol)s = %(now)s, not %(then)s.")
-    today, sentences = computed(fresh), []
-    for symbol, (value, relative) in computed(stored).items():
+    today, sentences = computed_figures(fresh), []
+    for symbol, (value, relative) in computed_figures(stored).items():
         then, now = figure(value, 3), figure(today.get(symbol, (None,))[0], 3)
         if then != now:
-            words = {
-                "level": adoption.in_words(study, number(stored["span"]["level"]), False),
+            placeholders = {
+                "level": adoption.with_unit(study, number(stored["span"]["level"]), False),
                 "symbol": f"Δ (n = {fresh['portions']})" if symbol == "Δ" else symbol,
-                "now": adoption.in_words(study, now, relative),
-                "then": adoption.in_words(study, then, relative),
+                "now": adoption.with_unit(study, now, relative),
+                "then": adoption.with_unit(study, then, relative),
             }
-            sentences.append(sentence % words)
+            sentences.append(sentence % placeholders)
     return sentences

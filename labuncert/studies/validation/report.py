@@ -21,7 +21,7 @@ def findings(study: Study) -> list[LevelFindings]:
 
 
 def content(study: Study) -> StudyReport:
-    """Once submitted, the findings are those that the metrologist saw."""
+    """The study's report. Once it is submitted, the findings are those the metrologist saw."""
     submitted = study.status != Study.Status.DRAFT and study.findings
     levels: list[LevelFindings] = study.findings if submitted else findings(study)
     adopted = study.adopted or [{}] * len(levels)

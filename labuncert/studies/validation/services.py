@@ -28,6 +28,7 @@ MAX_LEVELS = 10
 
 @audit.writing()
 def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: str = "") -> Study:
+    """Start or change a study and its levels. A change undoes any pooling and adoption."""
     if not 1 <= len(levels) <= MAX_LEVELS:
         raise Refused(_("Give from 1 to %(limit)s levels."), limit=MAX_LEVELS)
     if any(level.level not in level.interval for level in levels):
@@ -46,18 +47,19 @@ def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: 
 
 @audit.writing()
 def add_groups(*, study: Study, groups: Sequence[Series], by: User) -> Study:
+    """Add groups of data to an open study. That undoes the decisions on its earlier data."""
     study = course.require_open(study, by)
     if not groups:
         raise Refused(_("No data were found."))
     for group in groups:
         if bool(group.values) == bool(group.summary):
             raise Refused(_("A group has either values or a summary."))
-    whole = [*study.series, *groups]
+    all_series = [*study.series, *groups]
     for purpose in ("precision", "trueness"):
-        same = [series for series in whole if series.purpose == purpose]
+        same = [series for series in all_series if series.purpose == purpose]
         if len(same) > MAX_GROUPS or sum(len(series.values) for series in same) > MAX_VALUES:
             raise too_many()
-    _require_distinct_names(whole)
+    _require_distinct_names(all_series)
     study.groups = [*study.groups, *map(_dump, groups)]
     return _changed(study, by, "", {group.purpose for group in groups})
 
@@ -105,11 +107,11 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
     findings = report.findings(study)
     if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
         raise Refused(_("Adopt at least one figure."))
-    for found, item in zip(findings, figures, strict=True):
-        parts = [part for part in (found["precision"], found["trueness"]) if part]
+    for level, item in zip(findings, figures, strict=True):
+        parts = [part for part in (level["precision"], level["trueness"]) if part]
         if any("s" not in part for part in parts):
             raise Refused(_("The variances differ. Exclude a group, or pool them with a reason."))
-        if (item.limit and not found["precision"]) or (item.delta and "total" not in found):
+        if (item.limit and not level["precision"]) or (item.delta and "total" not in level):
             raise Refused(_("A figure can be adopted only where the study gives one."))
     study.findings, study.adopted, study.adoption_reason = findings, [*map(_dump, figures)], reason
     return course.submit(study, by=by, reason=reason)
@@ -127,7 +129,7 @@ def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Stu
     if work.status == Study.Status.SUBMITTED and (changes := recomputing.changes_today(work)):
         raise Refused(" ".join(changes))
     basis = _("From validation study %(study)s.") % {"study": work}
-    draft = write_draft(adoption.revised(work), by=by, reason=basis)
+    draft = write_draft(adoption.revised_definition(work), by=by, reason=basis)
     queries = adoption.queries(work, work.findings)
     work = course.approve(work, signature, queries=queries, reason=reason, version=draft)
     body: ValidationBody = {**report.content(work), **signatures(work)}
@@ -137,11 +139,12 @@ def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Stu
 
 @audit.writing()
 def withdraw_study(*, work: Study, by: User, reason: str) -> Study:
+    """Withdraw a study and its report. The method keeps any figures that it took."""
     return withdraw_with_documents(work, by=by, reason=reason)
 
 
-def _require_distinct_names(whole: Sequence[Series]) -> None:
-    names = Counter((series.purpose, series.name) for series in whole if not series.excluded)
+def _require_distinct_names(all_series: Sequence[Series]) -> None:
+    names = Counter((series.purpose, series.name) for series in all_series if not series.excluded)
     if twice := next((name for (_purpose, name), count in names.items() if count > 1), None):
         raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
 

@@ -32,12 +32,14 @@ class StudyFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def studies(request: Request) -> HttpResponseBase:
-    found = Study.objects.defer("groups", "findings").select_related("method", "author")
-    return list_page(request, StudyFilters, found, "studies/studies.html")
+    """The list of validation studies."""
+    queryset = Study.objects.defer("groups", "findings").select_related("method", "author")
+    return list_page(request, StudyFilters, queryset, "studies/studies.html")
 
 
 @allow(*EVERYONE)
 def study(request: Request, pk: int) -> HttpResponse:
+    """A study's findings, with today's remarks."""
     work = get_object_or_404(Study, pk=pk)
     context = {"work": work, "body": report.content(work), "remarks": report.remarks(work)}
     return render(request, "studies/study.html", context)
@@ -45,6 +47,7 @@ def study(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def group(request: Request, pk: int, number: int) -> HttpResponse:
+    """The values of one group, which is counted from 1."""
     work = get_object_or_404(Study, pk=pk)
     if not 1 <= number <= len(work.groups):
         raise Http404
@@ -56,6 +59,7 @@ def group(request: Request, pk: int, number: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def study_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The form that starts or changes a study and its levels."""
     record = None if pk is None else get_object_or_404(Study, pk=pk)
     return form_page(
         request,
@@ -70,6 +74,7 @@ def study_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def add(request: Request, pk: int, way: str) -> HttpResponse:
+    """The form that adds groups: pasted, typed as summaries, or taken from results."""
     work = get_object_or_404(Study, pk=pk)
     make_form, title = _WAYS_IN[way]
     return form_page(
@@ -86,6 +91,7 @@ def add(request: Request, pk: int, way: str) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def exclude(request: Request, pk: int, number: int) -> HttpResponse:
+    """The form that excludes a group or one of its values, or takes it back in."""
     work = get_object_or_404(Study, pk=pk)
     if not 1 <= number <= len(work.groups):
         raise Http404
@@ -102,6 +108,7 @@ def exclude(request: Request, pk: int, number: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def pool(request: Request, pk: int, purpose: Purpose) -> HttpResponse:
+    """The page that asks why groups are pooled in spite of a failed test."""
     work = get_object_or_404(Study, pk=pk)
     return reason_page(
         request,
@@ -114,6 +121,7 @@ def pool(request: Request, pk: int, purpose: Purpose) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def adopt(request: Request, pk: int) -> HttpResponse:
+    """The form that adopts figures, and so submits the study."""
     work = get_object_or_404(Study, pk=pk)
     return form_page(
         request,

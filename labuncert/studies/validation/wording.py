@@ -13,6 +13,8 @@ from .bodies import BiasFindings, GroupFindings, NormalityTest, PartFindings, Si
 
 @dataclass(frozen=True)
 class Line:
+    """A row of the table of tests. `passed` is None if the test could not be made."""
+
     name: str
     statistic: str
     critical: str
@@ -29,6 +31,7 @@ class _BiasTest(TypedDict):
 
 
 def tests(part: PartFindings) -> Iterator[Line]:
+    """A row for each test that was made on a level's precision or trueness."""
     names = {"cochran": _("Cochran's C"), "bartlett": _("Bartlett's χ²"), "fisher": _("Fisher's F")}
     for test in part["tests"]:
         yield _line(

@@ -18,6 +18,8 @@ from ..plan import Plan
 
 
 class QualificationForm(RecordForm[Qualification]):
+    """A verifier's qualification, with its certificate's file."""
+
     upload = UploadField(label=_("Certificate's file"))
 
     class Meta(RecordForm.Meta):
@@ -26,6 +28,8 @@ class QualificationForm(RecordForm[Qualification]):
 
 
 class OperationRow(Row):
+    """One of a procedure's operations, with its checks."""
+
     name = forms.CharField(label=_("Operation"), max_length=300)
     checks = forms.CharField(
         label=_("Checks, one a line"),
@@ -41,6 +45,8 @@ class OperationRow(Row):
 
 
 class RangeRow(Row):
+    """One of a procedure's sub-ranges, with its permissible error."""
+
     low = NumberField(label=_("From"))
     high = NumberField(label=_("To"))
     limit = NumberField(label=_("Permissible error"))
@@ -50,6 +56,8 @@ class RangeRow(Row):
 
 
 class MeansRow(Row):
+    """One row of a procedure's table of means."""
+
     name = forms.CharField(label=_("Means"), max_length=300)
     description = forms.CharField(label=_("Requirement"), max_length=2000, required=False)
     matches = vocabulary.TermField(
@@ -60,6 +68,8 @@ class MeansRow(Row):
 
 
 class ProcedureForm(forms.Form):
+    """A whole procedure, filled in from `after` if given. Once valid, it has a `plan`."""
+
     name = forms.CharField(label=_("Name"), max_length=300)
     code = CodeField()
     reference = forms.CharField(label=_("Reference"), max_length=300)

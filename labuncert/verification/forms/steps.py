@@ -24,19 +24,21 @@ MAX_SAMPLES = 30
 
 
 class StartForm(RecordForm[Verification]):
+    """The analyser, procedure and sub-ranges of a new verification."""
+
     class Meta(RecordForm.Meta):
         model = Verification
         fields = ["instrument", "procedure", "kind", "owner", "request"]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        for name, found in (
+        for name, queryset in (
             ("instrument", selectors.analysers()),
             ("procedure", selectors.procedures()),
         ):
-            self.fields[name].queryset = found  # type: ignore[attr-defined]
-            if len(found) == 1:
-                self.initial[name] = found[0].pk
+            self.fields[name].queryset = queryset  # type: ignore[attr-defined]
+            if len(queryset) == 1:
+                self.initial[name] = queryset[0].pk
         for procedure in selectors.procedures():
             plan, name = procedure.plan, f"scope-{procedure.pk}"
             self.fields[name] = forms.TypedMultipleChoiceField(
@@ -55,6 +57,8 @@ class StartForm(RecordForm[Verification]):
 
 
 class ConditionsForm(forms.Form):
+    """The air's temperature and humidity, and the meters that measured them."""
+
     temperature = NumberField(label=_("Air temperature"), unit="°C")
     humidity = NumberField(
         label=_("Relative humidity"),
@@ -81,23 +85,29 @@ class ConditionsForm(forms.Form):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         meters = Instrument.objects.filter(kind=METER_KIND, in_service=True)
-        humid = meters.filter(pk__in=[m.pk for m in meters if measured_by(m) == "humidity"])
-        self.fields["hygrometer"].queryset = humid  # type: ignore[attr-defined]
-        if first := meters.exclude(pk__in=humid).first():
-            twin = humid.filter(serial_number=first.serial_number).first()
+        hygrometers = meters.filter(
+            pk__in=[meter.pk for meter in meters if measured_by(meter) == "humidity"]
+        )
+        self.fields["hygrometer"].queryset = hygrometers  # type: ignore[attr-defined]
+        if first := meters.exclude(pk__in=hygrometers).first():
+            twin = hygrometers.filter(serial_number=first.serial_number).first()
             self.initial = {"meter": first, "hygrometer": twin}
 
 
 class MeansForm(forms.Form):
+    """The CRMs and instruments at hand, other than the analyser itself."""
+
     def __init__(self, *, verification: Verification, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         instruments = Instrument.objects.filter(in_service=True).exclude(
             pk=verification.instrument_id
         )
-        found: list[Instrument | Crm] = [*Crm.objects.filter(in_use=True), *instruments]
+        offered: list[Instrument | Crm] = [*Crm.objects.filter(in_use=True), *instruments]
         self.fields["means"] = forms.TypedMultipleChoiceField(
             label=_("CRMs and instruments that are used"),
-            choices=[(item.reference, f"{item} · {item.name} · {item.state[1]}") for item in found],
+            choices=[
+                (item.reference, f"{item} · {item.name} · {item.state[1]}") for item in offered
+            ],
             coerce=record_of,
             required=False,
             help_text=_(
@@ -109,6 +119,8 @@ class MeansForm(forms.Form):
 
 
 class ChecklistForm(forms.Form):
+    """A yes or a no for each check of an operation."""
+
     def __init__(self, *, checks: tuple[str, ...], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         for n, text in enumerate(checks):
@@ -121,14 +133,19 @@ class ChecklistForm(forms.Form):
 
     @property
     def answers(self) -> list[bool]:
+        """Whether each check was met, in the procedure's order."""
         return [self.cleaned_data[name] == "yes" for name in self.fields if name != "note"]
 
 
 class AdjustmentForm(forms.Form):
+    """What was done to the analyser after a failed attempt."""
+
     reason = ReasonField(label=_("What was adjusted"), help_text=_("Printed in the protocol."))
 
 
 class SeriesRow(Row):
+    """One reference sample, and the readings on it."""
+
     sample = forms.TypedChoiceField(label=_("Reference sample"), coerce=record_of)
     readings = NumbersField(label=_("Readings"), required=False)
 
@@ -140,6 +157,8 @@ class SeriesRow(Row):
 
 
 class ReadingsForm(RowsForm, forms.Form):
+    """The readings on the reference samples and the blank, filled in with any unfinished."""
+
     blank = NumbersField(required=False)
     fresh_cuvettes = forms.BooleanField(
         label=_("Each reading was taken in a freshly filled cuvette"), required=False
@@ -155,9 +174,9 @@ class ReadingsForm(RowsForm, forms.Form):
         super().__init__(initial={"blank": " ".join(log.unfinished.blank)}, **kwargs)
         self.fields["blank"].label = f"{_('Blank')}: {gettext(plan.blank)}"
         # A repeat starts with the same samples, and no readings.
-        earlier = [a.readings.series for a in log.attempts if a.readings]
+        earlier = [attempt.readings.series for attempt in log.attempts if attempt.readings]
         series = log.unfinished.series or (earlier[-1] if earlier else ())
-        offered = {one.source.record: one.source.label for one in series}
+        offered = {item.source.record: item.source.label for item in series}
         for item in selectors.reference_samples(plan, day):
             if isinstance(item, Result):
                 offered[item.reference] = f"{item.sample} · {item.statement}"
@@ -165,10 +184,10 @@ class ReadingsForm(RowsForm, forms.Form):
                 offered[item.reference] = f"{item} · {number(certified.value)} {certified.unit}"
         initial = [
             {
-                "sample": one.source.record,
-                "readings": " ".join(one.readings) if log.unfinished.series else "",
+                "sample": item.source.record,
+                "readings": " ".join(item.readings) if log.unfinished.series else "",
             }
-            for one in series
+            for item in series
         ]
         initial += [{}] * (2 * len(verification.scope) - len(initial))
         self.rows = rows(SeriesRow, "series", kwargs.get("data"), initial, MAX_SAMPLES)
@@ -177,5 +196,5 @@ class ReadingsForm(RowsForm, forms.Form):
     @property
     def typed(self) -> Typed:
         """The rows that can be read; after `is_valid`, that is all of them."""
-        sound = (row.cleaned_data for row in self.rows.filled if row.is_valid())
-        return [(row["sample"], row["readings"]) for row in sound]
+        valid_rows = (row.cleaned_data for row in self.rows.filled if row.is_valid())
+        return [(row["sample"], row["readings"]) for row in valid_rows]

@@ -31,8 +31,8 @@ def approve_verification(*, work: Verification, signature: Signature) -> Verific
 
 def _approve(work: Verification, signature: Signature) -> Verification:
     by, work = signature.user, course.approve(work, signature)
-    if gone := work.results.exclude(status=Result.Status.APPROVED).first():
-        raise Refused(_("It rests on %(record)s, which no longer stands."), record=gone)
+    if unapproved := work.results.exclude(status=Result.Status.APPROVED).first():
+        raise Refused(_("It rests on %(record)s, which no longer stands."), record=unapproved)
     fit, laboratory = not work.log.rejected, Laboratory.load()
     if concerns := proof.concerns(work, laboratory):
         raise Refused(

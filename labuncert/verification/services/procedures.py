@@ -17,6 +17,7 @@ from ..plan import Plan, builtin_plans
 
 @audit.writing()
 def install_builtin_procedures() -> None:
+    """Publish each built-in procedure whose code is not yet in use."""
     for plan in builtin_plans():
         if not Procedure.objects.filter(code=plan.code).exists():
             procedure = Procedure(code=plan.code, number=1, content=plan.dump())
@@ -27,7 +28,7 @@ def install_builtin_procedures() -> None:
 def publish_procedure(
     *, plan: Plan, by: User, after: Procedure | None = None, reason: str = ""
 ) -> Procedure:
-    """A new procedure, or the version that follows `after`."""
+    """Publish a new procedure, or the version that follows `after`."""
     require_role(by, Role.METROLOGIST)
     latest = Procedure.objects.filter(code=plan.code).first()
     if latest and after is None:
@@ -47,6 +48,7 @@ def publish_procedure(
 def save_qualification(
     *, qualification: Qualification, by: User, upload: "File[Any] | None" = None, reason: str = ""
 ) -> Qualification:
+    """Record or change a verifier's qualification, with its certificate's file if given."""
     require_role(by, Role.MANAGER)
     if upload:
         qualification.file = attachments.store_upload(upload, by=by)

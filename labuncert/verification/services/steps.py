@@ -39,19 +39,19 @@ def start_verification(
     by: User,
     upload: "File[Any] | None" = None,
 ) -> Verification:
-    """`scope` lists the sub-ranges by index; None is all of them."""
+    """Open a verification of the sub-ranges whose indexes are in `scope`, or of all if None."""
     require_role(by, Role.METROLOGIST)
-    instrument, every = verification.instrument, range(len(verification.plan.ranges))
+    instrument, indexes = verification.instrument, range(len(verification.plan.ranges))
     verification.qualification = selectors.qualification_of(by, Laboratory.load().today())
     if not selectors.procedures().filter(pk=verification.procedure_id).exists():
         raise Refused(_("This procedure has a later version. Use that."), "procedure")
     if instrument.kind != verification.plan.instrument:
         raise Refused(_("This procedure is for another kind of instrument."), "instrument")
-    same = Verification.objects.filter(instrument=instrument)
-    if begun := next((other for other in same if other.is_open), None):
+    earlier = Verification.objects.filter(instrument=instrument)
+    if begun := next((other for other in earlier if other.is_open), None):
         raise Refused(_("%(record)s is still open for this analyser."), "instrument", record=begun)
-    verification.scope = sorted(every if scope is None else set(scope))
-    if not verification.scope or not set(verification.scope) <= set(every):
+    verification.scope = sorted(indexes if scope is None else set(scope))
+    if not verification.scope or not set(verification.scope) <= set(indexes):
         raise Refused(_("Choose at least one sub-range."), "scope")
     if verification.reduced and verification.kind == Verification.Kind.PRIMARY:
         raise Refused(_("A primary verification covers every sub-range."), "scope")
@@ -73,8 +73,9 @@ def record_conditions(
     by: User,
     when: datetime | None = None,
 ) -> Verification:
-    """Conditions out of bounds are kept too, and stop the work until good ones are recorded.
+    """Record the air's temperature in °C and its relative humidity in %.
 
+    Conditions out of bounds are kept too, and stop the work until good ones are recorded.
     `hygrometer` is the record that holds the range and the certificate for humidity, in %.
     """
     step = _Step.begin(verification, None, by, when)
@@ -123,6 +124,7 @@ def record_checklist(
     note: str = "",
     when: datetime | None = None,
 ) -> Verification:
+    """Record the answer to each check of the operation that is due. All must be met to pass."""
     step = _Step.begin(verification, "checklist", by, when)
     checks = verification.plan.operations[step.operation].checks
     if len(answers) != len(checks):
@@ -135,7 +137,7 @@ def record_checklist(
 def judge_readings(
     *, verification: Verification, typed: judging.Typed, blank: Sequence[str], by: User
 ) -> Readings:
-    """The figures of readings that are still being typed. Any that gets a verdict is kept."""
+    """Work out the figures of readings still being typed, and keep any that gets a verdict."""
     step = _Step.begin(verification, "readings", by, None)
     readings, log = judging.judge(step.verification, typed, blank, step.day), step.verification.log
     if judged := log.newly_judged(readings, step.moment):
@@ -155,13 +157,13 @@ def record_readings(
     note: str = "",
     when: datetime | None = None,
 ) -> Verification:
-    """Without `conclude`, they are only kept until the verifier comes back."""
+    """Record the readings as an attempt, or without `conclude` only keep them for later."""
     step = _Step.begin(verification, "readings", by, when)
     readings, log = judging.judge(step.verification, typed, blank, step.day), step.verification.log
     judged = log.judged + log.newly_judged(readings, step.moment)
     if not conclude:
         return step.save(judged=judged, unfinished=readings)
-    if lacking := judging.wanting(step.verification, readings):
+    if lacking := judging.still_needed(step.verification, readings):
         raise Refused(_("Still needed: %(list)s"), list=" ".join(lacking))
     if not fresh_cuvettes:
         raise Refused(_("Confirm this, or take the readings again."), "fresh_cuvettes")
@@ -183,7 +185,7 @@ def record_readings(
 def record_adjustment(
     *, verification: Verification, reason: str, by: User, when: datetime | None = None
 ) -> Verification:
-    """What was done to the analyser. The failed operation is then repeated, once."""
+    """Record what was done to the analyser. The failed operation is then repeated, once."""
     step = _Step.begin(verification, "adjustment", by, when)
     require_reason(reason)
     *earlier, failed = step.verification.log.attempts
@@ -202,8 +204,8 @@ class _Step:
     def begin(
         cls, verification: Verification, name: str | None, by: User, when: datetime | None
     ) -> "_Step":
-        """Conditions have no `name`, because they may be recorded again at any time."""
-        verification = work.require_open(_past_verdicts(verification), by)
+        """Start the named step, if it is due. Conditions have no name: they are always allowed."""
+        verification = work.require_open(_allowing_for_verdicts(verification), by)
         laboratory = Laboratory.load()
         moment = past_moment(when, "when")
         day = laboratory.day_of(moment)
@@ -216,7 +218,7 @@ class _Step:
         return cls(verification, by, moment, day, MEASUREMENT if operation is None else operation)
 
     def use(self, item: Instrument | Crm, field: str) -> Source:
-        """A means of verification, which must be in date."""
+        """Link a means of verification, which must be in date, and return its figures."""
         item = type(item).objects.get(pk=item.pk)
         registry.require_available(item, field)
         if isinstance(item, Crm):
@@ -240,12 +242,13 @@ class _Step:
         return Attempt(operation=self.operation, at=self.moment, **outcome)
 
     def conclude(self, attempt: Attempt, **changes: Any) -> Verification:
+        """Add an attempt to the log, and submit the verification if that decides it."""
         attempts = (*self.verification.log.attempts, attempt)
         saved = self.save(attempts=attempts, unfinished=Readings(), **changes)
         return work.submit(saved, by=self.by) if saved.verdict else saved
 
 
-def _past_verdicts(seen: Verification) -> Verification:
+def _allowing_for_verdicts(seen: Verification) -> Verification:
     """The verdicts that a page keeps while it is filled in do not make that page stale."""
     stored = Verification.objects.get(pk=seen.pk)
     missed = audit.entries(stored).order_by("-sequence")[: max(stored.revision - seen.revision, 0)]

@@ -18,13 +18,13 @@ def error_chart(readings: ReportedReadings) -> str:
     """Each error as a share of its limit, so that absolute and relative limits share one scale."""
     shares = [
         (
-            Truncator(one["label"]).chars(18),
-            errors["error_rel" if one["sub_range"]["relative"] else "error_abs"]
-            / float(one["sub_range"]["limit"]),
+            Truncator(series["label"]).chars(18),
+            errors["error_rel" if series["sub_range"]["relative"] else "error_abs"]
+            / float(series["sub_range"]["limit"]),
             errors["passed"],
         )
-        for one in readings["series"]
-        if (errors := one["errors"])
+        for series in readings["series"]
+        if (errors := series["errors"])
     ]
     if readings["detection_limit"] is not None:
         share = readings["detection_limit"] / float(readings["max_detection_limit"])

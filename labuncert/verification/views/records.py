@@ -38,6 +38,7 @@ class VerificationFilters(SearchFilters):
 
 @allow(*EVERYONE)
 def verifications(request: Request) -> HttpResponseBase:
+    """The list of verifications, with the procedures and the verifiers' qualifications."""
     return list_page(
         request,
         VerificationFilters,
@@ -50,6 +51,7 @@ def verifications(request: Request) -> HttpResponseBase:
 
 @allow(*EVERYONE)
 def verification(request: Request, pk: int) -> HttpResponse:
+    """A verification's report, with today's concerns and any failure that stands."""
     work = get_object_or_404(Verification, pk=pk)
     context = {
         "work": work,
@@ -63,6 +65,7 @@ def verification(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def procedure(request: Request, pk: int) -> HttpResponse:
+    """One version of a procedure, with links to the others."""
     record = get_object_or_404(Procedure, pk=pk)
     plan = record.plan
     context = {
@@ -77,6 +80,7 @@ def procedure(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def procedure_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The form that publishes a new procedure, or the next version of one."""
     after = None if pk is None else get_object_or_404(Procedure, pk=pk)
     return form_page(
         request,
@@ -92,12 +96,14 @@ def procedure_form(request: Request, pk: int | None = None) -> HttpResponse:
 
 @allow(*EVERYONE)
 def qualification(request: Request, pk: int) -> HttpResponse:
+    """The page of a verifier's qualification."""
     record = get_object_or_404(Qualification, pk=pk)
     return render(request, "verification/qualification.html", {"qualification": record})
 
 
 @allow(Role.MANAGER)
 def qualification_form(request: Request, pk: int | None = None) -> HttpResponse:
+    """The form that records or changes a verifier's qualification."""
     record = None if pk is None else get_object_or_404(Qualification, pk=pk)
     return form_page(
         request,

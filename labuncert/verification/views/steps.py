@@ -22,8 +22,10 @@ from ..services import steps as services
 
 @allow(Role.METROLOGIST)
 def start(request: Request) -> HttpResponse:
+    """The form that opens a verification."""
+
     def save(form: forms.StartForm) -> str:
-        return _onward(
+        return _step_url(
             services.start_verification(
                 verification=form.instance,
                 scope=form.cleaned_data.get(f"scope-{form.instance.procedure_id}", []),
@@ -38,6 +40,7 @@ def start(request: Request) -> HttpResponse:
 
 @allow(Role.METROLOGIST)
 def step(request: Request, pk: int) -> HttpResponse:
+    """The form of the step that is due, or the live figures of readings being typed."""
     work, laboratory = get_object_or_404(Verification, pk=pk), request.laboratory
     due, operation = work.next_step(laboratory.today(), laboratory.zone)
     if due == "done":
@@ -62,7 +65,7 @@ def step(request: Request, pk: int) -> HttpResponse:
     return form_page(
         request,
         make_form,
-        lambda form: _onward(save(form)),
+        lambda form: _step_url(save(form)),
         title=next((name for name, _done, current in stages if current), _("Readings")),
         template="verification/step.html",
         record=work,
@@ -71,7 +74,7 @@ def step(request: Request, pk: int) -> HttpResponse:
         stages=stages,
         body=report.content(work, laboratory),
         reasons=report.reasons(plan, failed) if failed else [],
-        **_failure(request, work),
+        **_failure_context(request, work),
     )
 
 
@@ -79,19 +82,22 @@ def _step(
     request: Request, work: Verification, due: str, operation: int
 ) -> tuple[Callable[..., Any], Callable[[Any], Verification]]:
     """The step's form, and what saves it."""
-    who: dict[str, Any] = {"verification": work, "by": request.user}
+    common: dict[str, Any] = {"verification": work, "by": request.user}
     if due == "checklist":
         return (
             partial(forms.ChecklistForm, checks=work.plan.operations[operation].checks),
             lambda form: services.record_checklist(
-                answers=form.answers, note=form.cleaned_data["note"], **who
+                answers=form.answers, note=form.cleaned_data["note"], **common
             ),
         )
     if due == "readings":
         return (
             partial(forms.ReadingsForm, verification=work, day=request.laboratory.today()),
             lambda form: services.record_readings(
-                typed=form.typed, conclude="later" not in request.POST, **form.cleaned_data, **who
+                typed=form.typed,
+                conclude="later" not in request.POST,
+                **form.cleaned_data,
+                **common,
             ),
         )
     plain: dict[str, tuple[Callable[..., Any], Callable[..., Verification]]] = {
@@ -100,13 +106,16 @@ def _step(
         "adjustment": (forms.AdjustmentForm, services.record_adjustment),
     }
     make_form, service = plain[due]
-    return make_form, lambda form: service(**form.cleaned_data, **who)
+    return make_form, lambda form: service(**form.cleaned_data, **common)
 
 
 def _live(request: Request, work: Verification, form: forms.ReadingsForm) -> HttpResponse:
     form.is_valid()
     faults = [
-        e for part in (form, *form.rows.filled) for each in part.errors.values() for e in each
+        message
+        for part in (form, *form.rows.filled)
+        for messages in part.errors.values()
+        for message in messages
     ]
     context: dict[str, Any] = {"faults": faults}
     try:
@@ -117,23 +126,23 @@ def _live(request: Request, work: Verification, form: forms.ReadingsForm) -> Htt
     except ValidationError as error:
         context["faults"] = [*faults, *error.messages]
     else:
-        wanting = judging.wanting(work, readings)
+        still_needed = judging.still_needed(work, readings)
         context |= {
             "readings": report.readings(work.plan, readings),
-            "wanting": wanting,
-            "cautions": [] if wanting else judging.cautions(work, readings),
+            "still_needed": still_needed,
+            "cautions": [] if still_needed else judging.cautions(work, readings),
         }
     work.refresh_from_db()
-    context |= {"work": work} | _failure(request, work)
+    context |= {"work": work} | _failure_context(request, work)
     return render(request, "verification/live.html", context)
 
 
-def _failure(request: Request, work: Verification) -> dict[str, Any]:
+def _failure_context(request: Request, work: Verification) -> dict[str, Any]:
     return {
         "failure": failures.standing_failure(work.instrument),
         "doubts": failures.doubts(work, request.laboratory),
     }
 
 
-def _onward(work: Verification) -> str:
+def _step_url(work: Verification) -> str:
     return reverse("verification:verification-step", args=[work.pk])
