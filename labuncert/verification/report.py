@@ -3,7 +3,6 @@
 from calendar import monthrange
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -14,7 +13,8 @@ from labuncert.methods.outline import span
 from labuncert.registry.statements import permissible
 
 from . import conditions, failures, judging, means
-from .log import MEASUREMENT, Attempt, Conditions, Readings
+from .bodies import ReportedConditions, ReportedReadings, ReportedSeries, VerificationReport
+from .log import MEASUREMENT, Attempt, Conditions, Readings, Series
 from .models import Verification
 from .plan import Plan
 
@@ -31,12 +31,14 @@ def period(verification: Verification, laboratory: Laboratory) -> tuple[date, da
 
 
 def operation_name(plan: Plan, operation: int) -> str:
+    """An operation's name, in the active language."""
     if operation == MEASUREMENT:
         return _("Metrological characteristics")
     return _(plan.operations[operation].name)
 
 
-def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any]:
+def content(verification: Verification, laboratory: Laboratory) -> VerificationReport:
+    """The report of a verification as far as it has gone, in the active language."""
     plan, log, instrument = verification.plan, verification.log, verification.instrument
     qualification = verification.qualification
     used = means.used(plan, log, laboratory)
@@ -59,22 +61,27 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         "allowed": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
         "conditions": [_conditions(item, laboratory) for item in log.conditions],
         "means": [item.dump() for item in used],
-        "required_means": means.beside_procedure(plan, log, used),
+        "required_means": means.requirements(plan, log, used),
         "cautions": list(dict.fromkeys(cautions)),
         "passed_over": failures.passed_over(verification, laboratory),
         "set_aside": [
-            {"at": local(item.at, laboratory), "passed": item.passed}
-            | readings(plan, item.readings)
+            {
+                "at": local(item.at, laboratory),
+                "passed": item.passed,
+                **readings(plan, item.readings),
+            }
             for item in log.set_aside
         ],
         "attempts": [
             {
                 "name": operation_name(plan, attempt.operation),
-                "repeat": any(a.operation == attempt.operation for a in log.attempts[:n]),
+                "repeat": any(
+                    earlier.operation == attempt.operation for earlier in log.attempts[:n]
+                ),
                 "at": local(attempt.at, laboratory),
                 "passed": attempt.passed,
-                "checks": [[_(text), passed] for text, passed in attempt.checks],
-                "readings": attempt.readings and readings(plan, attempt.readings),
+                "checks": [(_(text), passed) for text, passed in attempt.checks],
+                "readings": readings(plan, attempt.readings) if attempt.readings else None,
                 "note": attempt.note,
                 "adjustment": attempt.adjustment,
             }
@@ -82,18 +89,18 @@ def content(verification: Verification, laboratory: Laboratory) -> dict[str, Any
         ],
         "fit": not log.rejected if verification.verdict else None,
         "reasons": reasons(plan, log.attempts[-1]) if log.rejected else [],
-        "verified_on": first and first.isoformat(),
-        "valid_until": last and last.isoformat(),
+        "verified_on": first.isoformat() if first else None,
+        "valid_until": last.isoformat() if last else None,
     }
 
 
-def readings(plan: Plan, judged: Readings) -> dict[str, Any]:
-    return judged.model_dump(mode="json") | {
-        "series": [
-            one.model_dump(mode="json", exclude={"source"})
-            | {"label": one.source.label, "certificate": one.source.certificate}
-            for one in judged.series
-        ],
+def readings(plan: Plan, judged: Readings) -> ReportedReadings:
+    """Readings with their figures and verdicts, as a report shows them."""
+    return {
+        "series": [_series(series) for series in judged.series],
+        "blank": list(judged.blank),
+        "detection_limit": judged.detection_limit,
+        "blank_passed": judged.blank_passed,
         "unit": plan.unit,
         "blank_name": _(plan.blank),
         "max_detection_limit": str(plan.max_detection_limit),
@@ -101,35 +108,54 @@ def readings(plan: Plan, judged: Readings) -> dict[str, Any]:
 
 
 def reasons(plan: Plan, attempt: Attempt) -> list[str]:
-    found = [
+    """Sentences on why an attempt failed, and then the verifier's note."""
+    sentences = [
         _("Not met: %(check)s.") % {"check": _(text)} for text, met in attempt.checks if not met
     ]
-    for one in attempt.readings.series if attempt.readings else ():
-        if one.errors and not one.errors.passed:
-            error = one.errors.error_rel if one.sub_range.relative else one.errors.error_abs
-            found.append(
+    for series in attempt.readings.series if attempt.readings else ():
+        if series.errors and not series.errors.passed:
+            error = (
+                series.errors.error_rel if series.sub_range.relative else series.errors.error_abs
+            )
+            sentences.append(
                 _("On %(name)s the error is %(error)s, beyond the permissible %(limit)s.")
                 % {
-                    "name": one.source.label,
+                    "name": series.source.label,
                     "error": figure(error),
-                    "limit": permissible(one.sub_range, plan.unit),
+                    "limit": permissible(series.sub_range, plan.unit),
                 }
             )
     if attempt.readings and not attempt.readings.blank_passed:
-        found.append(
+        sentences.append(
             _("The detection limit is %(found)s, above the permissible %(limit)s.")
             % {
                 "found": figure(attempt.readings.detection_limit),
                 "limit": f"{number(plan.max_detection_limit)} {plan.unit}",
             }
         )
-    return [*found, attempt.note] if attempt.note else found
+    return [*sentences, attempt.note] if attempt.note else sentences
 
 
-def _conditions(item: Conditions, laboratory: Laboratory) -> dict[str, Any]:
-    return item.model_dump(mode="json", exclude={"channels"}) | {
+def _series(series: Series) -> ReportedSeries:
+    dumped = series.model_dump(mode="json", include={"sub_range", "errors"})
+    return {
+        "value": str(series.value),
+        "error": str(series.error),
+        "sub_range": dumped["sub_range"],
+        "readings": list(series.readings),
+        "errors": dumped["errors"],
+        "label": series.source.label,
+        "certificate": series.source.certificate,
+    }
+
+
+def _conditions(item: Conditions, laboratory: Laboratory) -> ReportedConditions:
+    return {
         "at": local(item.at, laboratory),
+        "temperature": item.temperature,
+        "humidity": item.humidity,
         "meter": ", ".join(dict.fromkeys(meter.label for meter in item.meters)),
+        "within": item.within,
         "corrected": {
             name: str(value)
             for name, value in conditions.corrected(item).items()

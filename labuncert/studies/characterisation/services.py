@@ -1,6 +1,5 @@
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -9,8 +8,6 @@ from labuncert.core import work as course
 from labuncert.core.approval import Signature
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory, User
-from labuncert.documents.models import Document
-from labuncert.documents.selectors import records_of
 from labuncert.documents.services import issue
 from labuncert.documents.work import signatures, withdraw_with_documents
 from labuncert.metrology import units
@@ -22,6 +19,7 @@ from labuncert.registry.models import Calibration
 from ..kinds import CHARACTERISATION
 from ..models import Characterisation
 from . import analysis
+from .bodies import CharacterisationBody, CharacterisationReport
 from .equation import Equation
 
 
@@ -29,6 +27,7 @@ from .equation import Equation
 def save_characterisation(
     *, work: Characterisation, equation: Equation, by: User
 ) -> Characterisation:
+    """Save a draft with its equation, whose unit must convert to the instrument's."""
     with refusing("unit"):
         units.convert(Decimal(1), equation.unit, work.instrument.unit)
     work.content = equation.dump()
@@ -39,6 +38,7 @@ def save_characterisation(
 
 @audit.writing()
 def submit_characterisation(*, work: Characterisation, by: User) -> Characterisation:
+    """Submit it for approval, unless its equation is unusable or its last day has passed."""
     work = course.require_open(work, by)
     if obstacle := analysis.obstacle(work.equation):
         raise Refused(obstacle)
@@ -57,7 +57,7 @@ def approve_characterisation(
     today: date = Laboratory.load().today()
     if work.valid_until < today:
         raise Refused(_("Its last valid day has passed. Return it to the metrologist."))
-    body = report(work) | signatures(work)
+    body: CharacterisationBody = {**report(work), **signatures(work)}
     document = issue(
         CHARACTERISATION, subject=f"{work.instrument}, {work}", records=[work], body=body, by=by
     )
@@ -71,39 +71,35 @@ def approve_characterisation(
     return work
 
 
-def statement_of(e: Equation) -> Statement:
+def statement_of(equation: Equation) -> Statement:
     """What the characterisation's entry in the register says about each reading."""
     response = Response(
-        conversion=e.conversion,
-        low=e.low,
-        high=e.high,
-        deviation=e.deviation,
-        reference=e.reference,
-        influence_unit=e.influence_unit,
-        influence_deviation=e.influence_deviation,
-        nonlinearity=analysis.nonlinearity(e),
+        conversion=equation.conversion,
+        low=equation.low,
+        high=equation.high,
+        deviation=equation.deviation,
+        reference=equation.reference,
+        influence_unit=equation.influence_unit,
+        influence_deviation=equation.influence_deviation,
+        nonlinearity=analysis.nonlinearity(equation),
     )
-    return Statement(e.unit, response=response)
+    return Statement(equation.unit, response=response)
 
 
 @audit.writing()
 def withdraw_characterisation(*, work: Characterisation, by: User, reason: str) -> Characterisation:
+    """Withdraw it, with its report and its entry in the instrument's register."""
     work = withdraw_with_documents(work, by=by, reason=reason)
     registry.withdraw_certificates_of(work, by=by, reason=reason)
     return work
 
 
-def follow_withdrawn_report(*, document: Document, by: User, reason: str) -> None:
-    """A characterisation cannot stand without its report, so it is withdrawn too."""
-    for work in records_of(document):
-        if isinstance(work, Characterisation) and work.status == work.Status.APPROVED:
-            withdraw_characterisation(work=work, by=by, reason=reason)
-
-
-def report(work: Characterisation) -> dict[str, Any]:
+def report(work: Characterisation) -> CharacterisationReport:
+    """The characterisation's report, with figures worked out afresh from its equation."""
     instrument = work.instrument
     with refusing():
-        return analysis.content(work.equation) | {
+        return {
+            **analysis.content(work.equation),
             "instrument": f"{instrument.code}: {instrument.name}, № {instrument.serial_number}",
             "valid_until": work.valid_until.isoformat(),
             "notes": work.notes,
