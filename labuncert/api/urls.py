@@ -7,40 +7,49 @@ from rest_framework.routers import SimpleRouter
 from labuncert.core.access import public
 
 from . import pages
-from .v1 import administration, bench, documents, quality, registry, tools, work
+from .v1.viewsets import (
+    administration,
+    documents,
+    measurements,
+    quality,
+    registry,
+    samples,
+    tools,
+    work,
+)
 
 RESOURCES = {
-    "users": administration.Users,
-    "laboratory": administration.Laboratories,
-    "files": administration.Files,
-    "tokens": administration.Tokens,
-    "audit": administration.Audit,
-    "crms": registry.Crms,
-    "titrants": registry.Titrants,
-    "instruments": registry.Instruments,
-    "calibrations": registry.Calibrations,
-    "methods": registry.Methods,
-    "method-versions": registry.MethodVersions,
-    "materials": bench.Materials,
-    "specifications": bench.Specifications,
-    "samples": bench.Samples,
-    "titres": bench.Titres,
-    "results": bench.Results,
-    "documents": documents.Documents,
-    "lots": documents.Lots,
-    "holds": quality.Holds,
-    "control-limits": quality.Limits,
-    "charts": quality.Charts,
-    "nonconformities": quality.Nonconformities,
-    "month": quality.Months,
-    "proof": quality.Proof,
-    "procedures": work.Procedures,
-    "qualifications": work.Qualifications,
-    "verifications": work.Verifications,
-    "studies": work.Studies,
-    "characterisations": work.Characterisations,
-    "calc": tools.Calc,
-    "imports": tools.Imports,
+    "users": administration.UserViewSet,
+    "laboratory": administration.LaboratoryViewSet,
+    "files": administration.AttachmentViewSet,
+    "tokens": administration.TokenViewSet,
+    "audit": administration.AuditEntryViewSet,
+    "crms": registry.CrmViewSet,
+    "titrants": registry.TitrantViewSet,
+    "instruments": registry.InstrumentViewSet,
+    "calibrations": registry.CalibrationViewSet,
+    "methods": registry.MethodViewSet,
+    "method-versions": registry.MethodVersionViewSet,
+    "materials": samples.MaterialViewSet,
+    "specifications": samples.SpecificationViewSet,
+    "samples": samples.SampleViewSet,
+    "titres": measurements.TitreViewSet,
+    "results": measurements.ResultViewSet,
+    "documents": documents.DocumentViewSet,
+    "lots": documents.LotViewSet,
+    "holds": quality.HoldViewSet,
+    "control-limits": quality.ControlLimitsViewSet,
+    "charts": quality.ChartViewSet,
+    "nonconformities": quality.NonconformityViewSet,
+    "month": quality.MonthViewSet,
+    "proof": quality.ProofViewSet,
+    "procedures": work.ProcedureViewSet,
+    "qualifications": work.QualificationViewSet,
+    "verifications": work.VerificationViewSet,
+    "studies": work.StudyViewSet,
+    "characterisations": work.CharacterisationViewSet,
+    "calc": tools.CalculatorViewSet,
+    "imports": tools.ImportViewSet,
 }
 router = SimpleRouter(use_regex_path=False)
 for prefix, resource in RESOURCES.items():
@@ -50,6 +59,7 @@ for prefix, resource in RESOURCES.items():
 @public
 @csrf_exempt
 def unknown(request: HttpRequest) -> JsonResponse:
+    """Answer an unknown address under the API with its own form of error."""
     return JsonResponse(
         {"error": "There is no such endpoint. Addresses end with a slash.", "fields": {}},
         status=404,

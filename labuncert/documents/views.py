@@ -6,35 +6,18 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import translation
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 from django.views.decorators.cache import never_cache
 
 from labuncert.core import attachments
 from labuncert.core.access import EVERYONE, Request, allow, public
 from labuncert.core.errors import Refused
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import reason_page
 
 from . import selectors, services
-from .kinds import KINDS
+from .filters import DocumentFilters
 from .models import Document, Rendition
-
-
-class DocumentFilters(SearchFilters):
-    search_index = ("id",)
-    columns = (
-        "number",
-        (gettext_lazy("Kind"), lambda item: item.type.title),
-        "subject",
-        "issued_at",
-        "issued_by",
-        "status",
-    )
-    kind = choice_filter(gettext_lazy("Kind"), lambda: [(k.code, k.title) for k in KINDS.values()])
-    status = choice_filter(gettext_lazy("Status"), Document.Status.choices)
-    since = DayFilter("issued_at", "gte", label=gettext_lazy("From"))
-    until = DayFilter("issued_at", "lt", label=gettext_lazy("To"))
 
 
 @allow(*EVERYONE)

@@ -1,31 +1,15 @@
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
-from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import PAGE_SIZE, SearchFilters, choice_filter, list_page, page_of
+from labuncert.core.lists import PAGE_SIZE, list_page, page_of
 from labuncert.documents.selectors import documents_about
 
 from .. import selectors
+from ..filters import HoldFilters
 from ..held import results_of, stopped_by
 from ..models import Hold, Result
-
-
-class HoldFilters(SearchFilters):
-    search_fields = ("number", "reason")
-    columns = (
-        "number",
-        "reason",
-        "method",
-        "placed_at",
-        "since",
-        "until",
-        "status",
-        "cause",
-        "action",
-    )
-    status = choice_filter(gettext_lazy("Status"), Hold.Status.choices)
 
 
 @allow(*EVERYONE)

@@ -10,27 +10,15 @@ from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.forms import ReasonForm, RecordForm, show_when
-from labuncert.core.lists import SearchFilters, list_page
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
+from ..filters import MaterialFilters
 from ..models import Material, Specification
 from ..services import materials as services
-
-
-class MaterialFilters(SearchFilters):
-    search_fields = ("name",)
-    columns = (
-        "name",
-        (
-            gettext_lazy("Specification"),
-            lambda item: " | ".join(
-                f"{s.quantity} {s.limits.text}" for s in item.specifications.all() if s.in_use
-            ),
-        ),
-    )
 
 
 class MaterialForm(RecordForm[Material]):

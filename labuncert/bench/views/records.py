@@ -1,64 +1,27 @@
 """Lists and pages of titres and results."""
 
 from django import forms
-from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.lists import (
-    DayFilter,
-    SearchFilters,
-    choice_filter,
     list_page,
-    record_filter,
 )
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page, reason_page
-from labuncert.methods.models import Method
 from labuncert.methods.selectors import methods_in_use
-from labuncert.registry.models import Titrant
 
-from .. import columns as exported
 from .. import selectors
+from ..filters import ResultFilters, TitreFilters
 from ..models import Result, Titre
 from ..services import results as result_services
 from ..services import titres as titre_services
 from ..standing import Examiner, Severity, examine
 
 RESULTS_SHOWN = 100
-
-
-class MeasurementFilters(SearchFilters):
-    method = record_filter(gettext_lazy("Method"), Method.objects.all())
-    since = DayFilter("measured_at", "gte", label=gettext_lazy("From"))
-    until = DayFilter("measured_at", "lt", label=gettext_lazy("To"))
-
-
-class TitreFilters(MeasurementFilters):
-    search_fields = ("number", "titrant__code")
-    columns = exported.TITRES
-    titrant = record_filter(gettext_lazy("Titrant batch"), Titrant.objects.all())
-    status = choice_filter(gettext_lazy("Status"), Titre.Status.choices)
-
-
-class ResultFilters(MeasurementFilters):
-    search_index = ("id", "sample", "titre")
-    columns = exported.RESULTS
-    material = record_filter(
-        gettext_lazy("Material"), selectors.materials(), field_name="sample__material"
-    )
-    status = choice_filter(
-        gettext_lazy("Status"),
-        [*Result.Status.choices, ("unfinished", gettext_lazy("Draft or returned"))],
-        method="with_status",
-    )
-
-    def with_status(self, queryset: QuerySet[Result], name: str, status: str) -> QuerySet[Result]:
-        return queryset.filter(status__in=Result.DRAFTS if status == "unfinished" else [status])
 
 
 @allow(*EVERYONE)

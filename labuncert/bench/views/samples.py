@@ -1,50 +1,27 @@
 from functools import partial
 
 from django.contrib import messages
-from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy, ngettext
+from django.utils.translation import ngettext
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page, record_filter
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page
 from labuncert.documents.selectors import documents_about
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
+from ..filters import SampleFilters
 from ..forms.samples import RegisterForm, SampleForm
-from ..models import Result, Sample, Task
+from ..models import Result, Sample
 from ..services import samples as services
 
 _LAST_METHODS = "last_methods"
-
-
-class SampleFilters(SearchFilters):
-    search_index = ("id",)
-    columns = (
-        "number",
-        "code",
-        "material",
-        "customer",
-        "description",
-        "received_at",
-        "sampled_at",
-        "sampling",
-    )
-    material = record_filter(gettext_lazy("Material"), selectors.materials())
-    show = choice_filter(
-        gettext_lazy("Show"), [("waiting", gettext_lazy("Waiting for readings"))], method="waiting"
-    )
-    since = DayFilter("received_at", "gte", label=gettext_lazy("From"))
-    until = DayFilter("received_at", "lt", label=gettext_lazy("To"))
-
-    def waiting(self, queryset: QuerySet[Sample], name: str, value: str) -> QuerySet[Sample]:
-        return queryset.filter(pk__in=Task.objects.values("sample")).order_by("id")
 
 
 @allow(*EVERYONE)

@@ -8,20 +8,14 @@ from django.http import FileResponse, Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from .. import attachments, services
 from ..access import EVERYONE, Request, allow
 from ..account_forms import LaboratoryForm, NewUserForm, UserForm
-from ..lists import SearchFilters, choice_filter, list_page
+from ..filters import UserFilters
+from ..lists import list_page
 from ..models import Attachment, Laboratory, Role, User
 from ..pages import form_page
-
-
-class UserFilters(SearchFilters):
-    search_fields = ("username", "full_name", "position")
-    columns = ("username", "full_name", "position", "email", "roles", "is_active")
-    roles = choice_filter(gettext_lazy("Role"), Role.choices, lookup_expr="icontains")
 
 
 @allow(Role.ADMINISTRATOR, Role.AUDITOR)

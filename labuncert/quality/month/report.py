@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Hold, Result
 from labuncert.bench.standing import examine_all
 from labuncert.core.lists import between_days
-from labuncert.core.models import AuditEntry, Laboratory, User
+from labuncert.core.models import AuditEntry, Laboratory, Role, User
 from labuncert.core.reading import in_chunks
 from labuncert.documents.models import Document
 from labuncert.documents.services import issue, local
@@ -21,6 +21,8 @@ from labuncert.metrology.conformity import Decision
 from ..kinds import MONTH
 from ..selectors import everything_due
 
+# Who may see a month's figures before they are issued.
+READERS = (Role.MANAGER, Role.METROLOGIST, Role.AUDITOR)
 _SOURCES_SHOWN = 3
 _STOPPED_SHOWN = 20
 

@@ -14,8 +14,7 @@ from labuncert.core.models import Role
 from labuncert.documents.languages import issuing_page
 
 from . import report
-
-READERS = (Role.MANAGER, Role.METROLOGIST, Role.AUDITOR)
+from .report import READERS
 
 
 @allow(*READERS)

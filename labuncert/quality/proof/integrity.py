@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Measurement, Result, Titre
 from labuncert.core import audit, guards
-from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record
+from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Role
 from labuncert.core.reading import in_chunks, one_moment
 from labuncert.documents.models import Document
 from labuncert.methods.calculation import Calculation
@@ -27,6 +27,9 @@ from labuncert.studies.validation import recomputing as studies
 from labuncert.verification import proof as verifications
 from labuncert.verification.models import Verification
 
+# Who may read the audit trail, and check it.
+ASSESSORS = (Role.METROLOGIST, Role.MANAGER, Role.AUDITOR, Role.ADMINISTRATOR)
+MOST_FAULTS_SHOWN = 1000
 # Relative. It allows for another processor's or library's last digits.
 TOLERANCE = 1e-9
 _CHUNK = 250

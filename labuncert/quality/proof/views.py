@@ -1,9 +1,7 @@
 from collections.abc import Iterator
-from operator import attrgetter
 from time import monotonic
 
 from django import forms
-from django.apps import apps
 from django.http import HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -12,56 +10,21 @@ from django.utils import translation
 from django.utils.html import format_html
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.core import history
 from labuncert.core.access import Request, allow
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, list_page, record_filter
-from labuncert.core.models import AuditEntry, ChainHead, Record, Role, User
+from labuncert.core.lists import list_page
+from labuncert.core.models import AuditEntry, ChainHead
 from labuncert.core.reading import record_of
 from labuncert.documents.languages import issuing_page
 from labuncert.documents.selectors import documents
 
 from ..kinds import SELF_CHECK
-from .integrity import Fault, verify
+from .filters import TrailFilters
+from .integrity import ASSESSORS, MOST_FAULTS_SHOWN, Fault, verify
 from .self_check import validate_software
 
-ASSESSORS = (Role.METROLOGIST, Role.MANAGER, Role.AUDITOR, Role.ADMINISTRATOR)
-MOST_FAULTS_SHOWN = 1000
 _PLACE = "<!-- report -->"
-
-
-def _kinds() -> list[tuple[str, str]]:
-    kinds = (model._meta for model in apps.get_models() if issubclass(model, Record))
-    return sorted(
-        ((kind.label_lower, str(capfirst(kind.verbose_name))) for kind in kinds), key=lambda k: k[1]
-    )
-
-
-class TrailFilters(SearchFilters):
-    search_fields = ("label", "reason", "action")
-    columns = (
-        *(
-            (name, attrgetter(name))
-            for name in (
-                "sequence",
-                "at",
-                "user",
-                "action",
-                "reason",
-                "record_type",
-                "record_id",
-                "label",
-                "content",
-                "previous_hash",
-                "hash",
-            )
-        ),
-    )
-    record_type = choice_filter(gettext_lazy("Kind"), _kinds)
-    user = record_filter(gettext_lazy("User"), User.objects.all())
-    since = DayFilter("at", "gte", label=gettext_lazy("From"))
-    until = DayFilter("at", "lt", label=gettext_lazy("To"))
 
 
 @allow(*ASSESSORS)

@@ -1,17 +1,14 @@
 from functools import partial
-from typing import Any
 
 from django import forms
-from django.db.models import Max, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.selectors import latest_titre
 from labuncert.core.access import Request, allow
-from labuncert.core.lists import choice_filter, list_context
+from labuncert.core.lists import list_context
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page, reason_page
 from labuncert.documents.languages import issuing_page
@@ -19,26 +16,12 @@ from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
 from .. import selectors
+from ..filters import IssueFilters
 from ..forms import IssueForm, amendment_defaults
 from ..kinds import CERTIFICATE, PROTOCOL
 from ..services import issuing as services
-from .review import PickFilters
 
 PAGE_SIZE = 200
-RECENT = 5000
-
-
-class IssueFilters(PickFilters):
-    show = choice_filter(
-        gettext_lazy("Show"), [("new", gettext_lazy("Not yet on a certificate"))], method="new"
-    )
-
-    def new(self, queryset: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
-        if self.form.changed_data == ["show"]:
-            # Where nearly all are certified, looking for the rest would read the whole table.
-            last = Result.objects.aggregate(last=Max("pk", default=0))["last"]
-            queryset = queryset.filter(pk__gt=last - RECENT)
-        return queryset.filter(certificate__isnull=True)
 
 
 @allow(Role.MANAGER)

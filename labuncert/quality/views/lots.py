@@ -8,14 +8,13 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.bench.models import Sample
 from labuncert.bench.selectors import materials
 from labuncert.core.access import EVERYONE, Request, allow
 from labuncert.core.fields import LinesField
 from labuncert.core.forms import RecordForm
-from labuncert.core.lists import SearchFilters, list_page
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 from labuncert.core.templatetags.figures import localised
@@ -23,6 +22,7 @@ from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
+from ..filters import LotFilters
 from ..forms import CertificateForm, amendment_defaults
 from ..kinds import LOT_CERTIFICATE
 from ..lot_means import means
@@ -30,17 +30,6 @@ from ..models import Lot
 from ..selectors import lot_certificate
 from ..services.issuing import issue_lot_certificate
 from ..services.lots import MAX_SAMPLES, mass_text, save_lot
-
-
-class LotFilters(SearchFilters):
-    search_fields = ("code", "description")
-    columns = (
-        "code",
-        "material",
-        "description",
-        (gettext_lazy("Mass"), lambda lot: lot.mass),
-        "mass_unit",
-    )
 
 
 def _part(line: str) -> tuple[Sample, str]:

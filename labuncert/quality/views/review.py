@@ -1,30 +1,22 @@
 from functools import partial
 
-import django_filters
-from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from labuncert.bench.views.records import MeasurementFilters
 from labuncert.core.access import Request, allow
 from labuncert.core.lists import list_context
 from labuncert.core.models import Role
 from labuncert.core.pages import form_page
 
 from .. import selectors
+from ..filters import PickFilters
 from ..forms import ReviewForm
 from ..review_rows import review_rows
 from ..services import review as services
 from ..services.issuing import MAX_RESULTS
-
-
-class PickFilters(MeasurementFilters):
-    search_index = ("id", "sample", "titre")
-    result = django_filters.NumberFilter("pk", widget=forms.HiddenInput, max_value=2**63 - 1)
-    sample = django_filters.NumberFilter("sample", widget=forms.HiddenInput, max_value=2**63 - 1)
 
 
 @allow(Role.MANAGER)

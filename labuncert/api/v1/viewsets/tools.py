@@ -5,25 +5,27 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from drf_spectacular.utils import OpenApiResponse, extend_schema
-from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.calculator.dispatch import MAX_BYTES, calculate
+from labuncert.core.access import allow
 from labuncert.core.models import Role
-from labuncert.exchange.importing.kinds import KINDS, importer_for
+from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file
 from labuncert.metrology.monte_carlo import MAX_TRIALS
-from labuncert.studies.models import Study
 
-from ..fields import File, Strict, key_of
-from ..resources import LARGE, OBJECT, Endpoints, act
-from .bench import method_code
+from ...fields import JSON_OBJECT
+from ...schema import NO_IDEMPOTENCY_KEY, OBJECT_RESPONSE
+from ...viewsets import MAX_UPLOAD_BYTES, ServiceViewSet
+from ..serializers import tools as serializers
 
-_ONE_OR_MANY = {"oneOf": [OBJECT, {"type": "array", "items": OBJECT}]}
+_ONE_OR_MANY = {"oneOf": [JSON_OBJECT, {"type": "array", "items": JSON_OBJECT}]}
 
 
-class Calc(Endpoints):
+class CalculatorViewSet(ServiceViewSet):
+    """Calculations that use no records and save none."""
+
     max_bytes = MAX_BYTES
 
     @extend_schema(
@@ -32,15 +34,16 @@ class Calc(Endpoints):
             200: OpenApiResponse(_ONE_OR_MANY),
             400: OpenApiResponse(_ONE_OR_MANY, "A request has an error in its place."),
         },
+        parameters=[NO_IDEMPOTENCY_KEY],
     )
     def create(self, request: Request) -> Response:
         """The calculator: a request with a `kind`, or a list of them. See docs/calculator.md."""
         asked: Any = request.data
         if isinstance(asked, list) and sum(map(_trials, asked)) > 2 * MAX_TRIALS:
             raise ValidationError(f"A list may ask for {2 * MAX_TRIALS} trials in all.")
-        found = calculate(asked)
-        failed = any("error" in item for item in (found if isinstance(found, list) else [found]))
-        return Response(found, 400 if failed else 200)
+        answer = calculate(asked)
+        failed = any("error" in item for item in (answer if isinstance(answer, list) else [answer]))
+        return Response(answer, 400 if failed else 200)
 
 
 def _trials(request: Any) -> float:
@@ -51,24 +54,22 @@ def _trials(request: Any) -> float:
     return 0
 
 
-class NewImport(Strict):
-    kind = serializers.ChoiceField(list(KINDS), default="readings")
-    method = method_code(default=None)
-    study = key_of(Study, default=None)
-    upload = File()
-    dry_run = serializers.BooleanField(default=False)
-    dates = serializers.ChoiceField(["dmy", "mdy"], default=None)
+class ImportViewSet(ServiceViewSet):
+    """Imports from spreadsheets."""
 
+    create_serializer_class = serializers.NewImportSerializer
+    max_bytes = MAX_UPLOAD_BYTES
 
-class Imports(Endpoints):
-    max_bytes = LARGE
+    @allow(Role.ANALYST, Role.METROLOGIST)
+    @extend_schema(responses={201: OBJECT_RESPONSE})
+    def create(self, request: Request) -> Response:
+        """Import all of a spreadsheet, or none of it."""
+        return self.write(self._import, **self.arguments)
 
-    @act(Role.ANALYST, Role.METROLOGIST, body=NewImport, answers=OBJECT)
-    def create(
+    def _import(
         self, kind: str, upload: Any, dry_run: bool, dates: Any, **context: Any
     ) -> dict[str, Any]:
-        """All of a spreadsheet, or none of it."""
-        importer = importer_for(kind, self.by, **context)
+        importer = importer_for(kind, self.user, **context)
         outcome = import_file(importer, upload.name, upload.read(), dry_run=dry_run, order=dates)
         if outcome.faults:
             raise ValidationError({"upload": [str(fault) for fault in outcome.faults]})

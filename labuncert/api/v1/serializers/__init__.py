@@ -1,0 +1,1 @@
+"""The keys of requests and answers, by area."""

@@ -1,0 +1,135 @@
+"""Documents and lots."""
+
+from functools import cached_property
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from labuncert.bench.models import Result, Sample, Titre
+from labuncert.core.errors import MAX_REASON
+from labuncert.documents.models import Document
+from labuncert.quality import kinds
+from labuncert.quality.models import Lot
+from labuncert.quality.services.issuing import MAX_RESULTS
+from labuncert.quality.services.lots import MAX_SAMPLES
+from labuncert.quality.standing.documents import DocumentExamination, examine_document
+from labuncert.quality.standing.watch import examine_listed
+
+from ...fields import IdField, OptionalTextField
+from ...serializers import (
+    BodySerializer,
+    IssuingSerializer,
+    ModelBodySerializer,
+    ReasonedSerializer,
+    RecordSerializer,
+    StrictSerializer,
+)
+from .content import ContentField
+
+LOT_FIELDS = ["code", "material", "description", "mass_unit"]
+
+
+@extend_schema_field({"type": "array", "items": {"type": "string"}})
+class ConcernsField(serializers.ReadOnlyField):
+    """Why a valid document is under review. Empty while it stands."""
+
+    @cached_property
+    def examinations(self) -> dict[int, DocumentExamination]:
+        """The examinations of all the answer's documents, made at once, by id."""
+        shown: Any = self.root.instance
+        every = examine_listed(shown) if isinstance(shown, list) else [examine_document(shown)]
+        return {examination.document.pk: examination for examination in every}
+
+    def to_representation(self, document: Document) -> list[str]:
+        return [finding.text for finding in self.examinations[document.pk].concerns]
+
+
+class DocumentSerializer(RecordSerializer):
+    """An issued certificate, protocol or report."""
+
+    content = ContentField()
+    concerns = ConcernsField(source="*")
+
+    class Meta:
+        model = Document
+        fields = [
+            "id",
+            "revision",
+            "kind",
+            "number",
+            "subject",
+            "language",
+            "issued_by",
+            "issued_at",
+            "replaces",
+            "status",
+            "status_reason",
+            "content",
+            "concerns",
+        ]
+
+
+class _DocumentBodySerializer(BodySerializer):
+    results = serializers.ListField(
+        child=IdField(queryset=Result.objects.all()), default=list, max_length=MAX_RESULTS
+    )
+    titre = IdField(queryset=Titre.objects.all(), required=False)
+    lot = IdField(queryset=Lot.objects.all(), required=False)
+    customer = OptionalTextField(max_length=300)
+    customer_contact = OptionalTextField(max_length=300)
+    remarks = OptionalTextField(max_length=2000)
+    reasons = serializers.DictField(
+        child=serializers.CharField(max_length=MAX_REASON),
+        default=dict,
+        help_text="For each result with an open query, by its id: why it may be reported.",
+    )
+
+
+class NewDocumentSerializer(_DocumentBodySerializer, IssuingSerializer):
+    """A document to issue. Give `results`, a `titre` for its own protocol, or a `lot`."""
+
+    kind = serializers.ChoiceField(
+        [kind.code for kind in (kinds.CERTIFICATE, kinds.PROTOCOL, kinds.LOT_CERTIFICATE)],
+        default=kinds.CERTIFICATE.code,
+    )
+
+
+class AmendmentSerializer(_DocumentBodySerializer, ReasonedSerializer):
+    """An amendment. Give `results`, a `titre` for its own protocol, or a `lot`."""
+
+
+class LotSerializer(RecordSerializer):
+    """A consignment, made of parts that samples stand for."""
+
+    class Meta:
+        model = Lot
+        fields = ["id", "revision", *LOT_FIELDS, "parts"]
+
+
+class PartSerializer(StrictSerializer):
+    """A sample, and the mass of the lot that it stands for."""
+
+    sample = IdField(queryset=Sample.objects.all())
+    mass = serializers.CharField(max_length=100, help_text="A decimal string.")
+
+    def validate(self, attrs: Any) -> Any:
+        return attrs["sample"], attrs["mass"]
+
+
+class NewLotSerializer(ModelBodySerializer):
+    """A lot to add."""
+
+    parts = serializers.ListField(child=PartSerializer(), max_length=MAX_SAMPLES)
+
+    class Meta:
+        model = Lot
+        fields = ["revision", "parts", *LOT_FIELDS]
+
+
+class LotChangeSerializer(ReasonedSerializer, NewLotSerializer):
+    """Changes to a lot."""
+
+    class Meta:
+        model = Lot
+        fields = ["revision", "reason", "parts", *LOT_FIELDS]

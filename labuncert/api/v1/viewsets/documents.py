@@ -1,0 +1,137 @@
+"""Documents and lots."""
+
+from typing import Any
+
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from labuncert.bench.models import Result, Titre
+from labuncert.core import attachments
+from labuncert.core.access import allow
+from labuncert.core.errors import Refused
+from labuncert.core.models import Role
+from labuncert.documents import services
+from labuncert.documents.filters import DocumentFilters
+from labuncert.documents.models import Document
+from labuncert.quality import kinds, lot_means
+from labuncert.quality.filters import LotFilters
+from labuncert.quality.models import Lot
+from labuncert.quality.services import issuing
+from labuncert.quality.services.lots import save_lot
+
+from ...fields import with_decimal_strings
+from ...schema import OBJECT_RESPONSE
+from ...serializers import ReasonedSerializer
+from ...viewsets import RecordViewSet
+from ..serializers import documents as serializers
+
+
+class DocumentViewSet(RecordViewSet):
+    """Issued certificates, protocols and reports."""
+
+    queryset = Document.objects.all()
+    serializer_class = serializers.DocumentSerializer
+    create_serializer_class = serializers.NewDocumentSerializer
+    filterset_class = DocumentFilters
+
+    @allow(Role.MANAGER)
+    def create(self, request: Request) -> Response:
+        """Issue a certificate, a protocol or a lot's certificate."""
+        return self.write(self._issue, **self.arguments)
+
+    @allow(Role.MANAGER)
+    @action(detail=True, methods=["post"], request_serializer_class=serializers.AmendmentSerializer)
+    def amend(self, request: Request, pk: int) -> Response:
+        """Replace the document, and answer with the new one. Approved work keeps its figures."""
+        document = self.get_object()
+        return self.write(self._issue, document.kind, replaces=document, **self.arguments)
+
+    @allow(Role.MANAGER)
+    @action(detail=True, methods=["post"], request_serializer_class=ReasonedSerializer)
+    def withdraw(self, request: Request, pk: int) -> Response:
+        """Withdraw the document."""
+        document = self.get_object()
+        return self.write(
+            services.withdraw_document, document=document, by=self.user, **self.arguments
+        )
+
+    @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
+    @action(detail=True)
+    def pdf(self, request: Request, pk: int) -> FileResponse:
+        """Download the PDF."""
+        pdf = services.pdf_of(self.get_object(), request.build_absolute_uri("/"))
+        return attachments.download(pdf)
+
+    def _issue(
+        self,
+        kind: str,
+        results: list[Result],
+        titre: Titre | None = None,
+        lot: Lot | None = None,
+        **data: Any,
+    ) -> Document:
+        amending = {name: data[name] for name in ("replaces", "reason") if name in data}
+        if kind == kinds.CERTIFICATE.code:
+            return issuing.issue_certificate(results=results, by=self.user, **data)
+        if kind == kinds.PROTOCOL.code and titre and not results:
+            return issuing.issue_titre_protocol(titre=titre, by=self.user, **amending)
+        if kind == kinds.PROTOCOL.code:
+            return issuing.issue_protocol(
+                results=results,
+                remarks=data["remarks"],
+                reasons=data["reasons"],
+                by=self.user,
+                **amending,
+            )
+        if kind != kinds.LOT_CERTIFICATE.code:
+            return services.reissue(document=data["replaces"], by=self.user, reason=data["reason"])
+        if lot is None:
+            raise Refused("A lot certificate needs a lot.", "lot")
+        return issuing.issue_lot_certificate(lot=lot, by=self.user, **data)
+
+
+class LotViewSet(RecordViewSet):
+    """Consignments, whose means are weighted by the masses of their parts."""
+
+    queryset = Lot.objects.all()
+    serializer_class = serializers.LotSerializer
+    create_serializer_class = serializers.NewLotSerializer
+    update_serializer_class = serializers.LotChangeSerializer
+    filterset_class = LotFilters
+
+    @allow(Role.MANAGER)
+    def create(self, request: Request) -> Response:
+        """Add a lot."""
+        lot = self.request_serializer.apply_to(Lot())
+        return self.write(save_lot, lot=lot, by=self.user, **self.arguments)
+
+    @allow(Role.MANAGER)
+    def partial_update(self, request: Request, pk: int) -> Response:
+        """Change a lot."""
+        lot = self.get_object()
+        samples = lot.samples.in_bulk()
+        arguments = {"parts": [(samples[key], mass) for key, mass in lot.parts]} | self.arguments
+        self.request_serializer.apply_to(lot)
+        return self.write(save_lot, lot=lot, by=self.user, **arguments)
+
+    @extend_schema(responses=OBJECT_RESPONSE)
+    @action(detail=True)
+    def means(self, request: Request, pk: int) -> Response:
+        """Show the lot's mean for each quantity."""
+        means = [
+            {
+                "quantity": mean.name,
+                "statement": mean.statement,
+                "value": mean.value,
+                "uncertainty": mean.uncertainty and mean.uncertainty.dump(),
+                "conformity": mean.judgement and mean.judgement.dump(),
+                "obstacle": mean.obstacle,
+                "results": [result.pk for result in mean.results],
+            }
+            for mean in lot_means.means(self.get_object())
+        ]
+        return Response(with_decimal_strings({"means": means}))
