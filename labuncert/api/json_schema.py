@@ -84,7 +84,8 @@ def describe_types(
             del schema["additionalProperties"]
         # With this identity, two different schemas of one name give a warning.
         identity: Any = ComponentIdentity(schema)  # type: ignore[no-untyped-call]
-        registry.register_on_missing(
-            ResolvedComponent(prefix + name, ResolvedComponent.SCHEMA, schema, identity)
+        component = ResolvedComponent(  # type: ignore[no-untyped-call]
+            prefix + name, ResolvedComponent.SCHEMA, schema, identity
         )
+        registry.register_on_missing(component)
     return list(schemas.values())

@@ -128,7 +128,8 @@ class ModelBodySerializer(BodySerializer, serializers.ModelSerializer[Any]):
         return {name: value for name, value in super().arguments.items() if name not in applied}
 
     def _model_fields_given(self) -> list[str]:
-        fields = self.Meta.model._meta.fields
+        model: Any = self.Meta.model
+        fields = model._meta.fields
         return [f.name for f in fields if f.editable and f.name in self.validated_data]
 
 

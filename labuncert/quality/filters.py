@@ -7,8 +7,8 @@ from django import forms
 from django.db.models import Max, QuerySet
 from django.utils.translation import gettext_lazy
 
+from labuncert.bench.filters import MeasurementFilters
 from labuncert.bench.models import Result
-from labuncert.bench.views.records import MeasurementFilters
 from labuncert.core.lists import SearchFilters, choice_filter
 
 RECENT = 5000

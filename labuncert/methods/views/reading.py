@@ -7,26 +7,18 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
-from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.lists import list_page
 from labuncert.metrology.errors import FormulaError
 from labuncert.metrology.formula import parse
 from labuncert.metrology.symbolic import derivative
 
 from .. import checks, outline
 from ..definition import Definition, Stage
+from ..filters import MethodFilters
 from ..models import Method, MethodVersion
 from ..trial import Figures, try_out
-
-
-class MethodFilters(SearchFilters):
-    search_fields = ("code", "name")
-    columns = ("code", "name", "current", "in_use")
-    in_use = choice_filter(
-        gettext_lazy("State"), [("1", gettext_lazy("In use")), ("0", gettext_lazy("Not in use"))]
-    )
 
 
 @allow(*EVERYONE)

@@ -5,23 +5,17 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 
 from ..models import Characterisation
 from . import recomputing, services
 from .equation import TEMPLATES
+from .filters import CharacterisationFilters
 from .forms import CharacterisationForm
-
-
-class CharacterisationFilters(SearchFilters):
-    search_fields = ("number", "instrument__code")
-    columns = ("number", "instrument", "valid_until", "status", "approved_at")
-    status = choice_filter(gettext_lazy("Status"), Characterisation.Status.choices)
 
 
 @allow(*EVERYONE)

@@ -8,13 +8,14 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import SearchFilters, choice_filter, list_page, page_of
+from labuncert.core.lists import list_page, page_of
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page, reason_page
 
 from ..models import Study
 from . import forms, report, services
 from .data import Purpose
+from .filters import StudyFilters
 
 VALUES_SHOWN = 200
 _WAYS_IN: dict[str, tuple[Any, Any]] = {
@@ -22,12 +23,6 @@ _WAYS_IN: dict[str, tuple[Any, Any]] = {
     "summaries": (forms.SummariesForm, gettext_lazy("Type summaries")),
     "draw": (forms.DrawForm, gettext_lazy("Take approved results")),
 }
-
-
-class StudyFilters(SearchFilters):
-    search_fields = ("number", "title")
-    columns = ("number", "title", "method", "author", "status", "approved_at")
-    status = choice_filter(gettext_lazy("Status"), Study.Status.choices)
 
 
 @allow(*EVERYONE)

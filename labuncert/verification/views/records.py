@@ -6,34 +6,19 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import SearchFilters, choice_filter, list_page
+from labuncert.core.lists import list_page
 from labuncert.core.models import Role
 from labuncert.core.pages import edit_title, form_page
 from labuncert.methods.outline import span
 from labuncert.registry.statements import permissible
 
 from .. import failures, proof, report, selectors
+from ..filters import VerificationFilters
 from ..forms.procedures import ProcedureForm, QualificationForm
 from ..models import Procedure, Qualification, Verification
 from ..services import procedures as services
-
-
-class VerificationFilters(SearchFilters):
-    search_fields = ("number", "instrument__code", "owner")
-    columns = (
-        "number",
-        "instrument",
-        "procedure",
-        "kind",
-        "author",
-        "status",
-        (gettext_lazy("Verdict"), lambda work: work.verdict and work.verdict[1]),
-        "approved_at",
-    )
-    status = choice_filter(gettext_lazy("Status"), Verification.Status.choices)
 
 
 @allow(*EVERYONE)

@@ -87,7 +87,7 @@ class LaboratoryViewSet(RecordViewSet):
         """Change the laboratory's details or settings."""
         laboratory = self.get_object()
         self.request_serializer.apply_to(laboratory)
-        arguments = {"reason": ""} | self.arguments
+        arguments: dict[str, Any] = {"reason": ""} | self.arguments
         return self.write(
             services.save_laboratory, laboratory=laboratory, by=self.user, **arguments
         )

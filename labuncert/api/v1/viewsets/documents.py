@@ -114,7 +114,8 @@ class LotViewSet(RecordViewSet):
         """Change a lot."""
         lot = self.get_object()
         samples = lot.samples.in_bulk()
-        arguments = {"parts": [(samples[key], mass) for key, mass in lot.parts]} | self.arguments
+        parts = [(samples[key], mass) for key, mass in lot.parts]
+        arguments: dict[str, Any] = {"parts": parts} | self.arguments
         self.request_serializer.apply_to(lot)
         return self.write(save_lot, lot=lot, by=self.user, **arguments)
 

@@ -188,7 +188,8 @@ class _ReturnableViewSet(RecordViewSet):
     )
     def send_back(self, request: Request, pk: int) -> Response:
         """Return the work to its author."""
-        return self.write(send_back, work=self.get_object(), by=self.user, **self.arguments)
+        work, reason = self.get_object(), self.arguments["reason"]
+        return self.write(lambda: send_back(work=work, by=self.user, reason=reason))
 
 
 class StudyViewSet(_ReturnableViewSet):
