@@ -1,6 +1,7 @@
 """A client that openapi-python-client generates from the schema can do the main job."""
 
 import importlib
+import json
 import subprocess
 import sys
 from decimal import Decimal
@@ -9,6 +10,7 @@ from urllib.request import urlretrieve
 import pytest
 
 from labuncert.api.tokens import issue_token
+from labuncert.files.writing import XLSX
 
 from ..lab import PASSWORD, SAMPLE
 from ..reading import pdf_text
@@ -16,13 +18,19 @@ from .calling import portions
 
 pytestmark = pytest.mark.standalone
 
+CONFIG = {
+    # The generator knows only this one type of download.
+    "content_type_overrides": dict.fromkeys(["application/pdf", XLSX], "application/octet-stream"),
+    # Its hooks would only format the code.
+    "post_hooks": [],
+}
+
 
 @pytest.fixture
 def generated(live_lab, live_server, tmp_path, monkeypatch):
     """The generated package. Any part of the schema that the generator skips is a failure."""
     urlretrieve(f"{live_server.url}/api/schema/?format=json", tmp_path / "schema.json")
-    # Its own hooks would only format the code.
-    (tmp_path / "config.json").write_text('{"post_hooks": []}')
+    (tmp_path / "config.json").write_text(json.dumps(CONFIG))
     options = "--path schema.json --config config.json --meta none --fail-on-warning"
     command = [sys.executable, "-m", "openapi_python_client", "generate", *options.split()]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -64,7 +72,7 @@ def test_from_a_sample_to_its_certificate(generated, live_lab, live_server):
         document = documents_create.sync(
             client=manager, body=models.NewDocumentRequest(results=[result.id])
         )
-        pdf = documents_pdf_retrieve.sync_detailed(document.id, client=analyst).content
+        pdf = documents_pdf_retrieve.sync(document.id, client=analyst).payload.read()
 
     calculation, review = approved.calculation, approved.review
     assert approved.status is models.ResultStatus.APPROVED

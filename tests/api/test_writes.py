@@ -81,6 +81,7 @@ def registry(api, lab):
         figures={"a": "0.17", "unit": "mg", "k": "2"},
     )["id"]
     api.patch("calibrations/{id}", calibration, issuer="I", **WHY)
+    api.patch("calibrations/{id}", calibration, figures={"a": "0.2", "unit": "mg", "k": "2"}, **WHY)
     api.post("calibrations/{id}/withdraw", calibration, **WHY)
 
     ore, typo = (api.post("materials", name=name)["id"] for name in ("Ore", "Oer"))
