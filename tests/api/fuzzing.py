@@ -53,7 +53,7 @@ class Fuzzer:
     def call(self, method, path, id, example):
         """Send variations of the example and undo them. Then send it, and require success."""
         operation, part = self.operations[method, path], "query" if method == "GET" else "body"
-        address = {} if id is None else {"id": id}
+        address = {parameter.name: id for parameter in operation.path_parameters}
         if (method, path) in self.untried:
             self.untried.remove((method, path))
             self._vary(operation, address, part, example)
@@ -75,7 +75,7 @@ class Fuzzer:
                     key = data.draw(st.sampled_from(sorted(generated)))
                     generated = {key: generated[key]}
                 setattr(case, part, example | generated)
-            if isinstance((case.path_parameters or {}).get("id"), int):
+            if all(isinstance(value, int) for value in (case.path_parameters or {}).values()):
                 case.path_parameters = address
             with transaction.atomic():
                 self._send(case)

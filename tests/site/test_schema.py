@@ -31,6 +31,6 @@ def test_every_read_succeeds_and_follows_the_schema(demo_lab, subtests):
 
 
 def first_id(path):
-    if "{id}" not in path:
+    if "{" not in path:
         return None
     return RESOURCES[path.partition("/")[0]].queryset.model.objects.earliest("pk").pk
