@@ -53,9 +53,9 @@ class SearchFilters(django_filters.FilterSet):
 
     def search(self, queryset: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         for word in text.split()[:MOST_WORDS]:
-            found = [_containing(field, word) for field in self.search_fields]
-            found += [_indexed(queryset.model, link, word) for link in self.search_index]
-            queryset = queryset.filter(Q(*found, _connector=Q.OR))
+            conditions = [_containing(field, word) for field in self.search_fields]
+            conditions += [_indexed(queryset.model, link, word) for link in self.search_index]
+            queryset = queryset.filter(Q(*conditions, _connector=Q.OR))
         return queryset
 
 

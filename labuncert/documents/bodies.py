@@ -7,6 +7,7 @@ laboratory's zone. Keys may be added, as `NotRequired`, and never removed.
 from collections.abc import Mapping
 from typing import Generic, TypeVar
 
+from pydantic import BaseModel, GetPydanticSchema
 from typing_extensions import TypedDict
 
 Body = TypeVar("Body", bound=Mapping[str, object])
@@ -65,3 +66,8 @@ class Signatures(TypedDict):
     approved_by: Person | None
     approved_at: str | None
     self_approved: bool
+
+
+def schema_of(model: type[BaseModel]) -> GetPydanticSchema:
+    """For a model's dump: a dictionary to Python, but validated and described as the model."""
+    return GetPydanticSchema(lambda _type, handler: handler(model))

@@ -2,23 +2,16 @@
 
 from typing import Annotated, Any, Literal, NotRequired, final
 
-from pydantic import GetPydanticSchema
 from typing_extensions import TypedDict
 
-from labuncert.documents.bodies import Person
-from labuncert.methods.calculation import Calculation, Reported, Stored
+from labuncert.documents.bodies import Person, schema_of
+from labuncert.methods.calculation import Calculation, Reported
 from labuncert.methods.judgement import Limits
 from labuncert.metrology.conformity import Decision, Rule
 
-
-def _schema_of(model: type[Stored]) -> GetPydanticSchema:
-    return GetPydanticSchema(lambda _type, handler: handler(model))
-
-
-# A model's `dump()` is a dictionary to Python, while validation and schemas follow the model.
-CalculationDump = Annotated[dict[str, Any], _schema_of(Calculation)]
-LimitsDump = Annotated[dict[str, Any], _schema_of(Limits)]
-ReportedDump = Annotated[dict[str, Any], _schema_of(Reported)]
+CalculationDump = Annotated[dict[str, Any], schema_of(Calculation)]
+LimitsDump = Annotated[dict[str, Any], schema_of(Limits)]
+ReportedDump = Annotated[dict[str, Any], schema_of(Reported)]
 
 
 class MethodCitation(TypedDict):

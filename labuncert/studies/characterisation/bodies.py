@@ -2,17 +2,13 @@
 
 from typing import Annotated, Any, NotRequired
 
-from pydantic import GetPydanticSchema
 from typing_extensions import TypedDict
 
-from labuncert.documents.bodies import Signatures
+from labuncert.documents.bodies import Signatures, schema_of
 
 from .equation import Equation
 
-# The model's `dump()` is a dictionary to Python, while validation and schemas follow the model.
-EquationDump = Annotated[
-    dict[str, Any], GetPydanticSchema(lambda _type, handler: handler(Equation))
-]
+EquationDump = Annotated[dict[str, Any], schema_of(Equation)]
 
 
 class Coefficient(TypedDict):
