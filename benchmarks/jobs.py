@@ -93,7 +93,7 @@ def issuing() -> None:
     from labuncert.bench.services.samples import register_samples
     from labuncert.core.models import User
     from labuncert.documents import pdf, services
-    from labuncert.quality.services.issuing import issue_certificate
+    from labuncert.quality.issuing.services import issue_certificate
     from labuncert.site.server import warm_up
 
     warm_up()

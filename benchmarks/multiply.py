@@ -17,8 +17,8 @@ PER_TITRE, FIRST = 140, 10_000
 def multiply(count: int) -> None:
     """Add that many copies of a demo result, with their samples, titres and certificates."""
     from labuncert.bench.models import Result, Sample, Titre
-    from labuncert.core import audit, guards
     from labuncert.core.models import AuditEntry, ChainHead
+    from labuncert.core.records import audit, guards
     from labuncert.documents.models import Document, Subject
     from labuncert.registry.models import Calibration, Crm, Titrant
 

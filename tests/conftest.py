@@ -6,7 +6,7 @@ from django.db import connection
 from django.utils import timezone, translation
 from hypothesis import settings as hypothesis_settings
 
-from labuncert.core import guards
+from labuncert.core.records import guards
 
 from .lab import Lab
 

@@ -12,14 +12,14 @@ from labuncert.bench.entry import Entry
 from labuncert.bench.services.results import enter_result
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
-from labuncert.core import services as core
-from labuncert.core.approval import sign
+from labuncert.core.accounts import services as core
+from labuncert.core.accounts.approval import sign
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
-from labuncert.quality.services.issuing import issue_certificate
-from labuncert.quality.services.review import approve_results
+from labuncert.metrology.certificates import StatedUncertainty
+from labuncert.quality.issuing.services import issue_certificate
+from labuncert.quality.review.services import approve_results
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.registry.statements import CertifiedValue
@@ -40,7 +40,7 @@ def portions(symbols, *rows):
 
 
 def expanded(U, unit, **more):
-    return Statement(unit, a=Decimal(U), k=Decimal(2), **more)
+    return StatedUncertainty(unit, a=Decimal(U), k=Decimal(2), **more)
 
 
 def table(*points):

@@ -9,7 +9,7 @@ from rest_framework import serializers
 
 from labuncert.core import fields as core
 from labuncert.core.errors import MAX_REASON
-from labuncert.core.reading import record_of
+from labuncert.core.records.database import record_of
 from labuncert.files.schema import Schema
 from labuncert.methods.models import Method
 from labuncert.metrology.errors import InputError

@@ -8,9 +8,9 @@ from typing import Any
 from rest_framework.request import Request
 from rest_framework.utils.encoders import JSONEncoder
 
-from labuncert.core import audit
 from labuncert.core.models import Submission
-from labuncert.core.pages import without_secrets
+from labuncert.core.pages.form_pages import without_secrets
+from labuncert.core.records import audit
 
 from .protocol import Conflict
 

@@ -35,5 +35,5 @@ class Token(Record):
         return ("off", gettext("Revoked")) if self.revoked_at else ("good", gettext("Active"))
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {} if name == "digest" else None

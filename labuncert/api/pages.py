@@ -7,8 +7,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.cache import never_cache
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.pages import form_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.pages.form_pages import form_page
 
 from . import tokens as services
 

@@ -9,7 +9,7 @@ from django.core.files.base import ContentFile
 from django.db import models
 from rest_framework import serializers
 
-from labuncert.core.approval import sign
+from labuncert.core.accounts.approval import sign
 from labuncert.core.errors import MAX_REASON
 from labuncert.core.fields import DecimalText
 

@@ -4,7 +4,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from labuncert.core.access import public
+from labuncert.core.accounts.access import public
 
 from . import pages
 from .v1.viewsets import (

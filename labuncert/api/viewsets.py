@@ -11,9 +11,9 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labuncert.core.access import EVERYONE, require_role
-from labuncert.core.lists import SearchFilters
+from labuncert.core.accounts.access import EVERYONE, require_role
 from labuncert.core.models import Record, Role, User
+from labuncert.core.pages.lists import SearchFilters
 from labuncert.documents.languages import in_language
 
 from .fields import with_decimal_strings

@@ -13,7 +13,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.core.errors import Refused, refusing, translated
+from labuncert.core.errors import Refused, error_message, refusing
 from labuncert.core.fields import decimal_text
 from labuncert.core.models import Laboratory
 from labuncert.core.moments import past_moment, this_minute
@@ -32,7 +32,7 @@ from labuncert.methods.instrument_terms import uncorrected_in
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_at
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.errors import InputError
 from labuncert.registry import selectors as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Stock
@@ -122,7 +122,7 @@ class Assessment:
                 sources[item.symbol] = sources[item.symbol].model_copy(update={"uncorrected": ()})
         return sources
 
-    def require_sound(self) -> Calculation:
+    def require_calculation(self) -> Calculation:
         """Return the calculation, or raise the entry's errors as a ValidationError."""
         if self.errors or self.calculation is None:
             raise ValidationError(self.errors)
@@ -335,7 +335,7 @@ def _reading(assessment: Assessment, item: Input, typed: str) -> str:
     return text
 
 
-def _require_covered(statement: Statement, reading: Decimal, unit: str) -> None:
+def _require_covered(statement: StatedUncertainty, reading: Decimal, unit: str) -> None:
     try:
         statement.require_covers(reading, unit)
     except InputError as error:
@@ -345,7 +345,7 @@ def _require_covered(statement: Statement, reading: Decimal, unit: str) -> None:
             raise error from None
         raise Refused(
             _("%(cause)s The metrologist can add a zero point to the certificate."),
-            cause=translated(error),
+            cause=error_message(error),
         ) from None
 
 

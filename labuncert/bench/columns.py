@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.exports import Column
+from labuncert.core.pages.exports import Column
 from labuncert.core.templatetags.records import translated
 from labuncert.methods import wording
 

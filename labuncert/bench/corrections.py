@@ -7,8 +7,8 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from labuncert.core import history
 from labuncert.core.models import AuditEntry, User
+from labuncert.core.records import history
 
 from .models import Result, Titre
 

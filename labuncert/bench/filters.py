@@ -3,7 +3,7 @@
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, record_filter
+from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter, record_filter
 from labuncert.methods.models import Method
 from labuncert.registry.models import Titrant
 

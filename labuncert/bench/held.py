@@ -2,7 +2,7 @@
 
 from django.db.models import Q, QuerySet
 
-from labuncert.core.reading import in_chunks
+from labuncert.core.records.database import in_chunks
 
 from .models import Hold, Result
 from .models.measurements import Place

@@ -7,11 +7,11 @@ from django.db.models import Q, QuerySet
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.core import lookalikes, search
 from labuncert.core.errors import Refused
-from labuncert.core.forms import looks_like
-from labuncert.core.labels import record_key
 from labuncert.core.models import Laboratory
+from labuncert.core.pages.forms import looks_like
+from labuncert.core.pages.labels import record_key
+from labuncert.core.records import lookalikes, search
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.selectors import is_available
 
@@ -98,7 +98,7 @@ def sample_named(text: str) -> Sample | None:
 def samples_like(code: str) -> list[Sample]:
     """The samples whose codes look like this one, itself included."""
     longest = max(code.split(), key=len, default="")
-    near = Sample.objects.filter(pk__in=search.having(Sample, longest))
+    near = Sample.objects.filter(pk__in=search.keys_with_word(Sample, longest))
     alike = near.filter(code__iregex=f"^{lookalikes.pattern(' '.join(code.split()))}$")
     return list(alike[:_MOST_NEAR])
 
@@ -122,7 +122,7 @@ def material_named(name: str) -> Material | None:
     return next((item.successor for item in named), None)
 
 
-def unknown_material(name: str) -> str:
+def new_material_warning(name: str) -> str:
     """The warning to show before a material is added, or "" if it is known or is the first."""
     known = list(materials().values_list("name", flat=True))
     if not known or material_named(name):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cache
 
 from labuncert.core.models import Laboratory
-from labuncert.core.reading import record_of
+from labuncert.core.records.database import record_of
 from labuncert.methods.calculation import Calculation, Source, scaled
 from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from labuncert.core.lists import between_days
+from labuncert.core.pages.lists import between_days
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 

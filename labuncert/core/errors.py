@@ -48,7 +48,7 @@ def _filled(message: str, params: dict[str, object]) -> str:
     return message % local if local else message
 
 
-def translated(error: InputError) -> str:
+def error_message(error: InputError) -> str:
     """The message of an error of the mathematics, in the user's language."""
     message = _filled(_(error.template), error.params)
     if isinstance(error, FormulaError):
@@ -65,7 +65,7 @@ def refusing(field: str | None = None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise Refused(translated(error), field) from error
+        raise Refused(error_message(error), field) from error
     except OverflowError as error:
         raise Refused(_("The figures are too large to work with (overflow)."), field) from error
 

@@ -17,7 +17,7 @@ from labuncert.metrology.decimals import MAX_LENGTH, parse_decimal, plain
 from labuncert.metrology.errors import InputError
 from labuncert.metrology.readouts import read_out
 
-from .errors import MAX_REASON, translated
+from .errors import MAX_REASON, error_message
 from .templatetags.figures import localised
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def decimal_text(typed: str) -> str:
     try:
         text = plain(parse_decimal(typed))
     except InputError as error:
-        raise ValidationError(translated(error)) from None
+        raise ValidationError(error_message(error)) from None
     if len(text) > MAX_LENGTH:
         raise ValidationError(_("This number is too large or too small to work with."))
     return text
@@ -44,7 +44,7 @@ def validate_unit(text: str) -> None:
     try:
         units.parse_unit(text)
     except InputError as error:
-        raise ValidationError(translated(error)) from None
+        raise ValidationError(error_message(error)) from None
 
 
 def validate_positive(text: str) -> None:
@@ -82,7 +82,7 @@ class ReadingField(NumberField):
         try:
             return super().to_python(read_out(str(value or ""), self.unit))
         except InputError as error:
-            raise ValidationError(translated(error)) from None
+            raise ValidationError(error_message(error)) from None
 
 
 class NumbersField(forms.CharField):

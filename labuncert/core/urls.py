@@ -1,6 +1,6 @@
 from django.urls import path
 
-from .views import administration as views
+from .accounts.views import administration as views
 
 app_name = "core"
 urlpatterns = [

@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter
+from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter
 
 from .kinds import KINDS
 from .models import Document

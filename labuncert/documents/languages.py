@@ -12,9 +12,9 @@ from django.http import HttpResponse
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request
+from labuncert.core.accounts.access import Request
 from labuncert.core.models import Record
-from labuncert.core.pages import F, form_page
+from labuncert.core.pages.form_pages import F, form_page
 
 from . import letterhead
 from .models import Document

@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 from django import forms
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request
+from labuncert.core.accounts.access import Request
 from labuncert.core.models import Laboratory
-from labuncert.core.services import save_record
+from labuncert.core.records.saving import save_record
 
 _FIELDS = ("address", "web_address")
 

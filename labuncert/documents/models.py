@@ -4,8 +4,8 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.guards import Guard
 from labuncert.core.models import Attachment, Record
+from labuncert.core.records.guards import Guard
 
 from .bodies import DocumentContent
 from .kinds import KINDS, Kind
@@ -65,7 +65,7 @@ class Document(Record):
         return tone, self.get_status_display()
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {} if name in ("content", "kind", "token") else None
 
 

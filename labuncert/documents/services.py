@@ -13,12 +13,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert import __version__
-from labuncert.core import attachments, audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
-from labuncert.core.labels import qr_code
 from labuncert.core.models import Attachment, Laboratory, Record, Role, User
-from labuncert.core.numbering import next_number
+from labuncert.core.pages.labels import qr_code
+from labuncert.core.records import attachments, audit
+from labuncert.core.records.numbering import next_number
 
 from . import pdf, signing
 from .bodies import Body, DocumentContent, Person
@@ -55,8 +55,8 @@ def issue(
     content: DocumentContent[Body] = {
         "format": FORMAT,
         "number": number,
-        "issued_at": local(now, laboratory),
-        "issued_by": person(by),
+        "issued_at": local_time(now, laboratory),
+        "issued_by": name_and_position(by),
         "laboratory": {
             "name": laboratory.name,
             "address": laboratory.address,
@@ -171,19 +171,19 @@ def html_of(document: Document, site: str = "") -> str:
 
 
 @overload
-def local(moment: datetime, laboratory: Laboratory) -> str: ...
+def local_time(moment: datetime, laboratory: Laboratory) -> str: ...
 @overload
-def local(moment: datetime | None, laboratory: Laboratory) -> str | None: ...
-def local(moment: datetime | None, laboratory: Laboratory) -> str | None:
+def local_time(moment: datetime | None, laboratory: Laboratory) -> str | None: ...
+def local_time(moment: datetime | None, laboratory: Laboratory) -> str | None:
     """A time as documents store it: ISO 8601 to the minute, in the laboratory's zone."""
     return moment.astimezone(laboratory.zone).isoformat(timespec="minutes") if moment else None
 
 
 @overload
-def person(user: User) -> Person: ...
+def name_and_position(user: User) -> Person: ...
 @overload
-def person(user: User | None) -> Person | None: ...
-def person(user: User | None) -> Person | None:
+def name_and_position(user: User | None) -> Person | None: ...
+def name_and_position(user: User | None) -> Person | None:
     """A user's name and position, as documents store them."""
     return {"name": str(user), "position": user.position} if user else None
 

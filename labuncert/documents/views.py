@@ -8,12 +8,12 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 
-from labuncert.core import attachments
-from labuncert.core.access import EVERYONE, Request, allow, public
+from labuncert.core.accounts.access import EVERYONE, Request, allow, public
 from labuncert.core.errors import Refused
-from labuncert.core.lists import list_page
 from labuncert.core.models import Role
-from labuncert.core.pages import reason_page
+from labuncert.core.pages.form_pages import reason_page
+from labuncert.core.pages.lists import list_page
+from labuncert.core.records import attachments
 
 from . import selectors, services
 from .filters import DocumentFilters

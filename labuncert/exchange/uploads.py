@@ -7,8 +7,8 @@ from django.core.files import File
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from labuncert.core.access import Request
-from labuncert.core.attachments import read_upload
+from labuncert.core.accounts.access import Request
+from labuncert.core.records.attachments import read_upload
 
 from .models import Upload
 

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.combination import normal_probability, whole_dof
 from labuncert.metrology.distributions import Distribution
 
@@ -79,7 +79,7 @@ class Source(Stored):
     certificate: str = ""
     issuer: str = ""
     valid_until: date | None = None
-    statement: Statement | None = None
+    statement: StatedUncertainty | None = None
     # For a CRM or a titre.
     value: Decimal | None = None
     unit: str = ""
@@ -157,7 +157,7 @@ class Line(Quantity):
     distribution: Distribution = Distribution.NORMAL
     sensitivity: float | None = None
     contribution: float
-    statement: Statement | None = None
+    statement: StatedUncertainty | None = None
     # The method gives it no uncertainty, and does not say that it is exact.
     unstated: bool = False
     # For a component that a certificate adds: the instrument's code, and either the symbol of

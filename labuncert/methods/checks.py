@@ -10,7 +10,7 @@ from itertools import combinations
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from labuncert.core.errors import Refused, translated
+from labuncert.core.errors import Refused, error_message
 from labuncert.metrology import units
 from labuncert.metrology.combination import check_correlations
 from labuncert.metrology.dimensions import check_units
@@ -63,9 +63,11 @@ class _Checker:
         try:
             yield
         except FormulaError as error:
-            self.faults.append(Fault(where, translated(error), self.stage.formula, error.position))
+            self.faults.append(
+                Fault(where, error_message(error), self.stage.formula, error.position)
+            )
         except InputError as error:
-            self.faults.append(Fault(where, translated(error)))
+            self.faults.append(Fault(where, error_message(error)))
         except ValidationError as error:
             self.faults.append(Fault(where, " ".join(error.messages)))
         self.sound &= len(self.faults) == count

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, StrictBool, StringConstraints, model_validator
 
 from labuncert.files.schema import NotNegative, Number, Positive, Schema, Whole
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.distributions import Distribution
 from labuncert.metrology.intervals import Interval
@@ -97,11 +97,11 @@ class Spread(Schema):
     k: Positive = Decimal(1)
     dof: Positive | None = None
 
-    def statement(self, figure: Decimal, unit: str) -> Statement:
+    def statement(self, figure: Decimal, unit: str) -> StatedUncertainty:
         """The figure with this distribution, in the form that a certificate's has."""
         if self.distribution == Distribution.NORMAL:
-            return Statement(unit, a=figure, k=self.k, dof=self.dof)
-        return Statement(
+            return StatedUncertainty(unit, a=figure, k=self.k, dof=self.dof)
+        return StatedUncertainty(
             unit, a=figure, kind="tolerance", distribution=self.distribution, dof=self.dof
         )
 

@@ -6,8 +6,8 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.core.records.guards import Guard
 
 from .definition import Definition
 from .outline import outline
@@ -99,7 +99,7 @@ class MethodVersion(Record):
         return "off", gettext("Replaced")
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "content":
             return outline(Definition.read(value))
         return {} if name == "trial" else None

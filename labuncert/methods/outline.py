@@ -52,7 +52,7 @@ def outline(definition: Definition) -> dict[str, str]:
         inputs = {
             item.symbol: _joined([_(item.name), item.unit, source(item)]) for item in stage.inputs
         }
-        for label, text in (formula | inputs | rules(stage)).items():
+        for label, text in (formula | inputs | stage_lines(stage)).items():
             lines[f"{STAGES[name]}: {label}"] = text
     return lines
 
@@ -87,12 +87,13 @@ def source(item: Input) -> str:
             "" if item.value is None else number(item.value),
             describe(own.statement(own.value, item.unit)) if own and own.value else "",
             _("exact") if own and not own.value else "",
-            span(item.plausible) and _("plausible: %(range)s") % {"range": span(item.plausible)},
+            span_text(item.plausible)
+            and _("plausible: %(range)s") % {"range": span_text(item.plausible)},
         ]
     )
 
 
-def rules(stage: Stage) -> dict[str, str]:
+def stage_lines(stage: Stage) -> dict[str, str]:
     """A stage's lines by label, apart from its formula and inputs."""
     unit = stage.unit
     lines = {
@@ -113,8 +114,8 @@ def rules(stage: Stage) -> dict[str, str]:
             ]
         )
     for n, rule in enumerate(stage.guidance, 1):
-        when = span(rule.when) and f"{stage.symbol} {span(rule.when)} → "
-        text = f"{_(rule.message)} ({when}{rule.symbol} {span(rule.expect)})"
+        when = span_text(rule.when) and f"{stage.symbol} {span_text(rule.when)} → "
+        text = f"{_(rule.message)} ({when}{rule.symbol} {span_text(rule.expect)})"
         lines[_("Guidance %(n)s") % {"n": n}] = text
     for question in stage.questions:
         lines[_(question.text)] = _joined(
@@ -143,7 +144,7 @@ def _result_rules(stage: Determination) -> dict[str, str]:
         _("Greatest distance from the titre's CRM"): stage.crm_distance,
     }
     return {
-        _("Range"): span(stage.range) and f"{span(stage.range)} {stage.unit}",
+        _("Range"): span_text(stage.range) and f"{span_text(stage.range)} {stage.unit}",
         **{label: f"{number(value)} {stage.unit}" for label, value in figures.items() if value},
         _("Component that CRMs certify"): translated(stage.component),
         _("Further portions"): _("one at a time") if stage.costly else "",
@@ -157,7 +158,7 @@ def _result_rules(stage: Determination) -> dict[str, str]:
     }
 
 
-def span(bounds: Span) -> str:
+def span_text(bounds: Span) -> str:
     """An interval as text, or "" if it has no ends."""
     return bounds.interval.text(number)
 
@@ -165,7 +166,7 @@ def span(bounds: Span) -> str:
 def _levels_text(rows: Sequence[Level], unit: str) -> str:
     def text(level: Level) -> str:
         size = f"{number(level.value)} {_('% of the result') if level.relative else unit}".strip()
-        return f"{size} ({span(level)})" if span(level) else size
+        return f"{size} ({span_text(level)})" if span_text(level) else size
 
     return _joined(map(text, rows))
 

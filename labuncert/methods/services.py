@@ -5,10 +5,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
+from labuncert.core.records import audit
 from labuncert.files.json_text import load_json
 
 from . import checks

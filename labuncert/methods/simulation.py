@@ -4,7 +4,7 @@ import math
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import charts
+from labuncert.core.pages import charts
 from labuncert.core.templatetags.records import after_comma
 from labuncert.metrology import budget
 from labuncert.metrology.monte_carlo import Simulation

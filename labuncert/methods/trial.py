@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.fields import decimal_text, split_numbers
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 
 from .calculation import Calculation, Portion, Source
 from .definition import MAX_PORTIONS, Definition, Origin, StageName
@@ -65,7 +65,7 @@ def _stage(
         elif item.source == Origin.PARAMETER and values:
             parameters[item.symbol] = values[0]
         if item.source in (Origin.READING, Origin.CRM):
-            statement = Statement(item.unit, a=Decimal(typed.get("trial_u") or 0))
+            statement = StatedUncertainty(item.unit, a=Decimal(typed.get("trial_u") or 0))
             value = Decimal(values[0]) if values else item.value
             sources[item.symbol] = Source(statement=statement, value=value, unit=item.unit)
     # A single value serves every portion.

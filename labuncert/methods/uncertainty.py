@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from labuncert.metrology import budget, units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.combination import combine, normal_probability
 from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.distributions import DIVISORS, ERROR_BOUND_FACTOR
@@ -167,14 +167,14 @@ def _validated(evidence: Evidence, validated: Validated) -> Uncertainty | None:
     )
 
 
-def _statement(evidence: Evidence, item: Input) -> Statement | None:
+def _statement(evidence: Evidence, item: Input) -> StatedUncertainty | None:
     if item.symbol in evidence.sources:
         return evidence.sources[item.symbol].statement
     own = item.uncertainty
     return own.statement(own.value, item.unit) if own else None
 
 
-def _input(evidence: Evidence, item: Input, statement: Statement | None) -> budget.Input:
+def _input(evidence: Evidence, item: Input, statement: StatedUncertainty | None) -> budget.Input:
     value = evidence.values[item.symbol]
     if statement and (response := statement.response) and item.influence:
         other = next(other for other in evidence.stage.inputs if other.symbol == item.influence)
@@ -195,7 +195,7 @@ def _input(evidence: Evidence, item: Input, statement: Statement | None) -> budg
 
 
 def _stated(
-    value: float | tuple[float, ...], statement: Statement, reading: Decimal, unit: str
+    value: float | tuple[float, ...], statement: StatedUncertainty, reading: Decimal, unit: str
 ) -> budget.Input:
     u = statement.u(reading, unit)
     return budget.Input(value, u, statement.degrees_of_freedom, statement.distribution)
@@ -205,7 +205,7 @@ def _lines(
     evidence: Evidence,
     items: list[Input | Component],
     evaluated: budget.Budget,
-    statements: Mapping[str, Statement | None],
+    statements: Mapping[str, StatedUncertainty | None],
 ) -> Iterator[Line]:
     for item in items:
         line = evaluated.inputs[item.symbol]

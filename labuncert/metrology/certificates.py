@@ -37,7 +37,7 @@ class SubRange:
 
 
 @dataclass(frozen=True)
-class Statement:
+class StatedUncertainty:
     """An uncertainty as stated: a, a + b·|reading|, a table, sub-ranges, or a response.
 
     The stated figure is U with its `k`, or the half-width of a `distribution`. It and the errors
@@ -77,7 +77,7 @@ class Statement:
     def u(self, reading: Decimal, unit: str) -> float:
         """The standard uncertainty at a reading, both in `unit`.
 
-        >>> Statement("mg", a=Decimal("0.17"), k=Decimal(2)).u(Decimal("0.5"), "g")
+        >>> StatedUncertainty("mg", a=Decimal("0.17"), k=Decimal(2)).u(Decimal("0.5"), "g")
         8.5e-05
         """
         stated = convert_difference(self.stated(reading, unit), self.unit, unit)
@@ -115,7 +115,7 @@ class Statement:
         error = self._look_up(points, nearest, self.reading_unit)
         return convert_difference(error, self.unit, unit), nearest == x
 
-    def with_zero_point(self) -> "Statement":
+    def with_zero_point(self) -> "StatedUncertainty":
         """Reaching down to a reading of zero, which has no error and the first point's U."""
         zero, errors, table = Decimal(0), self.errors, self.table
         if errors and errors[0][0] > 0:

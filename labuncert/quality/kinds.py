@@ -3,8 +3,8 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.models import Role
 from labuncert.documents.kinds import Kind, register
 
-from .bodies import CertificateBody, LotCertificateBody, ProtocolBody
 from .impact.bodies import NonconformityBody
+from .issuing.bodies import CertificateBody, LotCertificateBody, ProtocolBody
 from .month.bodies import MonthBody
 from .proof.bodies import SoftwareValidationBody
 

@@ -2,10 +2,12 @@ from django.urls import path
 
 from .control import views as control
 from .impact import views as impact
+from .issuing import views as issuing
+from .lots import views as lots
 from .month import views as month
 from .proof import views as proof
+from .review import views as review
 from .standing.views import documents_under_review
-from .views import issuing, lots, review
 
 app_name = "quality"
 urlpatterns = [

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.templatetags.figures import number
 from labuncert.files.schema import Number, Positive, Schema
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 
 from .statements import CertifiedValue
 
@@ -50,7 +50,7 @@ class Erratum(Schema):
             x is not None for x in (self.uncertainty, self.value, self.strength)
         )
 
-    def statement(self, old: Statement) -> Statement:
+    def statement(self, old: StatedUncertainty) -> StatedUncertainty:
         """A certificate's figures with this erratum applied."""
         if self.errors:
             old = replace(

@@ -8,8 +8,8 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.exports import Column
-from labuncert.core.lists import SearchFilters, choice_filter
+from labuncert.core.pages.exports import Column
+from labuncert.core.pages.lists import SearchFilters, choice_filter
 
 from . import vocabulary
 from .models import Stock

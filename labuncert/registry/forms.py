@@ -7,7 +7,6 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.attachments import UploadField
 from labuncert.core.fields import (
     LinesField,
     NumberField,
@@ -16,10 +15,11 @@ from labuncert.core.fields import (
     validate_positive,
     validate_unit,
 )
-from labuncert.core.forms import RecordForm, RowsForm, show_when
-from labuncert.core.rows import Row, rows
+from labuncert.core.pages.forms import RecordForm, RowsForm, show_when
+from labuncert.core.pages.formsets import Row, rows
+from labuncert.core.records.attachments import UploadField
 from labuncert.core.templatetags.figures import with_local_mark
-from labuncert.metrology.certificates import Statement, Table
+from labuncert.metrology.certificates import StatedUncertainty, Table
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.distributions import DIVISORS, Distribution
 from labuncert.metrology.units import is_mass_or_volume
@@ -251,12 +251,12 @@ class CalibrationForm(RecordForm[Calibration]):
         return super().clean()
 
     @property
-    def statement(self) -> Statement:
+    def statement(self) -> StatedUncertainty:
         """The certificate's figures, from the valid form."""
         data = self.cleaned_data
         needed = self.SHAPES[data["shape"]]
         numbers: dict[str, Any] = {name: Decimal(data[name]) for name in "abk" if name in needed}
-        statement = Statement(
+        statement = StatedUncertainty(
             data["unit"],
             table=data["table"] if "table" in needed else (),
             dof=Decimal(data["dof"]) if data["dof"] else None,
@@ -272,7 +272,7 @@ class CalibrationForm(RecordForm[Calibration]):
         return replace(statement, kind="tolerance", distribution=Distribution(data["distribution"]))
 
 
-def initial_figures(statement: Statement, instrument_unit: str) -> dict[str, Any]:
+def initial_figures(statement: StatedUncertainty, instrument_unit: str) -> dict[str, Any]:
     """The initial values of a `CalibrationForm` for stored figures."""
 
     def lines(table: Table) -> str:

@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.errors import Refused
 from labuncert.core.fields import DecimalText, validate_unit
-from labuncert.core.guards import Guard
 from labuncert.core.models import Attachment, Laboratory, Record
-from labuncert.metrology.certificates import Statement
+from labuncert.core.records.guards import Guard
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.intervals import Interval
 
 from . import statements
@@ -47,10 +47,10 @@ class Corrigible(Record):
     @property
     def errata_lines(self) -> dict[str, str]:
         """Each erratum as text, by the number of its record of nonconforming work."""
-        return self.spell_out("errata", self.errata) or {}
+        return self.history_lines("errata", self.errata) or {}
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "errata":
             return None
         return {item.basis: f"{item.period}: {item.figures}" for item in map(Erratum.read, value)}
@@ -183,9 +183,9 @@ class Crm(Stock):
         return certified
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "values":
-            return super().spell_out(name, value)
+            return super().history_lines(name, value)
         return {str(_(item["component"])): str(CertifiedValue.read(item)) for item in value}
 
 
@@ -293,7 +293,7 @@ class Instrument(Record):
         return "bad", str(_("No certificate"))
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "kind":
             return {str(_("Kind")): str(_(value))}
         return {} if name == "outages" else None
@@ -350,7 +350,7 @@ class Calibration(Corrigible):
         return f"{self.instrument} · {self.number}"
 
     @property
-    def statement(self) -> Statement:
+    def statement(self) -> StatedUncertainty:
         """Its figures as issued, without errata."""
         return statements.load(self.figures)
 
@@ -364,7 +364,7 @@ class Calibration(Corrigible):
         """Whether it describes an influence on the instrument, beside its certificate."""
         return "response" in self.figures
 
-    def statement_on(self, day: date) -> Statement:
+    def statement_on(self, day: date) -> StatedUncertainty:
         """Its figures with the errata for that day applied."""
         statement = self.statement
         for erratum in Erratum.on(self.errata, day):
@@ -390,9 +390,9 @@ class Calibration(Corrigible):
         return expiry_state(self.valid_until) if self.fit else ("bad", str(_("Unfit for use")))
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "figures":
-            return {} if name == "basis" else super().spell_out(name, value)
+            return {} if name == "basis" else super().history_lines(name, value)
         statement = statements.load(value)
         lines = {str(_("Uncertainty")): statements.describe(statement)}
         for label, table in (

@@ -8,14 +8,14 @@ from django.core.files import File
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import attachments, audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, refusing, require_reason
-from labuncert.core.lookalikes import fold
 from labuncert.core.models import Laboratory, Record, Role, User
 from labuncert.core.moments import this_minute
-from labuncert.core.services import save_record
-from labuncert.metrology.certificates import Statement
+from labuncert.core.records import attachments, audit
+from labuncert.core.records.lookalikes import fold
+from labuncert.core.records.saving import save_record
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.units import parse_unit
 
 from . import statements
@@ -97,7 +97,7 @@ def save_instrument(*, instrument: Instrument, by: User, reason: str = "") -> In
 def save_calibration(
     *,
     calibration: Calibration,
-    statement: Statement,
+    statement: StatedUncertainty,
     by: User,
     upload: "File[Any] | None" = None,
     reason: str = "",
@@ -139,7 +139,7 @@ def withdraw_calibration(*, calibration: Calibration, by: User, reason: str) -> 
 
 
 def certify(
-    calibration: Calibration, statement: Statement, *, basis: Record, by: User
+    calibration: Calibration, statement: StatedUncertainty, *, basis: Record, by: User
 ) -> Calibration:
     """Write the certificate that approved work amounts to. The caller checks the role."""
     calibration.figures, calibration.basis = statements.dump(statement), basis.reference
@@ -225,7 +225,7 @@ def _require_entered_once(calibration: Calibration) -> None:
             )
 
 
-def _require_errata_kept(calibration: Calibration, statement: Statement) -> None:
+def _require_errata_kept(calibration: Calibration, statement: StatedUncertainty) -> None:
     """Withdrawing a certificate and typing it again must not undo its correction."""
     withdrawn = Calibration.objects.filter(
         instrument=calibration.instrument,

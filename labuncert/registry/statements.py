@@ -12,7 +12,7 @@ from labuncert.core.errors import Refused, refusing
 from labuncert.core.templatetags.figures import estimate, number
 from labuncert.files.schema import Number, Positive, Schema
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement, SubRange
+from labuncert.metrology.certificates import StatedUncertainty, SubRange
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR, Distribution
 
 MAX_POINTS = 200
@@ -24,7 +24,7 @@ DISTRIBUTIONS = {
     Distribution.ARCSINE: gettext_lazy("arcsine"),
 }
 
-_STATEMENT = TypeAdapter(Statement)
+_STATEMENT = TypeAdapter(StatedUncertainty)
 
 
 class CertifiedValue(Schema):
@@ -41,8 +41,8 @@ class CertifiedValue(Schema):
     dof: Positive | None = None
 
     @property
-    def statement(self) -> Statement:
-        return Statement(
+    def statement(self) -> StatedUncertainty:
+        return StatedUncertainty(
             self.unit,
             a=self.uncertainty,
             kind="expanded" if self.k else "error-bound",
@@ -54,17 +54,17 @@ class CertifiedValue(Schema):
         return f"{number(self.value)} {self.unit}; {describe(self.statement)}"
 
 
-def load(stored: dict[str, Any]) -> Statement:
+def load(stored: dict[str, Any]) -> StatedUncertainty:
     """A certificate's figures, from their stored JSON."""
     return _STATEMENT.validate_python(stored)
 
 
-def dump(statement: Statement) -> dict[str, Any]:
+def dump(statement: StatedUncertainty) -> dict[str, Any]:
     """A certificate's figures as JSON to store, without defaults."""
     return dict(_STATEMENT.dump_python(statement, mode="json", exclude_defaults=True))
 
 
-def check(statement: Statement, instrument_unit: str) -> None:
+def check(statement: StatedUncertainty, instrument_unit: str) -> None:
     """Refuse figures that could not serve this instrument."""
     with refusing("unit"):
         units.convert(Decimal(1), statement.unit, instrument_unit)
@@ -94,7 +94,7 @@ def permissible(sub_range: SubRange, unit: str) -> str:
     return f"± {size} ({sub_range.interval.text(number)} {unit})"
 
 
-def describe(statement: Statement) -> str:
+def describe(statement: StatedUncertainty) -> str:
     """A certificate's uncertainty as one line of text, such as "U = 0.17 mg, k = 2"."""
     unit = statement.unit
     if response := statement.response:

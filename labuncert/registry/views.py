@@ -6,10 +6,10 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import edit_title, form_page, reason_page
+from labuncert.core.pages.form_pages import edit_title, form_page, reason_page
+from labuncert.core.pages.lists import list_page
 
 from . import services
 from .filters import CrmFilters, InstrumentFilters, StockFilters

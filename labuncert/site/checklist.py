@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import ControlLimits, Result
-from labuncert.core.access import Request
+from labuncert.core.accounts.access import Request
 from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition, Origin
 from labuncert.methods.models import Method, MethodVersion

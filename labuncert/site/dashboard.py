@@ -9,13 +9,14 @@ from django.utils import timezone
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result, Task
-from labuncert.core import work
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.models import Role, Work
+from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.models import Role, WorkflowRecord
+from labuncert.core.records import workflow
 from labuncert.documents.selectors import documents
 from labuncert.methods.selectors import methods_in_use
-from labuncert.quality import selectors as quality
 from labuncert.quality.control.series import x_charts
+from labuncert.quality.month.due import everything_due
+from labuncert.quality.review.selectors import awaiting_approval
 from labuncert.quality.standing.watch import under_review
 from labuncert.verification.selectors import analysers
 
@@ -45,23 +46,23 @@ def dashboard(request: Request) -> HttpResponse:
         "counts": {
             "waiting": _count(Task.objects.filter(method__in_use=True)),
             "drafts": _count(drafts),
-            "submitted": _count(quality.awaiting_approval()),
+            "submitted": _count(awaiting_approval()),
         },
-        "due": quality.everything_due(),
+        "due": everything_due(),
         "analysers": analysers(),
         "examples": examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
         context |= {"tasks": bench.tasks()[:SHOWN], "drafts": drafts[:SHOWN]}
     if user.has_role(Role.METROLOGIST):
-        context["unfinished_work"] = work.with_status(Work.Status.DRAFT, SHOWN)
+        context["unfinished_work"] = workflow.with_status(WorkflowRecord.Status.DRAFT, SHOWN)
         context["lacking_limits"] = [
             chart for chart, has_limits in x_charts() if chart.crm.in_use and not has_limits
         ]
     if user.has_role(Role.MANAGER, Role.AUDITOR):
         context |= {
-            "submitted_work": work.with_status(Work.Status.SUBMITTED, SHOWN),
-            "submitted": quality.awaiting_approval()[:SHOWN],
+            "submitted_work": workflow.with_status(WorkflowRecord.Status.SUBMITTED, SHOWN),
+            "submitted": awaiting_approval()[:SHOWN],
             "under_review": under_review(SHOWN, MOST_EXAMINED),
             "documents": documents()[:SHOWN],
         }

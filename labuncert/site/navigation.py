@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.access import Request, opens
+from labuncert.core.accounts.access import Request, may_open
 
 from .checklist import next_step
 
@@ -75,7 +75,7 @@ def _links(request: HttpRequest, pages: list[tuple[str, Any]]) -> list[dict[str,
     links = []
     for name, label in pages:
         url = reverse(name)
-        if opens(request.user, url):
+        if may_open(request.user, url):
             current = request.path == url or (url != "/" and request.path.startswith(url))
             links.append({"url": url, "label": label, "current": current})
     return links

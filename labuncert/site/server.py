@@ -12,8 +12,8 @@ from django.core.wsgi import get_wsgi_application
 from django.db import OperationalError, connection
 from django.urls import resolve
 
-from labuncert.core.attachments import MAX_MEGABYTES
 from labuncert.core.models import User
+from labuncert.core.records.attachments import MAX_MEGABYTES
 from labuncert.core.startup import migrations_pending
 from labuncert.documents.pdf import missing_library
 from labuncert.metrology.combination import coverage_factor

@@ -90,8 +90,8 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "labuncert.core.middleware.LaboratoryMiddleware",
-    "labuncert.core.middleware.AccessMiddleware",
+    "labuncert.core.accounts.middleware.LaboratoryMiddleware",
+    "labuncert.core.accounts.middleware.AccessMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "labuncert.site.urls"
@@ -121,7 +121,7 @@ TEMPLATES = [
         },
     }
 ]
-FORM_RENDERER = "labuncert.core.forms.Renderer"
+FORM_RENDERER = "labuncert.core.pages.forms.Renderer"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [resource_dir("static")]
@@ -141,13 +141,13 @@ LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "dashboard"
 LOGOUT_REDIRECT_URL = "login"
 SESSION_COOKIE_AGE = 13 * 60 * 60  # a twelve-hour shift and its handover
-CSRF_FAILURE_VIEW = "labuncert.core.views.accounts.csrf_failure"
+CSRF_FAILURE_VIEW = "labuncert.core.accounts.views.signing_in.csrf_failure"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = 0.25  # hours
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
-AXES_LOCKOUT_CALLABLE = "labuncert.core.views.accounts.locked_out"
+AXES_LOCKOUT_CALLABLE = "labuncert.core.accounts.views.signing_in.locked_out"
 AXES_VERBOSE = False
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 2**20  # a pasted study

@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from labuncert.core.views import accounts
+from labuncert.core.accounts.views import signing_in as accounts
 
 from .dashboard import dashboard
 

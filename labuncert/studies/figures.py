@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from labuncert.core.models import Work
+from labuncert.core.models import WorkflowRecord
 from labuncert.documents.selectors import documents_about
 from labuncert.metrology.decimals import to_decimal
 
@@ -17,7 +17,7 @@ def flatters(chosen: Decimal, computed: float) -> bool:
     return chosen < Decimal("0.9") * to_decimal(computed)
 
 
-def issued_bodies(work: Work) -> dict[str, Any]:
+def issued_bodies(work: WorkflowRecord) -> dict[str, Any]:
     """The stored body of each report on this work, by the report's number."""
     reports = documents_about(type(work), [work.pk]).values_list("number", "content")
     return {number: content["body"] for number, content in reports}

@@ -6,17 +6,17 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.models import Work
+from labuncert.core.models import WorkflowRecord
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.models import Method, MethodVersion
-from labuncert.methods.outline import span
+from labuncert.methods.outline import span_text
 from labuncert.registry.models import Instrument, Onset
 
-from .characterisation.equation import Equation, spelt_out
+from .characterisation.equation import Equation, labelled_parts
 from .validation.data import Purpose, Series, StudyLevel
 
 
-class Study(Work):
+class Study(WorkflowRecord):
     """A study of a method's precision and trueness, with the figures adopted from it."""
 
     title = models.CharField(_("title"), max_length=200)
@@ -76,12 +76,12 @@ class Study(Work):
         return self.relative_precision if purpose == "precision" else self.relative_trueness
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "levels":
             levels = map(StudyLevel.read, value)
             return {
                 gettext("Levels"): "; ".join(
-                    f"{number(item.level)} {span(item)}" for item in levels
+                    f"{number(item.level)} {span_text(item)}" for item in levels
                 )
             }
         if name == "adopted":
@@ -106,7 +106,7 @@ def _group_summary(group: dict[str, Any]) -> str:
     return f"n = {sum(not datum.get('excluded') for datum in group['values'])}"
 
 
-class Characterisation(Work):
+class Characterisation(WorkflowRecord):
     """An instrument's errors, worked out from its conversion equation."""
 
     instrument = models.ForeignKey(
@@ -135,5 +135,5 @@ class Characterisation(Work):
         return Equation.read(self.content)
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
-        return spelt_out(Equation.read(value)) if name == "content" else None
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
+        return labelled_parts(Equation.read(value)) if name == "content" else None

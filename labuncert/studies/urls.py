@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labuncert.documents.work import review_urls
+from labuncert.documents.workflow import review_urls
 
 from .characterisation import analysis
 from .characterisation import services as characterising

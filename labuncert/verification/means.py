@@ -7,9 +7,9 @@ from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Result, Titre
-from labuncert.core.lookalikes import fold
 from labuncert.core.models import Laboratory
-from labuncert.core.reading import record_of
+from labuncert.core.records.database import record_of
+from labuncert.core.records.lookalikes import fold
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.calculation import Source
 from labuncert.registry.models import Crm

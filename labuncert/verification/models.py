@@ -8,8 +8,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.models import Result
-from labuncert.core.guards import Guard
-from labuncert.core.models import Attachment, Record, Work
+from labuncert.core.models import Attachment, Record, WorkflowRecord
+from labuncert.core.records.guards import Guard
 from labuncert.metrology.certificates import SubRange
 from labuncert.registry.models import Calibration, Crm, Instrument, Onset, expiry_state
 
@@ -42,7 +42,7 @@ class Procedure(Record):
         return read_plan(self.content)
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {} if name == "content" else None
 
 
@@ -72,7 +72,7 @@ class Qualification(Record):
         return expiry_state(self.valid_until)
 
 
-class Verification(Work):
+class Verification(WorkflowRecord):
     """One verification of an analyser by a procedure. `entries` stores its `log`."""
 
     class Kind(models.TextChoices):
@@ -183,7 +183,7 @@ class Verification(Work):
         return "readings" if due == MEASUREMENT else "checklist", due
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name != "entries":
             return {} if name == "scope" else None
         log = Log.model_validate(value)

@@ -16,7 +16,7 @@ from labuncert.bench.models import Hold, Result
 from labuncert.bench.standing import Examiner
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory
-from labuncert.core.reading import record_of
+from labuncert.core.records.database import record_of
 from labuncert.metrology import units
 from labuncert.metrology.verification import sub_range_of
 from labuncert.registry.models import Calibration, Crm

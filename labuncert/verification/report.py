@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import figure, number
-from labuncert.documents.services import local
-from labuncert.methods.outline import span
+from labuncert.documents.services import local_time
+from labuncert.methods.outline import span_text
 from labuncert.registry.statements import permissible
 
 from . import conditions, failures, judging, means
@@ -58,7 +58,7 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
         "verifier": f"{verification.author}; {qualification.certificate} {qualification.issuer}",
         "sub_ranges": [permissible(item, plan.unit) for item in verification.sub_ranges],
         "request": verification.request if verification.reduced else "",
-        "allowed": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
+        "allowed": f"{span_text(plan.temperature)} °C; {span_text(plan.humidity)} %",
         "conditions": [_conditions(item, laboratory) for item in log.conditions],
         "means": [item.dump() for item in used],
         "required_means": means.requirements(plan, log, used),
@@ -66,7 +66,7 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
         "passed_over": failures.passed_over(verification, laboratory),
         "set_aside": [
             {
-                "at": local(item.at, laboratory),
+                "at": local_time(item.at, laboratory),
                 "passed": item.passed,
                 **readings(plan, item.readings),
             }
@@ -78,7 +78,7 @@ def content(verification: Verification, laboratory: Laboratory) -> VerificationR
                 "repeat": any(
                     earlier.operation == attempt.operation for earlier in log.attempts[:n]
                 ),
-                "at": local(attempt.at, laboratory),
+                "at": local_time(attempt.at, laboratory),
                 "passed": attempt.passed,
                 "checks": [(_(text), passed) for text, passed in attempt.checks],
                 "readings": readings(plan, attempt.readings) if attempt.readings else None,
@@ -151,7 +151,7 @@ def _series(series: Series) -> ReportedSeries:
 
 def _conditions(item: Conditions, laboratory: Laboratory) -> ReportedConditions:
     return {
-        "at": local(item.at, laboratory),
+        "at": local_time(item.at, laboratory),
         "temperature": item.temperature,
         "humidity": item.humidity,
         "meter": ", ".join(dict.fromkeys(meter.label for meter in item.meters)),

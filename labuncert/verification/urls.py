@@ -1,7 +1,7 @@
 from django.urls import path
 
 from labuncert.core.models import Laboratory
-from labuncert.documents.work import review_urls
+from labuncert.documents.workflow import review_urls
 
 from .failures import passed_over
 from .models import Verification

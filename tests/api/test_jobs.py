@@ -1,6 +1,6 @@
 import base64
 
-from labuncert.core import services
+from labuncert.core.accounts import services
 from labuncert.core.models import Laboratory
 
 from ..exchange.files import CLEAN, LINES

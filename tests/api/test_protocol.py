@@ -10,8 +10,8 @@ from rest_framework.throttling import UserRateThrottle
 from labuncert.api.models import Token
 from labuncert.api.urls import router
 from labuncert.bench.models import Sample
-from labuncert.core import audit
 from labuncert.core.models import AuditEntry, User
+from labuncert.core.records import audit
 
 from ..lab import PASSWORD, SAMPLE, fresh
 from .calling import Caller, portions

@@ -1,6 +1,6 @@
 import pytest
 
-from labuncert.core.services import setup_code
+from labuncert.core.accounts.services import setup_code
 
 from ..lab import PASSWORD, SAMPLE, TITRE
 from .steps import approve_all, download, fill, press, sees, type_readings

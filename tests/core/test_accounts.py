@@ -5,9 +5,9 @@ from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from PIL import Image
 
+from labuncert.core.accounts.services import save_user, setup_code
 from labuncert.core.errors import Refused
 from labuncert.core.models import AuditEntry, Laboratory, User
-from labuncert.core.services import save_user, setup_code
 from labuncert.documents.services import pdf_of
 
 from ..lab import PASSWORD

@@ -6,9 +6,9 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models import ProtectedError
 
 from labuncert.bench.models import Result, Sample
-from labuncert.core import audit, guards, history
 from labuncert.core.errors import Refused
 from labuncert.core.models import AuditEntry, Record
+from labuncert.core.records import audit, guards, history
 from labuncert.registry.services import save_titrant
 
 from ..lab import fresh

@@ -2,7 +2,7 @@ import pytest
 
 from labuncert.bench.models import Sample
 from labuncert.bench.services.samples import correct_sample
-from labuncert.core import search
+from labuncert.core.records import search
 
 
 def found(lab, text):

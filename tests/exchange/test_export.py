@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 from pytest import approx
 
 from labuncert.exchange.workbook.sheets import workbook
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.studies.characterisation import services
 
 from ..lab import expanded, table
@@ -76,7 +76,7 @@ def other_kinds(lab):
         "ml",
         expanded("0", "ml", reading_unit="ml", apply_corrections=True, **points),
     )
-    linear = Statement(
+    linear = StatedUncertainty(
         "mg", a=Decimal("0.1"), b=Decimal("0.2"), k=Decimal(2), dof=Decimal(4), reading_unit="g"
     )
     instruments = {

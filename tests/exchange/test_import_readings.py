@@ -8,8 +8,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 
 from labuncert.bench.models import Result, Sample
-from labuncert.core import audit
 from labuncert.core.models import Attachment
+from labuncert.core.records import audit
 from labuncert.exchange.importing.measurements import Readings
 from labuncert.exchange.importing.run import import_file
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from labuncert.methods.calculation import Portion, Source
 from labuncert.methods.definition import FORMAT, Definition
 from labuncert.methods.evaluation import evaluate
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.characterisation import Conversion, Response
 from labuncert.metrology.distributions import Distribution
 
@@ -59,13 +59,13 @@ def certificate(rng):
         shape["apply_corrections"] = corrected = rng.random() < 0.4
         points = (0, 100) if corrected else (10, 30)
         shape["errors"] = tuple((Decimal(x), figure(rng, -0.3, 0.3)) for x in points)
-    return Statement("", **shape)
+    return StatedUncertainty("", **shape)
 
 
 def case(seed):
     rng = random.Random(seed)
     formula, count = rng.choice(FORMULAS), rng.choice([1, 2, 2, 3])
-    instruments = [certificate(rng), certificate(rng), Statement("", response=RESPONSE)]
+    instruments = [certificate(rng), certificate(rng), StatedUncertainty("", response=RESPONSE)]
     inputs, sources, columns = [], {}, {}
     for symbol in (name for name in "abc" if name in formula):
         origins = ["reading", "reading", "typed"] + ["parameter", "constant"] * (symbol != "a")

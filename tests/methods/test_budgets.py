@@ -13,11 +13,11 @@ from labuncert.methods import wording
 from labuncert.methods.calculation import Reported, Uncertainty
 from labuncert.methods.judgement import Limits, judge
 from labuncert.methods.weighted_mean import weighted_mean
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import Distribution
 from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace
-from labuncert.quality.services.review import approve_results
+from labuncert.quality.review.services import approve_results
 from labuncert.registry import services as registry
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Calibration
@@ -93,7 +93,7 @@ def test_a_characterisation_does_not_restore_an_unfit_meter(lab):
     notice = Calibration(
         instrument=meter, number="N", calibrated_on=day, valid_until=day, fit=False
     )
-    registry.certify(notice, Statement("pX"), basis=meter, by=lab.manager)
+    registry.certify(notice, StatedUncertainty("pX"), basis=meter, by=lab.manager)
     with pytest.raises(ValidationError, match="found unfit"):
         ions(lab, meter, "20")
 
@@ -183,7 +183,9 @@ def analysed(lab, statement, code="MAG"):
 
 
 def tolerance(a):
-    return Statement("%", a=Decimal(a), kind="tolerance", distribution=Distribution.RECTANGULAR)
+    return StatedUncertainty(
+        "%", a=Decimal(a), kind="tolerance", distribution=Distribution.RECTANGULAR
+    )
 
 
 @pytest.mark.parametrize(
@@ -193,7 +195,10 @@ def tolerance(a):
         (tolerance("0.7"), "(20.00 ± 0.70) %, P = 0.95"),
         (expanded("2.5", "%"), "(20.0 ± 2.5) %"),
         (expanded("3.0", "%"), "(20.0 ± 3.0) %"),
-        (Statement("%", a=Decimal(4), kind="error-bound", k=Decimal("1.96")), "(20.0 ± 4.0) %"),
+        (
+            StatedUncertainty("%", a=Decimal(4), kind="error-bound", k=Decimal("1.96")),
+            "(20.0 ± 4.0) %",
+        ),
         (tolerance("3"), "(20.0 ± 3.4) %"),
         (
             expanded("0.6", "%", reading_unit="%", errors=table((1, "0.4"), (70, "0.4"))),

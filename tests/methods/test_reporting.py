@@ -8,7 +8,7 @@ from pytest import approx
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods import wording
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import Distribution
 
 from ..reading import document_text, page_text
@@ -25,7 +25,7 @@ def solution(lab, mass="4.3898"):
     """A dichromate solution, made by weighing."""
     shape = {"kind": "tolerance", "distribution": Distribution.TRIANGULAR}
     flask = lab.instrument(
-        "FLASK", "flask", "1000", "cm³", Statement("cm³", a=Decimal("0.8"), **shape)
+        "FLASK", "flask", "1000", "cm³", StatedUncertainty("cm³", a=Decimal("0.8"), **shape)
     )
     entry = lab.entry(
         f"{mass} 1000",

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.decimals import parse_decimal
 from labuncert.metrology.distributions import Distribution
 from labuncert.metrology.errors import InputError
@@ -59,7 +59,7 @@ def test_rounding_upwards_ignores_binary_noise():
         ),
         (expanded("0.2", "°C"), "293", "K", 0.1),
         (
-            Statement("ml", a=Decimal("0.03"), distribution=Distribution.TRIANGULAR),
+            StatedUncertainty("ml", a=Decimal("0.03"), distribution=Distribution.TRIANGULAR),
             "20",
             "cm³",
             0.03 / 6**0.5,

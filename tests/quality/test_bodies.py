@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from labuncert.documents.bodies import DocumentContent
 from labuncert.documents.kinds import KINDS
 from labuncert.methods.judgement import Judgement
-from labuncert.quality.bodies import Conformity
+from labuncert.quality.issuing.bodies import Conformity
 
 from ..verification.test_proof import FIRST_RELEASE
 

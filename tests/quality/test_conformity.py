@@ -2,7 +2,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from labuncert.bench.models import Specification
-from labuncert.bench.services.materials import material_named, save_specification
+from labuncert.bench.services.materials import get_or_add_material, save_specification
 from labuncert.methods.models import Method
 
 from ..lab import fresh
@@ -11,7 +11,7 @@ from ..reading import document_text, page_text
 
 
 def specify(lab, code="total-iron", **fields):
-    material = material_named("Ore", by=lab.manager)
+    material = get_or_add_material("Ore", by=lab.manager)
     specification = Specification(material=material, method=Method.objects.get(code=code), **fields)
     return save_specification(specification=specification, by=lab.manager)
 

@@ -7,11 +7,11 @@ from django.core.exceptions import ValidationError
 
 from labuncert.bench.models import Sample
 from labuncert.bench.services.results import correct_result
-from labuncert.core import audit
+from labuncert.core.records import audit
 from labuncert.documents import pdf
 from labuncert.documents.models import Document, Rendition
 from labuncert.documents.services import html_of, pdf_of, withdraw_document
-from labuncert.quality.services.issuing import issue_protocol, issue_titre_protocol
+from labuncert.quality.issuing.services import issue_protocol, issue_titre_protocol
 from labuncert.quality.standing.watch import under_review
 
 from ..conftest import program

@@ -8,8 +8,8 @@ from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result
 from labuncert.bench.services.results import correct_result
 from labuncert.bench.standing import examine
-from labuncert.core import audit
-from labuncert.core.approval import sign
+from labuncert.core.accounts.approval import sign
+from labuncert.core.records import audit
 from labuncert.quality.impact import services
 from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace

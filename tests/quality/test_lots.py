@@ -5,10 +5,10 @@ from pytest import approx
 
 from labuncert.bench.services.results import withdraw_result
 from labuncert.documents.models import Document
-from labuncert.quality.lot_means import means
+from labuncert.quality.issuing.services import issue_lot_certificate
+from labuncert.quality.lots.means import means
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot
-from labuncert.quality.services.issuing import issue_lot_certificate
-from labuncert.quality.services.lots import save_lot
 from labuncert.quality.standing.watch import under_review
 
 from ..lab import SAMPLE, TITRE

@@ -3,7 +3,7 @@ from datetime import date
 from pytest import approx
 
 from labuncert.bench.models import Sample, Specification
-from labuncert.bench.services.materials import material_named, save_specification
+from labuncert.bench.services.materials import get_or_add_material, save_specification
 from labuncert.documents.models import Document
 from labuncert.quality.month.report import summary
 
@@ -13,7 +13,7 @@ from ..reading import document_text, page_text
 
 def test_the_month_by_hand(lab, time_machine):
     time_machine.move_to(at("2025-04-01 06:00"), tick=False)
-    ore = material_named("Ore", by=lab.manager)
+    ore = get_or_add_material("Ore", by=lab.manager)
     limits = Specification(material=ore, method=lab.method, lower="64")
     save_specification(specification=limits, by=lab.manager)
     lab.titre(when="2025-03-31 20:00")

@@ -13,8 +13,8 @@ from django.core.exceptions import ValidationError
 from django.core.management import CommandError, call_command
 from django.db import connection
 
-from labuncert.core import audit, guards
 from labuncert.core.models import AuditEntry, ChainHead
+from labuncert.core.records import audit, guards
 from labuncert.documents.services import pdf_of, withdraw_document
 from labuncert.documents.signing import check_key
 from labuncert.quality.proof import self_check

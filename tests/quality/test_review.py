@@ -2,8 +2,8 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from labuncert.bench.services.results import correct_result, submit_result
-from labuncert.core.approval import sign
-from labuncert.quality.services.review import approve_results
+from labuncert.core.accounts.approval import sign
+from labuncert.quality.review.services import approve_results
 
 from ..lab import DISAGREEING, PASSWORD, SAMPLE, fresh
 from ..reading import document_text, page_text

@@ -2,7 +2,7 @@ import pytest
 from django.db import transaction
 
 from labuncert.api.tokens import issue_token
-from labuncert.core.approval import sign
+from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
 from labuncert.quality.impact.services import confirm_impact

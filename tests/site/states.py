@@ -4,10 +4,10 @@ from labuncert.bench.services.materials import merge_material
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
 from labuncert.quality.impact.services import close
+from labuncert.quality.issuing import services as issuing
 from labuncert.quality.month.report import issue_report, summary
 from labuncert.quality.proof.self_check import validate_software
-from labuncert.quality.services import issuing
-from labuncert.quality.services.review import return_results
+from labuncert.quality.review.services import return_results
 from labuncert.registry.services import withdraw_calibration
 from labuncert.studies.characterisation import services as characterising
 from labuncert.studies.validation import services as validating

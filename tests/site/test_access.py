@@ -2,9 +2,9 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.test import Client, RequestFactory
 
-from labuncert.core import audit
-from labuncert.core.middleware import AccessMiddleware
+from labuncert.core.accounts.middleware import AccessMiddleware
 from labuncert.core.models import Role, User
+from labuncert.core.records import audit
 
 from .walk import signed_in, urls
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from labuncert.bench.models import Result
 from labuncert.bench.standing import examine
-from labuncert.core.access import opens
+from labuncert.core.accounts.access import may_open
 from labuncert.core.models import Record, Role
 from labuncert.documents.kinds import KINDS
 from labuncert.documents.models import Document
@@ -76,7 +76,7 @@ def test_no_page_of_any_record_fails(varied, db, role):
                 status = client.get(url, follow=True).status_code
                 if name == "documents:check":
                     assert Client().get(url).status_code == status == 200
-                elif not opens(getattr(lab, role), url.partition("?")[0]):
+                elif not may_open(getattr(lab, role), url.partition("?")[0]):
                     assert status == 403, url
                 elif url == record.get_absolute_url():
                     assert status == 200, url

@@ -13,10 +13,10 @@ from labuncert.bench.entry import Entry
 from labuncert.bench.models import ControlLimits, Hold, Sample
 from labuncert.bench.services import holds, results, samples, titres
 from labuncert.bench.standing import examine
-from labuncert.core.approval import sign
+from labuncert.core.accounts.approval import sign
 from labuncert.quality.control.services import register_control, set_limits
 from labuncert.quality.impact.services import confirm_impact
-from labuncert.quality.services.review import approve_results
+from labuncert.quality.review.services import approve_results
 from labuncert.quality.standing.documents import examine_document
 from labuncert.quality.standing.watch import examine_listed, under_review
 from labuncert.registry.errata import Erratum

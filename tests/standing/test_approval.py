@@ -6,11 +6,11 @@ from django.test import Client, RequestFactory
 
 from labuncert.bench.corrections import authors_of, corrections_of
 from labuncert.bench.models import QueryAnswer, Sample
-from labuncert.core import audit
-from labuncert.core.access import opens
-from labuncert.core.approval import sign
+from labuncert.core.accounts.access import may_open
+from labuncert.core.accounts.approval import sign
 from labuncert.core.errors import MAX_REASON, Stale
-from labuncert.quality.services.review import approve_results, return_results
+from labuncert.core.records import audit
+from labuncert.quality.review.services import approve_results, return_results
 
 from ..lab import PASSWORD, expanded, fresh
 from .shift import refused
@@ -116,7 +116,7 @@ def test_each_correction_shows_the_value_that_it_replaced(shift):
 
 
 def test_a_page_opens_only_to_its_roles_and_only_after_signing_in(lab):
-    assert [opens(user, "/review/") for user in (lab.manager, lab.analyst, None)] == [
+    assert [may_open(user, "/review/") for user in (lab.manager, lab.analyst, None)] == [
         True,
         False,
         False,

@@ -2,7 +2,7 @@
 
 from labuncert.bench.held import results_of
 from labuncert.bench.models import Hold
-from labuncert.bench.services.holds import newest_result
+from labuncert.bench.services.holds import newest_result_key
 from labuncert.bench.services.results import submit_result
 from labuncert.bench.standing import examine
 from labuncert.registry.services import withdraw_calibration
@@ -61,7 +61,7 @@ def test_what_enters_a_lifted_window_later_is_queried(charted):
     seen, outside = charted.measure("09:00"), charted.measure("07:00")
     charted.control("10:00", BAD)
     charted.control("12:00", GOOD)
-    newest = newest_result()
+    newest = newest_result_key()
     while_deciding = charted.measure("09:10")
     charted.lift(seen=newest)
     typed, moved = charted.measure("11:00"), charted.correct(outside, clock="09:30")

@@ -7,11 +7,11 @@ from labuncert.bench.services import materials
 from labuncert.core.models import Laboratory
 from labuncert.documents.models import Document
 from labuncert.documents.services import html_of
-from labuncert.quality.lot_means import means
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.lots.means import means
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot
 from labuncert.quality.month.report import summary
-from labuncert.quality.services import issuing
-from labuncert.quality.services.lots import save_lot
 from labuncert.quality.standing.documents import examine_document
 from labuncert.registry.services import save_crm, withdraw_calibration
 from labuncert.registry.statements import CertifiedValue
@@ -25,7 +25,7 @@ from .shift import BAD, DAY, GOOD, doubts, notes, refused, today
 
 
 def specify(shift, material, lower):
-    limits = Specification(material=materials.material_named(material, by=shift.manager))
+    limits = Specification(material=materials.get_or_add_material(material, by=shift.manager))
     limits.method, limits.lower = shift.method, lower
     return materials.save_specification(specification=limits, by=shift.manager)
 

@@ -5,9 +5,9 @@
 from labuncert.bench import assessment
 from labuncert.bench.held import results_of
 from labuncert.bench.models import Hold
-from labuncert.bench.services.holds import place
+from labuncert.bench.services.holds import place_hold
 from labuncert.bench.standing import examine
-from labuncert.core import audit
+from labuncert.core.records import audit
 from labuncert.methods.calculation import Calculation
 from labuncert.quality.standing.documents import examine_document
 
@@ -44,7 +44,7 @@ def test_a_lifted_hold_that_kept_only_its_window_released_all_within(charted, fi
     last, end, _after = measure("10:00"), control("10:00", GOOD), measure("10:00")
     hold = Hold(method=charted.method, control=bad, reason="x")
     (hold.since, hold.since_key), (hold.until, hold.until_key) = start.place, end.place
-    place(hold, by=None).status = Hold.Status.LIFTED
+    place_hold(hold, by=None).status = Hold.Status.LIFTED
     audit.save(hold, "lifted", by=charted.manager)
     assert set(results_of(hold)) == {first, middle, last}
     assert (doubts(middle), notes(middle)) == ("", {"released"})

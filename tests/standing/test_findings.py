@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from labuncert.bench.models import Sample
 from labuncert.bench.standing import Examiner, examine
-from labuncert.quality.services.issuing import issue_lot_certificate, issue_protocol
-from labuncert.quality.services.lots import save_lot
+from labuncert.quality.issuing.services import issue_lot_certificate, issue_protocol
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.standing.documents import examine_document
 from labuncert.registry.models import Calibration
 from labuncert.registry.services import save_calibration, withdraw_calibration

@@ -7,10 +7,10 @@ from labuncert.bench.held import results_of, stopped_by, within_reach
 from labuncert.bench.models import Hold
 from labuncert.bench.services.holds import lift_hold
 from labuncert.bench.standing import Examiner, examine, examine_all
-from labuncert.core import audit
 from labuncert.core.errors import MAX_REASON
+from labuncert.core.records import audit
 from labuncert.quality.impact.services import recalculate
-from labuncert.quality.services.issuing import issue_titre_protocol
+from labuncert.quality.issuing.services import issue_titre_protocol
 
 from ..lab import expanded, fresh
 from ..methods.defining import changed, publish, simple

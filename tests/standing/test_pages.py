@@ -8,7 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from labuncert.bench.models import Hold, Result
 from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file
-from labuncert.quality.services.review import return_results
+from labuncert.quality.review.services import return_results
 
 from ..api.calling import Caller
 from ..lab import PASSWORD, at, fresh

@@ -9,8 +9,8 @@ from labuncert.bench.services.results import withdraw_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.bench.standing import examine
 from labuncert.methods.models import Method
+from labuncert.quality.issuing.services import issue_protocol
 from labuncert.quality.proof.integrity import Fault, verify
-from labuncert.quality.services.issuing import issue_protocol
 
 from ..lab import expanded, fresh
 from ..reading import document_text

@@ -4,7 +4,7 @@ import pytest
 
 from labuncert.bench.standing import examine
 from labuncert.quality.impact.services import close, recalculate
-from labuncert.quality.services.review import return_results
+from labuncert.quality.review.services import return_results
 from labuncert.registry.models import Calibration
 from labuncert.registry.services import save_calibration, withdraw_calibration
 

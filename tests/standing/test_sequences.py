@@ -26,10 +26,10 @@ from labuncert.bench.standing import examine, examine_all
 from labuncert.documents.models import Document
 from labuncert.documents.services import withdraw_document
 from labuncert.quality.impact.services import close
+from labuncert.quality.issuing.services import issue_lot_certificate
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot, Nonconformity
 from labuncert.quality.proof.integrity import Fault, verify
-from labuncert.quality.services.issuing import issue_lot_certificate
-from labuncert.quality.services.lots import save_lot
 from labuncert.quality.standing.documents import examine_documents
 from labuncert.quality.standing.watch import under_review
 

@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 
 from labuncert.bench.services.results import withdraw_result
-from labuncert.core import audit
 from labuncert.core.models import AuditEntry
+from labuncert.core.records import audit
 from labuncert.documents.models import Document, Outdated
 from labuncert.quality.standing import reach, watch
 

@@ -9,7 +9,7 @@ from django.db import connection
 from django.utils import translation
 from pytest import approx
 
-from labuncert.core import guards
+from labuncert.core.records import guards
 from labuncert.documents.models import Document
 from labuncert.registry.models import Calibration
 from labuncert.studies.characterisation import recomputing, services

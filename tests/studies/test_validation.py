@@ -139,7 +139,7 @@ def test_approval_freezes_reports_and_drafts_only_the_studied_levels(lab):
     study = services.approve_study(
         work=adopt(lab, study, {"limit": "0.03", "delta": "12"}), signature=lab.signature
     )
-    rules = outline.rules(study.version.definition.determination)
+    rules = outline.stage_lines(study.version.definition.determination)
     assert (
         rules["Repeatability limit r"] == "0.025 % (< 0.3); 0.03 % (≥ 0.3 … < 0.5); 0.025 % (≥ 0.5)"
     )

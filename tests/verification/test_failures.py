@@ -6,8 +6,8 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from labuncert.bench.standing import examine
-from labuncert.core import audit
 from labuncert.core.models import Laboratory
+from labuncert.core.records import audit
 from labuncert.documents.models import Document
 from labuncert.documents.services import withdraw_document
 from labuncert.registry.services import save_instrument, withdraw_calibration

@@ -7,8 +7,8 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import SuggestInput
-from labuncert.core.forms import RecordForm, looks_like
-from labuncert.core.lookalikes import fold
+from labuncert.core.pages.forms import RecordForm, looks_like
+from labuncert.core.records.lookalikes import fold
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
@@ -50,7 +50,9 @@ class SampleForm(RecordForm[Sample]):
     def doubts(self) -> dict[str, str]:
         """Ask about a new material, and about codes that look like others."""
         doubts, data = {}, self.cleaned_data
-        if data["material_name"] and (doubt := selectors.unknown_material(data["material_name"])):
+        if data["material_name"] and (
+            doubt := selectors.new_material_warning(data["material_name"])
+        ):
             doubts["material_name"] = doubt
         field = "codes" if "codes" in data else "code"
         codes = data.get("codes") or [data["code"]] * ("code" in self.changed_data)

@@ -2,8 +2,8 @@ from typing import Any
 
 from django.db import migrations
 
-from labuncert.core.lookalikes import fold
-from labuncert.core.search import terms_of
+from labuncert.core.records.lookalikes import fold
+from labuncert.core.records.search import terms_of
 
 _TERM_BYTES = 48
 

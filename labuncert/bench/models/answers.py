@@ -2,8 +2,8 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.core.records.guards import Guard
 
 from .measurements import Result
 

@@ -5,8 +5,8 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import DecimalText, validate_positive
-from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.core.records.guards import Guard
 from labuncert.methods.models import Method
 from labuncert.registry.models import Crm
 

@@ -5,8 +5,8 @@ from typing import Any
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.core.records.guards import Guard
 from labuncert.methods.calculation import Stored
 from labuncert.methods.models import Method
 
@@ -101,7 +101,7 @@ class Hold(Record):
         return self.begins_before(place) and place <= (self.until or self.placed_at, self.until_key)
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "reason":
             return {str(_("Reason")): str(_(value))}
         if name == "results":

@@ -9,8 +9,8 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.guards import Guard
 from labuncert.core.models import Approvable, Record
+from labuncert.core.records.guards import Guard
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.definition import Stage, StageName
@@ -89,7 +89,7 @@ class Measurement(Record):
         return wording.result(self.calculation)
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "snapshot":
             calculation = Calculation.model_validate(value)
             return {
@@ -240,10 +240,10 @@ class Result(Measurement, Approvable):
         ]
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "judged_against":
             return {gettext("Specification"): Limits.model_validate(value).text}
-        return {} if name == "variant" else super().spell_out(name, value)
+        return {} if name == "variant" else super().history_lines(name, value)
 
     @property
     def siblings(self) -> "models.QuerySet[Result]":

@@ -158,7 +158,7 @@ class Sample(Record):
         return [self.number, str(self.material or ""), str(received)]
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {} if name == "receipt_typed" else None
 
 

@@ -8,12 +8,12 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import MAX_REASON, Refused
 from labuncert.core.models import Role, User
 from labuncert.core.moments import this_minute
-from labuncert.core.numbering import next_number
+from labuncert.core.records import audit
+from labuncert.core.records.numbering import next_number
 
 from ..held import stopped_by
 from ..models import Hold, Result
@@ -29,7 +29,7 @@ _NOTHING_HELD = gettext_noop("No sample was measured meanwhile.")
 _FOLLOWING = 30
 
 
-def place(hold: Hold, *, by: User | None, results: Iterable[int] = ()) -> Hold:
+def place_hold(hold: Hold, *, by: User | None, results: Iterable[int] = ()) -> Hold:
     """Number and save a new hold, listing the results with those keys.
 
     The caller checks the role.
@@ -54,7 +54,7 @@ def review_controls(method: int, variant: str, since: datetime, *, every: bool =
                 hold = Hold(method_id=method, variant=variant, control=result, reason=_FAILED)
                 hold.failed_at = result.measured_at
                 hold.since, hold.since_key = history.start_of(result.place)
-                place(hold, by=None)
+                place_hold(hold, by=None)
 
     history = Examiner().controls(method, variant)
     holds = Hold.objects.filter(method=method, variant=variant).select_related("control")
@@ -116,12 +116,12 @@ def lift(
         if not 0 < len(text.strip()) <= MAX_REASON:
             raise Refused(_("Record this, in up to %(limit)s characters."), field, limit=MAX_REASON)
     hold.results.add(*(key for key in stopped_by(hold) if seen is None or key <= seen))
-    hold.until, hold.until_key = until or (this_minute(), newest_result())
+    hold.until, hold.until_key = until or (this_minute(), newest_result_key())
     hold.status, hold.cause, hold.action = Hold.Status.LIFTED, cause, action
     return audit.save(hold, gettext_noop("lifted"), by=by, reason=cause)
 
 
-def newest_result() -> int:
+def newest_result_key() -> int:
     """The key of the newest result on record, or 0."""
     return int(Result.objects.aggregate(last=Max("pk", default=0))["last"])
 
@@ -149,7 +149,7 @@ def _hold_again(lifted: Hold, *, by: User | None) -> Hold:
     hold = Hold(method=lifted.method, variant=lifted.variant, control=lifted.control)
     hold.reason, hold.failed_at = _NOT_REGAINED, failure[0]
     hold.since, hold.since_key = failure
-    return place(hold, by=by)
+    return place_hold(hold, by=by)
 
 
 def _record_end(hold: Hold, history: ControlHistory) -> None:

@@ -3,11 +3,11 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, refusing, require_reason
 from labuncert.core.models import Role, User
-from labuncert.core.services import save_record
+from labuncert.core.records import audit
+from labuncert.core.records.saving import save_record
 from labuncert.methods.selectors import version_in_force
 from labuncert.metrology.conformity import check_limits
 
@@ -15,7 +15,7 @@ from .. import selectors
 from ..models import Material, Sample, Specification
 
 
-def material_named(name: str, *, by: User) -> Material:
+def get_or_add_material(name: str, *, by: User) -> Material:
     """The material of that name in any case, added if it is new."""
     return selectors.material_named(name) or save_record(
         Material(name=" ".join(name.split())), by=by

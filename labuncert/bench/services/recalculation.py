@@ -13,7 +13,7 @@ from ..entry import Entry
 from ..models import Result
 from ..standing.reassessment import version_for
 from .holds import keep_held
-from .storing import move, store
+from .storing import set_status, store
 
 
 def recalculate_result(
@@ -36,7 +36,9 @@ def recalculate_result(
     finished = assessment.calculation.value is not None and not result.is_draft
     keep_held(result, by=by)
     if result.is_open:
-        move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+        set_status(
+            result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason
+        )
     successor = Result(
         sample=result.sample, replaces=result, analyst=result.analyst, entered_at=result.entered_at
     )

@@ -8,9 +8,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Record, User
+from labuncert.core.records import audit
 
 from ..models import QueryAnswer, Result
 from ..standing import Examination, Examiner, Finding

@@ -6,12 +6,12 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.fields import decimal_text
 from labuncert.core.models import Role, User
 from labuncert.core.moments import this_minute
+from labuncert.core.records import audit
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import version_in_force
@@ -23,7 +23,7 @@ from ..models import Result, Sample, Task
 from ..standing import examine
 from ..standing.reassessment import version_for
 from .holds import keep_held
-from .storing import move, require_portions_kept, review_if_control, store
+from .storing import require_portions_kept, review_if_control, set_status, store
 
 ENTERED = gettext_noop("entered")
 CONTINUED = gettext_noop("portions added")
@@ -67,7 +67,7 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
             keep_held(result, by=by)
         return store(result, assessment, status, CONTINUED, by=by)
     reason = _("Further portions were run under another titre or certificate.")
-    move(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    set_status(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
     return store(Result(sample=result.sample, replaces=result), assessment, status, ENTERED, by=by)
 
 
@@ -169,7 +169,7 @@ def submit_result(*, result: Result, by: User) -> Result:
     examination = examine(result)
     # A hold is the manager's to decide on, so the result may wait for that in the review.
     examination.require_stands(but=examination.holds)
-    return move(result, Result.Status.SUBMITTED, gettext_noop("submitted"), by=by)
+    return set_status(result, Result.Status.SUBMITTED, gettext_noop("submitted"), by=by)
 
 
 @audit.writing()
@@ -181,7 +181,7 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
     _require_current(result)
     if result.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
         raise Refused(_("Only a manager can withdraw an approved result."))
-    move(result, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
+    set_status(result, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
     review_if_control(result)
     if not result.siblings.filter(status__in=Result.CURRENT):
         Task.objects.get_or_create(sample=result.sample, method=result.method)
@@ -189,7 +189,7 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
 
 
 def _status(assessment: Assessment, submit: bool) -> Result.Status:
-    finished = assessment.require_sound().value is not None
+    finished = assessment.require_calculation().value is not None
     return Result.Status.SUBMITTED if submit and finished else Result.Status.DRAFT
 
 

@@ -7,17 +7,17 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
-from labuncert.core.numbering import next_number
-from labuncert.core.services import save_record
+from labuncert.core.records import audit
+from labuncert.core.records.numbering import next_number
+from labuncert.core.records.saving import save_record
 from labuncert.methods.models import Method
 
 from ..models import Result, Sample, Task
-from .materials import material_named
+from .materials import get_or_add_material
 
 MAX_CODES = 500
 MAX_CODE_LENGTH = 300
@@ -77,7 +77,7 @@ def correct_sample(
 
 
 def _complete(sample: Sample, material: str, *, by: User) -> None:
-    sample.material = material_named(material, by=by) if material.strip() else None
+    sample.material = get_or_add_material(material, by=by) if material.strip() else None
     sample.received_at = past_moment(sample.received_at, "received_at")
     if sample.sampled_at and sample.sampled_at > sample.received_at:
         raise Refused(_("A sample cannot be taken after it was received."), "sampled_at")

@@ -6,10 +6,10 @@ from typing import TypeVar
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
-from labuncert.core.numbering import next_number
+from labuncert.core.records import audit
+from labuncert.core.records.numbering import next_number
 
 from ..assessment import Assessment
 from ..entry import Entry
@@ -29,7 +29,7 @@ def store(
 
     `action` goes into the audit trail. Storing a control also reviews its method's holds.
     """
-    calculation, was_at = assessment.require_sound(), measurement.measured_at
+    calculation, was_at = assessment.require_calculation(), measurement.measured_at
     if not measurement.pk:
         measurement.number = next_number("R" if isinstance(measurement, Result) else "T")
         measurement.analyst_id = measurement.analyst_id or by.pk
@@ -59,13 +59,13 @@ def store(
     measurement.save()
     measurement.calibrations.set(assessment.calibrations.values())
     measurement.crms.set(assessment.crms)
-    move(measurement, status, action, by=by, reason=reason)
+    set_status(measurement, status, action, by=by, reason=reason)
     if isinstance(measurement, Result):
         review_if_control(measurement, was_at)
     return measurement
 
 
-def move(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
+def set_status(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
     """Give a titre or result that status, and save it with `action` in the audit trail."""
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason

@@ -7,10 +7,10 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
+from labuncert.core.records import audit
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import version_at, version_in_force
 from labuncert.registry.models import Titrant
@@ -21,7 +21,7 @@ from ..models import Result, Titre
 from ..standing.reassessment import version_for
 from .holds import keep_held
 from .results import assess_correction
-from .storing import move, require_portions_kept, store
+from .storing import require_portions_kept, set_status, store
 
 
 @audit.writing()
@@ -57,7 +57,7 @@ def withdraw_titre(*, titre: Titre, by: User, reason: str) -> Titre:
     require_role(by, Role.ANALYST, Role.MANAGER)
     require_reason(reason)
     action = gettext_noop("withdrawn")
-    return move(_current(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
+    return set_status(_current(titre), Titre.Status.WITHDRAWN, action, by=by, reason=reason)
 
 
 def assess_titre_correction(titre: Titre, entry: Entry) -> Assessment:
@@ -77,7 +77,7 @@ def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: st
         by=by,
         reason=reason,
     )
-    move(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
+    set_status(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
     return new
 
 
@@ -97,7 +97,7 @@ def _store(
     assessment = assess(
         version, "standardisation", replace(entry, titrant=titrant), earlier=titre.replaces
     )
-    outcome = assessment.require_sound().outcome
+    outcome = assessment.require_calculation().outcome
     if outcome == "incomplete" or titrant is None:
         raise Refused(
             _("A titre needs %(n)s or more complete portions."), n=assessment.stage.portions

@@ -5,16 +5,16 @@ from decimal import Decimal
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused
 from labuncert.core.models import Role, User
+from labuncert.core.records import audit
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
-from ..selectors import require_no_lookalike, sample_named, unknown_material
+from ..selectors import new_material_warning, require_no_lookalike, sample_named
 from .results import add_portions, enter_result
 from .samples import register_samples
 
@@ -35,7 +35,7 @@ def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, 
     sample = sample_named(code)
     if sample is None:
         require_no_lookalike(code, "code")
-        if material.strip() and (doubt := unknown_material(material)):
+        if material.strip() and (doubt := new_material_warning(material)):
             advice = _("Choose one from the list, or add it under “Register samples”.")
             raise Refused(f"{doubt} {advice}", "material")
         sample = register_samples(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
+from labuncert.core.records import audit
 
 from ..models import Measurement, Result, Titre
 from ..selectors import latest_titre

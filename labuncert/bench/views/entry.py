@@ -11,10 +11,10 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request, allow
-from labuncert.core.forms import add_errors
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.models import Record, Role, User
-from labuncert.core.pages import form_page, is_live
+from labuncert.core.pages.form_pages import form_page, is_live
+from labuncert.core.pages.forms import add_errors
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Crm

@@ -2,8 +2,8 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import PAGE_SIZE, list_page, page_of
+from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.pages.lists import PAGE_SIZE, list_page, page_of
 from labuncert.documents.selectors import documents_about
 
 from .. import selectors

@@ -8,11 +8,11 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.forms import ReasonForm, RecordForm, show_when
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import edit_title, form_page
+from labuncert.core.pages.form_pages import edit_title, form_page
+from labuncert.core.pages.forms import ReasonForm, RecordForm, show_when
+from labuncert.core.pages.lists import list_page
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors

@@ -5,8 +5,8 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.errors import translated
+from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.errors import error_message
 from labuncert.methods import simulation
 from labuncert.metrology.errors import InputError
 from labuncert.metrology.monte_carlo import MAX_TRIALS, simulate
@@ -34,7 +34,7 @@ def check(request: Request, pk: int, model: type[Measurement]) -> HttpResponse:
         try:
             simulated = simulate(budget, **form.cleaned_data, histogram=True)
         except InputError as error:
-            form.add_error(None, translated(error))
+            form.add_error(None, error_message(error))
         else:
             context |= {
                 "simulated": simulated,

@@ -6,12 +6,10 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import (
-    list_page,
-)
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page, reason_page
+from labuncert.core.pages.form_pages import form_page, reason_page
+from labuncert.core.pages.lists import list_page
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors

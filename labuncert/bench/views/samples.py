@@ -8,10 +8,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page
+from labuncert.core.pages.form_pages import form_page
+from labuncert.core.pages.lists import list_page
 from labuncert.documents.selectors import documents_about
 from labuncert.methods.selectors import methods_in_use
 

@@ -5,10 +5,10 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.errors import Refused
-from labuncert.core.forms import add_errors
 from labuncert.core.models import Role
+from labuncert.core.pages.forms import add_errors
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
 

@@ -1,5 +1,5 @@
 from .laboratory import Attachment, Laboratory
-from .record import Approvable, Record, Work
+from .record import Approvable, Record, WorkflowRecord
 from .trail import AuditEntry, ChainHead, SearchTerm, Serial, Submission
 from .user import Role, User
 
@@ -15,5 +15,5 @@ __all__ = [
     "Serial",
     "Submission",
     "User",
-    "Work",
+    "WorkflowRecord",
 ]

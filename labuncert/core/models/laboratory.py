@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from ..guards import Guard
+from ..records.guards import Guard
 from .record import Record
 
 

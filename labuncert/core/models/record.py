@@ -5,7 +5,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from ..guards import Guard
+from ..records.guards import Guard
 
 
 class Record(models.Model):
@@ -34,7 +34,7 @@ class Record(models.Model):
         return f"{self._meta.label_lower}:{self.pk}"
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         """How the history shows a structured field, as labelled lines. None shows it plainly."""
         return None
 
@@ -57,7 +57,7 @@ class Approvable(Record):
         abstract = True
 
 
-class Work(Approvable):
+class WorkflowRecord(Approvable):
     """A metrologist's numbered piece of work, which a manager's approval freezes."""
 
     class Status(models.TextChoices):

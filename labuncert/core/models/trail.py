@@ -5,7 +5,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
-from ..guards import Guard
+from ..records.guards import Guard
 
 
 class ChainHead(models.Model):

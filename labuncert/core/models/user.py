@@ -61,7 +61,7 @@ class User(AbstractBaseUser, Record):
         return ("good", str(_("Active"))) if self.is_active else ("off", str(_("Disabled")))
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {str(_("Roles")): cls(roles=value).role_names} if name == "roles" else None
 
     @property

@@ -13,9 +13,9 @@ from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 from django.utils.translation import gettext
 
-from .. import history as trail
-from ..access import opens
+from ..accounts.access import may_open
 from ..models import Record
+from ..records import history as trail
 
 register = template.Library()
 
@@ -37,7 +37,7 @@ def action(
 ) -> str:
     """A button that leads to a page, for those whose role opens it."""
     url = reverse(name, args=args)
-    if not opens(context["user"], url):
+    if not may_open(context["user"], url):
         return ""
     return format_html(
         '<a class="button{}" href="{}">{}</a>',

@@ -12,9 +12,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 from django.utils.translation import gettext as _
 
-from labuncert.core.errors import Refused, translated
+from labuncert.core.errors import Refused, error_message
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.errors import InputError
 from labuncert.registry.forms import initial_figures
 from labuncert.registry.models import Instrument
@@ -45,7 +45,7 @@ class Understood:
         try:
             yield
         except InputError as error:
-            self.notes.append(f"{what}: {translated(error)}")
+            self.notes.append(f"{what}: {error_message(error)}")
 
 
 def read_certificate(data: bytes, instrument: Instrument) -> Understood:
@@ -196,7 +196,7 @@ def _figures(series: dict[str, list[Values]], instrument_unit: str, understood: 
             _("Its points make no table by reading, so the largest U is taken, and no errors.")
         )
     varies = tabulated and len(set(U)) > 1
-    statement = Statement(
+    statement = StatedUncertainty(
         unit,
         a=max(U),
         k=factors[0],

@@ -9,7 +9,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from labuncert.core.errors import refusing, translated
+from labuncert.core.errors import error_message, refusing
 from labuncert.core.fields import DayField, MomentField, decimal_text
 from labuncert.files import dates
 from labuncert.metrology import units
@@ -64,7 +64,7 @@ class Reader:
                 self._cell(cells, name) for _n, cells in body for name in dated
             )
         except InputError as error:
-            self.faults.append(Fault(0, "", translated(error)))
+            self.faults.append(Fault(0, "", error_message(error)))
             return []
         self.order = shown or self.order
         if not body:

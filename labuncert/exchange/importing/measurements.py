@@ -14,10 +14,10 @@ from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_fie
 from labuncert.bench.models import Measurement, Sample, Titre
 from labuncert.bench.selectors import (
     material_named,
+    new_material_warning,
     require_no_lookalike,
     results,
     sample_named,
-    unknown_material,
 )
 from labuncert.bench.services.results import add_portions, enter_result
 from labuncert.bench.services.samples import register_samples
@@ -260,7 +260,7 @@ class Readings(_Measurements):
         if sample is None or (code != sample.code and code.casefold() == sample.code.casefold()):
             require_no_lookalike(code, "sample")
         if sample is None:
-            if material and (doubt := unknown_material(material)):
+            if material and (doubt := new_material_warning(material)):
                 self.new_materials.append(doubt)
             first = min(row.values["measured_at"] for row in rows)
             sample = register_samples(

@@ -8,10 +8,10 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused, refusing
-from labuncert.core.forms import looks_like
-from labuncert.core.lookalikes import others_like
 from labuncert.core.models import Role, User
-from labuncert.metrology.certificates import Statement
+from labuncert.core.pages.forms import looks_like
+from labuncert.core.records.lookalikes import others_like
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Crm, Instrument
 from labuncert.registry.statements import CertifiedValue
@@ -172,7 +172,7 @@ class Instruments(Importer):
         for name in needed:
             if name not in cells:
                 raise AtCell(row, name, _("The cell is empty."))
-        statement = Statement(cells["U_unit"], a=Decimal(cells["U"]), k=Decimal(cells["k"]))
+        statement = StatedUncertainty(cells["U_unit"], a=Decimal(cells["U"]), k=Decimal(cells["k"]))
         details = _agreed([row], "issuer", "calibrated_on", "valid_until")
         if known := instrument.calibrations.filter(number=cells["certificate"]).first():
             if (known.statement.a, known.valid_until) != (statement.a, cells["valid_until"]):

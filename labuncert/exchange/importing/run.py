@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import transaction
 
-from labuncert.core import attachments, audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import refusing
 from labuncert.core.models import Attachment
+from labuncert.core.records import attachments, audit
 from labuncert.files.dates import Order
 from labuncert.files.tables import read_grids
 

@@ -6,10 +6,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.errors import Refused
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page
+from labuncert.core.pages.form_pages import form_page
 from labuncert.registry.forms import CalibrationForm
 from labuncert.registry.models import Calibration, Instrument
 from labuncert.registry.services import save_calibration

@@ -11,12 +11,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.errors import refusing
-from labuncert.core.exports import FORMATS, spreadsheet
-from labuncert.core.forms import add_errors, show_when
 from labuncert.core.models import Role, User
-from labuncert.core.pages import form_page
+from labuncert.core.pages.exports import FORMATS, spreadsheet
+from labuncert.core.pages.form_pages import form_page
+from labuncert.core.pages.forms import add_errors, show_when
 from labuncert.files.tables import MAX_BYTES, MAX_ROWS, read_grids
 from labuncert.methods.selectors import methods_in_use
 from labuncert.studies.models import Study

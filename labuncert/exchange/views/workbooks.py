@@ -2,7 +2,7 @@ from django.http import FileResponse
 from django.shortcuts import get_object_or_404
 
 from labuncert.bench.models import Measurement
-from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 
 from ..workbook.download import workbook_response
 

@@ -15,7 +15,7 @@ from labuncert.files.writing import Cell, put
 from labuncert.methods.calculation import Line, certificate_key, source_of_errors
 from labuncert.methods.definition import Determination, Level, Origin, level_at
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement, Table
+from labuncert.metrology.certificates import StatedUncertainty, Table
 from labuncert.metrology.distributions import DIVISORS
 from labuncert.metrology.formula import parse
 from labuncert.registry.statements import describe
@@ -148,7 +148,7 @@ class _Sheet:
         factor = round(float(source.value or 0) / titre.calculation.value, 12)
         return scaled(cell if factor == 1 else f"({cell}*{literal(factor)})", source.unit, unit)
 
-    def table(self, title: str, statement: Statement, points: Table) -> tuple[int, int]:
+    def table(self, title: str, statement: StatedUncertainty, points: Table) -> tuple[int, int]:
         """Write a certificate's table, and return its first and last rows."""
         self.add(title, statement.reading_unit, statement.unit, heading=True)
         rows = [self.add(None, x, y) for x, y in points]
@@ -287,7 +287,7 @@ class _Sheet:
         divisor = f"SQRT({squared})" if squared else literal(statement.k)
         return f"{scaled(stated, statement.unit, line.unit)}/{divisor}"
 
-    def response(self, line: Line, statement: Statement) -> str:
+    def response(self, line: Line, statement: StatedUncertainty) -> str:
         """Type B of a characterised instrument, with its coefficients at the stored reading."""
         response, inputs = statement.response, {item.symbol: item for item in self.stage.inputs}
         if response is None:

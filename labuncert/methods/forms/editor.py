@@ -8,8 +8,8 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.errors import refusing
 from labuncert.core.fields import NumberField, SpanField
-from labuncert.core.forms import show_when
-from labuncert.core.rows import Rows, rows
+from labuncert.core.pages.forms import show_when
+from labuncert.core.pages.formsets import Rows, rows
 from labuncert.registry.vocabulary import TermField
 
 from ..definition import FORMAT, MAX_FORMULA, MAX_PORTIONS, MAX_ROWS, Definition
@@ -17,7 +17,7 @@ from ..outline import REPEATABILITY, STAGES, WAYS
 from ..services import MAX_FILE_BYTES, read_definition
 from ..trial import Figures
 from . import rows as parts
-from .rows import Part, given, positive_field
+from .rows import Part, non_empty, positive_field
 
 
 class CodeField(forms.RegexField):
@@ -95,10 +95,12 @@ class StageForm(forms.Form):
         }
         components: dict[str, Part] = {}
         for row in self.lists["components"].filled:
-            first = given(row.cleaned_data, "symbol", "name") | row.spread() | {"levels": []}
+            first = non_empty(row.cleaned_data, "symbol", "name") | row.spread() | {"levels": []}
             components.setdefault(first["symbol"], first)["levels"].append(row.part())
         return (
-            given(self.cleaned_data, *self.fields) | listed | {"components": [*components.values()]}
+            non_empty(self.cleaned_data, *self.fields)
+            | listed
+            | {"components": [*components.values()]}
         )
 
     def trial(self) -> dict[str, Part]:
@@ -193,7 +195,9 @@ class MethodForm(forms.Form):
     def clean(self) -> None:
         if not all([*(stage.is_valid() for stage in self.used_stages), not self.errors]):
             raise forms.ValidationError(_("Complete the marked fields."))
-        content = given(self.cleaned_data, *(name for name in self.fields if name != "has_titre"))
+        content = non_empty(
+            self.cleaned_data, *(name for name in self.fields if name != "has_titre")
+        )
         content |= {str(stage.prefix): stage.part() for stage in self.used_stages}
         with refusing():
             self.definition = Definition.read(content | {"format": FORMAT})

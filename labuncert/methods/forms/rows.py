@@ -6,8 +6,8 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.fields import NumberField, SpanField, validate_positive
-from labuncert.core.forms import show_when
-from labuncert.core.rows import Row
+from labuncert.core.pages.forms import show_when
+from labuncert.core.pages.formsets import Row
 from labuncert.registry.statements import DISTRIBUTIONS
 from labuncert.registry.vocabulary import TermField
 
@@ -17,7 +17,7 @@ Part = dict[str, Any]
 SPAN_KEYS = ("from", "above", "to", "below")
 
 
-def given(data: Part, *names: str) -> Part:
+def non_empty(data: Part, *names: str) -> Part:
     """The named entries of `data` that are not empty."""
     return {name: data[name] for name in names if data.get(name) not in ("", None, {})}
 
@@ -53,7 +53,7 @@ class SpreadRow(Row):
     def spread(self) -> Part:
         """Those of the three that apply, as a method file has them."""
         normal = self.cleaned_data["distribution"] in ("", "normal")
-        return given(self.cleaned_data, "dof", "k" if normal else "distribution")
+        return non_empty(self.cleaned_data, "dof", "k" if normal else "distribution")
 
 
 class InputRow(SpreadRow):
@@ -108,12 +108,12 @@ class InputRow(SpreadRow):
     @staticmethod
     def initial_of(part: Part) -> Part:
         own = part.get("uncertainty", {})
-        return part | given(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
+        return part | non_empty(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
 
     def applicable(self, *names: str) -> Part:
         """The named values that are filled in and apply to the chosen source."""
         source = self.cleaned_data["source"]
-        return given(
+        return non_empty(
             self.cleaned_data, *(name for name in names if source in self.ONLY.get(name, source))
         )
 
@@ -138,10 +138,10 @@ class LevelRow(Row):
 
     @staticmethod
     def initial_of(part: Part) -> Part:
-        return part | {"span": given(part, *SPAN_KEYS)}
+        return part | {"span": non_empty(part, *SPAN_KEYS)}
 
     def part(self) -> Part:
-        return given(self.cleaned_data, "value", "relative") | dict(self.cleaned_data["span"])
+        return non_empty(self.cleaned_data, "value", "relative") | dict(self.cleaned_data["span"])
 
 
 class ComponentRow(LevelRow, SpreadRow):

@@ -6,9 +6,9 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page, is_live, reason_page
+from labuncert.core.pages.form_pages import form_page, is_live, reason_page
 
 from .. import services
 from ..forms.editor import ImportForm, MethodForm

@@ -8,8 +8,8 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.pages.lists import list_page
 from labuncert.metrology.errors import FormulaError
 from labuncert.metrology.formula import parse
 from labuncert.metrology.symbolic import derivative
@@ -76,7 +76,7 @@ def preview(definition: Definition, figures: Figures) -> dict[str, Any]:
             "stage": stage,
             "derivatives": _derivatives(stage),
             "inputs": [(item, outline.source(item)) for item in stage.inputs],
-            "rules": outline.rules(stage),
+            "rules": outline.stage_lines(stage),
             "trial": trials.get(name),
         }
         for name, stage in definition.stages.items()

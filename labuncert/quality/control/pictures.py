@@ -5,7 +5,7 @@ from django.utils.formats import date_format
 from django.utils.timezone import localtime
 from django.utils.translation import gettext as _
 
-from labuncert.core import charts
+from labuncert.core.pages import charts
 
 from .series import Point
 

@@ -7,13 +7,13 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Sample
 from labuncert.bench.services.holds import review_controls
 from labuncert.bench.services.samples import register_samples
-from labuncert.core import audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, refusing, require_reason
-from labuncert.core.lists import between_days
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
-from labuncert.core.services import save_record
+from labuncert.core.pages.lists import between_days
+from labuncert.core.records import audit
+from labuncert.core.records.saving import save_record
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
 from labuncert.metrology import control

@@ -1,7 +1,6 @@
 from functools import partial
 from typing import Any
 
-from django import forms
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -12,21 +11,19 @@ from django.utils.translation import gettext_lazy
 from labuncert.bench import selectors as bench
 from labuncert.bench.held import control_that_ended, stopped_by
 from labuncert.bench.models import Hold, Result, Titre
-from labuncert.bench.services.holds import lift_hold, newest_result
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.fields import DayField, MomentField, NumberField, ReasonField
-from labuncert.core.forms import show_when
-from labuncert.core.lists import between_days
+from labuncert.bench.services.holds import lift_hold, newest_result_key
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page
+from labuncert.core.pages.form_pages import form_page
+from labuncert.core.pages.lists import between_days
 from labuncert.core.templatetags.records import after_comma
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Crm, Titrant
 
-from ..forms import LiftForm
 from ..models import ControlLimits
 from . import series, services
+from .forms import ControlForm, LiftForm, LimitsForm, PeriodForm
 from .pictures import control_chart
 
 MOST_LISTED = 200
@@ -38,56 +35,6 @@ SIGNALS = {
     "shift": gettext_lazy("Ten of eleven on one side"),
     "ewma": gettext_lazy("EWMA beyond its limit"),
 }
-
-
-class PeriodForm(forms.Form):
-    """The first and last days of a period. Either may be empty."""
-
-    since = DayField(label=gettext_lazy("From"), required=False)
-    until = DayField(label=gettext_lazy("To"), required=False)
-
-
-class ControlForm(forms.Form):
-    """The method and CRM of a new control sample."""
-
-    method = forms.ModelChoiceField(
-        methods_in_use(), label=gettext_lazy("Method"), empty_label=None
-    )
-    crm = forms.ModelChoiceField(Crm.objects.filter(in_use=True), label=gettext_lazy("CRM"))
-
-
-class LimitsForm(PeriodForm):
-    """An X chart's limits, typed in or estimated from the controls of a period."""
-
-    estimate = forms.ChoiceField(
-        label="σ",
-        required=False,
-        choices=[
-            ("", gettext_lazy("Typed in")),
-            ("sd", gettext_lazy("The baseline's standard deviation")),
-            ("moving-range", gettext_lazy("The baseline's mean moving range")),
-        ],
-    )
-    sigma = NumberField(label=gettext_lazy("Value of σ"), required=False)
-    centre = NumberField(
-        label=gettext_lazy("Centre"),
-        required=False,
-        help_text=gettext_lazy("If empty, the baseline's mean."),
-    )
-    weight = NumberField(label=gettext_lazy("EWMA weight λ"), initial="0.2")
-    valid_from = MomentField(
-        label=gettext_lazy("In force from"),
-        required=False,
-        help_text=gettext_lazy("If empty, from now."),
-    )
-    reason = ReasonField(help_text="")
-    field_order = ["estimate", "sigma", "since", "until"]
-
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        show_when(
-            self, "estimate", {"sigma": "", **dict.fromkeys(("since", "until"), "sd moving-range")}
-        )
 
 
 @allow(*EVERYONE)
@@ -192,7 +139,7 @@ def limits(request: Request, method: str, crm: int) -> HttpResponse:
 @allow(Role.MANAGER)
 def lift(request: Request, pk: int) -> HttpResponse:
     """Show the results that a hold stops, and lift it with a cause and an action."""
-    hold, newest = get_object_or_404(Hold, pk=pk), newest_result()
+    hold, newest = get_object_or_404(Hold, pk=pk), newest_result_key()
     held = stopped_by(hold)
     return form_page(
         request,

@@ -9,9 +9,9 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.bench.models import Titre
 from labuncert.core.errors import refusing
 from labuncert.core.fields import DayField, NumberField, ReasonField
-from labuncert.core.forms import SignedForm
 from labuncert.core.models import Record
-from labuncert.methods.forms.rows import given, positive_field
+from labuncert.core.pages.forms import SignedForm
+from labuncert.methods.forms.rows import non_empty, positive_field
 from labuncert.methods.models import MethodVersion
 from labuncert.metrology import units
 from labuncert.registry.errata import Erratum
@@ -100,7 +100,7 @@ class FiguresForm(forms.Form):
         if self.errors:
             return
         data = self.cleaned_data
-        figures = given(data, "first", "last", "uncertainty", "component", "value", "strength")
+        figures = non_empty(data, "first", "last", "uncertainty", "component", "value", "strength")
         errors = data.get("points", ())
         with refusing():
             if self.certificate and data["error"] and not errors:

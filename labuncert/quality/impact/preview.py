@@ -11,9 +11,9 @@ from django.utils.translation import gettext as _
 from labuncert.bench import selectors as bench
 from labuncert.bench import sources
 from labuncert.bench.models import Measurement, Result
-from labuncert.core.errors import translated
+from labuncert.core.errors import error_message
 from labuncert.core.models import Laboratory, Record
-from labuncert.core.reading import in_chunks
+from labuncert.core.records.database import in_chunks
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Source, certificate_key
 from labuncert.methods.definition import Input, Origin
@@ -50,7 +50,7 @@ class Change:
         return self.result.judge(self.new) if self.new else None
 
     @property
-    def turns(self) -> bool:
+    def changes_decision(self) -> bool:
         """Whether the decision on conformity changes."""
         old, new = self.result.judgement, self.judgement
         return bool(self.new or self.obstacle) and (old and old.decision) != (new and new.decision)
@@ -89,7 +89,7 @@ class Preview:
         try:
             return Change(result, self._calculate(result))
         except InputError as error:
-            return Change(result, obstacle=translated(error))
+            return Change(result, obstacle=error_message(error))
         except KeyError:
             return Change(result, obstacle=_("That version needs other inputs."))
 

@@ -8,12 +8,12 @@ from django.utils.text import capfirst
 from labuncert.bench import selectors as bench
 from labuncert.bench.held import results_of
 from labuncert.bench.models import Result
-from labuncert.core import audit
 from labuncert.core.models import Laboratory
-from labuncert.core.reading import record_of
+from labuncert.core.records import audit
+from labuncert.core.records.database import record_of
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import documents_about
-from labuncert.documents.services import local, person
+from labuncert.documents.services import local_time, name_and_position
 
 from ..models import Nonconformity
 from ..standing.watch import examine_listed
@@ -80,8 +80,8 @@ def summary(record: Nonconformity) -> NonconformitySummary:
         "description": record.description,
         "figures": erratum.figures or str(record.version or ""),
         "figures_applied": audit.entries(record).filter(action="recomputed").exists(),
-        "opened_by": person(opened.user),
-        "opened_at": local(opened.at, Laboratory.load()),
+        "opened_by": name_and_position(opened.user),
+        "opened_at": local_time(opened.at, Laboratory.load()),
         "cause": record.hold.cause,
         "action": record.hold.action,
         "count": results_of(record.hold).count(),

@@ -12,13 +12,13 @@ from labuncert.bench.services.recalculation import recalculate_result
 from labuncert.bench.services.titres import replace_titre
 from labuncert.bench.sources import SourceRecords
 from labuncert.bench.standing.reassessment import reassess
-from labuncert.core import audit
-from labuncert.core.access import require_role
-from labuncert.core.approval import Signature
+from labuncert.core.accounts.access import require_role
+from labuncert.core.accounts.approval import Signature
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Laboratory, Record, Role, User
-from labuncert.core.numbering import next_number
-from labuncert.core.reading import record_of
+from labuncert.core.records import audit
+from labuncert.core.records.database import record_of
+from labuncert.core.records.numbering import next_number
 from labuncert.documents.services import issue
 from labuncert.methods.models import MethodVersion
 from labuncert.registry import statements
@@ -99,7 +99,7 @@ def confirm_impact(
         description=description,
         figures=erratum.model_copy(update=named).dump(),
         version=version,
-        hold=holds.place(hold, by=by, results=held),
+        hold=holds.place_hold(hold, by=by, results=held),
     )
     audit.save(record, gettext_noop("opened"), by=by, reason=description)
     if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):

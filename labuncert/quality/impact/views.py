@@ -9,16 +9,16 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
-from labuncert.bench.services.holds import newest_result
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import PAGE_SIZE, page_of
+from labuncert.bench.services.holds import newest_result_key
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page
-from labuncert.core.reading import record_of
+from labuncert.core.pages.form_pages import form_page
+from labuncert.core.pages.lists import PAGE_SIZE, page_of
+from labuncert.core.records.database import record_of
 from labuncert.documents.languages import issuing_page
 
-from ..forms import LiftForm
-from ..lot_means import Mean, means
+from ..control.forms import LiftForm
+from ..lots.means import Mean, means
 from ..models import Lot, Nonconformity
 from . import report, services
 from .forms import ConfirmForm, FiguresForm, source_choices
@@ -75,7 +75,7 @@ def _tally(preview: Preview, results: QuerySet[Result]) -> _Tally:
     standing = results.filter(status__in=Result.CURRENT)
     for change in preview.changes(standing) if preview.has_figures else ():
         changed += change.statement != change.result.statement
-        if change.turns:
+        if change.changes_decision:
             turned += 1
             listed += [change] if turned <= MOST_LISTED else []
     return {"changed": changed, "turned": turned, "turning": listed}
@@ -159,7 +159,7 @@ def close(request: Request, pk: int) -> HttpResponse:
     )
     return issuing_page(
         request,
-        partial(LiftForm, initial={"seen": newest_result()}),
+        partial(LiftForm, initial={"seen": newest_result_key()}),
         lambda form: services.close(record=record, by=request.user, **form.cleaned_data),
         title=_("Close %(name)s") % {"name": record},
         lead=_("This lifts the hold, accepts the results that still stand, and issues the record."),

@@ -44,7 +44,7 @@ class Lot(Record):
         return sum(self.masses.values(), Decimal(0))
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "parts":
             samples = Sample.objects.in_bulk([key for key, _mass in value])
             return {str(samples[key]): mass for key, mass in value}

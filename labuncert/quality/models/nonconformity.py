@@ -4,8 +4,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.models import Hold
-from labuncert.core.guards import Guard
 from labuncert.core.models import Record
+from labuncert.core.records.guards import Guard
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.errata import Erratum
 
@@ -54,7 +54,7 @@ class Nonconformity(Record):
         return "warn" if self.status == self.Status.OPEN else "good", self.get_status_display()
 
     @classmethod
-    def spell_out(cls, name: str, value: Any) -> dict[str, str] | None:
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         if name == "figures":
             return {str(_("Corrected figures")): Erratum.read(value).figures}
         return {} if name == "source" else None

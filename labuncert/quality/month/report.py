@@ -9,17 +9,17 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Hold, Result
 from labuncert.bench.standing import examine_all
-from labuncert.core.lists import between_days
 from labuncert.core.models import AuditEntry, Laboratory, Role, User
-from labuncert.core.reading import in_chunks
+from labuncert.core.pages.lists import between_days
+from labuncert.core.records.database import in_chunks
 from labuncert.documents.models import Document
-from labuncert.documents.services import issue, local
+from labuncert.documents.services import issue, local_time
 from labuncert.methods import wording
 from labuncert.metrology.conformity import Decision
 
 from ..kinds import MONTH
-from ..selectors import everything_due
 from .bodies import DaySpread, MaterialMonth, MethodMonth, MonthBody, MonthHold
+from .due import everything_due
 
 # Who may see a month's figures before they are issued.
 READERS = (Role.MANAGER, Role.METROLOGIST, Role.AUDITOR)
@@ -171,7 +171,7 @@ def _holds(first: date, last: date, laboratory: Laboratory) -> list[MonthHold]:
     return [
         {
             "number": hold.number,
-            "placed_at": local(hold.placed_at, laboratory),
+            "placed_at": local_time(hold.placed_at, laboratory),
             "reason": _(hold.reason),
             "cause": hold.cause and _(hold.cause),
             "status": hold.get_status_display(),

@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.fields import DayField
 from labuncert.core.models import Role
 from labuncert.documents.languages import issuing_page

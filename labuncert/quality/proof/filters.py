@@ -6,8 +6,8 @@ from django.apps import apps
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.lists import DayFilter, SearchFilters, choice_filter, record_filter
 from labuncert.core.models import Record, User
+from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter, record_filter
 
 
 def _kinds() -> list[tuple[str, str]]:

@@ -14,9 +14,9 @@ from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Measurement, Result, Titre
-from labuncert.core import audit, guards
 from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Role
-from labuncert.core.reading import in_chunks, one_moment
+from labuncert.core.records import audit, guards
+from labuncert.core.records.database import consistent_snapshot, in_chunks
 from labuncert.documents.models import Document
 from labuncert.methods.calculation import Calculation
 from labuncert.methods.evaluation import evaluate
@@ -59,7 +59,7 @@ def verify(head: str = "") -> Report:
 
     `head` is a chain head copied from a printed document, which the chain must contain.
     """
-    with one_moment():
+    with consistent_snapshot():
         if head:
             yield from _check_printed_head(head)
         yield from _with_progress(_("Audit entries"), _check_chain())

@@ -15,7 +15,7 @@ from django.db import connection
 
 from labuncert import __version__
 from labuncert.calculator import calculate
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.models import User
 from labuncert.documents.models import Document
 from labuncert.documents.services import issue

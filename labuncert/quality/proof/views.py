@@ -11,11 +11,11 @@ from django.utils.html import format_html
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from labuncert.core import history
-from labuncert.core.access import Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.models import AuditEntry, ChainHead
-from labuncert.core.reading import record_of
+from labuncert.core.pages.lists import list_page
+from labuncert.core.records import history
+from labuncert.core.records.database import record_of
 from labuncert.documents.languages import issuing_page
 from labuncert.documents.selectors import documents
 

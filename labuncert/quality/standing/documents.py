@@ -12,13 +12,13 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Material, Result, Sample, Titre
 from labuncert.bench.standing import Examiner, Finding, Severity
 from labuncert.bench.standing.findings import stops_among, worst_first
-from labuncert.core import audit
 from labuncert.core.models import Laboratory, Record
+from labuncert.core.records import audit
 from labuncert.documents.models import Document
 from labuncert.verification import proof
 from labuncert.verification.models import Verification
 
-from ..bodies import CertificateBody, LotCertificateBody, ProtocolBody, SampleDetails
+from ..issuing.bodies import CertificateBody, LotCertificateBody, ProtocolBody, SampleDetails
 from ..models import Lot
 
 _Certificate = CertificateBody | LotCertificateBody

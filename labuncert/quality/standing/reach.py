@@ -12,9 +12,9 @@ from labuncert.bench.held import within_reach
 from labuncert.bench.models import ControlLimits, Hold, Result, Sample, SourceCondition, Titre
 from labuncert.bench.standing import Examiner
 from labuncert.bench.tracing import results_resting_on, titres_resting_on
-from labuncert.core import audit
 from labuncert.core.models import AuditEntry, Laboratory, Record
-from labuncert.core.reading import record_of
+from labuncert.core.records import audit
+from labuncert.core.records.database import record_of
 from labuncert.documents.models import Document, Subject
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.verification.models import Verification

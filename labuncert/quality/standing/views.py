@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from labuncert.core.access import EVERYONE, Request, allow
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 
 from .watch import under_review
 

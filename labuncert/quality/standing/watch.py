@@ -11,7 +11,7 @@ from functools import partial
 from django.db.models import Max
 
 from labuncert.core.models import AuditEntry, Laboratory
-from labuncert.core.reading import unless_busy
+from labuncert.core.records.database import unless_busy
 from labuncert.documents.models import Document, Outdated, WatchCursor
 
 from .documents import DocumentExamination, examine_documents

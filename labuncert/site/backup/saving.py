@@ -15,7 +15,7 @@ from django.db.models.functions import Cast
 from django.utils import timezone
 
 from labuncert import __version__
-from labuncert.core.reading import one_moment
+from labuncert.core.records.database import consistent_snapshot
 
 from . import archive
 from .archive import Manifest, Table
@@ -54,7 +54,10 @@ def _require_replaceable(path: Path) -> None:
 
 
 def _write(file: IO[bytes]) -> Manifest:
-    with one_moment(), zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as target:
+    with (
+        consistent_snapshot(),
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as target,
+    ):
         loader = MigrationLoader(connection)
         applied = [key for key in loader.applied_migrations if key in loader.graph.nodes]
         migrations = sorted(key for key in applied if archive.is_ours(loader, key))

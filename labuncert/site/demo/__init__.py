@@ -6,8 +6,8 @@ The worked examples hold published figures. Everything else is simulated, and sa
 from django.utils import timezone
 from django_stubs_ext import StrOrPromise
 
-from labuncert.core import audit
 from labuncert.core.models import Laboratory
+from labuncert.core.records import audit
 
 from . import gost5100, ions, lot, magnetite, months, satmagan, soda, total_iron
 from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired

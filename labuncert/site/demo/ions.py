@@ -7,8 +7,9 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.bench.entry import Entry
 from labuncert.bench.services.results import enter_result
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
-from labuncert.quality.services import issuing, review
+from labuncert.metrology.certificates import StatedUncertainty
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.review import services as review
 from labuncert.registry.models import Instrument
 from labuncert.studies.characterisation import services
 from labuncert.studies.characterisation.equation import TEMPLATES, Equation
@@ -61,7 +62,7 @@ def build(staff: Staff) -> None:
         staff, "ION-02", shared | {"constants": constants}, "The paper's equation 10, for an anion."
     )
     # ION-01 has no certificate, because the paper's budget has no term for one.
-    stated = Statement("pX", a=Decimal("0.05"), k=Decimal(2))
+    stated = StatedUncertainty("pX", a=Decimal("0.05"), k=Decimal(2))
     certify(staff, calibrated, stated, days_on(-30), days_on(335))
 
     note = "Readings simulated to give the means and type A uncertainties of Vasilevskyi (2025)"

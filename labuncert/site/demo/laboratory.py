@@ -10,12 +10,12 @@ from django.utils import timezone
 from labuncert.bench.models import Sample, Specification
 from labuncert.bench.services import materials
 from labuncert.bench.services.samples import register_samples
-from labuncert.core import services
-from labuncert.core.approval import Signature, sign
+from labuncert.core.accounts import services
+from labuncert.core.accounts.approval import Signature, sign
 from labuncert.core.models import Laboratory, Record, Role, User
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.registry.statements import CertifiedValue
@@ -124,7 +124,7 @@ def add_instrument(
 
 
 def certify(
-    staff: Staff, instrument: Instrument, statement: Statement, first: date, last: date
+    staff: Staff, instrument: Instrument, statement: StatedUncertainty, first: date, last: date
 ) -> None:
     """Add a simulated certificate that is valid from the first day through the last."""
     number = f"SIM-{first:%y%m%d}-{instrument.pk}"
@@ -208,7 +208,7 @@ def add_sample(
 def specify(staff: Staff, material: str, method: Method, **limits: str) -> None:
     """Give a material `lower` or `upper` limits for one method."""
     specification = Specification(
-        material=materials.material_named(material, by=staff.manager),
+        material=materials.get_or_add_material(material, by=staff.manager),
         method=method,
         standard=SIMULATED,
         **limits,

@@ -2,9 +2,10 @@
 
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot
-from labuncert.quality.services import issuing, review
-from labuncert.quality.services.lots import save_lot
+from labuncert.quality.review import services as review
 
 from . import total_iron
 from .laboratory import SIMULATED, Staff, add_sample, at, page_of

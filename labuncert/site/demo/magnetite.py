@@ -10,9 +10,10 @@ from labuncert.bench.models import Result, Titre
 from labuncert.bench.services.results import enter_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import Distribution
-from labuncert.quality.services import issuing, review
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.review import services as review
 from labuncert.registry.models import Crm
 
 from .laboratory import (
@@ -41,7 +42,7 @@ def example() -> str:
 def build(staff: Staff) -> None:
     """Add a flask, two solutions with their titres, and one result with its documents."""
     flask = add_instrument(staff, "FLASK-01", "flask", "Volumetric flask", ("1000", "1000", "cm³"))
-    tolerance = Statement(
+    tolerance = StatedUncertainty(
         "cm³", a=Decimal("0.8"), kind="tolerance", distribution=Distribution.TRIANGULAR
     )
     certify(staff, flask, tolerance, date(2025, 1, 23), days_on(700))

@@ -11,8 +11,9 @@ from labuncert.bench.services.results import correct_result, withdraw_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods.models import Method
 from labuncert.quality.control import services as control
+from labuncert.quality.issuing import services as issuing
 from labuncert.quality.models import ControlLimits
-from labuncert.quality.services import issuing, review
+from labuncert.quality.review import services as review
 from labuncert.registry.models import Crm
 
 from . import total_iron

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.registry.models import Crm, Instrument
 from labuncert.verification.models import Procedure, Qualification, Verification
 from labuncert.verification.services import steps
@@ -61,7 +61,7 @@ def build(staff: Staff) -> None:
         for code, span in (("TH-01", ("0", "50", "°C")), ("TH-01-RH", ("10", "98", "%")))
     )
     for channel, U in ((meter, "0.3"), (hygrometer, "2")):
-        stated = Statement(channel.unit, a=Decimal(U), k=Decimal(2))
+        stated = StatedUncertainty(channel.unit, a=Decimal(U), k=Decimal(2))
         certify(staff, channel, stated, date(2025, 1, 23), days_on(400))
     crm = add_crm(staff, "CRM-MAG-27", "Magnetite iron", "27.6", "0.1")
     qualification = Qualification(

@@ -5,7 +5,8 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.bench.entry import Entry
 from labuncert.bench.services.results import enter_result
 from labuncert.methods.models import Method
-from labuncert.quality.services import issuing, review
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.review import services as review
 
 from .laboratory import Staff, add_sample, days_ago, portions, sample_page, specify
 

@@ -15,8 +15,9 @@ from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
 from labuncert.core.moments import this_minute
 from labuncert.methods.models import Method
-from labuncert.metrology.certificates import Statement
-from labuncert.quality.services import issuing, review
+from labuncert.metrology.certificates import StatedUncertainty
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.review import services as review
 from labuncert.registry.models import Crm, Titrant
 
 from .laboratory import (
@@ -41,8 +42,8 @@ ABOUT = _("Total iron: the published example of Diadiura et al. (2025)")
 
 # Table 1 of the paper.
 _CERTIFICATES = {
-    "BAL-01": Statement("mg", a=Decimal("0.17"), k=Decimal(2)),
-    "BUR-01": Statement("cm³", a=Decimal("0.026"), k=Decimal(2)),
+    "BAL-01": StatedUncertainty("mg", a=Decimal("0.17"), k=Decimal(2)),
+    "BUR-01": StatedUncertainty("cm³", a=Decimal("0.026"), k=Decimal(2)),
 }
 # Tables 3 and 6.
 _TITRE = portions("m V", "0.5018 30.15", "0.5030 30.20", "0.5026 30.20")

@@ -17,7 +17,7 @@ from labuncert.metrology.symbolic import derivative
 
 from ..figures import flatters
 from .bodies import Coefficient, EquationAnalysis, ErrorsAtPoint
-from .equation import Equation, spelt_out
+from .equation import Equation, labelled_parts
 
 # For a normal distribution and p = 0.95 (the paper's equation 28).
 _COVERAGE = 1.96
@@ -110,7 +110,7 @@ def content(equation: Equation) -> EquationAnalysis:
     """The equation and its figures, or only the obstacle if it cannot be used."""
     analysis: EquationAnalysis = {
         "equation": equation.dump(),
-        "given": list(spelt_out(equation).items()),
+        "given": list(labelled_parts(equation).items()),
         "obstacle": obstacle(equation),
     }
     if not analysis["obstacle"]:

@@ -100,7 +100,7 @@ class Equation(Schema):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
-def spelt_out(equation: Equation) -> dict[str, str]:
+def labelled_parts(equation: Equation) -> dict[str, str]:
     """What was entered, as text by label, for the report and the history."""
     typed = {
         "β": equation.beta,

@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.lists import SearchFilters, choice_filter
+from labuncert.core.pages.lists import SearchFilters, choice_filter
 
 from ..models import Characterisation
 

@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.errors import refusing
 from labuncert.core.fields import NumberField, NumbersField, validate_positive
-from labuncert.core.forms import RecordForm, RowsForm, show_when
-from labuncert.core.rows import Row, rows
+from labuncert.core.pages.forms import RecordForm, RowsForm, show_when
+from labuncert.core.pages.formsets import Row, rows
 from labuncert.methods.definition import MAX_FORMULA, MAX_ROWS
-from labuncert.methods.forms.rows import given, positive_field, symbol_field, unit_field
+from labuncert.methods.forms.rows import non_empty, positive_field, symbol_field, unit_field
 
 from ..models import Characterisation
 from .equation import MAX_CURVES, TEMPLATES, Equation
@@ -107,7 +107,9 @@ class CharacterisationForm(RowsForm, RecordForm[Characterisation]):
         if not (typed or self.rows.is_valid()) or self.errors:
             raise forms.ValidationError(_("Complete the marked fields."))
         unused = ("formula",) if typed else _TYPED
-        content = given(self.cleaned_data, *(n for n in Equation.model_fields if n not in unused))
+        content = non_empty(
+            self.cleaned_data, *(n for n in Equation.model_fields if n not in unused)
+        )
         content["constants"] = [] if typed else [row.cleaned_data for row in self.rows.filled]
         with refusing():
             self.equation = Equation.read({"unit": "", **content})

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext as _
 
-from labuncert.core import charts
+from labuncert.core.pages import charts
 from labuncert.core.templatetags.figures import estimate, number
 from labuncert.core.templatetags.records import after_comma
 from labuncert.metrology import sweep

@@ -3,15 +3,14 @@ from decimal import Decimal
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
-from labuncert.core import work as course
-from labuncert.core.approval import Signature
+from labuncert.core.accounts.approval import Signature
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.models import Laboratory, User
+from labuncert.core.records import audit, workflow
 from labuncert.documents.services import issue
-from labuncert.documents.work import signatures, withdraw_with_documents
+from labuncert.documents.workflow import signatures, withdraw_with_documents
 from labuncert.metrology import units
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.characterisation import Response
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration
@@ -33,18 +32,18 @@ def save_characterisation(
     work.content = equation.dump()
     # Refuses figures that overflow, before they are stored.
     report(work)
-    return course.save(work, "CH", by=by)
+    return workflow.save(work, "CH", by=by)
 
 
 @audit.writing()
 def submit_characterisation(*, work: Characterisation, by: User) -> Characterisation:
     """Submit it for approval, unless its equation is unusable or its last day has passed."""
-    work = course.require_open(work, by)
+    work = workflow.require_open(work, by)
     if obstacle := analysis.obstacle(work.equation):
         raise Refused(obstacle)
     if work.valid_until < Laboratory.load().today():
         raise Refused(_("Its last valid day has passed. Edit it first."))
-    return course.submit(work, by=by)
+    return workflow.submit(work, by=by)
 
 
 @audit.writing()
@@ -53,7 +52,7 @@ def approve_characterisation(
 ) -> Characterisation:
     """Issue the report, and apply it to readings from today. A query needs a `reason`."""
     queries = analysis.queries(audit.lock(work).equation)
-    by, work = signature.user, course.approve(work, signature, queries=queries, reason=reason)
+    by, work = signature.user, workflow.approve(work, signature, queries=queries, reason=reason)
     today: date = Laboratory.load().today()
     if work.valid_until < today:
         raise Refused(_("Its last valid day has passed. Return it to the metrologist."))
@@ -71,7 +70,7 @@ def approve_characterisation(
     return work
 
 
-def statement_of(equation: Equation) -> Statement:
+def statement_of(equation: Equation) -> StatedUncertainty:
     """What the characterisation's entry in the register says about each reading."""
     response = Response(
         conversion=equation.conversion,
@@ -83,7 +82,7 @@ def statement_of(equation: Equation) -> Statement:
         influence_deviation=equation.influence_deviation,
         nonlinearity=analysis.nonlinearity(equation),
     )
-    return Statement(equation.unit, response=response)
+    return StatedUncertainty(equation.unit, response=response)
 
 
 @audit.writing()
@@ -103,7 +102,7 @@ def report(work: Characterisation) -> CharacterisationReport:
             "instrument": f"{instrument.code}: {instrument.name}, № {instrument.serial_number}",
             "valid_until": work.valid_until.isoformat(),
             "notes": work.notes,
-            "approval_reason": course.approval_reason(work),
+            "approval_reason": workflow.approval_reason(work),
         }
 
 

@@ -6,10 +6,10 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import edit_title, form_page
+from labuncert.core.pages.form_pages import edit_title, form_page
+from labuncert.core.pages.lists import list_page
 
 from ..models import Characterisation
 from . import recomputing, services

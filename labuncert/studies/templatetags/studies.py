@@ -2,7 +2,7 @@ from django import template
 
 from labuncert.methods.definition import Span
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.outline import span
+from labuncert.methods.outline import span_text
 
 from ..characterisation import pictures as curves
 from ..characterisation.bodies import EquationDump
@@ -42,7 +42,7 @@ def adopted_figures(level: ReportedLevel) -> list[tuple[str, float, str, bool]]:
 @register.filter
 def ends(level: dict[str, str]) -> str:
     """A level's interval in words, or nothing if it has no ends."""
-    return span(Span.read({key: end for key, end in level.items() if key != "level"}))
+    return span_text(Span.read({key: end for key, end in level.items() if key != "level"}))
 
 
 @register.filter

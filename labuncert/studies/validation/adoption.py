@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
 from labuncert.core.errors import Refused, refusing
+from labuncert.core.records import audit
+from labuncert.core.records.workflow import APPROVED
 from labuncert.core.templatetags.figures import figure, number
-from labuncert.core.work import APPROVED
 from labuncert.methods.definition import Definition, Determination, Level, Validated, overlay
 from labuncert.methods.models import MethodVersion
 from labuncert.metrology.decimals import to_decimal

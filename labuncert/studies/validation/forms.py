@@ -9,16 +9,16 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.bench.models import Material, Result
 from labuncert.core.errors import refusing
 from labuncert.core.fields import DayField, NumberField, ReasonField, SpanField, validate_positive
-from labuncert.core.forms import RecordForm, RowsForm, add_errors, show_when
-from labuncert.core.lists import between_days
-from labuncert.core.rows import Row, rows
+from labuncert.core.pages.forms import RecordForm, RowsForm, add_errors, show_when
+from labuncert.core.pages.formsets import Row, rows
+from labuncert.core.pages.lists import between_days
 from labuncert.core.templatetags.figures import figure, number
-from labuncert.methods.forms.rows import SPAN_KEYS, given, positive_field
-from labuncert.methods.outline import span
+from labuncert.methods.forms.rows import SPAN_KEYS, non_empty, positive_field
+from labuncert.methods.outline import span_text
 from labuncert.methods.selectors import methods_in_use
 
 from ..models import Study
-from . import adoption, drawing, pasting, report
+from . import adoption, own_results, pasting, report
 from .analysis import computed_figures
 from .data import Adopted, Series, StudyLevel
 from .services import MAX_LEVELS
@@ -58,7 +58,7 @@ class StudyForm(RowsForm, RecordForm[Study]):
         super().__init__(**kwargs)
         self.fields["method"].queryset = methods_in_use()  # type: ignore[attr-defined]
         self.fields["method"].disabled = bool(self.instance.groups)
-        initial = [level | {"span": given(level, *SPAN_KEYS)} for level in self.instance.levels]
+        initial = [level | {"span": non_empty(level, *SPAN_KEYS)} for level in self.instance.levels]
         self.rows = rows(LevelRow, "levels", kwargs.get("data"), initial, MAX_LEVELS)
 
     def clean(self) -> dict[str, Any] | None:
@@ -155,7 +155,9 @@ class SummaryRow(Row):
 
     @property
     def summary(self) -> dict[str, Any]:
-        return {"mean": None} | given(self.cleaned_data, "s", "dof", "mean", "level", "relative")
+        return {"mean": None} | non_empty(
+            self.cleaned_data, "s", "dof", "mean", "level", "relative"
+        )
 
 
 class SummariesForm(RowsForm, forms.Form):
@@ -174,7 +176,9 @@ class SummariesForm(RowsForm, forms.Form):
     def groups(self, study: Study) -> list[Series]:
         with refusing():
             return [
-                Series.read(given(row.cleaned_data, "name", "purpose") | {"summary": row.summary})
+                Series.read(
+                    non_empty(row.cleaned_data, "name", "purpose") | {"summary": row.summary}
+                )
                 for row in self.rows.filled
             ]
 
@@ -206,7 +210,7 @@ class DrawForm(forms.Form):
         if data["material"]:
             results = results.filter(sample__material=data["material"])
         with refusing():
-            return drawing.draw(results, data["purpose"], data["group_by"], study)
+            return own_results.draw(results, data["purpose"], data["group_by"], study)
 
 
 class ExcludeForm(forms.Form):
@@ -231,7 +235,7 @@ class AdoptForm(forms.Form):
         }
         findings = zip(study.study_levels, report.findings(study), strict=True)
         for n, (level, finding) in enumerate(findings):
-            at, ends = f"{number(level.level)} {study.unit}", span(level)
+            at, ends = f"{number(level.level)} {study.unit}", span_text(level)
             if ends:
                 reach = gettext("It serves results %(ends)s. Others keep what they have now.") % {
                     "ends": f"{ends} {study.unit}"

@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
-from labuncert.core import charts
+from labuncert.core.pages import charts
 
 from .bodies import Drift, Histogram
 

@@ -1,7 +1,7 @@
 """A study as its page and its report show it."""
 
 from labuncert.core.errors import refusing
-from labuncert.core.work import approval_reason
+from labuncert.core.records.workflow import approval_reason
 
 from ..models import Study
 from . import adoption, recomputing

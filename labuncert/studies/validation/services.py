@@ -5,14 +5,13 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from labuncert.core import audit
-from labuncert.core import work as course
-from labuncert.core.access import require_role
-from labuncert.core.approval import Signature
+from labuncert.core.accounts.access import require_role
+from labuncert.core.accounts.approval import Signature
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
+from labuncert.core.records import audit, workflow
 from labuncert.documents.services import issue
-from labuncert.documents.work import signatures, withdraw_with_documents
+from labuncert.documents.workflow import signatures, withdraw_with_documents
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.services import write_draft
 
@@ -48,7 +47,7 @@ def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: 
 @audit.writing()
 def add_groups(*, study: Study, groups: Sequence[Series], by: User) -> Study:
     """Add groups of data to an open study. That undoes the decisions on its earlier data."""
-    study = course.require_open(study, by)
+    study = workflow.require_open(study, by)
     if not groups:
         raise Refused(_("No data were found."))
     for group in groups:
@@ -75,7 +74,7 @@ def exclude(
     restore: bool = False,
 ) -> Study:
     """Exclude a group or one of its values, each counted from 1. It stays on record."""
-    study = course.require_open(study, by)
+    study = workflow.require_open(study, by)
     require_reason(reason)
     if not 1 <= group <= len(study.groups):
         raise Refused(_("There is no such group."), "group")
@@ -93,7 +92,7 @@ def exclude(
 @audit.writing()
 def pool_anyway(*, study: Study, purpose: Purpose, by: User, reason: str) -> Study:
     """Pool groups whose variances differ. A change to their data takes this back."""
-    study = course.require_open(study, by)
+    study = workflow.require_open(study, by)
     require_reason(reason)
     study.pooling[purpose] = reason
     return _changed(study, by, reason, ())
@@ -102,7 +101,7 @@ def pool_anyway(*, study: Study, purpose: Purpose, by: User, reason: str) -> Stu
 @audit.writing()
 def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) -> Study:
     """Adopt rounded figures for each level, and submit the study for approval."""
-    study = course.require_open(study, by)
+    study = workflow.require_open(study, by)
     require_reason(reason)
     findings = report.findings(study)
     if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
@@ -114,7 +113,7 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
         if (item.limit and not level["precision"]) or (item.delta and "total" not in level):
             raise Refused(_("A figure can be adopted only where the study gives one."))
     study.findings, study.adopted, study.adoption_reason = findings, [*map(_dump, figures)], reason
-    return course.submit(study, by=by, reason=reason)
+    return workflow.submit(study, by=by, reason=reason)
 
 
 @audit.writing()
@@ -131,7 +130,7 @@ def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Stu
     basis = _("From validation study %(study)s.") % {"study": work}
     draft = write_draft(adoption.revised_definition(work), by=by, reason=basis)
     queries = adoption.queries(work, work.findings)
-    work = course.approve(work, signature, queries=queries, reason=reason, version=draft)
+    work = workflow.approve(work, signature, queries=queries, reason=reason, version=draft)
     body: ValidationBody = {**report.content(work), **signatures(work)}
     issue(VALIDATION, subject=work.title, records=[work], body=body, by=by)
     return work
@@ -153,7 +152,7 @@ def _changed(study: Study, by: User, reason: str, purposes: Collection[str]) -> 
     """Decisions were about the data as they were, so a change undoes them."""
     study.pooling = {name: why for name, why in study.pooling.items() if name not in purposes}
     study.findings, study.adopted, study.adoption_reason = [], [], ""
-    return course.save(study, "ST", by=by, reason=reason)
+    return workflow.save(study, "ST", by=by, reason=reason)
 
 
 def _dump(part: Series | StudyLevel | Adopted) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page, page_of
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import edit_title, form_page, reason_page
+from labuncert.core.pages.form_pages import edit_title, form_page, reason_page
+from labuncert.core.pages.lists import list_page, page_of
 
 from ..models import Study
 from . import forms, report, services

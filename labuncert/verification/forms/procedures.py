@@ -3,11 +3,11 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.attachments import UploadField
 from labuncert.core.errors import refusing
 from labuncert.core.fields import NumberField, ReasonField, SpanField
-from labuncert.core.forms import RecordForm
-from labuncert.core.rows import Row, rows
+from labuncert.core.pages.forms import RecordForm
+from labuncert.core.pages.formsets import Row, rows
+from labuncert.core.records.attachments import UploadField
 from labuncert.methods.definition import MAX_ROWS
 from labuncert.methods.forms.editor import CodeField
 from labuncert.methods.models import Method

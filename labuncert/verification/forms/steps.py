@@ -6,11 +6,11 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.models import Result
-from labuncert.core.attachments import UploadField
 from labuncert.core.fields import NumberField, NumbersField, ReasonField
-from labuncert.core.forms import RecordForm, RowsForm, show_when
-from labuncert.core.reading import record_of
-from labuncert.core.rows import Row, rows
+from labuncert.core.pages.forms import RecordForm, RowsForm, show_when
+from labuncert.core.pages.formsets import Row, rows
+from labuncert.core.records.attachments import UploadField
+from labuncert.core.records.database import record_of
 from labuncert.core.templatetags.figures import number
 from labuncert.registry.models import Crm, Instrument
 from labuncert.registry.statements import permissible

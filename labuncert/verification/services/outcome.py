@@ -5,14 +5,13 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Result
-from labuncert.core import audit
-from labuncert.core import work as course
-from labuncert.core.approval import Signature
+from labuncert.core.accounts.approval import Signature
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
+from labuncert.core.records import audit, workflow
 from labuncert.documents.services import issue
-from labuncert.documents.work import signatures, withdraw_with_documents
-from labuncert.metrology.certificates import Statement
+from labuncert.documents.workflow import signatures, withdraw_with_documents
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
 from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Instrument
@@ -30,7 +29,7 @@ def approve_verification(*, work: Verification, signature: Signature) -> Verific
 
 
 def _approve(work: Verification, signature: Signature) -> Verification:
-    by, work = signature.user, course.approve(work, signature)
+    by, work = signature.user, workflow.approve(work, signature)
     if unapproved := work.results.exclude(status=Result.Status.APPROVED).first():
         raise Refused(_("It rests on %(record)s, which no longer stands."), record=unapproved)
     fit, laboratory = not work.log.rejected, Laboratory.load()
@@ -54,7 +53,7 @@ def _approve(work: Verification, signature: Signature) -> Verification:
             valid_until=last if fit else first,
             fit=fit,
         ),
-        Statement(
+        StatedUncertainty(
             work.plan.unit,
             kind="error-bound",
             k=Decimal(str(ERROR_BOUND_FACTOR)),

@@ -4,11 +4,11 @@ from django.core.files import File
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core import attachments, audit
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, Stale, require_reason
 from labuncert.core.models import Role, User
-from labuncert.core.services import save_record
+from labuncert.core.records import attachments, audit
+from labuncert.core.records.saving import save_record
 from labuncert.methods.models import Method
 
 from ..models import Procedure, Qualification

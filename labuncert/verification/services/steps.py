@@ -12,12 +12,12 @@ from django.utils.translation import gettext_noop
 
 from labuncert.bench import sources
 from labuncert.bench.models import Result
-from labuncert.core import attachments, audit, work
-from labuncert.core.access import require_role
+from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.fields import decimal_text
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.core.moments import past_moment
+from labuncert.core.records import attachments, audit, workflow
 from labuncert.methods.calculation import Source
 from labuncert.registry import selectors as registry
 from labuncert.registry.models import Calibration, Crm, Instrument
@@ -59,7 +59,7 @@ def start_verification(
         raise Refused(_("Fewer sub-ranges need the owner's written request."), "request")
     if upload:
         verification.request_file = attachments.store_upload(upload, by=by)
-    return work.save(verification, "V", by=by)
+    return workflow.save(verification, "V", by=by)
 
 
 @audit.writing()
@@ -205,7 +205,7 @@ class _Step:
         cls, verification: Verification, name: str | None, by: User, when: datetime | None
     ) -> "_Step":
         """Start the named step, if it is due. Conditions have no name: they are always allowed."""
-        verification = work.require_open(_allowing_for_verdicts(verification), by)
+        verification = workflow.require_open(_allowing_for_verdicts(verification), by)
         laboratory = Laboratory.load()
         moment = past_moment(when, "when")
         day = laboratory.day_of(moment)
@@ -232,7 +232,7 @@ class _Step:
         self.verification.calibrations.add(calibration)
         return sources.from_calibration(calibration, self.day)
 
-    def save(self, action: str = work.RECORDED, **changes: Any) -> Verification:
+    def save(self, action: str = workflow.RECORDED, **changes: Any) -> Verification:
         """Change the log. A failure in it stops the analyser at once, before any approval."""
         with following_failures(self.verification.instrument, by=self.by):
             self.verification.entries = self.verification.log.model_copy(update=changes).dump()
@@ -245,7 +245,7 @@ class _Step:
         """Add an attempt to the log, and submit the verification if that decides it."""
         attempts = (*self.verification.log.attempts, attempt)
         saved = self.save(attempts=attempts, unfinished=Readings(), **changes)
-        return work.submit(saved, by=self.by) if saved.verdict else saved
+        return workflow.submit(saved, by=self.by) if saved.verdict else saved
 
 
 def _allowing_for_verdicts(seen: Verification) -> Verification:

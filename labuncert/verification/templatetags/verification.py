@@ -6,7 +6,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
-from labuncert.core import charts
+from labuncert.core.pages import charts
 
 from ..bodies import ReportedReadings
 

@@ -7,11 +7,11 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import EVERYONE, Request, allow
-from labuncert.core.lists import list_page
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import edit_title, form_page
-from labuncert.methods.outline import span
+from labuncert.core.pages.form_pages import edit_title, form_page
+from labuncert.core.pages.lists import list_page
+from labuncert.methods.outline import span_text
 from labuncert.registry.statements import permissible
 
 from .. import failures, proof, report, selectors
@@ -56,7 +56,7 @@ def procedure(request: Request, pk: int) -> HttpResponse:
     context = {
         "procedure": record,
         "plan": plan,
-        "conditions": f"{span(plan.temperature)} °C; {span(plan.humidity)} %",
+        "conditions": f"{span_text(plan.temperature)} °C; {span_text(plan.humidity)} %",
         "sub_ranges": "\n".join(permissible(item, plan.unit) for item in plan.sub_ranges),
         "versions": list(Procedure.objects.filter(code=record.code)),
     }

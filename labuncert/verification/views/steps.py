@@ -10,9 +10,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from labuncert.core.access import Request, allow
+from labuncert.core.accounts.access import Request, allow
 from labuncert.core.models import Role
-from labuncert.core.pages import form_page, is_live
+from labuncert.core.pages.form_pages import form_page, is_live
 
 from .. import failures, judging, report
 from ..forms import steps as forms

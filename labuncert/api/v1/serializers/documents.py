@@ -10,9 +10,9 @@ from labuncert.bench.models import Result, Sample, Titre
 from labuncert.core.errors import MAX_REASON
 from labuncert.documents.models import Document
 from labuncert.quality import kinds
+from labuncert.quality.issuing.services import MAX_RESULTS
+from labuncert.quality.lots.services import MAX_SAMPLES
 from labuncert.quality.models import Lot
-from labuncert.quality.services.issuing import MAX_RESULTS
-from labuncert.quality.services.lots import MAX_SAMPLES
 from labuncert.quality.standing.documents import DocumentExamination, examine_document
 from labuncert.quality.standing.watch import examine_listed
 

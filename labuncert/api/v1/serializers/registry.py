@@ -9,7 +9,7 @@ from rest_framework import serializers
 from labuncert.files.schema import Number, Schema
 from labuncert.methods.definition import Definition, Unit
 from labuncert.methods.models import Method, MethodVersion
-from labuncert.metrology.certificates import Statement
+from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import DIVISORS, Distribution
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.registry.services import MAX_COMPONENTS
@@ -159,10 +159,10 @@ class CertificateFigures(Schema):
         return self
 
     @property
-    def statement(self) -> Statement:
+    def statement(self) -> StatedUncertainty:
         """The figures as the registry stores them."""
         shape: dict[str, Any] = {"k": Decimal(1), "kind": "tolerance"} if self.k is None else {}
-        return Statement(**(dict(self) | shape))
+        return StatedUncertainty(**(dict(self) | shape))
 
 
 class CalibrationSerializer(RecordSerializer):

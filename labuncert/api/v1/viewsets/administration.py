@@ -10,10 +10,11 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labuncert.core import attachments, services
-from labuncert.core.access import EVERYONE, allow
-from labuncert.core.filters import UserFilters
+from labuncert.core.accounts import services
+from labuncert.core.accounts.access import EVERYONE, allow
+from labuncert.core.accounts.filters import UserFilters
 from labuncert.core.models import Attachment, AuditEntry, Laboratory, Role, User
+from labuncert.core.records import attachments
 from labuncert.quality.proof.filters import TrailFilters
 from labuncert.quality.proof.integrity import ASSESSORS
 

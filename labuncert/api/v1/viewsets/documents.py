@@ -10,18 +10,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.bench.models import Result, Titre
-from labuncert.core import attachments
-from labuncert.core.access import allow
+from labuncert.core.accounts.access import allow
 from labuncert.core.errors import Refused
 from labuncert.core.models import Role
+from labuncert.core.records import attachments
 from labuncert.documents import services
 from labuncert.documents.filters import DocumentFilters
 from labuncert.documents.models import Document
-from labuncert.quality import kinds, lot_means
-from labuncert.quality.filters import LotFilters
+from labuncert.quality import kinds
+from labuncert.quality.issuing import services as issuing
+from labuncert.quality.lots import means as lot_means
+from labuncert.quality.lots.filters import LotFilters
+from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot
-from labuncert.quality.services import issuing
-from labuncert.quality.services.lots import save_lot
 
 from ...fields import with_decimal_strings
 from ...schema import OBJECT_RESPONSE

@@ -15,8 +15,8 @@ from labuncert.bench.assessment import assess_new
 from labuncert.bench.filters import ResultFilters, TitreFilters
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services import results, titres
-from labuncert.core.access import allow
-from labuncert.core.approval import Signature
+from labuncert.core.accounts.access import allow
+from labuncert.core.accounts.approval import Signature
 from labuncert.core.models import Role
 from labuncert.exchange.workbook.download import workbook_response
 from labuncert.files.writing import XLSX
@@ -24,7 +24,7 @@ from labuncert.methods import wording
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.simulation import budget_of
 from labuncert.metrology.monte_carlo import simulate
-from labuncert.quality.services import review
+from labuncert.quality.review import services as review
 
 from ...fields import with_decimal_strings
 from ...schema import NO_IDEMPOTENCY_KEY, OBJECT_RESPONSE
@@ -108,7 +108,9 @@ class ResultViewSet(_MeasurementViewSet):
     def preview(self, request: Request) -> Response:
         """Calculate a result, and save nothing."""
         version = version_in_force(self.arguments["method"])
-        calculation = assess_new(version, "determination", self.arguments["entry"]).require_sound()
+        calculation = assess_new(
+            version, "determination", self.arguments["entry"]
+        ).require_calculation()
         shown = {"statement": wording.result(calculation), "calculation": calculation.dump()}
         return Response(with_decimal_strings(shown))
 

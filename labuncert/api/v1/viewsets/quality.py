@@ -14,9 +14,9 @@ from labuncert.bench import selectors as bench
 from labuncert.bench.filters import HoldFilters
 from labuncert.bench.models import Hold, Result, Titre
 from labuncert.bench.services.holds import lift_hold
-from labuncert.core.access import EVERYONE, allow
-from labuncert.core.lists import between_days
+from labuncert.core.accounts.access import EVERYONE, allow
 from labuncert.core.models import Role
+from labuncert.core.pages.lists import between_days
 from labuncert.documents.models import Document
 from labuncert.quality.control import series
 from labuncert.quality.control import services as control
@@ -145,7 +145,7 @@ class NonconformityViewSet(RecordViewSet):
                 "id": change.result.pk,
                 "old": change.result.statement,
                 "new": change.statement,
-                "decision_changes": change.turns,
+                "decision_changes": change.changes_decision,
             }
             for change in map(preview.change, results)
         ]

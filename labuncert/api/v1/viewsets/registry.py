@@ -5,7 +5,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labuncert.core.access import allow
+from labuncert.core.accounts.access import allow
 from labuncert.core.models import Role
 from labuncert.exchange.dcc.certificate import read_certificate
 from labuncert.methods import checks

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from labuncert.bench.filters import MaterialFilters, SampleFilters
 from labuncert.bench.models import Material, Sample, Specification
 from labuncert.bench.services import materials, samples
-from labuncert.core.access import allow
+from labuncert.core.accounts.access import allow
 from labuncert.core.models import Role
 
 from ...viewsets import RecordViewSet

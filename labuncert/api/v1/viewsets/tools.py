@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.calculator.dispatch import MAX_BYTES, calculate
-from labuncert.core.access import allow
+from labuncert.core.accounts.access import allow
 from labuncert.core.models import Role
 from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file

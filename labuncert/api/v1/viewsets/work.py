@@ -8,17 +8,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.bench.models import Result
-from labuncert.core.access import allow
-from labuncert.core.lists import between_days
+from labuncert.core.accounts.access import allow
 from labuncert.core.models import Laboratory, Role
-from labuncert.core.work import send_back
+from labuncert.core.pages.lists import between_days
+from labuncert.core.records.workflow import send_back
 from labuncert.studies.characterisation import services as characterising
 from labuncert.studies.characterisation.filters import CharacterisationFilters
 from labuncert.studies.models import Characterisation, Study
 from labuncert.studies.validation import report as study_report
 from labuncert.studies.validation import services as validating
-from labuncert.studies.validation.drawing import draw
 from labuncert.studies.validation.filters import StudyFilters
+from labuncert.studies.validation.own_results import draw
 from labuncert.verification import failures, proof, report
 from labuncert.verification.filters import VerificationFilters
 from labuncert.verification.models import Procedure, Qualification, Verification

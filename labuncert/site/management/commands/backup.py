@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 from django.db import connection
 
-from labuncert.site import server, upgrading
-from labuncert.site.backup.saving import back_up
+from ... import server, upgrading
+from ...backup.saving import back_up
 
 
 class Command(BaseCommand):

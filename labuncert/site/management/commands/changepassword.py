@@ -5,8 +5,9 @@ from typing import Any
 from django.contrib.auth.forms import SetPasswordForm
 from django.core.management import BaseCommand, CommandError
 
-from labuncert.core.services import set_password
-from labuncert.site import server
+from labuncert.core.accounts.services import set_password
+
+from ... import server
 
 
 class Command(BaseCommand):

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.db import connection
 
-from labuncert.site import demo, server
+from ... import demo, server
 
 
 class Command(BaseCommand):

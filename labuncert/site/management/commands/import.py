@@ -11,7 +11,8 @@ from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file
 from labuncert.files.tables import MAX_BYTES
 from labuncert.methods.selectors import methods_in_use
-from labuncert.site import server
+
+from ... import server
 
 
 class Command(BaseCommand):

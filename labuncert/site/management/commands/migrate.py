@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.commands import migrate
 
-from labuncert.site import server, upgrading
+from ... import server, upgrading
 
 
 class Command(migrate.Command):

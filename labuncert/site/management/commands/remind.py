@@ -11,9 +11,10 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Hold
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.documents.models import Document
-from labuncert.quality.selectors import everything_due
+from labuncert.quality.month.due import everything_due
 from labuncert.quality.standing.watch import under_review
-from labuncert.site import server
+
+from ... import server
 
 
 class Command(BaseCommand):

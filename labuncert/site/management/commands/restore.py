@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError, call_command
 
-from labuncert.site import server
-from labuncert.site.backup.restoring import restore
+from ... import server
+from ...backup.restoring import restore
 
 
 class Command(BaseCommand):

@@ -4,9 +4,10 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand
 
+from labuncert.core.accounts.services import setup_code
 from labuncert.core.models import User
-from labuncert.core.services import setup_code
-from labuncert.site import server
+
+from ... import server
 
 
 class Command(BaseCommand):

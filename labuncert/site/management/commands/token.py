@@ -4,7 +4,8 @@ from typing import Any
 from django.core.management import BaseCommand
 
 from labuncert.api.tokens import issue_token
-from labuncert.site import server
+
+from ... import server
 
 
 class Command(BaseCommand):

@@ -5,7 +5,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from labuncert.quality.proof.integrity import Fault, verify
-from labuncert.site import server
+
+from ... import server
 
 
 class Command(BaseCommand):

@@ -1,0 +1,1 @@
+"""Users, roles, signing in, signatures, and the laboratory's own details."""

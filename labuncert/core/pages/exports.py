@@ -1,0 +1,79 @@
+"""Any list as a spreadsheet, streamed."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Model, QuerySet
+from django.http import StreamingHttpResponse
+from django.utils import timezone, translation
+from django.utils.formats import get_format
+from django.utils.http import content_disposition_header
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from labuncert.files.writing import XLSX, Cell, csv_chunks, xlsx_chunks
+
+from ..fields import DecimalText
+from ..records.database import in_chunks
+
+FORMATS = {"csv": "text/csv; charset=utf-8", "xlsx": XLSX}
+# A field's name, or a heading with what gives its cell.
+Column = str | tuple[Any, Callable[[Any], Any]]
+
+
+def export(queryset: QuerySet[Any], columns: Sequence[Column], kind: str) -> StreamingHttpResponse:
+    """A queryset's columns as a download. `kind` is "csv" or "xlsx"."""
+
+    def rows() -> Iterator[list[Cell]]:
+        readers = [_reader(queryset.model, column) for column in columns]
+        yield [str(capfirst(heading)) for heading, _read in readers]
+        for chunk in in_chunks(queryset):
+            yield from ([_cell(read(record)) for _heading, read in readers] for record in chunk)
+
+    return spreadsheet(rows(), f"{queryset.model._meta.model_name}-{timezone.localdate()}", kind)
+
+
+def spreadsheet(rows: Iterable[Sequence[Cell]], name: str, kind: str) -> StreamingHttpResponse:
+    """Rows as a streamed download, the first being the header. `kind` is "csv" or "xlsx"."""
+    language, zone = translation.get_language(), timezone.get_current_timezone()
+
+    def chunks() -> Iterator[bytes]:
+        # The request's own language and zone have ended by the time this runs.
+        with translation.override(language), timezone.override(zone):
+            yield from (
+                xlsx_chunks(rows)
+                if kind == "xlsx"
+                else csv_chunks(rows, get_format("DECIMAL_SEPARATOR"))
+            )
+
+    disposition = content_disposition_header(True, f"{name}.{kind}")
+    return StreamingHttpResponse(
+        chunks(), FORMATS[kind], headers={"Content-Disposition": disposition}
+    )
+
+
+def _reader(model: type[Model], column: Column) -> tuple[Any, Callable[[Any], Any]]:
+    if not isinstance(column, str):
+        return column
+    field: Any = model._meta.get_field(column)
+
+    def read(record: Any) -> Any:
+        value = getattr(record, column)
+        if field.choices:
+            return dict(field.flatchoices).get(value, value)
+        return Decimal(value) if isinstance(field, DecimalText) and value else value
+
+    return field.verbose_name, read
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    if isinstance(value, datetime):
+        return timezone.localtime(value).replace(tzinfo=None, microsecond=0)
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return value if isinstance(value, Cell) else str(value)

@@ -1,0 +1,1 @@
+"""What every record shares: the audit chain, guards, history, numbers and search."""

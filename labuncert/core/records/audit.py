@@ -1,0 +1,185 @@
+"""The audit trail: a hash chain that services write in the transaction of each change."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, date, datetime
+from typing import Any, TypeVar
+
+from django.db import models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from ..errors import Refused, Stale
+from ..models import AuditEntry, ChainHead, Record, User
+from . import search
+
+# The version of the canonical form and of the hashed fields.
+FORMAT = 1
+
+R = TypeVar("R", bound=Record)
+
+# The head as it was when this thread took the lock.
+_locked: ContextVar[ChainHead | None] = ContextVar("locked", default=None)
+# The records that this transaction has compared with the chain, or has written itself.
+_checked: ContextVar[set[str]] = ContextVar("checked")
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """A transaction that takes the chain's lock before any other, which rules out deadlocks."""
+    with transaction.atomic():
+        if _locked.get():
+            yield
+            return
+        stored = ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
+        token, checked = _locked.set(stored), _checked.set(set())
+        try:
+            yield
+            # Only once: PostgreSQL slows with each change to a row within one transaction.
+            if not transaction.get_rollback() and (last := head()) is not stored:
+                last.save(force_update=True)
+        finally:
+            _locked.reset(token)
+            _checked.reset(checked)
+
+
+def head() -> ChainHead:
+    """The end of the chain, with this transaction's own entries."""
+    stored = _locked.get() or ChainHead.objects.first() or ChainHead()
+    added = AuditEntry.objects.filter(sequence__gt=stored.sequence).values("sequence", "hash")
+    return ChainHead(pk=1, **last) if (last := added.last()) else stored
+
+
+def lock(record: R) -> R:
+    """The record as it is stored now. Refuses if it changed since the caller's copy was read."""
+    stored = type(record)._default_manager.get(pk=record.pk)
+    if stored.revision != record.revision:
+        raise Stale(stored)
+    require_unaltered([stored])
+    return stored
+
+
+def require_unaltered(records: Iterable[Record]) -> None:
+    """Refuse records, as just read, that differ from their last entries.
+
+    Writing one would sign someone else's alteration into the chain, and hide it from `verify`.
+    """
+    checked, by_model = _checked.get(set()), defaultdict(list)
+    for record in dict.fromkeys(records):
+        if record.reference not in checked:
+            by_model[type(record)].append(record)
+    for model, of_model in by_model.items():
+        last = last_entries(model, [record.pk for record in of_model])
+        for record in of_model:
+            names = differences(record, last[record.pk]) if record.pk in last else ["id"]
+            if names:
+                raise Refused(
+                    _(
+                        "%(record)s was altered outside labuncert, in: %(fields)s. Nothing was "
+                        "saved. The administrator must put back what its history shows."
+                    ),
+                    record=record,
+                    fields=", ".join(names),
+                )
+            checked.add(record.reference)
+
+
+def last_entries(model: type[Record], keys: Iterable[int]) -> dict[int, AuditEntry]:
+    """Each record's latest entry, by the record's key."""
+    own = AuditEntry.objects.filter(record_type=model._meta.label_lower, record_id__in=keys)
+    last = own.order_by().values("record_id").annotate(last=models.Max("sequence")).values("last")
+    latest = AuditEntry.objects.filter(pk__in=last).only("record_id", "content")
+    return {entry.record_id: entry for entry in latest}
+
+
+def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
+    """Save a record and add its content to the chain. `by` is None for the software's own acts."""
+    if not _locked.get():
+        with writing():
+            return save(record, action, by=by, reason=reason)
+    if record.revision and record.reference not in _checked.get():
+        require_unaltered([type(record)._default_manager.get(pk=record.pk)])
+    last = head()
+    record.revision += 1
+    record.save()
+    _checked.get().add(record.reference)
+    if record.searched:
+        search.index(record)
+    entry = AuditEntry(
+        sequence=last.sequence + 1,
+        format=FORMAT,
+        at=timezone.now(),
+        user=by,
+        action=action,
+        reason=reason,
+        record_type=record._meta.label_lower,
+        record_id=record.pk,
+        label=str(record),
+        content=canonical(content_of(record)),
+        previous_hash=last.hash,
+    )
+    entry.hash = hash_of(entry)
+    entry.save(force_insert=True)
+    return record
+
+
+def entries(record: Record) -> models.QuerySet[AuditEntry]:
+    """A record's audit entries, oldest first."""
+    return AuditEntry.objects.filter(record_type=record._meta.label_lower, record_id=record.pk)
+
+
+def content_of(record: Record) -> dict[str, Any]:
+    """A record's audited fields by name, with related records as their keys."""
+    content = {
+        field.name: getattr(record, field.attname)
+        for field in record._meta.fields
+        if field.name not in record.unaudited
+    }
+    for link in record._meta.many_to_many:
+        content[link.name] = sorted(other.pk for other in getattr(record, link.name).all())
+    return content
+
+
+def differences(record: Record, entry: AuditEntry) -> list[str]:
+    """The fields in which a record departs from an entry.
+
+    Only the entry's own keys are compared, so a column added later accuses no old record.
+    """
+    now = json.loads(canonical(content_of(record)))
+    return [name for name, value in json.loads(entry.content).items() if now.get(name) != value]
+
+
+def hash_of(entry: AuditEntry) -> str:
+    """An entry's SHA-256 in hexadecimal, which covers the hash of the entry before it."""
+    hashed = (
+        "format", "sequence", "at", "user_id", "action", "reason", "record_type", "record_id",
+        "label", "content", "previous_hash",
+    )  # fmt: skip
+    text = canonical({name: getattr(entry, name) for name in hashed})
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def canonical(value: Any) -> str:
+    """JSON that is the same whichever database the value has been through."""
+    return json.dumps(
+        _plain(value), sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    if isinstance(value, date):
+        return value.isoformat()
+    # PostgreSQL gives back 1e22 as an integer, and −0.0 as 0.0.
+    if isinstance(value, int | float) and abs(value) >= 1e16:
+        return float(value)
+    return 0.0 if isinstance(value, float) and value == 0 else value

@@ -1,0 +1,80 @@
+"""The forms that issue and amend certificates and protocols."""
+
+import json
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from labuncert.bench.models import Result, Sample
+from labuncert.core.fields import ReasonField
+from labuncert.core.models import AuditEntry
+from labuncert.core.pages.forms import show_when
+from labuncert.documents.models import Document
+from labuncert.documents.selectors import reported_in
+
+from ..kinds import CERTIFICATE, PROTOCOL
+from ..review.forms import PickForm, ReasonsForm
+
+
+class CertificateForm(ReasonsForm):
+    """A certificate's customer and remarks, and the reason if it is an amendment."""
+
+    customer = forms.CharField(
+        label=_("Customer"),
+        max_length=300,
+        required=False,
+        help_text=_("If empty, the samples' customer."),
+    )
+    customer_contact = forms.CharField(
+        label=_("Customer's contact"), max_length=300, required=False
+    )
+    remarks = forms.CharField(
+        label=_("Remarks"),
+        max_length=2000,
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+        help_text=_("Such as test conditions, or an opinion marked as one."),
+    )
+
+    def __init__(self, *, amending: bool = False, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if amending:
+            self.fields["reason"] = ReasonField(
+                label=_("Reason for the amendment"), help_text=_("Printed on the new document.")
+            )
+
+
+class IssueForm(PickForm, CertificateForm):
+    """A test certificate or a protocol for the ticked results. An amendment keeps its kind."""
+
+    kind = forms.ChoiceField(
+        label=_("Document"),
+        choices=[(kind.code, kind.title) for kind in (CERTIFICATE, PROTOCOL)],
+        initial=CERTIFICATE.code,
+    )
+    field_order = ["kind"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        show_when(self, "kind", dict.fromkeys(("customer", "customer_contact"), CERTIFICATE.code))
+        self.fields["kind"].disabled = "reason" in self.fields
+
+
+def amendment_defaults(document: Document) -> dict[str, Any]:
+    """What the issuer typed last time. A customer that came from the samples is read again."""
+    body = document.content["body"]
+    defaults = {"kind": document.kind, "remarks": body.get("remarks", "")}
+    samples = Sample.objects.filter(
+        pk__in=reported_in(document, Result.objects.all()).values("sample")
+    )
+    at_issue = AuditEntry.objects.filter(
+        record_type=Sample._meta.label_lower,
+        record_id__in=samples.values("pk"),
+        sequence__lte=document.sequence,
+    )
+    contents = {entry.record_id: json.loads(entry.content) for entry in at_issue}
+    for name in ("customer", "customer_contact"):
+        if body.get(name) not in {content[name] for content in contents.values()}:
+            defaults[name] = body.get(name, "")
+    return defaults

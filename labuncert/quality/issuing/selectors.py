@@ -1,0 +1,32 @@
+"""The results that a document can report."""
+
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result
+from labuncert.documents.models import Document, Subject
+from labuncert.documents.selectors import reported_in
+
+from ..kinds import CERTIFICATE
+
+
+def approved() -> QuerySet[Result]:
+    """The approved results. `certificate` on each is the key of a valid certificate, or None."""
+    certificates = Subject.objects.filter(
+        record_type=Result._meta.label_lower,
+        record_id=OuterRef("pk"),
+        document__kind=CERTIFICATE.code,
+        document__status=Document.Status.VALID,
+    )
+    results = bench.results().filter(status=Result.Status.APPROVED)
+    # Not EXISTS, which PostgreSQL answers in a select list by reading every certificate.
+    return results.annotate(certificate=Subquery(certificates.values("document")[:1]))
+
+
+def successors(document: Document) -> QuerySet[Result]:
+    """The approved results that stand today for the document's samples and methods."""
+    same = reported_in(document, Result.objects.all()).filter(
+        sample=OuterRef("sample"), method=OuterRef("method"), variant=OuterRef("variant")
+    )
+    samples = reported_in(document, Result.objects.all()).values("sample")
+    return approved().filter(Exists(same), sample__in=samples)

@@ -1,0 +1,218 @@
+from collections.abc import Sequence
+
+from django.utils.translation import gettext as _
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Result, Titre
+from labuncert.bench.services.release import Reasons, release
+from labuncert.bench.standing import Examination, Examiner
+from labuncert.bench.standing.findings import stops_among
+from labuncert.core.accounts.access import require_role
+from labuncert.core.errors import Refused
+from labuncert.core.models import Laboratory, Role, User
+from labuncert.core.records import audit
+from labuncert.documents.languages import keeps_language
+from labuncert.documents.models import Document
+from labuncert.documents.services import issue
+
+from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
+from ..lots.means import means
+from ..lots.selectors import lot_certificate
+from ..lots.services import require_one_material
+from ..models import Lot
+from . import contents
+from .bodies import CertificateBody, LotCertificateBody
+
+MAX_RESULTS = 500
+
+
+@audit.writing()
+@keeps_language
+def issue_certificate(
+    *,
+    results: Sequence[Result],
+    by: User,
+    customer: str = "",
+    customer_contact: str = "",
+    remarks: str = "",
+    reasons: Reasons | None = None,
+    replaces: Document | None = None,
+    reason: str = "",
+) -> Document:
+    """Issue a test certificate for approved results. The customer defaults to the samples' own."""
+    require_role(by, Role.MANAGER)
+    laboratory = Laboratory.load()
+    examinations = _reportable(results, by, reasons)
+    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
+    _add_changes(body, replaces)
+    return issue(
+        CERTIFICATE,
+        subject=", ".join(sample["code"] for sample in body["samples"]),
+        records=[examination.result for examination in examinations],
+        body=body,
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+@audit.writing()
+@keeps_language
+def issue_lot_certificate(
+    *,
+    lot: Lot,
+    by: User,
+    customer: str = "",
+    customer_contact: str = "",
+    remarks: str = "",
+    reasons: Reasons | None = None,
+    replaces: Document | None = None,
+    reason: str = "",
+) -> Document:
+    """Issue a certificate with each of a lot's means that can be worked out, and their results."""
+    require_role(by, Role.MANAGER)
+    lot, laboratory = audit.lock(lot), Laboratory.load()
+    audit.require_unaltered(lot.material.successor.specifications.all() if lot.material else ())
+    amends = replaces and lot.reference in replaces.content["records"]
+    if (valid := lot_certificate(lot)) and not amends:
+        raise Refused(
+            _("%(document)s is this lot's certificate. Amend it instead."), document=valid
+        )
+    require_one_material(lot, lot.samples.select_related("material"))
+    all_means = means(lot)
+    for mean in all_means:
+        for examination in mean.examinations if mean.is_complete else ():
+            examination.require_stands()
+    complete = [mean for mean in all_means if not mean.obstacle]
+    if not complete:
+        raise Refused(_("A mean needs an approved result for every sample of the lot."))
+    examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
+    results = [examination.result for examination in examinations]
+    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
+    lot_body = contents.with_lot(body, lot, complete)
+    _add_changes(lot_body, replaces)
+    return issue(
+        LOT_CERTIFICATE,
+        subject=lot.code,
+        records=[lot, *results],
+        body=lot_body,
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+def _add_changes(body: CertificateBody | LotCertificateBody, replaces: Document | None) -> None:
+    # One that replaces a document of another kind is refused later, by `issue`.
+    if replaces and "samples" in replaces.content["body"]:
+        body["changes"] = contents.changes(replaces.content["body"], body)
+
+
+def _certificate(
+    examinations: Sequence[Examination],
+    laboratory: Laboratory,
+    customer: str,
+    contact: str,
+    remarks: str,
+    replaces: Document | None,
+) -> CertificateBody:
+    samples = list(dict.fromkeys(examination.result.sample for examination in examinations))
+    customers = {sample.customer.casefold(): sample for sample in samples if sample.customer}
+    if len(customers) > 1:
+        raise Refused(
+            _("These samples belong to different customers: %(names)s. Issue one for each."),
+            names="; ".join(sample.customer for sample in customers.values()),
+        )
+    owner = next(iter(customers.values()), samples[0])
+    customer = customer or owner.customer
+    before = replaces.content["body"] if replaces else {}
+    # A contact belongs to its customer, whether it comes from the sample or the old document.
+    if contact == before.get("customer_contact") and not _same_customer(
+        customer, before["customer"]
+    ):
+        contact = ""
+    if not contact and (not owner.customer or _same_customer(customer, owner.customer)):
+        contact = owner.customer_contact
+    return contents.certificate(
+        examinations, laboratory, customer=customer, contact=contact, remarks=remarks
+    )
+
+
+def _same_customer(customer: str, other: str) -> bool:
+    return customer.casefold() == other.casefold()
+
+
+@audit.writing()
+@keeps_language
+def issue_protocol(
+    *,
+    results: Sequence[Result],
+    by: User,
+    remarks: str = "",
+    reasons: Reasons | None = None,
+    replaces: Document | None = None,
+    reason: str = "",
+) -> Document:
+    """Issue a protocol of the readings, budgets and traceability of results and their titres."""
+    require_role(by, Role.MANAGER)
+    laboratory = Laboratory.load()
+    examinations = _reportable(results, by, reasons)
+    results = [examination.result for examination in examinations]
+    titres = list(dict.fromkeys(result.titre for result in results if result.titre))
+    _require_titres_stand(titres)
+    body = contents.protocol(examinations, titres, laboratory)
+    body["remarks"] = remarks
+    return issue(
+        PROTOCOL,
+        subject=", ".join(dict.fromkeys(result.sample.code for result in results)),
+        records=[*results, *titres],
+        body=body,
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+@audit.writing()
+@keeps_language
+def issue_titre_protocol(
+    *, titre: Titre, by: User, replaces: Document | None = None, reason: str = ""
+) -> Document:
+    """Issue a measurement protocol for one titre alone."""
+    require_role(by, Role.MANAGER)
+    titre = Titre.objects.get(pk=titre.pk)
+    audit.require_unaltered([titre])
+    _require_titres_stand([titre])
+    return issue(
+        PROTOCOL,
+        subject=titre.number,
+        records=[titre],
+        body=contents.protocol([], [titre], Laboratory.load()),
+        by=by,
+        replaces=replaces,
+        reason=reason,
+    )
+
+
+def _require_titres_stand(titres: Sequence[Titre]) -> None:
+    """A protocol prints a titre's own figure, which must hold even where its results' do."""
+    examiner = Examiner()
+    for titre in titres:
+        for stop in stops_among(examiner.examine_titre(titre)):
+            raise Refused(_("Titre %(titre)s is stopped. %(why)s"), titre=titre, why=stop.text)
+
+
+def _reportable(results: Sequence[Result], by: User, reasons: Reasons | None) -> list[Examination]:
+    """Read the results again, and refuse unless all are approved and can be released."""
+    if not 1 <= len(results) <= MAX_RESULTS:
+        raise Refused(_("Tick from 1 to %(limit)s results."), limit=MAX_RESULTS)
+    queryset = bench.results().filter(pk__in=[result.pk for result in results])
+    fresh = list(queryset.select_related("approved_by").order_by("sample_id", "method_id", "pk"))
+    for result in fresh:
+        if result.status != Result.Status.APPROVED:
+            raise Refused(
+                _("%(result)s cannot be reported: %(status)s."),
+                result=result,
+                status=result.get_status_display().lower(),
+            )
+    return release(fresh, by=by, reasons=reasons)

@@ -1,0 +1,1 @@
+"""Shipment lots, and their weighted means."""

@@ -1,0 +1,22 @@
+"""What falls due: certificates, CRMs, titrants and qualifications."""
+
+from datetime import timedelta
+
+from django.utils.text import capfirst
+
+from labuncert.core.models import Laboratory
+from labuncert.registry.models import WARNING_DAYS
+from labuncert.registry.selectors import Due, falling_due
+from labuncert.verification.models import Qualification
+
+
+def everything_due() -> list[Due]:
+    """The certificates, CRMs, titrants and qualifications that are falling due, earliest first."""
+    horizon = Laboratory.load().today() + timedelta(days=WARNING_DAYS)
+    qualifications = Qualification.objects.filter(user__is_active=True).select_related("user")
+    latest = {item.user_id: item for item in qualifications.order_by("valid_until")}
+    name = str(capfirst(Qualification._meta.verbose_name))
+    due = [
+        Due(item, name, item.valid_until) for item in latest.values() if item.valid_until <= horizon
+    ]
+    return sorted([*falling_due(), *due], key=lambda item: item.last_day)

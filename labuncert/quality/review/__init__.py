@@ -1,0 +1,1 @@
+"""A manager's approval or return of results."""
