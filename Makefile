@@ -1,12 +1,18 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+QUICK_TESTS := tests/metrology tests/bench tests/standing/test_findings.py tests/quality/test_review.py
 
-.PHONY: demo test lint messages bench faults sequences lock
+.PHONY: demo quick test lint migrations messages bench faults sequences lock
 
 # A folder of its own, so that no real laboratory is ever touched.
 demo: .venv/.runtime
 	LABUNCERT_DATA_DIR=.demo DATABASE_URL= $(BIN)/labuncert demo --port $(PORT)
+
+# An answer in under a minute.
+quick: .venv/.dev
+	$(BIN)/ruff check --quiet .
+	$(BIN)/pytest -q -x -n 2 $(QUICK_TESTS) $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
@@ -19,6 +25,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m django makemigrations --check --dry-run --settings tests.settings
+
+migrations: .venv/.dev
+	$(BIN)/python -m django makemigrations --settings tests.settings
 
 # Brings the catalogues up to the source, and compiles them. Needs gettext.
 messages: .venv/.dev

@@ -20,7 +20,7 @@ def test_the_examples_work():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
         for name, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
             target = page.parent / name
             assert target.exists(), (page, name)
