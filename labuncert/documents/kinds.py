@@ -29,10 +29,15 @@ class Kind(Generic[Body]):
     template: str
     # A TypedDict. The body is stored as JSON, and is all that the template may read.
     body: type[Body]
-    # The URL name of the page that amends one, given the document's key.
+    # The URL name of the page that amends one, given its key. The default copies the old body.
     amend_url: str = "documents:reissue"
     issuers: tuple[Role, ...] = (Role.MANAGER,)
     on_withdrawal: WithdrawalHandler | None = None
+
+    @property
+    def amends_by_copying(self) -> bool:
+        """Whether an amendment repeats the old body, under today's details of the laboratory."""
+        return self.amend_url == Kind.amend_url
 
 
 KINDS: dict[str, Kind[Any]] = {}

@@ -99,7 +99,7 @@ def issue(
 @audit.writing()
 def reissue(*, document: Document, by: User, reason: str) -> Document:
     """Amend a document whose figures are frozen: only the laboratory's details can differ."""
-    if document.type.amend_url != Kind.amend_url:
+    if not document.type.amends_by_copying:
         raise Refused(_("Amend this document from its own page."))
     return issue(
         document.type,

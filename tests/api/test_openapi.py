@@ -5,10 +5,8 @@ import lzma
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Literal, NotRequired
 
-import pytest
 from django.core.management import call_command
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.validation import validate_schema
@@ -17,6 +15,7 @@ from typing_extensions import TypedDict
 
 from labuncert.api.fields import with_decimal_strings
 from labuncert.api.v1.serializers import content
+from labuncert.documents.kinds import Kind
 
 FIRST_RELEASE = Path(__file__).parents[1] / "site" / "releases" / "1" / "labuncert.sqlite3.xz"
 
@@ -65,18 +64,14 @@ def test_what_the_first_release_stored_follows_the_schema(tmp_path):
                 check.validate(with_decimal_strings(json.loads(stored)))
 
 
-@pytest.mark.parametrize("untyped", [0, 1])
-def test_a_kinds_body_is_described_by_its_type(monkeypatch, untyped):
-    kinds = [SimpleNamespace(body=Receipt)] * 2 + [SimpleNamespace()] * untyped
+def test_a_kinds_body_is_described_by_its_type(monkeypatch):
+    kinds = [Kind("receipt", "SR", "Receipt", "", body=Receipt)] * 2
     monkeypatch.setattr(content, "KINDS", dict(enumerate(kinds)))
     document = SchemaGenerator().get_schema(public=True)
     validate_schema(document)
     schemas = document["components"]["schemas"]
     bodies = schemas["Content"]["properties"]["body"]["anyOf"]
-    assert (bodies[0], len(bodies)) == (
-        {"$ref": "#/components/schemas/DocumentReceipt"},
-        1 + untyped,
-    )
+    assert bodies == [{"$ref": "#/components/schemas/DocumentReceipt"}]
     assert "received_at" in schemas["Sample"]["properties"]
 
     check = validator(document, "DocumentReceipt")

@@ -247,3 +247,10 @@ def test_the_page_asks_before_a_lot_blends_materials(shift):
     page = page_text(shift.client("manager").post("/lots/new/", data))
     assert "a blend: Concentrate, Pellets" in page
     assert not Lot.objects.exists()
+
+
+def test_tested_as_received_is_a_statement_that_later_sampling_contradicts(shift):
+    result, certificate = shift.certified("09:00", sample=ore(shift))
+    protocol = issuing.issue_protocol(results=[result], by=shift.manager)
+    shift.change_sample(result.sample, sampling="Belt 3, by the laboratory")
+    assert [*map(shift.is_under_review, (certificate, protocol))] == [True, False]

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
@@ -22,7 +22,6 @@ from ..issuing.bodies import CertificateBody, LotCertificateBody, ProtocolBody, 
 from ..models import Lot
 
 _Certificate = CertificateBody | LotCertificateBody
-_Detail = Literal["description", "sampling", "sampled_at", "received_at"]
 
 
 @dataclass(frozen=True)
@@ -143,20 +142,27 @@ def _check_decisions(body: _Certificate, results: Iterable[Result]) -> Iterator[
 def _check_sample(
     document: Document, sample: Sample, printed: SampleDetails, certificate: _Certificate | None
 ) -> Iterator[Finding]:
+    """`then` is the record at issue, `now` is today's, and `printed` is the document's own copy."""
     then, now = _then_and_now(document, sample)
-    # A protocol prints fewer of these than its content holds.
-    details: tuple[_Detail, ...] = ("received_at",)
-    if certificate:
-        details = ("description", "sampling", "sampled_at", *details)
-    fields = [name for name in details if printed[name]]
-    changed: list[str] = [name for name in fields if then.get(name) != now.get(name)]
+    details = _printed_details(printed, certificate)
+    changed = [name for name in details if then.get(name) != now.get(name)]
     changed += ["code"] if printed["code"] != sample.code else []
-    # The issuer may have named another customer on purpose.
+    # The issuer may have named another customer on purpose. So the sample's is no surprise if it
+    # is either the one that it had then, or the one that is printed.
     addressee = certificate["customer"] if certificate else sample.customer
-    customers = then.get("customer", sample.customer), addressee
-    if sample.customer.casefold() not in map(str.casefold, customers):
+    expected = then.get("customer", sample.customer), addressee
+    if sample.customer.casefold() not in map(str.casefold, expected):
         changed.append("customer")
     yield from _report_changes(sample, then, changed, printed["material"])
+
+
+def _printed_details(printed: SampleDetails, certificate: _Certificate | None) -> list[str]:
+    """The sample's fields about which the document states something."""
+    if certificate is None:
+        return ["received_at"] if printed["received_at"] else []
+    stated = [name for name in ("description", "sampled_at", "received_at") if printed.get(name)]
+    # With no sampling on record, a certificate states "Tested as received".
+    return [*stated, "sampling"]
 
 
 def _check_lot(document: Document, lot: Lot) -> Iterator[Finding]:

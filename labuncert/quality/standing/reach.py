@@ -44,9 +44,8 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     conditions += [hold.condition for hold in holds if hold.condition]
     changed = _entries_for(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
     doubted = [Result.objects.filter(pk__in=changed.values("record_id"))]
-    doubted += [
-        Result.objects.filter(sample__in=_entries_for(entries, Sample, "added").values("record_id"))
-    ]
+    samples = _entries_for(entries, Sample, excluding="added").values("record_id")
+    doubted += [Result.objects.filter(sample__in=samples)]
     crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
     held = (record_of(hold.condition.source) for hold in holds if hold.condition)
     questioned = [*crms, *(record for record in held if isinstance(record, Crm))]
@@ -83,7 +82,7 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
 
 
 def _entries_for(
-    entries: QuerySet[AuditEntry], model: type[Record], excluding: str = ""
+    entries: QuerySet[AuditEntry], model: type[Record], *, excluding: str = ""
 ) -> QuerySet[AuditEntry]:
     return entries.filter(record_type=model._meta.label_lower).exclude(action=excluding).order_by()
 

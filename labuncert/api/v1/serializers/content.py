@@ -13,7 +13,7 @@ from rest_framework import serializers
 
 from labuncert.documents.kinds import KINDS
 
-from ...fields import JSON_OBJECT, StoredJsonField
+from ...fields import StoredJsonField
 from ...json_schema import UnvalidatedJsonGenerator, describe_types
 
 
@@ -27,15 +27,14 @@ class BodyExtension(OpenApiSerializerFieldExtension):  # type: ignore[no-untyped
     target_class = BodyField
 
     def map_serializer_field(self, auto_schema: AutoSchema, direction: Any) -> dict[str, Any]:
-        bodies = dict.fromkeys(getattr(kind, "body", None) for kind in KINDS.values())
+        bodies = dict.fromkeys(kind.body for kind in KINDS.values())
         schemas = describe_types(
-            [body for body in bodies if body],
+            list(bodies),
             auto_schema.registry,
             prefix="Document",
             generator=UnvalidatedJsonGenerator,
         )
-        # A kind that declares no type may store any object.
-        return {"anyOf": [*schemas, JSON_OBJECT] if None in bodies else schemas}
+        return {"anyOf": schemas}
 
 
 class ContentIssuerSerializer(serializers.Serializer[Any]):

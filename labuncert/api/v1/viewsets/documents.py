@@ -88,11 +88,12 @@ class DocumentViewSet(RecordViewSet):
                 by=self.user,
                 **amending,
             )
-        if kind != kinds.LOT_CERTIFICATE.code:
-            return services.reissue(document=data["replaces"], by=self.user, reason=data["reason"])
-        if lot is None:
-            raise Refused("A lot certificate needs a lot.", "lot")
-        return issuing.issue_lot_certificate(lot=lot, by=self.user, **data)
+        if kind == kinds.LOT_CERTIFICATE.code:
+            if lot is None:
+                raise Refused("A lot certificate needs a lot.", "lot")
+            return issuing.issue_lot_certificate(lot=lot, by=self.user, **data)
+        # This refuses a kind that has an `amend_url` of its own, and no branch above.
+        return services.reissue(document=data["replaces"], by=self.user, reason=data["reason"])
 
 
 class LotViewSet(RecordViewSet):
