@@ -41,6 +41,7 @@ def test_the_checklist_leads_one_person_to_the_first_certificate(window):
     sees(page, "Awaiting approval")
     approve_all(page)
     press(page, "Issue the certificate")
+    fill(page, {"address": "1 Mine Road"})
     press(page, "Issue")
     assert "64.77 ± 0.32" in download(page)
     page.goto("/")

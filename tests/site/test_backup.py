@@ -15,7 +15,7 @@ from .processes import new_database, run
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 ARCHIVE = RELEASES[0] / "backup.zip"
 PUBLISHED = (
-    "from labuncert.bench.models import *; from labuncert.core.numbering import *;"
+    "from labuncert.bench.models import *; from labuncert.core.models import User;"
     "from labuncert.bench.services.samples import *;"
     "print(Result.objects.get(sample__code='EXAMPLE-FE').statement);"
     "register_samples(codes=['NEW'], by=User.objects.get(username='analyst'))"
@@ -76,8 +76,11 @@ def test_an_archive_restores_whole_and_work_goes_on(tmp_path, release):
         )
         assert after["tables/bench_result.jsonl"] == before["tables/bench_result.jsonl"]
         worked = command("shell", "-c", PUBLISHED)
-        assert (worked.returncode, "(64.77 ± 0.32) %" in worked.stdout) == (0, True)
+        assert (worked.returncode, "(64.77 ± 0.32) %" in worked.stdout) == (0, True), worked.stderr
         assert "not empty" in command("restore", release / "backup.zip").stderr
+    # Today's archive names several migrations of one app.
+    again = run(tmp_path / "again", "restore", tmp_path / "again.zip", DATABASE_URL="")
+    assert "Nothing has been altered" in again.stdout, again.stderr
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

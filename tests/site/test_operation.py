@@ -75,7 +75,8 @@ def test_pages_take_a_constant_number_of_queries(lab):
         for _n in range(count):
             lab.titre()
             lab.certificate(lab.approved(sample=lab.sample(material="Ore")))
-            lab.result(sample=register_control(method=lab.method, crm=lab.crm, by=lab.analyst))
+            control = register_control(method=lab.method, crm=lab.crm, by=lab.analyst)
+            lab.result("0.5 30.03", "0.5 30.04", sample=control)
             lab.sample(methods=[lab.method])
 
     add(2)

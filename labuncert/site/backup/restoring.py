@@ -16,7 +16,7 @@ from django.db.migrations.loader import MigrationLoader
 
 from ..upgrading import migration_lock
 from . import archive
-from .archive import Manifest
+from .archive import Manifest, Migration
 
 _BATCH_BYTES = 2**20
 
@@ -38,7 +38,7 @@ def restore(path: Path, verify: Callable[[], None]) -> Manifest:
         # SQLite changes tables only with these checks off, and cannot turn them off midway.
         with connection.constraint_checks_disabled(), transaction.atomic():
             _drop_tables()
-            MigrationExecutor(connection).migrate(manifest.migrations)
+            MigrationExecutor(connection).migrate(_latest(loader, manifest.migrations))
             try:
                 # On PostgreSQL this also defers the checks that the migrations made immediate.
                 connection.check_constraints()
@@ -55,6 +55,12 @@ def restore(path: Path, verify: Callable[[], None]) -> Manifest:
             call_command("migrate", interactive=False, verbosity=0, backup=False)
             verify()
     return manifest
+
+
+def _latest(loader: MigrationLoader, migrations: list[Migration]) -> list[Migration]:
+    """Those on which no other depends. Django takes an earlier target as one to go back to."""
+    earlier = {item for target in migrations for item in loader.graph.forwards_plan(target)[:-1]}
+    return [target for target in migrations if target not in earlier]
 
 
 def _require_empty() -> None:
