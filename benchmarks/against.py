@@ -10,6 +10,7 @@ import tempfile
 from contextlib import ExitStack
 from functools import partial
 from io import BytesIO
+from itertools import count
 
 from .laboratories import demo
 from .pages import SMALL, Browser, addresses
@@ -20,8 +21,19 @@ PAGES = {
     name: addresses(SMALL)[name]
     for name in ("results", "results of a past day", "results to certify", "API page", "dashboard")
 }
-# Few results on each of many titres and controls, with a lifted hold among them.
+# The demo's own results: days apart, so that each needs other controls, with a lifted hold.
 PAGES["results, thinly spread"] = f"/results/?page={SMALL // 50 + 1}"
+# A new address finds no stored table, as after any change to the records.
+PAGES |= {
+    f"{name}, first view": f"{path}{'&' if '?' in path else '?'}view={{n}}"
+    for name, path in PAGES.items()
+    if path.startswith("/results/")
+}
+_views = count()
+
+
+def _ask(browser: Browser, path: str) -> None:
+    browser.ask(path.replace("{n}", str(next(_views))))
 
 
 def main(engines: list[str]) -> None:
@@ -39,7 +51,7 @@ def main(engines: list[str]) -> None:
                 token = laboratory.python("labuncert", "token", "manager").strip()
                 browsers[name] = Browser(stack.enter_context(laboratory.served()), "manager", token)
             for page, path in PAGES.items():
-                times = medians({name: partial(b.ask, path) for name, b in browsers.items()}, 40)
+                times = medians({name: partial(_ask, b, path) for name, b in browsers.items()}, 40)
                 detail = f"{times['then'] * 1e3:.0f} ms, now {times['now'] * 1e3:.0f} ms"
                 report(
                     f"{engine}, over {RELEASE}: {page}",

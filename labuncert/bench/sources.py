@@ -46,7 +46,7 @@ class SourceRecords:
         if not measurements:
             return
         results = [item for item in measurements if isinstance(item, Result)]
-        self._read_titres({result.titre_id for result in results if result.titre_id})
+        self.read_titres({result.titre_id for result in results if result.titre_id})
         for result in results:
             result.titre = self._titres[result.titre_id] if result.titre_id else None
         measurements += {result.titre for result in results if result.titre}
@@ -78,7 +78,7 @@ class SourceRecords:
 
     def titre(self, key: int) -> Titre:
         """The titre with this key, and its titrant."""
-        self._read_titres({key})
+        self.read_titres({key})
         return self._titres[key]
 
     def latest_certificates(
@@ -112,7 +112,8 @@ class SourceRecords:
                     others.append(item)
         return _latest(others, day)
 
-    def _read_titres(self, keys: set[int]) -> None:
+    def read_titres(self, keys: set[int]) -> None:
+        """Read these titres in one query, unless they are known."""
         if missing := keys - self._titres.keys():
             self._titres |= Titre.objects.select_related("titrant").in_bulk(missing)
 

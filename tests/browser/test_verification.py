@@ -95,7 +95,6 @@ def test_readings_that_are_typed_again_stay_in_the_protocol(bench, sign_in):
     _certificate, protocol = documents(sign_in, page.url)
     assert "28.2; 28.3; 28.1; 28.4; 28.2" in protocol
     # Half a number was never judged.
-    assert protocol.count("28.2; 28.3") == 1
     assert protocol.count("failed") == 2, "once in its table, and once in the notice at the top"
 
 

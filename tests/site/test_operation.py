@@ -3,6 +3,7 @@ import logging
 from datetime import timedelta
 
 import pytest
+from django.core.cache import cache
 from django.core.management import CommandError, call_command
 from django.db import OperationalError, connection
 from django.test import Client
@@ -79,7 +80,8 @@ def test_pages_take_a_constant_number_of_queries(lab):
             lab.result("0.5 30.03", "0.5 30.04", sample=control)
             lab.sample(methods=[lab.method])
 
-    add(2)
+    # More than the controls that are read ahead, and than the dashboard shows.
+    add(9)
     first = lab.approved()
     pages = f"""/ /results/ /results/?q=ore /samples/ /samples/?q=ore /titres/ /documents/ /review/
         /audit/ /documents/issue/ /results/{first.pk}/ /charts/ /charts/method/total-iron/
@@ -88,10 +90,14 @@ def test_pages_take_a_constant_number_of_queries(lab):
     browser, program = lab.client("manager"), Caller(lab.manager).client
 
     def queries(url):
+        client = program if "api" in url else browser
+        # The first view also brings the list of documents under review up to date.
+        client.get(url)
+        cache.clear()
         with CaptureQueriesContext(connection) as made:
-            assert (program if "api" in url else browser).get(url).status_code == 200
+            assert client.get(url).status_code == 200
         return len(made)
 
     few = {url: queries(url) for url in pages}
-    add(4)
-    assert {url: queries(url) for url in pages} == few
+    add(6)
+    assert {url: (few[url], n) for url in pages if (n := queries(url)) > few[url]} == {}

@@ -2,6 +2,7 @@
 
 import re
 
+from django.core.cache import cache
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -11,7 +12,7 @@ from labuncert.exchange.importing.run import import_file
 from labuncert.quality.review.services import return_results
 
 from ..api.calling import Caller
-from ..lab import PASSWORD, at, fresh
+from ..lab import PASSWORD, at, expanded, fresh
 from ..reading import page_text
 from .shift import BAD, DAY, GOOD, SAMPLE
 from .test_documents import ore, specify
@@ -159,3 +160,31 @@ def test_the_lifting_page_names_the_failed_control_and_the_good_one_since(charte
     good = charted.control("09:00", GOOD)
     page = page_text(manager.get(url))
     assert good.number in page and "still held" not in page
+
+
+def test_the_stored_table_of_results_never_differs_from_a_fresh_one(charted):
+    client, titre = charted.client("manager"), charted.shift_titre
+    result, _document = charted.certified("09:00")
+
+    def table(language):
+        html = client.get("/results/", headers={"Accept-Language": language}).text
+        return re.search(r"<table.*</table>", html, re.S)[0]
+
+    seen = []
+    for change in (
+        lambda: None,
+        lambda: charted.control("10:00", BAD),
+        lambda: charted.lift(),
+        lambda: charted.change_sample(result.sample, code="OTHER"),
+        lambda: charted.mend(charted.burette, expanded("0.3", "cm³")),
+        lambda: charted.withdraw(titre),
+    ):
+        for language in ("en", "uk"):
+            table(language)
+        change()
+        stored = [table("en"), table("uk")]
+        for language, html in zip(("en", "uk"), stored, strict=True):
+            cache.clear()
+            assert table(language) == html
+        seen += stored
+    assert len(set(seen)) == len(seen)

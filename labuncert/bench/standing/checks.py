@@ -127,6 +127,7 @@ def check_specification(result: Result, examiner: "Examiner") -> Iterator[Findin
     The decision that was approved stays, so it must still be about the sample's material.
     """
     material, frozen = result.sample.material, result.judged_against
+    quantity = result.method_id, result.variant
     if not result.approved_at or (frozen and frozen["material"] == result.sample.material_id):
         return
     if frozen:
@@ -140,7 +141,7 @@ def check_specification(result: Result, examiner: "Examiner") -> Iterator[Findin
             note = _("Conformity is stated against the specification of %(old)s.") % names
             label = _("Material changed")
             yield Finding(Severity.QUERY, "other-material", label, text % names, judged_as, note)
-    elif material and material.limits_for(result.method_id, result.variant):
+    elif material and examiner.once(Material.limits_for, material, *quantity):
         text = _(
             "It was approved with no specification, so it states no conformity. To judge it "
             "against today's, have it corrected and approved again."

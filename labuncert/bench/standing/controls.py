@@ -266,7 +266,9 @@ class ControlHistory:
         after, before = (side[-1][0] if len(side) == reach else None for side in (earlier, later))
         # The limit may have cut the outermost minutes in two, so they are left out.
         whole = [key for time, key in earlier + later if time not in (after, before)]
-        return _Run(after, _as_corrected(self.examiner.read_results(whole)), before)
+        controls = _as_corrected(self.examiner.read_results(whole))
+        self.records.read_titres({item.titre_id for item in controls if item.titre_id})
+        return _Run(after, controls, before)
 
     @cached_property
     def _controls(self) -> QuerySet[Result]:

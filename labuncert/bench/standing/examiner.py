@@ -99,6 +99,12 @@ class Examiner:
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
         return worst_first(findings)
 
+    def expect_titres(self, keys: set[int]) -> None:
+        """Read together what `examine_titre` will need for these titres."""
+        self.records.read_titres(keys)
+        self.records.read_for(map(self.records.titre, keys))
+        self._precedents |= _read_precedents(keys)
+
     def read_results(self, keys: list[int]) -> list[Result]:
         """The results with those keys, in that order. Each is read only once."""
         if missing := set(keys) - self._known.keys():

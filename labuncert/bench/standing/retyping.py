@@ -55,7 +55,8 @@ def check_retyped(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 def query_retyped_titre(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
     """Query a titre whose earlier entry is held, or has an erratum that this one lacks."""
-    if not examiner.has_twin(titre):
+    in_question = titre.titrant.errata or any(hold.condition for hold in examiner.holds.open)
+    if not (in_question and examiner.has_twin(titre)):
         return
     day = examiner.records.laboratory.day_of(titre.measured_at)
     twins = Titre.objects.filter(
