@@ -67,9 +67,9 @@ class DecimalJson(parsers.BaseParser):
         data = stream.read(limit + 1)
         if len(data) > limit:
             raise TooLarge(f"The request is too large: the limit here is {limit} bytes.")
-        found = load_json(data, max_bytes=limit)
-        _require_storable(found, 0)
-        return found
+        body = load_json(data, max_bytes=limit)
+        _require_storable(body, 0)
+        return body
 
 
 def _require_storable(value: Any, depth: int) -> None:
@@ -126,17 +126,19 @@ def on_error(error: Exception, context: Any) -> Response | None:
     return Response({"error": text, "fields": fields}, status, headers=headers)
 
 
-def _flatten(detail: Any, path: tuple[str, ...], found: dict[str, list[str]]) -> None:
+def _flatten(detail: Any, path: tuple[str, ...], messages: dict[str, list[str]]) -> None:
     if isinstance(detail, dict):
         for key, item in detail.items():
             _flatten(
-                item, path if key in ("__all__", "non_field_errors") else (*path, str(key)), found
+                item,
+                path if key in ("__all__", "non_field_errors") else (*path, str(key)),
+                messages,
             )
     elif isinstance(detail, list):
         for index, item in enumerate(detail):
-            _flatten(item, (*path, str(index)) if isinstance(item, dict | list) else path, found)
+            _flatten(item, (*path, str(index)) if isinstance(item, dict | list) else path, messages)
     else:
         name = re.sub(
             r"^p(\d+)-", lambda cell: f"portions.{int(cell[1]) - 1}.readings.", ".".join(path)
         )
-        found.setdefault(name, []).append(str(detail))
+        messages.setdefault(name, []).append(str(detail))

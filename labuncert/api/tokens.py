@@ -32,8 +32,8 @@ def revoke_token(*, token: Token, by: User) -> Token:
 
 
 def holder_of(secret: str) -> User | None:
-    found = Token.objects.filter(digest=_digest(secret), revoked_at=None, user__is_active=True)
-    token = found.select_related("user").first()
+    usable = Token.objects.filter(digest=_digest(secret), revoked_at=None, user__is_active=True)
+    token = usable.select_related("user").first()
     return token.user if token else None
 
 
