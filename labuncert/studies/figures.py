@@ -42,9 +42,11 @@ def _differences(
     path: str, stored: Any, expected: Any, ignored: tuple[str, ...]
 ) -> Iterator[tuple[str, Any, Any]]:
     if isinstance(stored, dict) and isinstance(expected, dict):
-        for key, value in stored.items():
-            if key not in ignored:
-                yield from _differences(f"{path}.{key}", value, expected.get(key), ignored)
+        # In the order of the calculation, so that a cause is named before its effects. PostgreSQL
+        # does not keep the stored order.
+        for key in expected | stored:
+            if key in stored and key not in ignored:
+                yield from _differences(f"{path}.{key}", stored[key], expected.get(key), ignored)
     elif (
         isinstance(stored, list)
         and isinstance(expected, list | tuple)
