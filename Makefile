@@ -33,7 +33,7 @@ migrations: .venv/.dev
 messages: .venv/.dev
 	$(BIN)/python -m scripts.messages
 
-# About 40 minutes, and 10 GB of disk. POSTGRES_URL names a server that allows new databases.
+# About 45 minutes, and 10 GB of disk. POSTGRES_URL names a server that allows new databases.
 bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -c requirements-dev.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks.mathematics
