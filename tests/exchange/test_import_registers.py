@@ -65,3 +65,12 @@ def test_a_studys_data(lab):
         study=study,
     )
     assert [float(datum.difference) for datum in fresh(study).series[0].values] == [0.1, -0.2]
+
+
+def test_a_life_after_opening_may_be_written_with_a_point(lab):
+    header = "code,name,lot,expires_on,days_after_opening,component,value,unit,U,k"
+    for days, faults in (("180.5", 1), ("180.0", 0)):
+        text = f"{header}\nP-1,Ore,1,2030-01-01,{days},Total iron,62,%,0.1,2"
+        outcome = import_file(importer_for("crms", lab.metrologist), "a.csv", text.encode())
+        assert len(outcome.faults) == faults
+    assert Crm.objects.get(code="P-1").days_after_opening == 180

@@ -83,9 +83,9 @@ class Crms(Importer):
             "opened_on",
         )
         if days := agreed(rows, "days_after_opening"):
-            if not days.isdecimal():
+            if Decimal(days) < 0 or Decimal(days) != int(Decimal(days)):
                 raise AtCell(rows[0], "days_after_opening", _("A whole number is needed."))
-            details["days_after_opening"] = int(days)
+            details["days_after_opening"] = int(Decimal(days))
         values = [self._value(row) for row in rows]
         line = [details["code"], details["name"], "; ".join(f"{v.component} {v}" for v in values)]
         if known := Crm.objects.filter(code=details["code"]).first():
