@@ -69,16 +69,11 @@ class MonteCarloRequest(Schema):
         return {name: getattr(simulation, name) for name in figures} | self.model_dump()
 
 
-class BudgetRequest(Request):
-    """The value of a formula, with its uncertainty budget."""
+class CoveredRequest(Request):
+    """A request whose U is for a probability p, or has a fixed k."""
 
-    formula: str
-    inputs: dict[str, InputRequest] = Field(max_length=budget.MAX_INPUTS)
     p: Number | None = None
     k: Positive | None = None
-    repeatability_limit: Positive | None = None
-    correlations: list[tuple[str, str, Number]] = Field([], max_length=budget.MAX_INPUTS**2)
-    monte_carlo: MonteCarloRequest | None = None
 
     @model_validator(mode="after")
     def _one_coverage(self) -> Self:
@@ -88,11 +83,25 @@ class BudgetRequest(Request):
             raise ValueError("p: The probability must lie between 0 and 1, such as 0.95.")
         return self
 
+    @property
+    def probability(self) -> float:
+        return float(self.p or DEFAULT_PROBABILITY)
+
+
+class BudgetRequest(CoveredRequest):
+    """The value of a formula, with its uncertainty budget."""
+
+    formula: str
+    inputs: dict[str, InputRequest] = Field(max_length=budget.MAX_INPUTS)
+    repeatability_limit: Positive | None = None
+    correlations: list[tuple[str, str, Number]] = Field([], max_length=budget.MAX_INPUTS**2)
+    monte_carlo: MonteCarloRequest | None = None
+
     def answer(self) -> dict[str, Any]:
         evaluated = budget.evaluate(
             parse(self.formula),
             {name: item.to_input() for name, item in self.inputs.items()},
-            p=float(self.p or DEFAULT_PROBABILITY),
+            p=self.probability,
             k=optional_float(self.k),
             repeatability_limit=optional_float(self.repeatability_limit),
             correlations=[(a, b, float(r)) for a, b, r in self.correlations],

@@ -7,9 +7,11 @@ from labuncert.metrology.errors import InputError
 
 from .acceptance import AcceptanceRequest
 from .budget import BudgetRequest
+from .chain import ChainRequest
 from .characterisation import CharacterisationRequest
 from .conformity import ConformityRequest
 from .control_chart import ControlChartRequest
+from .curve import CurveRequest
 from .request import Request
 from .validation import ErrorBoundRequest, NormalityRequest, PrecisionRequest, TruenessRequest
 from .verification import VerificationRequest
@@ -28,6 +30,8 @@ KINDS: dict[str, type[Request]] = {
     "normality": NormalityRequest,
     "characterisation": CharacterisationRequest,
     "control-chart": ControlChartRequest,
+    "chain": ChainRequest,
+    "curve": CurveRequest,
 }
 
 

@@ -103,7 +103,8 @@ def evaluate(
     >>> evaluate(parse("a + b"), {"a": Input(1, u=0.3), "b": Input(2, u=0.4)}, k=2).U
     1.0
     """
-    _check(formula, inputs)
+    check_inputs(inputs)
+    formula.require_names(inputs)
     if correlations:
         check_correlations(correlations, inputs)
     if k is not None and not k > 0:
@@ -165,7 +166,8 @@ def mean(values: Sequence[float]) -> float:
     return first + math.fsum([value - first for value in values]) / len(values)
 
 
-def _check(formula: Formula, inputs: Mapping[str, Input]) -> None:
+def check_inputs(inputs: Mapping[str, Input]) -> None:
+    """Refuse too many inputs, and names or figures that no input can have."""
     if len(inputs) > MAX_INPUTS:
         raise InputError(_("There may be at most %(limit)s inputs."), limit=MAX_INPUTS)
     for name, (value, u, dof, _distribution) in inputs.items():
@@ -179,7 +181,6 @@ def _check(formula: Formula, inputs: Mapping[str, Input]) -> None:
             raise InputError(
                 _("%(name)s needs from 1 to %(limit)s readings."), name=name, limit=MAX_READINGS
             )
-    formula.require_names(inputs)
 
 
 def _lines(

@@ -71,6 +71,10 @@ class Formula:
 
     def gradient(self, inputs: Mapping[str, float]) -> dict[str, float]:
         """Differentiate by the chain rule, from the result back. NaN marks no derivative."""
+        return self.value_and_gradient(inputs)[1]
+
+    def value_and_gradient(self, inputs: Mapping[str, float]) -> tuple[float, dict[str, float]]:
+        """Both, in one pass through the formula."""
         values = self._trace(inputs)
         weights = [1.0] * len(values)
         for index, partial, operand, a, b in self._backwards:
@@ -82,7 +86,7 @@ class Formula:
         gradient = dict.fromkeys(inputs, 0.0)
         for index, name in self._leaves:
             gradient[name] += weights[index]
-        return gradient
+        return values[-1], gradient
 
     def fold(self, visit: Callable[[Step, list[T]], T]) -> T:
         """Work the formula out in another algebra: arrays, units or symbols."""
