@@ -14,7 +14,7 @@ LANGUAGES = ("uk", "ru")
 # The keys of built-in methods and procedures whose values people read.
 TEXTS = {
     "answers", "blank", "checks", "component", "description", "instrument", "message", "name",
-    "quantity", "reference", "text", "traceability",
+    "output", "quantity", "reference", "text", "traceability",
 }  # fmt: skip
 
 

@@ -54,3 +54,10 @@ def committed(transactional_db):
 @pytest.fixture
 def live_lab(committed):
     return Lab()
+
+
+@pytest.fixture
+def plant(lab):
+    from tests.chains.plant import Plant
+
+    return Plant(lab)

@@ -39,10 +39,13 @@ def authors_of(result: Result) -> set[User]:
     first = json.loads(entries[0].content)["snapshot"].get("sources", {})
     now = result.snapshot.get("sources", {})
     changed = {source["record"] for symbol, source in now.items() if source != first.get(symbol)}
-    if (titre := result.titre) and titre.reference in changed:
-        changed |= {titre.titrant.reference, *(item.reference for item in titre.lineage)}
-        original, used = (item.calculation.sources for item in (titre.lineage[0], titre))
-        changed |= {s.record for symbol, s in used.items() if s != original.get(symbol)}
+    # Later ones first, since a titre's own sources are older than it.
+    titres = [*filter(None, [result.titre]), *result.titres.all()] if changed else []
+    for titre in sorted(titres, key=lambda item: -item.pk):
+        if titre.reference in changed:
+            changed |= {item.reference for item in (titre.titrant, *titre.lineage) if item}
+            original, used = (item.calculation.sources for item in (titre.lineage[0], titre))
+            changed |= {s.record for symbol, s in used.items() if s != original.get(symbol)}
     if changed:
         references = (reference.split(":") for reference in changed)
         entries += AuditEntry.objects.filter(
@@ -50,7 +53,8 @@ def authors_of(result: Result) -> set[User]:
             action__in=("added", *CORRECTING),
             sequence__range=(entries[0].sequence, entries[-1].sequence),
         )
-    return {result.analyst, *(entry.user for entry in entries if entry.user)}
+    authors = {result.analyst, *(entry.user for entry in entries if entry.user)}
+    return authors.union(*map(authors_of, Result.objects.filter(pk__in=result.source_keys(Result))))
 
 
 def _entries(measurement: Result | Titre) -> QuerySet[AuditEntry]:

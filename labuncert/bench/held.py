@@ -7,7 +7,7 @@ from labuncert.core.records.database import in_chunks
 from .models import Hold, Result
 from .models.measurements import Place
 from .standing import Examiner, examine_all
-from .tracing import results_resting_on
+from .tracing import keys_built_on, results_resting_on
 
 
 def within_reach(hold: Hold) -> QuerySet[Result]:
@@ -24,7 +24,8 @@ def within_reach(hold: Hold) -> QuerySet[Result]:
         reach = listed
     keys = Result.objects.filter(reach).order_by().values("pk")
     others = Result.objects.filter(listed).order_by().values("pk")
-    return Result.objects.filter(pk__in=keys.union(others), status__in=Result.CURRENT)
+    reached = keys.union(others, keys_built_on(keys))
+    return Result.objects.filter(pk__in=reached, status__in=Result.CURRENT)
 
 
 def stopped_by(hold: Hold) -> list[int]:

@@ -13,6 +13,7 @@ from labuncert.core.pages.forms import looks_like
 from labuncert.core.pages.labels import record_key
 from labuncert.core.records import lookalikes, search
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import Input
 from labuncert.registry.selectors import is_available
 
 from .models import Material, Result, Sample, Task, Titre
@@ -27,24 +28,28 @@ def titres_in_force(moment: datetime) -> QuerySet[Titre]:
     ).select_related("titrant")
 
 
-def titres_for(version: MethodVersion, moment: datetime) -> list[Titre]:
-    """The titres that a result by this version can use at that time, the latest first."""
+def titres_for(version: MethodVersion, moment: datetime, item: Input | None = None) -> list[Titre]:
+    """The titres, blanks or curves that an input can use at that time, the latest first.
+
+    With no `item`, it is the input that the version's results take their `titre` for.
+    """
+    item = item or version.definition.determination.main_titre
+    if item is None:
+        return []
+    owner = Q(method__code=item.method) if item.method else Q(method=version.method_id)
     # Sorted here: asked to sort, a database may walk ten years of titres by their time.
-    titres = list(titres_in_force(moment).filter(method=version.method_id).order_by())
+    titres = list(titres_in_force(moment).filter(owner, stage_key=item.stage).order_by())
     titres.sort(key=lambda titre: (titre.measured_at, titre.pk), reverse=True)
     for titre in titres:
         if titre.version_id == version.pk:
             titre.version = version
-    return [titre for titre in titres if is_available(titre.titrant) and _suits(titre, version)]
+    available = (titre for titre in titres if not titre.titrant or is_available(titre.titrant))
+    return [titre for titre in available if _suits(titre, version, item)]
 
 
-def titre_for(version: MethodVersion, moment: datetime, titre: Titre | None) -> Titre:
-    """The chosen titre if it held at that moment. With none chosen, the latest that did."""
-    if titre is None:
-        if titres := titres_for(version, moment):
-            return titres[0]
-        raise Refused(_("No titre is in force at this time. Determine one first."))
-    if titre.method_id != version.method_id or not _suits(titre, version):
+def require_in_force(titre: Titre, version: MethodVersion, moment: datetime, item: Input) -> None:
+    """Refuse a chosen titre, blank or curve that could not serve the input at that moment."""
+    if not _suits(titre, version, item):
         raise Refused(_("%(titre)s was determined by another method."), titre=titre)
     if titre.status != Titre.Status.PASSED:
         raise Refused(
@@ -60,18 +65,58 @@ def titre_for(version: MethodVersion, moment: datetime, titre: Titre | None) -> 
             titre=titre,
             time=localize(titre.valid_until.astimezone(Laboratory.load().zone)),
         )
-    return titre
 
 
-def _suits(titre: Titre, version: MethodVersion) -> bool:
+def _suits(titre: Titre, version: MethodVersion, item: Input) -> bool:
     """A titre outlives a new version of its method, unless that changes what a titre is."""
+    if (titre.kind, titre.stage_key) != (item.source, item.stage):
+        return False
+    if item.method not in (None, version.definition.code):
+        return titre.method.code == item.method
     if titre.version_id == version.pk:
         return True
-    stage = version.definition.standardisation
-    calculation = titre.calculation
-    return bool(
-        stage and (stage.formula, stage.unit) == (calculation.formula, calculation.measurand.unit)
+    stage, calculation = version.definition.stage(item.stage), titre.calculation
+    degree = calculation.curve.degree if calculation.curve else 1
+    return titre.method_id == version.method_id and (
+        (stage.formula, stage.unit, getattr(stage, "degree", 1))
+        == (calculation.formula, calculation.measurand.unit, degree)
     )
+
+
+def results_using(titre: Titre) -> QuerySet[Result]:
+    """The results whose own calculations rest on a titre, blank or curve."""
+    linked = Result.titres.through.objects.filter(titre=titre).values("result")
+    return Result.objects.filter(pk__in=titre.results.order_by().values("pk").union(linked))
+
+
+def result_to_build_on(sample: Sample, item: Input) -> Result | None:
+    """The sample's result that an input takes: the newest that has left the analyst's hands."""
+    own = sample.results.filter(method__code=item.method, variant=item.output)
+    return own.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).first()
+
+
+def outputs_with(result: Result) -> list[Result]:
+    """The result, and then the other outputs that were entered with it, each as last corrected."""
+    if not result.version.definition.determination.outputs:
+        return [result]
+    same = result.sample.results.filter(
+        method=result.method_id, entered_at=result.entered_at, status__in=Result.CURRENT
+    )
+    newest = {other.variant: other for other in same.exclude(variant=result.variant).order_by("pk")}
+    return [result, *newest.values()]
+
+
+def linked_to(result: Result) -> list[Result]:
+    """The result, and then the other outputs that are calculated from the very same readings."""
+    names = getattr(result.stage, "linked", ())
+    if len(names) < 2:
+        return [result]
+    same = result.sample.results.filter(
+        method=result.method_id, variant__in=names, status__in=Result.CURRENT
+    )
+    others = same.exclude(variant=result.variant).order_by("pk")
+    alike = {other.variant: other for other in others if other.portions == result.portions}
+    return [result, *alike.values()]
 
 
 def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:

@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from labuncert.core.models import User
 from labuncert.core.templatetags.figures import number
-from labuncert.methods.definition import MAX_PORTIONS, Input, Stage
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import MAX_PORTIONS, Input, Stage
 
 from . import selectors
 from .entry import cell_field

@@ -7,10 +7,12 @@ from functools import cache
 
 from labuncert.core.models import Laboratory
 from labuncert.core.records.database import record_of
+from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Source, scaled
-from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.uncertainty import as_titre
+from labuncert.methods.stages import Origin
+from labuncert.methods.terms import as_source, as_titre
+from labuncert.metrology.errors import InputError, gettext_noop
 from labuncert.registry.models import Calibration, Crm, Instrument, latest_of
 from labuncert.registry.statements import CertifiedValue
 
@@ -28,6 +30,7 @@ class SourceRecords:
         self._instruments: dict[int, Instrument] = {}
         self._calibrations: dict[int, Calibration] = {}
         self._titres: dict[int, Titre] = {}
+        self.results: dict[int, Result] = {}
         self._versions: dict[int, MethodVersion] = {}
         # By identity, since two copies of one record are equal.
         self._already_read: dict[int, Measurement] = {}
@@ -46,10 +49,13 @@ class SourceRecords:
         if not measurements:
             return
         results = [item for item in measurements if isinstance(item, Result)]
-        self.read_titres({result.titre_id for result in results if result.titre_id})
+        users: Sequence[Measurement] = measurements
+        while keys := {key for item in users for key in item.source_keys(Titre)}:
+            self.read_titres(keys)
+            users = [self._titres[key] for key in keys]
+            measurements += users
         for result in results:
-            result.titre = self._titres[result.titre_id] if result.titre_id else None
-        measurements += {result.titre for result in results if result.titre}
+            result.titre = self.titre(result.titre_id) if result.titre_id else None
         self._already_read |= {id(item): item for item in measurements}
         self.read_versions(measurements)
         used = {key for item in measurements for key in item.source_keys(Calibration)}
@@ -80,6 +86,29 @@ class SourceRecords:
         """The titre with this key, and its titrant."""
         self.read_titres({key})
         return self._titres[key]
+
+    def result(self, key: int) -> Result:
+        """The result with this key."""
+        if key not in self.results:
+            self.results[key] = Result.objects.get(pk=key)
+        return self.results[key]
+
+    def used_by(self, measurement: Measurement) -> dict[str, Titre | Result]:
+        """The measurements that its snapshot names, by the symbol of the input that each serves."""
+        titres, results = measurement.keys_by_symbol(Titre), measurement.keys_by_symbol(Result)
+        used: dict[str, Titre | Result] = {s: self.titre(key) for s, key in titres.items()}
+        return used | {symbol: self.result(key) for symbol, key in results.items()}
+
+    def chain_of(self, measurement: Measurement) -> list[Titre | Result]:
+        """All the measurements that it rests on, each once, and after those that it uses itself."""
+        direct = self.used_by(measurement)
+        in_order = (
+            direct[item.symbol] for item in measurement.stage.inputs if item.symbol in direct
+        )
+        chain = (
+            [step for used in in_order for step in (*self.chain_of(used), used)] if direct else []
+        )
+        return list(dict.fromkeys(chain))
 
     def latest_certificates(
         self, instrument: int, moment: datetime, day: date, served: Collection[int] = ()
@@ -171,15 +200,36 @@ def from_titre(titre: Titre, day: date) -> Source:
 
 def from_standardisation(titre: Titre, calculation: Calculation, factor: Decimal) -> Source:
     """The titre as a source, were this its calculation and `factor` that of its erratum."""
-    inputs = titre.stage.inputs_from(Origin.CRM)
+    inputs = titre.stage.inputs_from(Origin.CRM) if titre.kind == Titre.Kind.TITRE else []
     crm = calculation.sources[inputs[0].symbol] if inputs else None
     return _apply_erratum(as_titre(calculation, titre.reference), factor).model_copy(
         update={
             "label": titre.number,
-            "description": f"{titre.titrant.code}, {titre.titrant.name}",
+            "description": f"{batch.code}, {batch.name}" if (batch := titre.titrant) else "",
             "crm_value": crm and (crm.value, crm.unit),
         }
     )
+
+
+def from_result(result: Result, calculation: Calculation) -> Source:
+    """A result as the source of an input, were this its calculation. A mere bound is refused."""
+    printed = calculation.reported
+    if calculation.value is None or printed is None or printed.bound:
+        raise InputError(
+            gettext_noop("%(result)s has no value to calculate with: %(statement)s."),
+            result=result.number,
+            statement=wording.result(calculation) or wording.outcome(calculation)[1],
+        )
+    return as_source(calculation, result.reference).model_copy(update={"label": result.number})
+
+
+def from_measurement(used: Titre | Result, calculation: Calculation, day: date) -> Source:
+    """Either kind as a source on that day, were this its calculation."""
+    if isinstance(used, Result):
+        return from_result(used, calculation)
+    if calculation.value is None:
+        raise InputError(gettext_noop("Its titre would fail its check."))
+    return from_standardisation(used, calculation, used.factor_on(day))
 
 
 def _apply_erratum(titre: Source, factor: Decimal) -> Source:

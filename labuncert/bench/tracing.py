@@ -1,10 +1,10 @@
 """The titres and results that rest on a record."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
 
-from labuncert.core.pages.lists import between_days
+from labuncert.core.pages.lists import within_days
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 
@@ -19,46 +19,85 @@ _LINKS = {
     MethodVersion._meta.label_lower: "version",
 }
 
+M = TypeVar("M", Titre, Result)
+
 
 def titres_resting_on(condition: SourceCondition) -> QuerySet[Titre]:
-    """The titres that used the source in the period.
+    """The titres, blanks and curves that used the source in the period, or rest on one that did.
 
     A titre that is itself the source gives its whole line of corrections.
     """
     label, _colon, key = condition.source.partition(":")
     if label == Titre._meta.label_lower:
-        line = latest_titre(Titre.objects.get(pk=key)).lineage
-        return Titre.objects.filter(pk__in=[titre.pk for titre in line])
-    link = Q(titrant=key) if label == Titrant._meta.label_lower else _link(condition)
-    return Titre.objects.filter(pk__in=_used(Titre.objects.filter(link), condition))
+        own = Q(pk__in=_line_of(key))
+    elif label == Titrant._meta.label_lower:
+        own = Q(titrant=int(key)) & _in_period("", condition)
+    else:
+        own = _use("", condition)
+    return _any_of(Titre.objects.all(), [own, _use_through("", "titres__", condition)])
 
 
 def results_resting_on(
-    condition: SourceCondition, among: QuerySet[Result] | None = None
+    condition: SourceCondition, among: QuerySet[Result] | None = None, *, built_on: bool = True
 ) -> QuerySet[Result]:
     """The results that used the source, directly or through a titre or a certificate.
 
-    The period bounds the source's own use. What rests on that use counts whenever it was.
+    The period bounds the source's own use. What rests on that use counts whenever it was, and so
+    do the results that are `built_on` these.
     """
-    among = Result.objects.all() if among is None else among
+    ways = []
+    for result in ("", "built_on__") if built_on else ("",):
+        for titre in ("titre__", "titres__"):
+            ways.append(_use_through(result, titre, condition))
+            if _serves_later(condition):
+                ways.append(_use_through(result + titre, "titres__", condition))
+        if not _serves_later(condition):
+            ways.append(_use(result, condition))
+        if condition.works:
+            ways.append(Q((f"{result}calibrations__basis__in", condition.works)))
+    return _any_of(Result.objects.all() if among is None else among, ways)
+
+
+def keys_built_on(results: QuerySet[Any]) -> QuerySet[Any]:
+    """The keys of the results that are built on any of these, at any depth."""
+    links = Result.built_on.through.objects.filter(to_result__in=results.order_by().values("pk"))
+    return links.values("from_result")
+
+
+def _any_of(among: QuerySet[M], ways: list[Q]) -> QuerySet[M]:
+    """Each way is a query of joins alone. SQLite's parser cannot take many nested ones."""
+    first, *others = (among.filter(way).order_by().values("pk") for way in ways)
+    return among.filter(pk__in=first.union(*others))
+
+
+def _serves_later(condition: SourceCondition) -> bool:
+    """Whether the source is used each time that a titre serves, as a titre or its titrant is."""
+    return condition.source.partition(":")[0] in (
+        Titrant._meta.label_lower,
+        Titre._meta.label_lower,
+    )
+
+
+def _use_through(user: str, titre: str, condition: SourceCondition) -> Q:
+    """That the measurement at the path `user` used the source through its link `titre`."""
     label, _colon, key = condition.source.partition(":")
-    if label == Titrant._meta.label_lower:
-        reached = Q(pk__in=_used(among.filter(titre__titrant=int(key)), condition))
-    elif label == Titre._meta.label_lower:
-        reached = Q(pk__in=_used(among.filter(titre__in=titres_resting_on(condition)), condition))
-    else:
-        reached = Q(pk__in=_used(among.filter(_link(condition)), condition))
-        reached |= Q(titre__in=titres_resting_on(condition))
-    if condition.works:
-        reached |= Q(pk__in=among.filter(calibrations__basis__in=condition.works).values("pk"))
-    return among.filter(reached)
+    if not _serves_later(condition):
+        return _use(user + titre, condition)
+    link = ("in", _line_of(key)) if label == Titre._meta.label_lower else ("titrant", int(key))
+    return Q((user + titre + link[0], link[1])) & _in_period(user, condition)
 
 
-def _link(condition: SourceCondition) -> Q:
+def _use(user: str, condition: SourceCondition) -> Q:
+    """That the measurement at the path `user` used the source itself, in the period."""
     label, _colon, key = condition.source.partition(":")
     # Any other source is approved work, which is used through the certificate that it wrote.
-    return Q(**{_LINKS[label]: key}) if label in _LINKS else Q(calibrations__basis=condition.source)
+    link = (_LINKS[label], key) if label in _LINKS else ("calibrations__basis", condition.source)
+    return Q((user + link[0], link[1])) & _in_period(user, condition)
 
 
-def _used(queryset: QuerySet[Any], period: SourceCondition) -> QuerySet[Any]:
-    return between_days(queryset, "measured_at", period.first, period.last).values("pk")
+def _in_period(user: str, condition: SourceCondition) -> Q:
+    return within_days(f"{user}measured_at", condition.first, condition.last)
+
+
+def _line_of(key: str) -> list[int]:
+    return [titre.pk for titre in latest_titre(Titre.objects.get(pk=key)).lineage]

@@ -39,6 +39,17 @@ def decimal_text(typed: str) -> str:
     return text
 
 
+def reading_text(typed: str) -> str:
+    """A typed reading as it is stored: a number, or "<" and a number."""
+    bound, number = _bound_and_number(typed)
+    return bound + decimal_text(number)
+
+
+def _bound_and_number(typed: str) -> tuple[str, str]:
+    text = typed.strip()
+    return ("<", text[1:]) if text.startswith("<") else ("", typed)
+
+
 def validate_unit(text: str) -> None:
     """Refuse text that is no known unit."""
     try:
@@ -76,11 +87,15 @@ class NumberField(forms.CharField):
 
 
 class ReadingField(NumberField):
-    """A number field that also takes what a balance types, such as "N + 0.5011 g"."""
+    """A number field that also takes what a balance types, such as "N + 0.5011 g".
+
+    It passes a bound such as "<0.01" on. Whether the method takes one is for the service to say.
+    """
 
     def to_python(self, value: Any) -> str:
+        bound, number = _bound_and_number(str(value or ""))
         try:
-            return super().to_python(read_out(str(value or ""), self.unit))
+            return bound + super().to_python(read_out(number, self.unit))
         except InputError as error:
             raise ValidationError(error_message(error)) from None
 

@@ -16,14 +16,19 @@ from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.combination import normal_probability, whole_dof
 from labuncert.metrology.distributions import Distribution
 
-from .definition import Origin
+from .stages import Origin
 
 # The edition of the software's rules. 1 is the first release's, whose snapshots do not name it.
-RULES = 2
+# 3 differs from 2 only for a value that is beyond its method's range by less than its U.
+RULES = 3
 
 # (source record, stage, input). An empty record means the measurement itself.
 Key = tuple[str, str, str]
-Outcome = Literal["incomplete", "more needed", "failed", "mean", "median", "not assessed"]
+Outcome = Literal[
+    "incomplete", "more needed", "failed", "mean", "median", "not assessed", "derived", "fitted"
+]
+# Typed before a reading that is known only to be below its number.
+LESS_THAN = "<"
 
 
 class Stored(BaseModel):
@@ -36,12 +41,22 @@ class Stored(BaseModel):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
+def number_in(reading: str) -> Decimal:
+    """The number of a stored reading. For "<0.01" it is the bound."""
+    return Decimal(reading.removeprefix(LESS_THAN))
+
+
 class Portion(Stored):
     """Readings as typed. In a draft, some may still be missing."""
 
     readings: dict[str, str]
     measured_at: datetime | None = None
     excluded: str = ""
+
+    @property
+    def figures(self) -> dict[str, tuple[bool, Decimal]]:
+        """The readings in a form to compare, in which 31.5 is 31.50 but not <31.5."""
+        return {s: (x.startswith(LESS_THAN), number_in(x)) for s, x in self.readings.items()}
 
 
 class Term(Stored):
@@ -50,6 +65,8 @@ class Term(Stored):
     key: Key
     contribution: float
     dof: float | None = None
+    # The curve whose s it rests on. All such terms are one in Welch–Satterthwaite's sum.
+    pool: str = ""
 
 
 class Uncorrected(Stored):
@@ -70,6 +87,40 @@ def scaled(parts: Iterable[Part], factor: float) -> tuple[Part, ...]:
     )
 
 
+class Quantity(Stored):
+    """A quantity's symbol, name and unit."""
+
+    symbol: str
+    name: str
+    unit: str = ""
+
+
+class FittedCurve(Stored):
+    """A calibration curve: its standards, the fit, and its limits (DIN 32645) in the unit of x.
+
+    `mandel` is Mandel's statistic and its critical value, where a line can be tested.
+    """
+
+    signal: Quantity
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    degree: int
+    # Each as its value and u, from b₀ on.
+    coefficients: tuple[tuple[float, float], ...]
+    residuals: tuple[float, ...]
+    s: float
+    dof: float
+    mandel: tuple[float, float] | None = None
+    critical: float | None = None
+    detection: float | None = None
+    quantification: float | None = None
+
+    @property
+    def lowest(self) -> float:
+        """The x below which a result is reported only as less than that."""
+        return max(min(self.x), self.quantification or min(self.x))
+
+
 class Source(Stored):
     """The record behind an input, with its figures as they were."""
 
@@ -80,17 +131,18 @@ class Source(Stored):
     issuer: str = ""
     valid_until: date | None = None
     statement: StatedUncertainty | None = None
-    # For a CRM or a titre.
+    # For a CRM, or another measurement. A curve's is its mean standard.
     value: Decimal | None = None
     unit: str = ""
-    # For a titre: its uncertainty, whole and in parts, and the value of its CRM. Uncorrected
-    # errors are kept out of the rest, because they may cancel against the sample's.
+    # For a measurement: its uncertainty, whole and in parts, and the value of its CRM. A titre's
+    # or blank's uncorrected errors are kept out of the rest, as they may cancel the sample's.
     u: float = 0.0
     dof: float | None = None
     terms: tuple[Term, ...] = ()
     correlations: tuple[tuple[Key, Key, float], ...] = ()
     crm_value: tuple[Decimal, str] | None = None
     uncorrected: tuple[Uncorrected, ...] = ()
+    curve: FittedCurve | None = None
 
 
 def certificate_key(name: str) -> str:
@@ -111,14 +163,6 @@ def source_of_errors(sources: Mapping[str, Source], symbol: str) -> Source | Non
         if source.statement and source.statement.errors
     )
     return next(listing, None)
-
-
-class Quantity(Stored):
-    """A quantity's symbol, name and unit."""
-
-    symbol: str
-    name: str
-    unit: str = ""
 
 
 class Cell(Stored):
@@ -158,6 +202,8 @@ class Line(Quantity):
     sensitivity: float | None = None
     contribution: float
     statement: StatedUncertainty | None = None
+    # In format 2: the key of its error, unless it comes from another measurement.
+    key: Key | None = None
     # The method gives it no uncertainty, and does not say that it is exact.
     unstated: bool = False
     # For a component that a certificate adds: the instrument's code, and either the symbol of
@@ -194,6 +240,8 @@ class Uncertainty(Stored):
     U: float
     terms: tuple[Term, ...] = ()
     correlations: tuple[tuple[Key, Key, float], ...] = ()
+    # The coverage interval, where it is not y ± U.
+    ends: tuple[float, float] | None = None
 
     @property
     def coverage_dof(self) -> float | None:
@@ -208,7 +256,9 @@ class Reported(Stored):
     value: str
     U: str | None = None
     bound: str = ""
-    why: Literal["", "detection", "quantification", "range"] = ""
+    why: Literal["", "detection", "quantification", "range", "curve", "standards", "reading"] = ""
+    # The ends of an interval that is not symmetric. They are printed in place of ± U.
+    ends: tuple[str, str] | None = None
 
 
 class Note(Stored):
@@ -217,6 +267,8 @@ class Note(Stored):
     code: Literal[
         "beyond-bound",
         "beyond-points",
+        "beyond-range",
+        "curved",
         "far-from-crm",
         "guidance",
         "insensitive",
@@ -225,6 +277,7 @@ class Note(Stored):
         "not-characterised",
         "not-evaluated",
         "one-portion",
+        "source-not-evaluated",
         "uncorrected",
         "unstated",
     ]
@@ -234,10 +287,11 @@ class Note(Stored):
 class Calculation(Stored):
     """A titre's or result's readings, sources, checks, value, budget and printed figures.
 
-    `rules` is the edition of the software's rules, and `needed` counts further portions.
+    `format` is that of its method's file, `rules` is the edition of the software's rules, and
+    `needed` counts further portions. A curve's value and budget are those of its mean standard.
     """
 
-    format: Literal[1]
+    format: Literal[1, 2]
     rules: int = 1
     measurand: Quantity
     formula: str
@@ -253,6 +307,13 @@ class Calculation(Stored):
     uncertainty: Uncertainty | None = None
     reported: Reported | None = None
     notes: tuple[Note, ...] = ()
+    curve: FittedCurve | None = None
+
+    @property
+    def follows_todays_rules(self) -> bool:
+        """Whether today's edition of the rules is sure to give the same from the same sources."""
+        beyond_range = self.reported is not None and self.reported.why == "range"
+        return self.rules == RULES or (self.rules == 2 and not beyond_range)
 
     @property
     def portions_used(self) -> int:

@@ -1,289 +1,131 @@
 """A method as data. docs/method-files.md describes this format for users."""
 
-from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from enum import StrEnum
-from typing import Annotated, Any, Literal, Self, TypeVar
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StringConstraints, model_validator
+from pydantic import Field, StrictBool, model_validator
 
-from labuncert.files.schema import NotNegative, Number, Positive, Schema, Whole
-from labuncert.metrology.certificates import StatedUncertainty
-from labuncert.metrology.decimals import to_decimal
-from labuncert.metrology.distributions import Distribution
-from labuncert.metrology.intervals import Interval
+from labuncert.files.schema import Number, Positive, Schema
+from labuncert.metrology.errors import InputError
+from labuncert.metrology.errors import gettext_noop as _
+
+from .stages import (
+    DETERMINATION,
+    Code,
+    Determination,
+    Name,
+    Origin,
+    SharedStage,
+    Stage,
+    StageName,
+    Text,
+)
 
 FORMAT = "labuncert-method/1"
-MAX_PORTIONS = 20
-MAX_ROWS = 30
-MAX_FORMULA = 1000
-
-_PRINTABLE = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f]*$"
-Name = Annotated[str, StringConstraints(min_length=1, max_length=300, pattern=_PRINTABLE)]
-Text = Annotated[str, StringConstraints(max_length=2000, pattern=_PRINTABLE)]
-Symbol = Annotated[str, StringConstraints(min_length=1, max_length=30, pattern=_PRINTABLE)]
-Unit = Annotated[str, StringConstraints(max_length=30, pattern=_PRINTABLE)]
-StageName = Literal["standardisation", "determination"]
-
-
-class Span(Schema):
-    """An interval. `from` and `to` include their ends; `above` and `below` do not."""
-
-    from_: Number | None = Field(None, alias="from")
-    above: Number | None = None
-    to: Number | None = None
-    below: Number | None = None
-
-    @model_validator(mode="after")
-    def _one_of_each_end(self) -> Self:
-        if None not in (self.from_, self.above) or None not in (self.to, self.below):
-            raise ValueError("Give one of from and above, and one of to and below.")
-        return self
-
-    @classmethod
-    def over(cls, interval: Interval, **more: Any) -> Self:
-        """The span of an interval, with `more` as a subclass's other fields."""
-        low = "from" if interval.includes_low else "above"
-        high = "to" if interval.includes_high else "below"
-        return cls.model_validate({low: interval.low, high: interval.high, **more})
-
-    @property
-    def interval(self) -> Interval:
-        return Interval(
-            self.from_ if self.above is None else self.above,
-            self.to if self.below is None else self.below,
-            includes_low=self.above is None,
-            includes_high=self.below is None,
-        )
-
-
-class Level(Span):
-    """A figure for results in an interval: absolute, or a percentage of the result."""
-
-    value: NotNegative
-    relative: StrictBool = False
-
-    def at(self, result: float) -> Decimal:
-        """The figure for this result, in the result's unit."""
-        return self.value * abs(to_decimal(result)) / 100 if self.relative else self.value
-
-
-S = TypeVar("S", bound=Span)
-
-
-def level_at(levels: Sequence[S], result: float | Decimal) -> S | None:
-    """The level whose interval holds the result, if any does."""
-    return next((level for level in levels if result in level.interval), None)
-
-
-def overlay(levels: Sequence[Level], new: Sequence[Level]) -> tuple[Level, ...]:
-    """The new levels, and the old ones wherever those do not reach."""
-    for cut in new:
-        levels = [
-            Level.over(piece, value=level.value, relative=level.relative)
-            for level in levels
-            for piece in level.interval.without(cut.interval)
-        ]
-    lowest = Decimal("-Infinity")
-    return tuple(
-        sorted([*levels, *new], key=lambda x: lowest if x.interval.low is None else x.interval.low)
-    )
-
-
-class Spread(Schema):
-    """How a stated figure becomes u: divided by `k` if normal, else as a half-width."""
-
-    distribution: Distribution = Distribution.NORMAL
-    k: Positive = Decimal(1)
-    dof: Positive | None = None
-
-    def statement(self, figure: Decimal, unit: str) -> StatedUncertainty:
-        """The figure with this distribution, in the form that a certificate's has."""
-        if self.distribution == Distribution.NORMAL:
-            return StatedUncertainty(unit, a=figure, k=self.k, dof=self.dof)
-        return StatedUncertainty(
-            unit, a=figure, kind="tolerance", distribution=self.distribution, dof=self.dof
-        )
-
-
-class OwnUncertainty(Spread):
-    """The uncertainty that a method states for an input, in its unit. 0 means exact."""
-
-    value: NotNegative
-
-
-class Origin(StrEnum):
-    """Where an input's value comes from."""
-
-    READING = "reading"
-    TYPED = "typed"
-    CRM = "crm"
-    TITRE = "titre"
-    PARAMETER = "parameter"
-    CONSTANT = "constant"
-
-
-class Input(Schema):
-    """A quantity in a stage's formula."""
-
-    symbol: Symbol
-    name: Name
-    unit: Unit = ""
-    source: Origin
-    instrument: Annotated[Text, Field(max_length=50)] = ""
-    component: Annotated[Text, Field(max_length=100)] = ""
-    value: Number | None = None
-    uncertainty: OwnUncertainty | None = None
-    plausible: Span = Span()
-    # For a reading: the input that holds the influence quantity of a characterised instrument.
-    influence: Annotated[Text, Field(max_length=30)] = ""
-
-    @property
-    def per_portion(self) -> bool:
-        return self.source in (Origin.READING, Origin.TYPED)
-
-
-class Component(Spread):
-    """An extra type B term in the result's unit, with no input of its own."""
-
-    symbol: Symbol
-    name: Name
-    levels: tuple[Level, ...] = Field(min_length=1, max_length=MAX_ROWS)
-
-
-class Guidance(Schema):
-    """Warn when the result is in `when` and an input is not in `expect`."""
-
-    when: Span = Span()
-    symbol: Symbol
-    expect: Span
-    message: Name
-
-
-class Question(Schema):
-    """Something the analyst records with the result, from a list of answers."""
-
-    text: Name
-    answers: tuple[Name, ...] = Field(min_length=2, max_length=MAX_ROWS)
-    # The answer says what is measured, so a sample may have one result for each answer.
-    names_result: StrictBool = False
-
-
-class Stage(Schema):
-    """One formula with its inputs, and the rules for its portions."""
-
-    symbol: Symbol
-    name: Name
-    unit: Unit = ""
-    formula: Annotated[Text, Field(max_length=MAX_FORMULA)]
-    inputs: tuple[Input, ...] = Field(min_length=1, max_length=MAX_ROWS)
-    components: tuple[Component, ...] = Field((), max_length=MAX_ROWS)
-    correlations: tuple[tuple[Symbol, Symbol, Number], ...] = Field((), max_length=MAX_ROWS)
-    portions: Whole = Field(ge=1, le=MAX_PORTIONS - 2)
-    repeatability: Literal["scatter", "limit", "limit-mean"] = "scatter"
-    limits: tuple[Level, ...] = Field((), max_length=MAX_ROWS)
-    guidance: tuple[Guidance, ...] = Field((), max_length=MAX_ROWS)
-    questions: tuple[Question, ...] = Field((), max_length=MAX_ROWS)
-
-    def inputs_from(self, *origins: Origin) -> list[Input]:
-        """The inputs that have any of these origins, in the method's order."""
-        return [item for item in self.inputs if item.source in origins]
-
-    @property
-    def columns(self) -> list[Input]:
-        """What the analyst enters for each portion."""
-        return [item for item in self.inputs if item.per_portion]
-
-    @property
-    def variants(self) -> tuple[str, ...]:
-        """The answers that say what is measured, or one empty answer if nothing is asked."""
-        return next(
-            (question.answers for question in self.questions if question.names_result), ("",)
-        )
-
-    @property
-    def has_variants(self) -> bool:
-        return len(self.variants) > 1
-
-    def variant(self, answers: Mapping[str, str]) -> str:
-        """What these answers say was measured, or ""."""
-        return next(
-            (
-                answers.get(question.text, "")
-                for question in self.questions
-                if question.names_result
-            ),
-            "",
-        )
-
-    @property
-    def instrument_kinds(self) -> list[str]:
-        return list(dict.fromkeys(item.instrument for item in self.inputs_from(Origin.READING)))
-
-
-class Standardisation(Stage):
-    """The stage that determines a titre."""
-
-    # With no hours, the titre holds until its titrant batch expires.
-    valid_hours: Annotated[Positive, Field(le=100_000)] | None = None
-    # Judge the portions as results for the CRM, against the determination's limit.
-    check_as_determination: StrictBool = False
-
-
-class Validated(Schema):
-    """An error bound at P = 0.95, or an expanded uncertainty with its k, by level."""
-
-    kind: Literal["error-bound", "expanded"]
-    k: Positive = Decimal(2)
-    levels: tuple[Level, ...] = Field(min_length=1, max_length=MAX_ROWS)
-
-
-class Determination(Stage):
-    """The stage that gives a sample's result. Its range and limits are in the result's unit."""
-
-    # What a CRM must certify to serve as a control sample.
-    component: Annotated[Text, Field(max_length=100)] = ""
-    costly: StrictBool = False
-    range: Span = Span()
-    detection_limit: Positive | None = None
-    quantification_limit: Positive | None = None
-    crm_distance: Positive | None = None
-    validated: Validated | None = None
-
-    @property
-    def lacks_limit(self) -> bool:
-        """Whether repeatability is to come from a limit that the laboratory has yet to set."""
-        return self.repeatability != "scatter" and not self.limits and not self.validated
+FORMAT_2 = "labuncert-method/2"
+MAX_SHARED = 6
 
 
 class Definition(Schema):
-    """A method: its determination, any standardisation, and how U is covered and rounded."""
+    """A method: its determination, the stages that serve it, and how U is covered and rounded."""
 
-    format: Literal["labuncert-method/1"]
-    code: Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]*$", max_length=50)]
+    format: Literal["labuncert-method/1", "labuncert-method/2"]
+    code: Code
     name: Name
     reference: Text = ""
     description: Text = ""
     probability: Annotated[Number, Field(ge=0.5, lt=1)] = Decimal("0.9545")
     coverage_factor: Positive | None = None
     round_up: StrictBool = False
-    standardisation: Standardisation | None = None
+    # Format 1's way to write its one shared stage. Code reads `shared_stages`, which has both.
+    standardisation: SharedStage | None = None
+    shared: tuple[SharedStage, ...] = Field((), max_length=MAX_SHARED)
     determination: Determination
 
-    def stage(self, name: StageName) -> Stage:
-        """The stage of that name. Raises LookupError if the method has none."""
-        stage = self.determination if name == "determination" else self.standardisation
-        if stage is None:
-            raise LookupError(f"{self.code} has no {name}")
-        return stage
+    @model_validator(mode="after")
+    def _fits_its_format(self) -> Self:
+        if self.format == FORMAT and (keys := self._keys_of_format_2()):
+            raise InputError(
+                _("%(keys)s needs the format %(format)s."), keys=", ".join(keys), format=FORMAT_2
+            )
+        if "formula" not in self.determination.model_fields_set and not self.determination.outputs:
+            raise InputError(_("The determination needs a formula, or outputs."))
+        return self
+
+    @classmethod
+    def in_lowest_format(cls, content: dict[str, Any]) -> "Definition":
+        """Read a method as format 1 unless it needs more, so that older programs can read it."""
+        definition = cls.read(content | {"format": FORMAT_2})
+        if definition._keys_of_format_2() or definition.joins_titres:
+            return definition
+        return cls.read(content | {"format": FORMAT})
+
+    def _keys_of_format_2(self) -> list[str]:
+        stages = self.stages.values()
+        inputs = [item for stage in stages for item in stage.inputs]
+        parts: list[Schema] = [self, *stages, *inputs]
+        keys = [
+            key
+            for part in parts
+            for key in sorted(_FORMAT_2_KEYS & part.model_fields_set)
+            if getattr(part, key) != type(part).model_fields[key].default
+        ]
+        keys += [i.source for i in inputs if i.is_measured_apart and i.source != Origin.TITRE]
+        return list(dict.fromkeys(keys))
+
+    @property
+    def joins_titres(self) -> bool:
+        """Whether a titre serves another titre, or two inputs. Format 1's arithmetic cannot."""
+        nested = any(stage.inputs_from(Origin.TITRE) for stage in self.shared_stages)
+        return nested or len(self.determination.inputs_from(Origin.TITRE)) > 1
+
+    @property
+    def format_number(self) -> Literal[1, 2]:
+        """Its format, which is also that of its calculations."""
+        return 1 if self.format == FORMAT else 2
+
+    @property
+    def shared_stages(self) -> tuple[SharedStage, ...]:
+        """Its titres, blanks and curves, in the order in which they are carried out."""
+        return (self.standardisation, *self.shared) if self.standardisation else self.shared
 
     @property
     def stages(self) -> dict[StageName, Stage]:
-        """Its stages by name, the standardisation first."""
-        first: dict[StageName, Stage] = {}
-        if self.standardisation:
-            first["standardisation"] = self.standardisation
-        return first | {"determination": self.determination}
+        """Its stages by name as they are written, the determination last."""
+        shared: dict[StageName, Stage] = {stage.key: stage for stage in self.shared_stages}
+        return shared | {DETERMINATION: self.determination}
+
+    @property
+    def results(self) -> dict[StageName, Determination]:
+        """The stages that give results, by name: one for each output, or else the determination."""
+        return self._outputs if self.determination.outputs else {DETERMINATION: self.determination}
+
+    @cached_property
+    def _outputs(self) -> dict[StageName, Determination]:
+        whole = self.determination
+        return {self.stage_name_of(output.name): whole.stage_of(output) for output in whole.outputs}
+
+    def needs_titrant(self, stage: SharedStage) -> bool:
+        """Whether a shared stage belongs to a titrant batch: a titre, or a titration's blank."""
+        titrates = self.determination.main_titre is not None
+        return stage.kind == Origin.TITRE or (stage.kind == Origin.BLANK and titrates)
+
+    def stage(self, name: StageName) -> Stage:
+        """The stage or output of that name. Raises KeyError if the method has none."""
+        return self.results.get(name) or self.stages[name]
+
+    def has_stage(self, name: StageName) -> bool:
+        """Whether a measurement can be made by a stage of that name."""
+        return name in self.results or any(stage.key == name for stage in self.shared_stages)
+
+    def stage_name_of(self, variant: str) -> StageName:
+        """The name of the stage that gives one of its quantities."""
+        return f"{DETERMINATION}/{variant}" if self.determination.outputs else DETERMINATION
+
+    def stage_of(self, variant: str) -> Determination:
+        """The stage that gives one of its quantities. Raises KeyError if no output is that."""
+        return self.results[self.stage_name_of(variant)]
 
     @property
     def terms(self) -> set[str]:
@@ -295,4 +137,13 @@ class Definition(Schema):
 
     def dump(self) -> dict[str, Any]:
         """The JSON of its method file, without defaults."""
-        return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        content = self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        if not self.determination.outputs:
+            content[DETERMINATION].setdefault("formula", "")
+        return content
+
+
+_FORMAT_2_KEYS = {
+    "shared", "key", "kind", "signal", "degree", "shared_errors", "outputs", "automatic",
+    "asymmetric", "in_lot", "method", "stage", "output",
+}  # fmt: skip

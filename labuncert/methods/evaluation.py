@@ -5,39 +5,38 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from statistics import fmean
-from typing import Any
+from typing import Any, cast
 
-from labuncert.metrology import budget, rounding, units
+from labuncert.metrology import budget, units
 from labuncert.metrology.acceptance import Acceptance, Status, accept
-from labuncert.metrology.decimals import plain, to_decimal
+from labuncert.metrology.curve import AboveStandardsError
+from labuncert.metrology.decimals import plain
+from labuncert.metrology.errors import InputError, gettext_noop
 from labuncert.metrology.formula import parse
-from labuncert.metrology.intervals import Interval
 
+from . import curves
 from .calculation import (
+    LESS_THAN,
     RULES,
     Calculation,
     Cell,
     Check,
+    Note,
     Portion,
     Quantity,
     Reported,
     Row,
     Source,
-    Uncertainty,
+    number_in,
     source_of_errors,
 )
-from .definition import (
-    Definition,
-    Determination,
-    Input,
-    Origin,
-    Stage,
-    StageName,
-    Standardisation,
-    level_at,
-)
+from .definition import Definition
 from .evidence import Evidence
+from .instrument_terms import unit_factor
+from .levels import level_at
 from .notes import notes_on
+from .reporting import less_than, reported
+from .stages import Determination, Input, Origin, SharedStage, Stage, StageName
 from .uncertainty import estimate_uncertainty
 
 
@@ -52,58 +51,10 @@ def evaluate(
 ) -> Calculation:
     """Work out one stage, by an edition of the rules: an old one gives its old figures again.
 
-    `sources` has an entry for each reading, CRM and titre input, and one under `certificate_key`
-    for a reading whose instrument is both characterised and calibrated.
+    `sources` has an entry for each reading, CRM and other measurement, and one under
+    `certificate_key` for a reading whose instrument is both characterised and calibrated.
     """
     return _Evaluation(definition, stage_name, portions, parameters, sources, rules).run()
-
-
-def reported(
-    definition: Definition,
-    stage: Stage,
-    value: float,
-    uncertainty: Uncertainty | None,
-    rules: int = RULES,
-) -> Reported:
-    """What is printed. A value that the method cannot vouch for gives way to the limit passed."""
-    if rules > 1 and uncertainty and not uncertainty.U:
-        uncertainty = None
-    if isinstance(stage, Determination):
-        exact = to_decimal(value)
-        if stage.detection_limit and exact < stage.detection_limit:
-            return Reported(value=plain(stage.detection_limit), bound="<", why="detection")
-        if stage.quantification_limit and exact < stage.quantification_limit:
-            return Reported(
-                value=plain(stage.quantification_limit), bound="<", why="quantification"
-            )
-        span = _working_range(stage, by_levels=rules > 1 and uncertainty is None)
-        if span.side(value) < 0 and span.low is not None:
-            bound = "<" if span.includes_low else "≤"
-            return Reported(value=plain(span.low), bound=bound, why="range")
-        if span.side(value) > 0 and span.high is not None:
-            bound = ">" if span.includes_high else "≥"
-            return Reported(value=plain(span.high), bound=bound, why="range")
-    if uncertainty is None:
-        return Reported(value=plain(rounding.round_significant(value, 4).normalize()))
-    printed = rounding.report(value, uncertainty.U, round_up=definition.round_up)
-    return Reported(value=printed.value, U=printed.U)
-
-
-def _working_range(stage: Determination, by_levels: bool) -> Interval:
-    """An end that the method leaves open is where its components' levels end, or else 100 %."""
-    span = stage.range.interval
-    validated = stage.validated.levels if stage.validated else ()
-    if by_levels and stage.components:
-        covered = Interval()
-        for component in stage.components:
-            covered &= Interval.around([x.interval for x in (*component.levels, *validated)])
-        if span.low is None and covered.low is not None:
-            span = replace(span, low=covered.low.normalize(), includes_low=covered.includes_low)
-        if span.high is None and covered.high is not None:
-            span = replace(span, high=covered.high.normalize(), includes_high=covered.includes_high)
-    if span.high is None and stage.unit == "%":
-        return Interval(span.low, Decimal(100), span.includes_low)
-    return span
 
 
 def _quantity(item: Input | Stage) -> Quantity:
@@ -129,18 +80,20 @@ class _Evaluation:
         return {
             item.symbol: float(self.fixed_value(item))
             for item in self.stage.inputs
-            if not item.per_portion
+            if not item.per_portion and item.source != Origin.CURVE
         }
 
     def run(self) -> Calculation:
-        rows = tuple(self.row(portion) for portion in self.portions)
+        # A result with no readings of its own is as one portion with no cells.
+        portions = self.portions if self.stage.columns else [Portion(readings={})]
+        rows = tuple(map(self.row, portions))
         used = [row for row in rows if row.value is not None and not row.excluded]
         open_rows = sum(row.value is None and not row.excluded for row in rows)
         verdict: dict[str, Any]
         if len(used) < self.stage.portions:
             verdict = {"outcome": "incomplete", "needed": self.stage.portions - len(used)}
         else:
-            verdict = self.judge(used)
+            verdict = self.fit(used) if self.is_curve else self.judge(used)
             if open_rows and "value" in verdict:
                 # A portion that was begun counts, or else is excluded with a reason.
                 verdict = {
@@ -149,7 +102,7 @@ class _Evaluation:
                     "checks": verdict["checks"],
                 }
         return Calculation(
-            format=1,
+            format=self.definition.format_number,
             rules=self.rules,
             measurand=_quantity(self.stage),
             formula=self.stage.formula,
@@ -164,7 +117,7 @@ class _Evaluation:
         )
 
     def fixed_value(self, item: Input) -> Decimal:
-        if item.source in (Origin.CRM, Origin.TITRE):
+        if item.source == Origin.CRM or item.is_measured_apart:
             source = self.sources[item.symbol]
             return units.convert(source.value or Decimal(0), source.unit, item.unit)
         if item.source == Origin.PARAMETER and item.symbol in self.parameters:
@@ -175,9 +128,25 @@ class _Evaluation:
         cells = tuple(self.cell(item, portion) for item in self.stage.columns)
         value = None
         if all(cell.reading for cell in cells):
-            readings = dict(zip(self.symbols, map(_value_used, cells), strict=True))
-            value = parse(self.stage.formula).value(self.fixed | readings)
+            try:
+                value = parse(self.stage.formula).value(self.fixed | self.values_in(cells))
+            except AboveStandardsError:
+                if not portion.excluded:
+                    raise
         return Row(cells=cells, value=value, excluded=portion.excluded)
+
+    def values_in(self, cells: Sequence[Cell]) -> dict[str, float]:
+        """One portion's readings, and what is read off curves for them."""
+        values = dict(zip(self.symbols, map(_value_used, cells), strict=True))
+        for item in self.stage.inputs_from(Origin.CURVE):
+            source = self.sources[item.symbol]
+            x = curves.read_off(source, values[item.signal]).value
+            values[item.symbol] = x * unit_factor(source, item)
+        return values
+
+    @property
+    def is_curve(self) -> bool:
+        return isinstance(self.stage, SharedStage) and self.stage.kind == Origin.CURVE
 
     @cached_property
     def symbols(self) -> list[str]:
@@ -188,46 +157,35 @@ class _Evaluation:
         source = source_of_errors(self.sources, item.symbol)
         if not typed or source is None or (statement := source.statement) is None:
             return Cell(reading=typed)
-        error = statement.error(Decimal(typed), item.unit)
+        error = statement.error(number_in(typed), item.unit)
         applied = error is not None and statement.apply_corrections
         return Cell(
             reading=typed,
             error=error,
-            corrected=statement.corrected(Decimal(typed), item.unit) if applied else None,
+            corrected=statement.corrected(number_in(typed), item.unit) if applied else None,
         )
 
     def judge(self, used: list[Row]) -> dict[str, Any]:
         results = [row.value for row in used if row.value is not None]
         verdict, checks = self.accept(results)
-        titre = self.stage_name == "standardisation"
-        if titre and verdict.status in (Status.MORE_NEEDED, Status.MEDIAN):
+        if isinstance(self.stage, SharedStage) and verdict.status in (
+            Status.MORE_NEEDED,
+            Status.MEDIAN,
+        ):
             return {"outcome": "failed", "checks": checks[-1:]}
         if verdict.status == Status.MORE_NEEDED:
             return {"outcome": "more needed", "needed": verdict.needed, "checks": checks}
 
         median = verdict.status == Status.MEDIAN
         value = verdict.value if median and verdict.value is not None else budget.mean(results)
-        columns = dict(
-            zip(self.symbols, zip(*(row.cells for row in used), strict=True), strict=True)
-        )
-        evidence = Evidence(
-            self.definition,
-            self.stage_name,
-            values=self.fixed
-            | {name: tuple(map(_value_used, cells)) for name, cells in columns.items()},
-            indications={
-                name: sum(Decimal(cell.reading) for cell in cells) / Decimal(len(cells))
-                for name, cells in columns.items()
-            },
-            sources=self.sources,
-            value=value,
-            median=median,
-            rules=self.rules,
-        )
+        evidence = self.evidence(used, value, median)
         estimate = estimate_uncertainty(evidence)
         printed = reported(self.definition, self.stage, value, estimate.uncertainty, self.rules)
+        bound = self.bound(evidence, used)
+        if bound and not (printed.bound == "<" and Decimal(printed.value) >= Decimal(bound.value)):
+            printed = bound
         return {
-            "outcome": verdict.status.value,
+            "outcome": verdict.status.value if self.stage.columns else "derived",
             "checks": checks,
             "value": value,
             "budget": estimate.budget,
@@ -236,10 +194,70 @@ class _Evaluation:
             "notes": notes_on(evidence, estimate, printed),
         }
 
+    def evidence(self, used: Sequence[Row], value: float, median: bool = False) -> Evidence:
+        portions = [self.values_in(row.cells) for row in used]
+        columns = zip(self.symbols, zip(*(row.cells for row in used), strict=True), strict=True)
+        return Evidence(
+            self.definition,
+            self.stage_name,
+            values=self.fixed | {name: tuple(x[name] for x in portions) for name in portions[0]},
+            indications={
+                name: sum(number_in(cell.reading) for cell in cells) / Decimal(len(cells))
+                for name, cells in columns
+            },
+            sources=self.sources,
+            value=value,
+            median=median,
+            rules=self.rules,
+        )
+
+    def bound(self, evidence: Evidence, used: list[Row]) -> Reported | None:
+        """The bound that is all one knows, after a reading "<" or one low on a curve."""
+        if any(cell.reading.startswith(LESS_THAN) for row in used for cell in row.cells):
+            # Each portion is at most its number, and so is their mean or median.
+            return less_than(evidence.value, "reading")
+        for item in self.stage.inputs_from(Origin.CURVE):
+            source = self.sources[item.symbol]
+            if source.curve is None:
+                continue
+            lowest = source.curve.lowest * unit_factor(source, item)
+            if evidence.means[item.symbol] < lowest - 1e-9 * abs(lowest):
+                if not evidence.sensitivities[item.symbol] > 0:
+                    raise InputError(gettext_noop("This reading is below the curve's range."))
+                at_lowest = parse(self.stage.formula).value(evidence.means | {item.symbol: lowest})
+                by_limit = source.curve.lowest == source.curve.quantification
+                return less_than(at_lowest, "curve" if by_limit else "standards")
+        return None
+
+    def fit(self, used: list[Row]) -> dict[str, Any]:
+        """The curve through the standards, and the budget of their mean."""
+        stage = cast("SharedStage", self.stage)
+        signal = next(item for item in stage.inputs if item.symbol == stage.signal)
+        x = [row.value for row in used if row.value is not None]
+        standards = self.evidence(used, budget.mean(x))
+        fitted = curves.fit_standards(
+            x, standards.series(stage.signal), stage.degree, _quantity(signal)
+        )
+        # Standards differ on purpose, so their scatter is no repeatability.
+        evidence = replace(standards, values=standards.means)
+        estimate = estimate_uncertainty(evidence)
+        notes = notes_on(evidence, estimate, Reported(value="")) if estimate.budget else []
+        if fitted.mandel and fitted.mandel[0] > fitted.mandel[1]:
+            notes.append(Note(code="curved"))
+        return {
+            "outcome": "fitted",
+            "checks": (),
+            "value": evidence.value,
+            "budget": estimate.budget,
+            "uncertainty": estimate.uncertainty,
+            "curve": fitted,
+            "notes": notes,
+        }
+
     def accept(self, results: list[float]) -> tuple[Acceptance, list[Check]]:
         """The verdict on all portions, with the failed checks that called for the extra ones."""
         judged = self.stage
-        if isinstance(judged, Standardisation) and judged.check_as_determination:
+        if isinstance(judged, SharedStage) and judged.check_as_determination:
             judged = self.definition.determination
             crm = self.sources[self.stage.inputs_from(Origin.CRM)[0].symbol]
             certified = float(units.convert(crm.value or Decimal(0), crm.unit, judged.unit))
@@ -273,4 +291,4 @@ class _Evaluation:
 
 
 def _value_used(cell: Cell) -> float:
-    return float(cell.reading if cell.corrected is None else cell.corrected)
+    return float(number_in(cell.reading) if cell.corrected is None else cell.corrected)

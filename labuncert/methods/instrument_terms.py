@@ -19,25 +19,25 @@ from .calculation import (
     scaled,
     source_of_errors,
 )
-from .definition import Input, Origin
 from .evidence import Evidence
+from .stages import Input, Origin
 
 # The stage and input in the key of uncorrected errors: their certificate alone tells them apart.
 ERRORS = "", "(errors of indication)"
 
 
-def instrument_terms(evidence: Evidence) -> dict[Key, Line]:
+def instrument_terms(evidence: Evidence) -> list[tuple[Key, Line]]:
     """Signed contributions in the result's unit, each as a line with a symbol of its own."""
-    terms = dict(_nonlinearities(evidence))
+    terms = list(_nonlinearities(evidence))
     if evidence.rules > 1:
-        terms |= dict(_calibrations(evidence)) | dict(_errors(evidence))
+        terms += [*_calibrations(evidence), *_errors(evidence)]
     taken = {*evidence.values, *(component.symbol for component in evidence.stage.components)}
-    for key, line in terms.items():
+    for index, (key, line) in enumerate(terms):
         symbol = line.symbol
         while symbol in taken:
             symbol += "_"
         taken.add(symbol)
-        terms[key] = line.model_copy(update={"symbol": symbol})
+        terms[index] = key, line.model_copy(update={"symbol": symbol})
     return terms
 
 
@@ -86,13 +86,13 @@ def _calibrations(evidence: Evidence) -> Iterator[tuple[Key, Line]]:
                 instrument=source.label,
                 calibrates=item.symbol,
             )
-            yield (source.record, evidence.stage_name, item.symbol), line
+            yield evidence.reading_key(source, item.symbol), line
 
 
 def _errors(evidence: Evidence) -> Iterator[tuple[Key, Line]]:
     """c·e, added up for each certificate over all inputs and the titre, so that it can cancel."""
     parts: list[Uncorrected] = []
-    for item in evidence.stage.inputs_from(Origin.TITRE):
+    for item in evidence.stage.inputs_from(Origin.TITRE, Origin.BLANK):
         titre = evidence.sources[item.symbol]
         if titre.uncorrected:
             factor = _defined(evidence.sensitivities[item.symbol]) * unit_factor(titre, item)
@@ -126,7 +126,15 @@ def error_left(
 def uncorrected_in(titre: Calculation) -> tuple[Uncorrected, ...]:
     """A stored titre's uncorrected errors, though the first release left them out of its u."""
     parts: list[Uncorrected] = []
-    for line in titre.budget.lines if titre.budget else ():
+    lines = titre.budget.lines if titre.budget else ()
+    if titre.format > 1:
+        # These lines also hold what it took over from another titre or blank.
+        return tuple(
+            Uncorrected(record=x.errors_of, label=x.instrument, contribution=x.contribution)
+            for x in lines
+            if x.errors_of
+        )
+    for line in lines:
         if left := error_left(titre.sources, line.symbol, {line.symbol: line.value}, line.unit):
             parts += scaled([left], line.sensitivity or 0.0)
     return _by_certificate(parts)

@@ -123,6 +123,8 @@ def judge(
     if uncertainty is None or reported.U is None or not (uncertainty.U or limits.edition == 1):
         simple = decide(value, 0.0, 1, Rule.SIMPLE, **ends).decision
         return Judgement(limits=limits, decision=simple if limits.rule == Rule.SIMPLE else None)
+    if uncertainty.ends:
+        return Judgement(limits=limits, decision=_by_ends(value, uncertainty.ends, limits))
     student = uncertainty.coverage_dof
     figures = value, uncertainty.U, uncertainty.k, limits.rule
     today = exact = decide(*figures, dof=student or math.inf, **ends)
@@ -138,6 +140,16 @@ def judge(
         probability_today=today.probability if moved else None,
         unrounded=None if printed.decision == exact.decision else value,
     )
+
+
+def _by_ends(value: float, ends: tuple[float, float], limits: Limits) -> Decision:
+    """For an asymmetric interval, each limit is judged with the side that faces it."""
+    decisions = []
+    for name, limit in (("lower", limits.lower), ("upper", limits.upper)):
+        if limit is not None:
+            side = abs(ends[limit > value] - value)
+            decisions.append(decide(value, side, 1, limits.rule, **{name: limit}).decision)  # type: ignore[arg-type]
+    return max(decisions, key=list(_DECISIONS).index)
 
 
 def _below(bound: Decimal, limits: Limits) -> Decision | None:

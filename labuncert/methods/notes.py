@@ -6,22 +6,30 @@ from labuncert.metrology import units
 from labuncert.metrology.decimals import plain, to_decimal
 
 from .calculation import Note, Reported, certificate_key, source_of_errors
-from .definition import Determination, Origin
 from .evidence import Evidence
 from .instrument_terms import instrument_terms
-from .uncertainty import Estimate
+from .reporting import is_beyond_range
+from .stages import Determination, Origin
+from .uncertainty import Estimate, unevaluated_sources
 
 
 def notes_on(evidence: Evidence, estimate: Estimate, reported: Reported) -> list[Note]:
     """Where the work left the method's guidance, and what its uncertainty does not hold."""
     notes = list(_guidance(evidence))
     budget = estimate.budget
-    if budget and evidence.stage.repeatability != "scatter" and budget.limit is None:
+    by_limit = evidence.stage.repeatability != "scatter" and evidence.stage.columns
+    if budget and by_limit and budget.limit is None:
         notes.append(Note(code="no-limit"))
     if evidence.rules > 1:
         notes += _instruments(evidence)
         if not reported.bound:
             notes += _uncertainty(evidence, estimate)
+    if (
+        evidence.rules > 2
+        and not reported.bound
+        and is_beyond_range(evidence.stage, evidence.value)
+    ):
+        notes.append(Note(code="beyond-range"))
     return notes
 
 
@@ -56,7 +64,7 @@ def _instruments(evidence: Evidence) -> Iterator[Note]:
             _error, reached = statement.error_left(evidence.indications[item.symbol], item.unit)
             if not reached:
                 yield Note(code="beyond-points", params=names | {"symbol": item.symbol})
-    for line in instrument_terms(evidence).values():
+    for _key, line in instrument_terms(evidence):
         if line.errors_of:
             params = {"instrument": line.instrument, "shift": plain(-line.contribution)}
             yield Note(code="uncorrected", params=params)
@@ -65,7 +73,9 @@ def _instruments(evidence: Evidence) -> Iterator[Note]:
 def _uncertainty(evidence: Evidence, estimate: Estimate) -> Iterator[Note]:
     stage, budget = evidence.stage, estimate.budget
     validated = isinstance(stage, Determination) and stage.validated
-    if estimate.uncertainty is None and not validated:
+    if estimate.uncertainty is None and (unknown := unevaluated_sources(evidence)):
+        yield Note(code="source-not-evaluated", params={"symbols": ", ".join(unknown)})
+    elif estimate.uncertainty is None and not validated:
         yield Note(code="not-evaluated")
     if budget is None:
         return
@@ -83,5 +93,5 @@ def _uncertainty(evidence: Evidence, estimate: Estimate) -> Iterator[Note]:
         yield Note(code="unstated", params={"symbols": ", ".join(unstated)})
     if estimate.insensitive:
         yield Note(code="insensitive", params={"symbols": ", ".join(estimate.insensitive)})
-    if budget.repeatability == "none":
+    if budget.repeatability == "none" and stage.columns and not evidence.is_of_curve:
         yield Note(code="one-portion")

@@ -9,16 +9,9 @@ from labuncert.core.templatetags.figures import number
 from labuncert.core.templatetags.records import translated
 from labuncert.registry.statements import DISTRIBUTIONS, describe
 
-from .definition import (
-    Definition,
-    Determination,
-    Input,
-    Level,
-    Origin,
-    Span,
-    Stage,
-    Standardisation,
-)
+from .definition import Definition
+from .levels import Level, Span
+from .stages import Determination, Input, Origin, SharedStage, Stage
 
 STAGES = {
     "standardisation": gettext_lazy("Standardisation"),
@@ -31,6 +24,9 @@ ORIGINS = {
     Origin.TITRE: gettext_lazy("The titre"),
     Origin.PARAMETER: gettext_lazy("A parameter of the sample"),
     Origin.CONSTANT: gettext_lazy("A constant"),
+    Origin.BLANK: gettext_lazy("A blank"),
+    Origin.CURVE: gettext_lazy("Read off a curve"),
+    Origin.RESULT: gettext_lazy("Another result of the sample"),
 }
 REPEATABILITY = {
     "scatter": gettext_lazy("From the portions' scatter"),
@@ -53,7 +49,7 @@ def outline(definition: Definition) -> dict[str, str]:
             item.symbol: _joined([_(item.name), item.unit, source(item)]) for item in stage.inputs
         }
         for label, text in (formula | inputs | stage_lines(stage)).items():
-            lines[f"{STAGES[name]}: {label}"] = text
+            lines[f"{STAGES.get(name, name)}: {label}"] = text
     return lines
 
 
@@ -121,14 +117,14 @@ def stage_lines(stage: Stage) -> dict[str, str]:
         lines[_(question.text)] = _joined(
             [*map(_, question.answers), _("a result for each") if question.names_result else ""]
         )
-    if isinstance(stage, Standardisation):
+    if isinstance(stage, SharedStage):
         lines |= _titre_rules(stage)
     if isinstance(stage, Determination):
         lines |= _result_rules(stage)
     return {label: text for label, text in lines.items() if text}
 
 
-def _titre_rules(stage: Standardisation) -> dict[str, str]:
+def _titre_rules(stage: SharedStage) -> dict[str, str]:
     hours = _("%(hours)s h") % {"hours": number(stage.valid_hours)}
     return {
         _("The titre holds for"): hours if stage.valid_hours else _("the life of its batch"),

@@ -5,8 +5,9 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused
 
-from .definition import Input
+from .definition import FORMAT_2, Definition
 from .models import Method, MethodVersion
+from .stages import DETERMINATION, Input, Origin
 
 
 def methods_in_use() -> QuerySet[Method]:
@@ -20,6 +21,23 @@ def version_in_force(method: Method) -> MethodVersion:
     if stored is None or stored.current is None:
         raise Refused(_("“%(method)s” is not in use. Ask the metrologist."), method=method)
     return stored.current
+
+
+def methods_built_on(code: str) -> list[Method]:
+    """The methods in use that take a result of the method with that code."""
+    return [
+        method
+        for method in methods_in_use().filter(current__content__format=FORMAT_2)
+        # Every save asks, so the others' definitions are not even parsed.
+        for inputs in [method.current.content[DETERMINATION]["inputs"] if method.current else []]
+        if any((item["source"], item.get("method")) == (Origin.RESULT, code) for item in inputs)
+    ]
+
+
+def published_definitions() -> dict[str, Definition]:
+    """The definition in force of each method that has one, in use or not, by its code."""
+    methods = Method.objects.filter(current__isnull=False).select_related("current")
+    return {method.code: method.current.definition for method in methods if method.current}
 
 
 def version_at(latest: MethodVersion, moment: datetime | None) -> MethodVersion:
@@ -63,5 +81,8 @@ def components() -> set[str]:
         method.current.definition.determination for method in methods_in_use() if method.current
     )
     return {item.component for item in _inputs_in_use()} - {""} | {
-        stage.component for stage in measured if stage.component
+        name
+        for stage in measured
+        for name in (stage.component, *(o.name for o in stage.outputs))
+        if name
     }

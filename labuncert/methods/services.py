@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from pathlib import Path
 
 from django.core.exceptions import ValidationError
@@ -11,9 +12,10 @@ from labuncert.core.models import Role, User
 from labuncert.core.records import audit
 from labuncert.files.json_text import load_json
 
-from . import checks
+from . import checks, links
 from .definition import Definition
 from .models import Method, MethodVersion
+from .selectors import published_definitions
 from .trial import Figures
 
 MAX_FILE_BYTES = 200_000
@@ -28,10 +30,13 @@ def read_definition(data: bytes) -> Definition:
 def builtin_definitions() -> list[Definition]:
     """The methods that come with the software, in the order in which they are installed."""
     definitions = [read_definition(path.read_bytes()) for path in sorted(BUILTIN.glob("*.json"))]
-    # Methods are listed as installed, and those with a titre are the daily work.
+    # Methods are listed as installed. Those with a titre are the daily work, and those that
+    # build on other methods follow them.
     return sorted(
         definitions,
         key=lambda item: (
+            item.format_number,
+            any(source.method for source in item.determination.inputs),
             not getattr(item.standardisation, "valid_hours", 0),
             len(item.stages) < 2,
         ),
@@ -40,11 +45,29 @@ def builtin_definitions() -> list[Definition]:
 
 @audit.writing()
 def install_builtin_methods() -> None:
-    """Publish the built-in methods that are missing, and leave those that exist alone."""
+    """Publish the built-in methods that are missing, and leave those that exist alone.
+
+    One stays a draft if it would build on a laboratory's own method that merely has the code.
+    """
     known = set(Method.objects.values_list("code", flat=True))
-    for definition in builtin_definitions():
+    builtin = {definition.code: definition for definition in builtin_definitions()}
+    for definition in builtin.values():
         if definition.code not in known:
-            _publish(write_draft(definition, by=None), by=None, reason="")
+            draft = write_draft(definition, by=None)
+            if _can_build(definition, builtin):
+                _publish(draft, by=None, reason="")
+
+
+def _can_build(definition: Definition, builtin: Mapping[str, Definition]) -> bool:
+    codes = {item.method for item in definition.determination.inputs if item.method}
+    if not codes:
+        return True
+    published = published_definitions()
+    same = all(
+        code in published and published[code].determination.name == builtin[code].determination.name
+        for code in codes
+    )
+    return same and not any(links.faults(definition, published))
 
 
 @audit.writing()
@@ -93,7 +116,7 @@ def publish(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
     require_role(by, Role.METROLOGIST)
     require_reason(reason)
     version = _draft(version)
-    if errors := checks.errors(version.definition):
+    if errors := checks.errors(version.definition, published_definitions()):
         raise ValidationError([str(error) for error in errors])
     return _publish(version, by=by, reason=reason)
 

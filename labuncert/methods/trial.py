@@ -12,9 +12,10 @@ from labuncert.core.fields import decimal_text, split_numbers
 from labuncert.metrology.certificates import StatedUncertainty
 
 from .calculation import Calculation, Portion, Source
-from .definition import MAX_PORTIONS, Definition, Origin, StageName
+from .definition import Definition
 from .evaluation import evaluate
-from .uncertainty import as_titre
+from .stages import MAX_PORTIONS, Origin, StageName
+from .terms import as_titre
 
 # For each stage and input: {"trial": its values as typed, "trial_u": their uncertainty}.
 Figures = Mapping[str, Mapping[str, Mapping[str, str]]]

@@ -7,25 +7,30 @@ from typing import NamedTuple
 
 from labuncert.metrology import budget, units
 from labuncert.metrology.certificates import StatedUncertainty
-from labuncert.metrology.combination import combine, normal_probability
+from labuncert.metrology.combination import coverage_factor, normal_probability
 from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.distributions import DIVISORS, ERROR_BOUND_FACTOR
+from labuncert.metrology.errors import InputError, gettext_noop
 from labuncert.metrology.formula import Formula, parse
 
+from . import curves
 from .calculation import (
     Budget,
-    Calculation,
     Key,
     Line,
-    Source,
     Term,
     Uncertainty,
     scaled,
     sources_of,
 )
-from .definition import Component, Determination, Input, Origin, Validated, level_at
 from .evidence import Evidence
-from .instrument_terms import ERRORS, instrument_terms, uncorrected_in, unit_factor
+from .instrument_terms import instrument_terms, unit_factor
+from .levels import level_at
+from .stages import Component, Determination, Input, Origin, Validated
+from .terms import add_by_key, finite
+
+# The input in the key of a measurement's own scatter.
+REPEATABILITY = "(repeatability)"
 
 
 class Estimate(NamedTuple):
@@ -36,11 +41,6 @@ class Estimate(NamedTuple):
     # The validated figure that gave way, because the certificates do not support it.
     unsupported: Uncertainty | None = None
     insensitive: tuple[str, ...] = ()
-
-
-def finite(dof: float) -> float | None:
-    """The number, or None for an infinite or undefined one, which JSON cannot hold."""
-    return dof if math.isfinite(dof) else None
 
 
 def with_components(formula: str, symbols: list[str]) -> Formula:
@@ -58,6 +58,8 @@ def estimate_uncertainty(evidence: Evidence) -> Estimate:
             return Estimate(uncertainty=bound)
         if bound:
             return _if_supported(evidence, bound)
+    if unevaluated_sources(evidence):
+        return Estimate()
     if not all(level_at(component.levels, evidence.value) for component in stage.components):
         return Estimate()
     fixed_k = evidence.definition.coverage_factor
@@ -79,7 +81,9 @@ def estimate_uncertainty(evidence: Evidence) -> Estimate:
 def _if_supported(evidence: Evidence, bound: Uncertainty) -> Estimate:
     """The validated figure, or the budget where the instruments alone are less certain than it."""
     readings = evidence.stage.inputs_from(Origin.READING)
-    if not readings and not any(source.uncorrected for source in evidence.sources.values()):
+    built_on = evidence.stage.inputs_from(Origin.RESULT)
+    uncorrected = any(source.uncorrected for source in evidence.sources.values())
+    if not (readings or built_on or uncorrected):
         return Estimate(uncertainty=bound)
     # With the certificate's k, a direct reading carries the very figure that it states.
     factors = [
@@ -94,7 +98,7 @@ def _if_supported(evidence: Evidence, bound: Uncertainty) -> Estimate:
         *(
             line.contribution * min(DIVISORS.get(line.distribution, bound.k) / bound.k, 1)
             for line in table.lines
-            if line.origin == Origin.READING or not (line.origin or line.statement)
+            if line.origin in (Origin.READING, Origin.RESULT) or not (line.origin or line.statement)
         )
     )
     if min(instruments, whole.u) <= bound.u * (1 + 1e-9):
@@ -118,7 +122,7 @@ def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, b
             inputs[component.symbol] = _stated(0.0, statement, Decimal(0), stage.unit)
             items.append(component)
     added = instrument_terms(evidence)
-    for line in added.values():
+    for _key, line in added:
         inputs[line.symbol] = budget.Input(0.0, line.u, line.dof or math.inf, line.distribution)
 
     level = level_at(stage.limits, evidence.value) if stage.repeatability != "scatter" else None
@@ -134,8 +138,16 @@ def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, b
         correlations=[(a, b, float(r)) for a, b, r in stage.correlations if {a, b} <= set(inputs)],
     )
     scattered = len(evaluated.replicates) > 1
+    keys = {item.symbol: evidence.key(item) for item in items}
+    keys |= {line.symbol: key for key, line in added}
+    lines = [*_lines(evidence, items, evaluated, statements), *(line for _key, line in added)]
+    if evidence.format > 1:
+        apart = {item.symbol for item in stage.inputs if item.is_measured_apart}
+        lines = [
+            x if x.symbol in apart else x.model_copy(update={"key": keys[x.symbol]}) for x in lines
+        ]
     table = Budget(
-        lines=(*_lines(evidence, items, evaluated, statements), *added.values()),
+        lines=tuple(lines),
         correlations=evaluated.correlations,
         u_b=evaluated.u_b,
         dof_b=finite(evaluated.dof_b),
@@ -144,9 +156,10 @@ def _budget(evidence: Evidence, k: float | None) -> tuple[Budget, Uncertainty, b
         u_r=evaluated.u_r,
         dof_r=finite(evaluated.dof_r),
     )
-    keys = {item.symbol: evidence.key(item) for item in items}
-    keys |= {line.symbol: key for key, line in added.items()}
-    return table, _from_budget(evidence, table, evaluated, keys), evaluated
+    whole = _from_budget(evidence, table, evaluated, keys)
+    if evidence.format > 1:
+        table, whole = _added_by_key(evidence, table, whole, k)
+    return table, whole, evaluated
 
 
 def _validated(evidence: Evidence, validated: Validated) -> Uncertainty | None:
@@ -188,9 +201,12 @@ def _input(evidence: Evidence, item: Input, statement: StatedUncertainty | None)
     if statement:
         reading = evidence.indications.get(item.symbol, Decimal(0))
         return _stated(value, statement, reading, item.unit)
-    if item.source == Origin.TITRE:
-        titre = evidence.sources[item.symbol]
-        return budget.Input(value, titre.u * unit_factor(titre, item), titre.dof or math.inf)
+    if item.is_measured_apart:
+        source = evidence.sources[item.symbol]
+        u_own, dof = source.u, source.dof or math.inf
+        if source.curve:
+            *_terms, u_own, dof = add_by_key(_terms_of(evidence, item), source.correlations)
+        return budget.Input(value, u_own * unit_factor(source, item), dof)
     return budget.Input(value)
 
 
@@ -228,20 +244,22 @@ def _lines(
 def _from_budget(
     evidence: Evidence, table: Budget, evaluated: budget.Budget, keys: Mapping[str, Key]
 ) -> Uncertainty:
-    titres = {item.symbol: item for item in evidence.stage.inputs_from(Origin.TITRE)}
+    """The budget's figures, with each other measurement opened into its own terms."""
+    apart = {item.symbol: item for item in evidence.stage.inputs if item.is_measured_apart}
     correlations = [(keys[a], keys[b], r) for a, b, r in table.correlations]
     terms: list[Term] = []
     for line in table.lines:
         if not line.u:
             continue
-        if item := titres.get(line.symbol):
-            titre = evidence.sources[line.symbol]
-            terms += scaled(titre.terms, (line.sensitivity or 0.0) * unit_factor(titre, item))
-            correlations += titre.correlations
+        if item := apart.get(line.symbol):
+            source = evidence.sources[line.symbol]
+            factor = (line.sensitivity or 0.0) * unit_factor(source, item)
+            terms += scaled(_terms_of(evidence, item), factor)
+            correlations += source.correlations
         else:
             terms.append(Term(key=keys[line.symbol], contribution=line.contribution, dof=line.dof))
     if table.u_r:
-        key = "", evidence.stage_name, "(repeatability)"
+        key = "", evidence.stage_name, REPEATABILITY
         terms.append(Term(key=key, contribution=table.u_r, dof=table.dof_r))
     return Uncertainty(
         kind="budget",
@@ -255,31 +273,51 @@ def _from_budget(
     )
 
 
-def as_titre(titre: Calculation, record: str) -> Source:
-    """A standardisation's outcome, as the source of another stage's input."""
-    source = Source(record=record, value=Decimal(repr(titre.value)), unit=titre.measurand.unit)
-    if (whole := titre.uncertainty) is None:
-        return source
-    u, dof = whole.u, whole.dof
-    every, correlations = owned_by(whole, record)
-    terms = tuple(term for term in every if term.key[1:] != ERRORS)
-    if terms != every:
-        u = combine({term.key: term.contribution for term in terms}, correlations)
-        # Errors have infinite degrees of freedom, so Welch–Satterthwaite's sum stays as it was.
-        dof = dof and dof * (u / whole.u) ** 4
-    parts = {"terms": terms, "correlations": correlations, "uncorrected": uncorrected_in(titre)}
-    return source.model_copy(update={"u": u, "dof": dof, **parts})
+def _terms_of(evidence: Evidence, item: Input) -> tuple[Term, ...]:
+    """The terms of an input from another measurement, in that one's unit."""
+    source = evidence.sources[item.symbol]
+    if source.curve is None:
+        return source.terms
+    signal = evidence.means[item.signal]
+    return curves.terms_at(source, item.symbol, signal, len(evidence.series(item.signal)))
 
 
-def owned_by(
-    uncertainty: Uncertainty, record: str
-) -> tuple[tuple[Term, ...], tuple[tuple[Key, Key, float], ...]]:
-    """Terms and correlations for use in another budget, where "its own" must name the record."""
-
-    def named(key: Key) -> Key:
-        return key[0] or record, key[1], key[2]
-
+def _added_by_key(
+    evidence: Evidence, table: Budget, whole: Uncertainty, k: float | None
+) -> tuple[Budget, Uncertainty]:
+    """Format 2's combination. Its lines may share errors, so their squares cannot be added."""
+    own_scatter = "", evidence.stage_name, REPEATABILITY
+    type_b = add_by_key((t for t in whole.terms if t.key != own_scatter), whole.correlations)
+    total = add_by_key(whole.terms, whole.correlations)
+    k = k or coverage_factor(whole.p, total.dof)
+    figures = total._asdict() | {"dof": finite(total.dof), "k": k, "U": k * total.u}
+    figures["ends"] = _image(evidence, k)
     return (
-        tuple(term.model_copy(update={"key": named(term.key)}) for term in uncertainty.terms),
-        tuple((named(a), named(b), r) for a, b, r in uncertainty.correlations),
+        table.model_copy(update={"u_b": type_b.u, "dof_b": finite(type_b.dof)}),
+        whole.model_copy(update=figures),
     )
+
+
+def _image(evidence: Evidence, k: float) -> tuple[float, float] | None:
+    """For an asymmetric result: its values at the two ends of its source's interval."""
+    stage = evidence.stage
+    if not (isinstance(stage, Determination) and stage.asymmetric):
+        return None
+    item = stage.inputs_from(Origin.RESULT)[0]
+    source, means = evidence.sources[item.symbol], evidence.means
+    U = k * source.u * unit_factor(source, item)
+    ends = [
+        parse(stage.formula).value(means | {item.symbol: means[item.symbol] + d}) for d in (-U, U)
+    ]
+    if not min(ends) <= evidence.value <= max(ends):
+        raise InputError(
+            gettext_noop("The formula turns within the interval of %(name)s, so it has no image."),
+            name=item.symbol,
+        )
+    return min(ends), max(ends)
+
+
+def unevaluated_sources(evidence: Evidence) -> list[str]:
+    """The symbols of the results that it is built on, and that have no uncertainty."""
+    results = evidence.stage.inputs_from(Origin.RESULT)
+    return [item.symbol for item in results if not evidence.sources[item.symbol].u]

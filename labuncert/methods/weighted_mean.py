@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from labuncert.metrology.combination import (
-    combine,
     coverage_factor,
-    effective_dof,
     normal_probability,
 )
 
-from .calculation import Key, Term, Uncertainty
+from .calculation import Key, Term, Uncertainty, scaled
 from .definition import Definition
-from .uncertainty import finite, owned_by
+from .terms import add_by_key, finite, owned_by
 
 
 def weighted_mean(
@@ -35,21 +33,13 @@ def linear_combination(
     Contributions with one key are one error, so they add before they are squared: what the
     results share does not shrink with their number.
     """
-    sums: dict[Key, float] = {}
-    dofs: dict[Key, float] = {}
-    linked: dict[frozenset[Key], tuple[Key, Key, float]] = {}
+    terms: list[Term] = []
+    correlations: list[tuple[Key, Key, float]] = []
     for record, uncertainty, coefficient in parts:
-        terms, correlations = owned_by(uncertainty, record)
-        for term in terms:
-            sums[term.key] = sums.get(term.key, 0.0) + coefficient * term.contribution
-            dofs[term.key] = min(dofs.get(term.key, math.inf), term.dof or math.inf)
-        linked |= {frozenset(pair[:2]): pair for pair in correlations}
-
-    u = combine(sums, [*linked.values()])
-    # Contributions of opposite sign may cancel, and what floats leave of them is no uncertainty.
-    if u <= 1e-7 * math.fsum(abs(coefficient) * part.u for _record, part, coefficient in parts):
-        u = 0.0
-    dof = effective_dof(u, ((sums[key], dofs[key]) for key in sums))
+        own_terms, own_correlations = owned_by(uncertainty, record)
+        terms += scaled(own_terms, coefficient)
+        correlations += own_correlations
+    merged, linked, u, dof = add_by_key(terms, correlations)
     first = parts[0][1]
     alike = all((part[1].kind, part[1].k) == (first.kind, first.k) for part in parts)
     kind = first.kind if alike else "budget"
@@ -61,5 +51,6 @@ def linear_combination(
     else:
         p = float(definition.probability)
         k = coverage_factor(p, dof)
-    terms = tuple(Term(key=key, contribution=sums[key], dof=finite(dofs[key])) for key in sums)
-    return Uncertainty(kind=kind, u=u, dof=finite(dof), p=p, k=k, U=k * u, terms=terms)
+    return Uncertainty(
+        kind=kind, u=u, dof=finite(dof), p=p, k=k, U=k * u, terms=merged, correlations=linked
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
-from labuncert.core.templatetags.figures import estimate, number
+from labuncert.core.templatetags.figures import estimate, figure, number
 from labuncert.metrology.rounding import round_significant
 
 from .calculation import Calculation, Check, Line, Note, Reported, Uncertainty
@@ -17,13 +17,21 @@ def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: 
         return ""
     if reported.U is None or uncertainty is None:
         return f"{reported.bound} {number(reported.value)} {unit}".strip()
+    if reported.ends:
+        low, high = map(number, reported.ends)
+        return f"{number(reported.value)} ({low} … {high}) {unit}".strip()
     pair = f"{number(reported.value)} ± {number(reported.U)}"
     text = f"({pair}) {unit}" if unit else pair
     return f"{text}, P = {number('0.95')}" if uncertainty.kind == "error-bound" else text
 
 
 def result(calculation: Calculation) -> str:
-    """A calculation's value as printed, or "" if it has none."""
+    """A calculation's value as printed, or "" if it has none. A curve gives its equation."""
+    if curve := calculation.curve:
+        x = calculation.measurand.symbol
+        parts = zip(curve.coefficients, ("", f"·{x}", f"·{x}²"), strict=False)
+        sum_ = " + ".join(f"{figure(b, 4)}{power}" for (b, _u), power in parts)
+        return f"{curve.signal.symbol} = {sum_}".replace("+ \N{MINUS SIGN}", "\N{MINUS SIGN} ")
     return statement(calculation.reported, calculation.uncertainty, calculation.measurand.unit)
 
 
@@ -35,6 +43,9 @@ def qualifier(reported: Reported | None, uncertainty: Uncertainty | None) -> str
         return {
             "detection": _("below the detection limit"),
             "quantification": _("detected, below the quantification limit"),
+            "curve": _("below the curve's quantification limit, by DIN 32645"),
+            "standards": _("below the lowest standard"),
+            "reading": _("the instrument gave only this bound"),
             "range": _("outside the method's range"),
         }[reported.why]
     if uncertainty is None or not uncertainty.U:
@@ -42,6 +53,8 @@ def qualifier(reported: Reported | None, uncertainty: Uncertainty | None) -> str
     if uncertainty.kind == "error-bound":
         return _("± Δ, the method's validated error bound")
     params = {"k": number(f"{uncertainty.k:.2f}"), "p": probability(uncertainty.p)}
+    if reported.ends:
+        return _("with its coverage interval, which is not symmetric; k = %(k)s, %(p)s") % params
     if uncertainty.kind == "expanded":
         return _("± U from the method's validation, k = %(k)s, %(p)s") % params
     return _("± U from the budget, k = %(k)s, %(p)s") % params
@@ -71,6 +84,8 @@ def outcome(calculation: Calculation) -> tuple[str, str]:
         "failed": ("bad", _("Check failed: determine the titre again")),
         "mean": ("good", _("Check passed: mean of %(n)s portions") % {"n": used}),
         "median": ("warn", _("Beyond the critical range: median of %(n)s portions") % {"n": used}),
+        "derived": ("off", _("Calculated from other results")),
+        "fitted": ("off", _("Fitted to %(n)s standards") % {"n": used}),
         "not assessed": ("off", _("Repeatability not assessed")),
     }[calculation.outcome]
 
@@ -103,6 +118,10 @@ _DEVIATIONS = {
         "The instruments' certificates do not support the method's ± %(bound)s, so the larger "
         "uncertainty that follows from them is given."
     ),
+    "beyond-range": gettext_lazy(
+        "The value is beyond the method's range by less than its uncertainty, and is given as "
+        "measured."
+    ),
     "far-from-crm": gettext_lazy(
         "The titre's CRM has %(crm)s. The method asks for one within %(distance)s of the result."
     ),
@@ -122,6 +141,10 @@ _ADVICE = {
         "%(symbol)s lies beyond the points at which %(instrument)s was calibrated, so its error "
         "of indication is taken from the nearest one."
     ),
+    "curved": gettext_lazy(
+        "By Mandel's test, a parabola fits these standards better than the line. Narrow their "
+        "range, or have the metrologist choose a parabola."
+    ),
     "insensitive": gettext_lazy(
         "At these readings the sensitivity to %(symbols)s is zero, so the budget leaves that "
         "uncertainty out. Run the Monte Carlo check."
@@ -140,6 +163,9 @@ _ADVICE = {
         "each typed input, a repeatability limit, or a validated figure for this level."
     ),
     "one-portion": gettext_lazy("One portion shows no scatter, so U leaves repeatability out."),
+    "source-not-evaluated": gettext_lazy(
+        "The result that gives %(symbols)s has no uncertainty, so this one has none either."
+    ),
     "uncorrected": gettext_lazy(
         "Correcting the readings on %(instrument)s would change this value by %(shift)s. The "
         "metrologist can turn corrections on in its certificate."
@@ -193,6 +219,8 @@ def _params(note: Note, calculation: Calculation) -> dict[str, str]:
 def repeatability(calculation: Calculation) -> str:
     """How the budget's repeatability was obtained, as text."""
     budget = calculation.budget
+    if calculation.outcome == "derived":
+        return _("in the results that it is built on")
     if budget is None or budget.repeatability == "none":
         return _("not evaluated: one portion")
     root_n = calculation.outcome != "median" and budget.repeatability != "limit"
@@ -232,6 +260,9 @@ def shares(calculation: Calculation) -> list[Share]:
     ]
     if budget.repeatability != "none":
         parts.append(Share("", _("Repeatability"), (budget.u_r / whole.u) ** 2))
+    rest = 1 - sum(part.share for part in parts)
     if budget.correlations:
-        parts.append(Share("", _("Correlation"), 1 - sum(part.share for part in parts)))
+        parts.append(Share("", _("Correlation"), rest))
+    elif abs(rest) > 1e-6:
+        parts.append(Share("", _("Shared errors"), rest))
     return sorted(parts, key=lambda part: -part.share)

@@ -62,7 +62,7 @@ def combine_keyed(
 
 
 def correlation(first: Mapping[Key, float], second: Mapping[Key, float]) -> float:
-    """The correlation coefficient of two results, from their shared keys. NaN if either is exact."""
+    """The correlation coefficient of two results, by their shared keys. NaN if one is exact."""
     u_first, u_second = math.hypot(*first.values()), math.hypot(*second.values())
     if not (u_first and u_second):
         return math.nan

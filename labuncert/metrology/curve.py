@@ -90,7 +90,7 @@ class Curve:
         beyond = (signal - (a + high * (b + high * c))) / slopes[1]
         if beyond > 1e-9:
             raise AboveStandardsError(
-                _("This reading is above the top standard. Dilute the sample, and read it again.")
+                _("A reading is above the top standard. Dilute the sample, and read it again.")
             )
         discriminant = b * b - 4 * c * (a - signal)
         if discriminant > 0:

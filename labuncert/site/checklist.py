@@ -12,9 +12,10 @@ from labuncert.bench import selectors as bench
 from labuncert.bench.models import ControlLimits, Result
 from labuncert.core.accounts.access import Request
 from labuncert.core.models import Laboratory, Role, Serial, User
-from labuncert.methods.definition import Definition, Origin
+from labuncert.methods.definition import Definition
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.stages import Origin
 from labuncert.quality.kinds import CERTIFICATE
 from labuncert.registry.models import Crm, Instrument, Titrant
 from labuncert.verification.kinds import CERTIFICATE as FITNESS

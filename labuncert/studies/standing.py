@@ -10,7 +10,7 @@ from labuncert.bench.models import Result
 from labuncert.bench.standing import Examiner, Finding, Severity
 from labuncert.core.templatetags.figures import estimate
 from labuncert.methods.calculation import Calculation, Uncertainty, certificate_key
-from labuncert.methods.definition import level_at
+from labuncert.methods.levels import level_at
 from labuncert.metrology.acceptance import critical_range_factor
 
 from .validation import adoption

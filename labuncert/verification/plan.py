@@ -9,7 +9,8 @@ from pydantic import Field, StrictBool, StringConstraints, model_validator
 
 from labuncert.files.json_text import load_json
 from labuncert.files.schema import NotNegative, Positive, Schema, Whole
-from labuncert.methods.definition import MAX_ROWS, Name, Span, Text, Unit
+from labuncert.methods.levels import Span
+from labuncert.methods.stages import MAX_ROWS, Name, Text, Unit
 from labuncert.metrology import units, verification
 from labuncert.metrology.certificates import SubRange
 from labuncert.metrology.errors import InputError

@@ -18,7 +18,7 @@ CONSTANT = {"symbol": "b", "name": "Bias", "unit": "%", "source": "constant", "v
 
 @pytest.mark.parametrize("code", BUILTIN)
 def test_a_builtin_method_is_sound_and_passes_through_editor_and_file_unchanged(lab, code):
-    assert checks.faults(BUILTIN[code]) == []
+    assert checks.faults(BUILTIN[code], BUILTIN) == []
     client, method = lab.client("metrologist"), Method.objects.get(code=code)
     url = f"/methods/{method.pk}/edit/"
     client.post(url, as_shown(client.get(url)))
@@ -70,7 +70,10 @@ def test_the_trial_beside_the_form_gives_the_published_result(lab):
         ({"inputs": [TYPED, TYPED]}, "used twice"),
         ({"inputs": [TYPED | {"source": "reading"}]}, "kind of instrument"),
         ({"inputs": [CONSTANT], "formula": "b"}, "At least one input"),
-        ({"inputs": [TYPED, CONSTANT | {"source": "titre"}], "formula": "x + b"}, "titre once"),
+        (
+            {"inputs": [TYPED, CONSTANT | {"source": "titre"}], "formula": "x + b"},
+            "has no stage “standardisation”",
+        ),
         ({"limits": [{"to": "5", "value": "1"}, {"from": "5", "value": "2"}]}, "overlap"),
         ({"range": {"from": "5", "to": "1"}}, "No value is"),
         ({"detection_limit": "2", "quantification_limit": "1"}, "above the quantification"),

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from labuncert.methods import wording
-from labuncert.methods.evaluation import reported
+from labuncert.methods.reporting import reported
 from labuncert.methods.simulation import budget_of
 from labuncert.methods.weighted_mean import weighted_mean
 from labuncert.metrology import budget

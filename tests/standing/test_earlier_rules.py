@@ -2,7 +2,7 @@
 
 # ruff: noqa: F811
 
-from labuncert.bench import assessment
+from labuncert.bench.assessment import state
 from labuncert.bench.held import results_of
 from labuncert.bench.models import Hold
 from labuncert.bench.services.holds import place_hold
@@ -53,7 +53,7 @@ def test_a_lifted_hold_that_kept_only_its_window_released_all_within(charted, fi
 
 def stored_with(monkeypatch, **printed):
     """Makes the first edition of the rules print other figures than today's."""
-    evaluate = assessment.evaluate
+    evaluate = state.evaluate
 
     def evaluate_otherwise(*arguments, rules, **more):
         calculation = evaluate(*arguments, rules=rules, **more)
@@ -62,7 +62,7 @@ def stored_with(monkeypatch, **printed):
         stored = calculation.dump()
         return Calculation.model_validate(stored | {"reported": stored["reported"] | printed})
 
-    monkeypatch.setattr(assessment, "evaluate", evaluate_otherwise)
+    monkeypatch.setattr(state, "evaluate", evaluate_otherwise)
 
 
 def test_another_figure_by_todays_rules_is_queried(shift, first_release, monkeypatch):
@@ -85,7 +85,9 @@ def test_a_late_entry_that_took_a_later_version_is_queried(shift, first_release,
     first = shift.method.current
     publish(shift, changed("total-iron", limits=[{"value": "1.2"}]))
     with monkeypatch.context() as patch:
-        patch.setattr("labuncert.bench.assessment.version_at", lambda current, moment: current)
+        patch.setattr(
+            "labuncert.bench.assessment.assessing.version_at", lambda current, moment: current
+        )
         # 62 · 0.50/30 = 1.03 apart, which the version of that day does not accept.
         result = first_release(lambda: shift.measure("09:00", "31.00 31.50"))
     [query] = examine(fresh(result)).doubts

@@ -8,7 +8,8 @@ from pytest import approx
 
 from labuncert.documents.models import Document
 from labuncert.methods import services as methods
-from labuncert.methods.definition import Definition, level_at
+from labuncert.methods.definition import Definition
+from labuncert.methods.levels import level_at
 from labuncert.methods.models import Method
 from labuncert.studies.validation import report, services
 from labuncert.studies.validation.data import Series

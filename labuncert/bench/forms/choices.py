@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.models import Record
 from labuncert.core.templatetags.figures import number
-from labuncert.methods.definition import Input
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import Input
 from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .. import selectors
@@ -69,7 +69,7 @@ def titre(
         crms = (source for source in titre.calculation.sources.values() if source.value)
         levels = [f"{source.label} {number(source.value)} {source.unit}" for source in crms]
         when = localize(timezone.localtime(titre.measured_at))
-        return " · ".join([titre.number, when, titre.titrant.code, *levels])
+        return " · ".join(filter(None, [titre.number, when, str(titre.titrant or ""), *levels]))
 
     return _Pick(
         Titre,

@@ -15,8 +15,8 @@ from labuncert.core.errors import MAX_REASON
 from labuncert.core.fields import MomentField, NumberField, ReadingField, ReasonField
 from labuncert.core.moments import this_minute
 from labuncert.methods.calculation import Portion
-from labuncert.methods.definition import MAX_PORTIONS, Origin, StageName
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import MAX_PORTIONS, Origin, StageName
 from labuncert.metrology.decimals import plain
 
 from ..assessment import MAX_REMARKS

@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from labuncert.core.fields import SuggestInput
-from labuncert.methods.definition import MAX_PORTIONS
+from labuncert.methods.stages import MAX_PORTIONS
 
 from ..entry import Entry
 from ..selectors import materials

@@ -1,7 +1,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 from django.conf import settings
 from django.db import models
@@ -13,9 +13,9 @@ from labuncert.core.models import Approvable, Record
 from labuncert.core.records.guards import Guard
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Portion
-from labuncert.methods.definition import Stage, StageName
 from labuncert.methods.judgement import Judgement, Limits, judge
 from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.stages import STANDARDISATION, Determination, Stage, StageName
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Calibration, Crm, Titrant
 
@@ -49,7 +49,10 @@ class Measurement(Record):
     status: "models.CharField[str, str]"
     status_reason = models.TextField(blank=True)
 
-    stage_name: ClassVar[StageName]
+    # The titres, blanks and curves that it rests on, at any depth, apart from a result's `titre`.
+    # Its snapshot names those that it uses itself. These links are for finding it from them.
+    titres: "models.ManyToManyField[Titre, Any]"
+
     searched = ("number",)
 
     class Meta:
@@ -64,6 +67,10 @@ class Measurement(Record):
         return Calculation.model_validate(self.snapshot)
 
     @property
+    def stage_name(self) -> StageName:
+        raise NotImplementedError
+
+    @property
     def stage(self) -> Stage:
         """The stage that it carried out, as its own version of the method defines it."""
         return self.version.definition.stage(self.stage_name)
@@ -75,8 +82,16 @@ class Measurement(Record):
 
     def source_keys(self, model: type[Record]) -> list[int]:
         """The keys of the records of one kind that its calculation names as sources."""
-        references = (source.record.partition(":") for source in self.calculation.sources.values())
-        return [int(key) for label, _colon, key in references if label == model._meta.label_lower]
+        return list(self.keys_by_symbol(model).values())
+
+    def keys_by_symbol(self, model: type[Record]) -> dict[str, int]:
+        """The same keys, by the symbol of the input that each one serves."""
+        prefix = f"{model._meta.label_lower}:"
+        return {
+            symbol: int(source["record"].removeprefix(prefix))
+            for symbol, source in self.snapshot.get("sources", {}).items()
+            if source.get("record", "").startswith(prefix)
+        }
 
     @property
     def is_from_first_release(self) -> bool:
@@ -97,6 +112,8 @@ class Measurement(Record):
             }
         if name in ("parameters", "answers"):
             return {gettext(key): gettext(answer) for key, answer in value.items()}
+        if name in ("titres", "built_on", "stage_key"):
+            return {}
         if name != "portions":
             return None
         lines: dict[str, str] = {}
@@ -108,7 +125,15 @@ class Measurement(Record):
 
 
 class Titre(Measurement):
-    """A standardisation. It never changes: a correction is a new titre that replaces it."""
+    """A shared stage carried out: a titre, or a blank or curve, which are kept as titres are.
+
+    It never changes: a correction is a new one that replaces it.
+    """
+
+    class Kind(models.TextChoices):
+        TITRE = "titre", _("Titre")
+        BLANK = "blank", _("Blank")
+        CURVE = "curve", _("Calibration curve")
 
     class Status(models.TextChoices):
         PASSED = "passed", _("Passed")
@@ -117,15 +142,17 @@ class Titre(Measurement):
         WITHDRAWN = "withdrawn", _("Withdrawn")
 
     titrant = models.ForeignKey(
-        Titrant, models.PROTECT, related_name="titres", verbose_name=_("titrant batch")
+        Titrant, models.PROTECT, null=True, related_name="titres", verbose_name=_("titrant batch")
     )
+    kind = models.CharField(_("kind"), max_length=10, choices=Kind, default=Kind.TITRE)
+    stage_key = models.CharField(max_length=50, default=STANDARDISATION)
+    titres = models.ManyToManyField("self", symmetrical=False, related_name="+")
     valid_until = models.DateTimeField(_("holds until"), db_index=True)
     status = models.CharField(_("status"), max_length=20, choices=Status)
     replaces = models.OneToOneField(
         "self", models.PROTECT, null=True, related_name="replacement", verbose_name=_("replaces")
     )
 
-    stage_name = "standardisation"
     guard = Guard(
         frozen=(Status.PASSED, Status.FAILED), final=(Status.SUPERSEDED, Status.WITHDRAWN)
     )
@@ -133,6 +160,10 @@ class Titre(Measurement):
     class Meta:
         verbose_name = _("titre")
         ordering = ["-measured_at", "-id"]
+
+    @property
+    def stage_name(self) -> StageName:
+        return self.stage_key
 
     @property
     def is_current(self) -> bool:
@@ -154,8 +185,10 @@ class Titre(Measurement):
 
         The latest erratum holds, and it follows the titre through its corrections.
         """
+        if self.kind != self.Kind.TITRE:
+            return Decimal(1)
         keys = [titre.pk for titre in self.lineage]
-        batches = dict.fromkeys(titre.titrant for titre in self.lineage)
+        batches = dict.fromkeys(titre.titrant for titre in self.lineage if titre.titrant)
         factors = [
             erratum.factor(keys)
             for batch in batches
@@ -212,7 +245,10 @@ class Result(Measurement, Approvable):
     # The specification in force at approval. Later changes to it leave this result alone.
     judged_against = models.JSONField(_("specification"), null=True)
 
-    stage_name = "determination"
+    titres = models.ManyToManyField(Titre, related_name="linked_results")
+    # The sample's other results that it is calculated from, at any depth.
+    built_on = models.ManyToManyField("self", symmetrical=False, related_name="+")
+
     guard = Guard(frozen=(Status.APPROVED,), final=(Status.SUPERSEDED, Status.WITHDRAWN))
 
     class Meta:
@@ -246,6 +282,19 @@ class Result(Measurement, Approvable):
         return {} if name == "variant" else super().history_lines(name, value)
 
     @property
+    def stage_name(self) -> StageName:
+        return self.version.definition.stage_name_of(self.variant)
+
+    @property
+    def stage(self) -> Determination:
+        return self.version.definition.stage_of(self.variant)
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether it has no readings, and is calculated from the sample's other results."""
+        return not self.snapshot["columns"]
+
+    @property
     def siblings(self) -> "models.QuerySet[Result]":
         """The sample's results for the same quantity, this one included. Only one is current."""
         return self.sample.results.filter(method=self.method_id, variant=self.variant)
@@ -259,6 +308,12 @@ class Result(Measurement, Approvable):
         earlier = self.replaces
         corrects = earlier and earlier.entered_at == self.entered_at
         return [*earlier.lineage, self] if earlier and corrects else [self]
+
+    def successor(self) -> "Result":
+        """An unsaved result that corrects this one."""
+        return Result(
+            sample=self.sample, replaces=self, analyst=self.analyst, entered_at=self.entered_at
+        )
 
     @property
     def first_key(self) -> int:

@@ -65,7 +65,7 @@ def review_controls(method: int, variant: str, since: datetime, *, every: bool =
         _hold_again(latest, by=None)
 
 
-def keep_held(result: Result, *, by: User) -> None:
+def keep_held(result: Result, *, by: User | None) -> None:
     """Before a result is corrected, list it on its holds, so that it cannot walk out of them."""
     if not Hold.objects.exists():
         return

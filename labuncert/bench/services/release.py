@@ -12,7 +12,7 @@ from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Record, User
 from labuncert.core.records import audit
 
-from ..models import QueryAnswer, Result
+from ..models import QueryAnswer, Result, Titre
 from ..standing import Examination, Examiner, Finding
 
 # A manager's reasons: by `reason_key` for one query, or by a result's key for all of its queries.
@@ -46,6 +46,9 @@ def _answered(examination: Examination, by: User, reasons: Reasons) -> Examinati
 
 def _answer(result: Result, query: Finding, by: User, reasons: Reasons) -> QueryAnswer:
     reason = reasons.get(reason_key(result, query)) or reasons.get(str(result.pk), "")
+    # A query that it has from a result under it takes the reason that is given there.
+    for other in () if reason else result.built_on.all():
+        reason = reason or reasons.get(reason_key(other, query)) or reasons.get(str(other.pk), "")
     if not any(map(str.isalnum, reason)):
         raise Refused(
             _("%(result)s (%(sample)s) is queried, and needs a reason of its own. %(why)s"),
@@ -67,10 +70,13 @@ def _answer(result: Result, query: Finding, by: User, reasons: Reasons) -> Query
 
 def _require_unaltered(examiner: Examiner) -> None:
     """The results, and all that their figures and decisions come from."""
-    titres = list({result.titre for result in examiner.results if result.titre})
-    records: list[Record] = [titre.titrant for titre in titres]
-    for measurements in (examiner.results, titres):
-        prefetch_related_objects(measurements, "calibrations", "crms")
+    below = [used for result in examiner.results for used in examiner.records.chain_of(result)]
+    titres = list({used for used in below if isinstance(used, Titre)})
+    results = list({*examiner.results, *(used for used in below if isinstance(used, Result))})
+    records: list[Record] = [titre.titrant for titre in titres if titre.titrant]
+    prefetch_related_objects(results, "built_on")
+    for measurements in (results, titres):
+        prefetch_related_objects(measurements, "calibrations", "crms", "titres")
         for item in measurements:
             records += [item, item.version, *item.calibrations.all(), *item.crms.all()]
     for result in examiner.results:

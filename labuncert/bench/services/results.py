@@ -1,29 +1,33 @@
-"""Entering, continuing, correcting, submitting and withdrawing results."""
+"""Entering, continuing, correcting, submitting and withdrawing results.
 
+A test with several outputs has a result for each. These services act on all that belong together,
+and return the first. What is built on them follows, in the same transaction.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
+from datetime import datetime
 
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
-from labuncert.core.fields import decimal_text
 from labuncert.core.models import Role, User
-from labuncert.core.moments import this_minute
 from labuncert.core.records import audit
-from labuncert.methods.calculation import Portion
-from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
 
 from .. import selectors
-from ..assessment import Assessment, assess, assess_new
-from ..entry import Entry, cell_field
+from ..assessment import Assessment, assess_test, require_calculations
+from ..entry import Entry
 from ..models import Result, Sample, Task
-from ..standing import examine
-from ..standing.reassessment import version_for
+from ..standing import examine_all
+from .derived import follow
 from .holds import keep_held
-from .storing import require_portions_kept, review_if_control, set_status, store
+from .reentry import assess_continuation, assess_test_correction
+from .storing import review_if_control, set_status, store
 
 ENTERED = gettext_noop("entered")
 CONTINUED = gettext_noop("portions added")
@@ -36,18 +40,33 @@ def enter_result(
 ) -> Result:
     """Record a sample's portions. With `submit`, a finished result goes for approval."""
     require_role(by, Role.ANALYST)
-    assessment = assess_new(version_in_force(method), "determination", entry, control=sample.crm)
-    result = Result(sample=sample, method=method, variant=assessment.stage.variant(entry.answers))
-    earlier = result.siblings
-    if current := earlier.filter(status__in=Result.CURRENT).first():
+    version = version_in_force(method)
+    assessments = assess_test(version, replace(entry, sample=sample), control=sample.crm)
+    if version.definition.determination.is_derived:
+        known = sample.results.filter(method=method, status__in=Result.CURRENT).values("variant")
+        lacking = [item for item in assessments if {"variant": item.variant} not in known]
+        assessments = lacking or assessments
+    now = timezone.now()
+    results = [_new_result(sample, item, entered_at=now) for item in assessments]
+    require_calculations(assessments)
+    Task.objects.filter(sample=sample, method=method).delete()
+    for result, assessment in zip(results, assessments, strict=True):
+        store(result, assessment, _status(assessment, assessments, submit), ENTERED, by=by)
+    follow(results)
+    return results[0]
+
+
+def _new_result(sample: Sample, assessment: Assessment, *, entered_at: datetime) -> Result:
+    """An unsaved result, which is a retest if the sample has had one for that quantity."""
+    result = Result(sample=sample, method=assessment.version.method, variant=assessment.variant)
+    if current := result.siblings.filter(status__in=Result.CURRENT).first():
         raise Refused(
             _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
             sample=sample,
             result=current,
         )
-    Task.objects.filter(sample=sample, method=method).delete()
-    result.replaces = earlier.first()
-    return store(result, assessment, _status(assessment, submit), ENTERED, by=by)
+    result.replaces, result.entered_at = result.siblings.first(), entered_at
+    return result
 
 
 @audit.writing()
@@ -57,69 +76,27 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
     If the titre or a certificate has changed by then, the new portions start a new result.
     """
     require_role(by, Role.ANALYST)
-    result = audit.lock(result)
-    if not result.is_draft:
+    drafts = _lock_linked(result)
+    if not all(draft.is_draft for draft in drafts):
         raise Refused(_("Only a draft can be continued. Correct the result instead."))
-    assessment, fresh_start = assess_continuation(result, entry)
-    status = _status(assessment, submit)
-    if not fresh_start:
-        if result.calculation.portions_used:
-            keep_held(result, by=by)
-        return store(result, assessment, status, CONTINUED, by=by)
-    reason = _("Further portions were run under another titre or certificate.")
-    set_status(result, Result.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
-    return store(Result(sample=result.sample, replaces=result), assessment, status, ENTERED, by=by)
-
-
-def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]:
-    """The assessment of a continued draft, and whether it must start a new result."""
-    _require_readings_unchanged(result, entry)
-    stored = result.typed_portions
-    done = [row.value is not None for row in result.calculation.rows]
-    done += [False] * (len(entry.portions) - len(done))
-    later = [
-        Portion(readings={}) if is_done else portion
-        for portion, is_done in zip(entry.portions, done, strict=True)
-    ]
-    if not any(done):
-        # Only weighed so far, so the measurement takes place now.
-        return _assess_again(
-            result, replace(entry, measured_at=entry.measured_at or this_minute())
-        ), False
-    if not any(portion.readings for portion in later):
-        same = replace(Entry.of(result), remarks=entry.remarks, answers=entry.answers)
-        return _assess_again(result, same), False
-
-    def assess_later(version: MethodVersion) -> Assessment:
-        further = replace(entry, portions=later)
-        return assess(version, result.stage_name, further, control=result.control)
-
-    of_later = assess_later(result.version)
-    if entry.titre is None and result.titre in selectors.titres_for(
-        result.version, of_later.measured_at
-    ):
-        entry = replace(entry, titre=result.titre)
-        of_later = assess_later(result.version)
-    if of_later.measured_at < result.measured_at:
-        of_later.errors["measured_at"] = [_("These portions cannot precede the first ones.")]
-    rests_on = {symbol: source.record for symbol, source in result.calculation.sources.items()}
-    if any(source.record != rests_on.get(symbol) for symbol, source in of_later.sources.items()):
-        anew = assess_later(version_for(result, of_later.measured_at))
-        anew.errors |= of_later.errors
-        return anew, True
-    if of_later.calculation is None:
-        return of_later, False
-
-    portions = [
-        stored[index]
-        if is_done
-        else portion.model_copy(update={"measured_at": of_later.measured_at})
-        for index, (portion, is_done) in enumerate(zip(entry.portions, done, strict=True))
-    ]
-    whole = replace(entry, portions=portions, measured_at=result.measured_at, titre=result.titre)
-    assessment = _assess_again(result, whole)
-    assessment.errors |= of_later.errors
-    return assessment, False
+    whole = result.version.definition.determination
+    continued = [assess_continuation(d, entry.narrowed(whole, d.stage)) for d in drafts]
+    assessments = [assessment for assessment, _fresh_start in continued]
+    require_calculations(assessments)
+    results, now = [], timezone.now()
+    for draft, (assessment, fresh_start) in zip(drafts, continued, strict=True):
+        target, action = draft, CONTINUED
+        if fresh_start:
+            reason = _("Further portions were run under another titre or certificate.")
+            ended = Result.Status.SUPERSEDED
+            set_status(draft, ended, gettext_noop("superseded"), by=by, reason=reason)
+            target, action = Result(sample=draft.sample, replaces=draft, entered_at=now), ENTERED
+        elif draft.calculation.portions_used:
+            keep_held(draft, by=by)
+        status = _status(assessment, assessments, submit)
+        results.append(store(target, assessment, status, action, by=by))
+    follow(results)
+    return results[0]
 
 
 @audit.writing()
@@ -131,82 +108,99 @@ def correct_result(
     require_reason(reason)
     result = audit.lock(result)
     _require_current(result)
-    require_portions_kept(result, entry)
-    assessment = assess_correction(result, entry)
-    keep_held(result, by=by)
-    if result.status == Result.Status.APPROVED:
-        if pending := result.siblings.filter(status__in=Result.OPEN):
-            raise Refused(_("A correction, %(result)s, is already open."), result=pending[0])
-        result = Result(
-            sample=result.sample,
-            replaces=result,
-            analyst=result.analyst,
-            entered_at=result.entered_at,
-        )
-    return store(result, assessment, _status(assessment, submit), CORRECTED, by=by, reason=reason)
+    pairs = assess_test_correction(result, entry)
+    assessments = [assessment for _old, assessment in pairs]
+    require_calculations(assessments)
+    # Outputs that stay as they are keep their approval.
+    changed = [pair for pair in pairs if not _is_unchanged(*pair)]
+    changed = changed or [pair for pair in pairs if pair[0] in selectors.linked_to(result)]
+    results = []
+    for old, assessment in changed:
+        status = _status(assessment, assessments, submit)
+        if old is None:
+            added = _new_result(result.sample, assessment, entered_at=result.entered_at)
+            results.append(store(added, assessment, status, ENTERED, by=by))
+            continue
+        keep_held(audit.lock(old), by=by)
+        results.append(store(_to_correct(old), assessment, status, CORRECTED, by=by, reason=reason))
+    follow(results)
+    return results[0]
 
 
-def assess_correction(result: Result, entry: Entry) -> Assessment:
-    """Assess a corrected entry without saving it. With no time, it keeps the result's."""
-    entry = replace(entry, measured_at=entry.measured_at or result.measured_at)
-    return _assess_again(result, entry)
+def _is_unchanged(old: Result | None, assessment: Assessment) -> bool:
+    entry = assessment.entry
+    return (
+        old is not None
+        and not old.is_draft
+        and (old.calculation, old.measured_at) == (assessment.calculation, assessment.measured_at)
+        and (old.remarks, old.answers) == (entry.remarks, entry.answers)
+    )
 
 
-def _assess_again(result: Result, entry: Entry) -> Assessment:
-    version = version_for(result, entry.measured_at or result.measured_at)
-    return assess(version, result.stage_name, entry, earlier=result, control=result.control)
+def _to_correct(result: Result) -> Result:
+    """The record that takes a correction: the result itself, or a successor if it is approved."""
+    if result.status != Result.Status.APPROVED:
+        return result
+    if pending := result.siblings.filter(status__in=Result.OPEN):
+        raise Refused(_("A correction, %(result)s, is already open."), result=pending[0])
+    return result.successor()
 
 
 @audit.writing()
 def submit_result(*, result: Result, by: User) -> Result:
     """Send a finished draft for approval, unless something other than a hold stops it."""
     require_role(by, Role.ANALYST)
-    result = audit.lock(result)
+    result, *others = _lock_linked(result)
     if not result.is_draft:
         raise Refused(_("%(result)s is not a draft."), result=result)
-    if result.calculation.value is None:
-        raise Refused(_("%(result)s needs more portions first."), result=result)
-    examination = examine(result)
-    # A hold is the manager's to decide on, so the result may wait for that in the review.
-    examination.require_stands(but=examination.holds)
-    return set_status(result, Result.Status.SUBMITTED, gettext_noop("submitted"), by=by)
+    drafts = [result, *(other for other in others if other.is_draft)]
+    for draft in drafts:
+        if draft.calculation.value is None:
+            raise Refused(_("%(result)s needs more portions first."), result=draft)
+    for examination in examine_all(drafts):
+        # A hold is the manager's to decide on, so the result may wait for that in the review.
+        examination.require_stands(but=examination.holds)
+    for draft in drafts:
+        set_status(draft, Result.Status.SUBMITTED, gettext_noop("submitted"), by=by)
+    follow(drafts)
+    return result
 
 
 @audit.writing()
 def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
-    """Take a result out of use, and put its sample back on the worklist for a retest."""
+    """Take a result out of use, and put its sample back on the worklist for a retest.
+
+    A result that is only calculated from it is withdrawn too, and returns with the retest.
+    """
     require_role(by, Role.ANALYST, Role.MANAGER)
     require_reason(reason)
-    result = audit.lock(result)
-    _require_current(result)
-    if result.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
-        raise Refused(_("Only a manager can withdraw an approved result."))
-    set_status(result, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
-    review_if_control(result)
-    if not result.siblings.filter(status__in=Result.CURRENT):
+    results = _lock_linked(result)
+    _require_current(results[0])
+    for item in results:
+        if item.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
+            raise Refused(_("Only a manager can withdraw an approved result."))
+        set_status(item, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
+        review_if_control(item)
+    if not result.is_derived and not result.siblings.filter(status__in=Result.CURRENT):
         Task.objects.get_or_create(sample=result.sample, method=result.method)
-    return result
+    follow(results)
+    return results[0]
 
 
-def _status(assessment: Assessment, submit: bool) -> Result.Status:
-    finished = assessment.require_calculation().value is not None
+def _lock_linked(result: Result) -> list[Result]:
+    result, *others = selectors.linked_to(audit.lock(result))
+    audit.require_unaltered(others)
+    return [result, *others]
+
+
+def _status(assessment: Assessment, test: Sequence[Assessment], submit: bool) -> Result.Status:
+    """Outputs of the same readings wait for one another, since all take any further portions."""
+    names = getattr(assessment.stage, "linked", ())
+    linked = [assessment, *(other for other in test if other.variant in names)]
+    finished = all(item.require_calculation().value is not None for item in linked)
     return Result.Status.SUBMITTED if submit and finished else Result.Status.DRAFT
 
 
 def _require_current(result: Result) -> None:
     if not result.is_current:
         raise Refused(_("%(result)s is already superseded or withdrawn."), result=result)
-
-
-def _require_readings_unchanged(result: Result, entry: Entry) -> None:
-    require_portions_kept(result, entry)
-    for number, (old, new) in enumerate(
-        zip(result.typed_portions, entry.portions, strict=False), 1
-    ):
-        for symbol, typed in old.readings.items():
-            again = new.readings.get(symbol)
-            if again is None or Decimal(decimal_text(again)) != Decimal(typed):
-                raise Refused(
-                    _("A saved reading changes only by a correction, with a reason."),
-                    cell_field(number, symbol),
-                )

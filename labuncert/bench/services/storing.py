@@ -22,21 +22,33 @@ LATE_AFTER = timedelta(hours=4)
 M = TypeVar("M", bound=Measurement)
 
 
+# The series of numbers, by kind.
+_SERIES = {"result": "R", "titre": "T", "blank": "BL", "curve": "CV"}
+
+
 def store(
-    measurement: M, assessment: Assessment, status: str, action: str, *, by: User, reason: str = ""
+    measurement: M,
+    assessment: Assessment,
+    status: str,
+    action: str,
+    *,
+    by: User | None,
+    reason: str = "",
 ) -> M:
     """Write a sound assessment into a titre or result, and save it with that status.
 
-    `action` goes into the audit trail. Storing a control also reviews its method's holds.
+    `action` goes into the audit trail, and `by` is None for the software's own act.
+    Storing a control also reviews its method's holds.
     """
     calculation, was_at = assessment.require_calculation(), measurement.measured_at
     if not measurement.pk:
-        measurement.number = next_number("R" if isinstance(measurement, Result) else "T")
-        measurement.analyst_id = measurement.analyst_id or by.pk
+        measurement.number = next_number(_SERIES[getattr(measurement, "kind", "result")])
+        if by and not measurement.analyst_id:
+            measurement.analyst = by
         measurement.entered_at = measurement.entered_at or timezone.now()
     measurement.method, measurement.version = assessment.version.method, assessment.version
     measurement.measured_at = assessment.measured_at
-    measurement.late = _is_late(
+    measurement.late = bool(calculation.columns) and _is_late(
         assessment.measured_at, measurement.entered_at, assessment.records.laboratory
     )
     measurement.portions = [portion.dump() for portion in assessment.portions.values()]
@@ -47,7 +59,7 @@ def store(
     measurement.remarks = assessment.entry.remarks
     measurement.snapshot, measurement.calculation = calculation.dump(), calculation
     if isinstance(measurement, Result):
-        variant = assessment.stage.variant(assessment.entry.answers)
+        variant = assessment.variant
         before = measurement if measurement.pk else measurement.replaces
         if before and before.variant != variant:
             raise Refused(
@@ -59,13 +71,26 @@ def store(
     measurement.save()
     measurement.calibrations.set(assessment.calibrations.values())
     measurement.crms.set(assessment.crms)
+    _link(measurement, assessment)
     set_status(measurement, status, action, by=by, reason=reason)
     if isinstance(measurement, Result):
         review_if_control(measurement, was_at)
     return measurement
 
 
-def set_status(measurement: M, status: str, action: str, *, by: User, reason: str = "") -> M:
+def _link(measurement: Measurement, assessment: Assessment) -> None:
+    """Link it to all the titres that lie under its own, and to all the results under those."""
+    if measurement.calculation.format == 1 and not measurement.revision:
+        return
+    titres = {*assessment.shared.values()} - {assessment.titre}
+    titres |= {below for titre in assessment.shared.values() for below in titre.titres.all()}
+    measurement.titres.set(titres)
+    if isinstance(measurement, Result):
+        used = assessment.results.values()
+        measurement.built_on.set({*used, *(below for r in used for below in r.built_on.all())})
+
+
+def set_status(measurement: M, status: str, action: str, *, by: User | None, reason: str = "") -> M:
     """Give a titre or result that status, and save it with `action` in the audit trail."""
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason

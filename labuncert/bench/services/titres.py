@@ -13,23 +13,30 @@ from labuncert.core.models import Role, User
 from labuncert.core.records import audit
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import version_at, version_in_force
+from labuncert.methods.stages import STANDARDISATION
 from labuncert.registry.models import Titrant
 
 from ..assessment import Assessment, assess
 from ..entry import Entry
 from ..models import Result, Titre
+from ..selectors import results_using
 from ..standing.reassessment import version_for
 from .holds import keep_held
-from .results import assess_correction
+from .reentry import assess_correction
 from .storing import require_portions_kept, set_status, store
 
 
 @audit.writing()
-def determine_titre(*, method: Method, entry: Entry, by: User) -> Titre:
-    """Record a titre. It is usable at once if its check passes; a failed one stays on record."""
+def determine_titre(
+    *, method: Method, entry: Entry, by: User, stage: str = STANDARDISATION
+) -> Titre:
+    """Record a titre, or the blank or curve of the shared stage with that key.
+
+    It is usable at once if its check passes. A failed one stays on record.
+    """
     require_role(by, Role.ANALYST)
     version = version_at(version_in_force(method), entry.measured_at)
-    return _store(Titre(), version, entry, gettext_noop("entered"), by=by)
+    return _store(Titre(stage_key=stage), version, entry, gettext_noop("entered"), by=by)
 
 
 @audit.writing()
@@ -41,9 +48,8 @@ def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre
     require_portions_kept(old, entry)
     entry = replace(entry, measured_at=entry.measured_at or old.measured_at)
     new = replace_titre(old, entry, gettext_noop("corrected"), by=by, reason=reason)
-    for draft in old.results.filter(status__in=Result.DRAFTS):
-        again = replace(Entry.of(draft), titre=new)
-        assessment = assess_correction(audit.lock(draft), again)
+    for draft in results_using(old).filter(status__in=Result.DRAFTS):
+        assessment = assess_correction(audit.lock(draft), Entry.of(draft).with_corrected_titres())
         # A draft that the new titre cannot serve stays stopped.
         if not assessment.errors:
             keep_held(draft, by=by)
@@ -69,6 +75,7 @@ def assess_titre_correction(titre: Titre, entry: Entry) -> Assessment:
 def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: str) -> Titre:
     """Store a new titre from the entry, and supersede the old. The caller checks the role."""
     new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
+    new.stage_key = old.stage_key
     _store(
         new,
         version_for(old, entry.measured_at or old.measured_at),
@@ -91,31 +98,30 @@ def _current(titre: Titre) -> Titre:
 def _store(
     titre: Titre, version: MethodVersion, entry: Entry, action: str, *, by: User, reason: str = ""
 ) -> Titre:
-    if version.definition.standardisation is None:
+    definition = version.definition
+    stage = next((item for item in definition.shared_stages if item.key == titre.stage_key), None)
+    if stage is None:
         raise Refused(_("This method has no titre."))
-    titrant = entry.titrant and Titrant.objects.get(pk=entry.titrant.pk)
-    assessment = assess(
-        version, "standardisation", replace(entry, titrant=titrant), earlier=titre.replaces
-    )
+    titrant = None
+    if entry.titrant and definition.needs_titrant(stage):
+        titrant = Titrant.objects.get(pk=entry.titrant.pk)
+    assessment = assess(version, stage.key, replace(entry, titrant=titrant), earlier=titre.replaces)
     outcome = assessment.require_calculation().outcome
-    if outcome == "incomplete" or titrant is None:
-        raise Refused(
-            _("A titre needs %(n)s or more complete portions."), n=assessment.stage.portions
-        )
-    titre.titrant = titrant
-    titre.valid_until = _valid_until(
-        assessment, titrant, version.definition.standardisation.valid_hours
-    )
+    if outcome == "incomplete":
+        raise Refused(_("It needs %(n)s or more complete portions."), n=stage.portions)
+    titre.kind, titre.titrant = stage.kind.value, titrant
+    titre.valid_until = _valid_until(assessment, titrant, stage.valid_hours)
     status = Titre.Status.FAILED if outcome == "failed" else Titre.Status.PASSED
     return store(titre, assessment, status, action, by=by, reason=reason)
 
 
-def _valid_until(assessment: Assessment, titrant: Titrant, hours: Decimal | None) -> datetime:
-    zone = assessment.records.laboratory.zone
-    # fold=1 takes the later 23:59 where the clocks go back at midnight.
-    batch_ends = datetime.combine(titrant.expires_on, time(23, 59, 59, fold=1), zone).astimezone(
-        UTC
-    )
-    if hours is None:
-        return batch_ends
-    return min(batch_ends, assessment.measured_at + timedelta(hours=float(hours)))
+def _valid_until(
+    assessment: Assessment, titrant: Titrant | None, hours: Decimal | None
+) -> datetime:
+    ends = [assessment.measured_at + timedelta(hours=float(hours))] if hours else []
+    if titrant:
+        # fold=1 takes the later 23:59 where the clocks go back at midnight.
+        last_second = time(23, 59, 59, fold=1)
+        zone = assessment.records.laboratory.zone
+        ends.append(datetime.combine(titrant.expires_on, last_second, zone).astimezone(UTC))
+    return min(ends)

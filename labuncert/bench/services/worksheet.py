@@ -57,5 +57,5 @@ def _is_saved_in(result: Result, entry: Entry) -> bool:
     return bool(typed) and typed in (stored[: len(typed)], before + stored)
 
 
-def _figures(portions: list[Portion]) -> list[dict[str, Decimal]]:
-    return [{s: Decimal(x) for s, x in p.readings.items()} for p in portions if p.readings]
+def _figures(portions: list[Portion]) -> list[dict[str, tuple[bool, Decimal]]]:
+    return [portion.figures for portion in portions if portion.readings]

@@ -10,7 +10,8 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.templatetags.figures import estimate
 from labuncert.methods import consistency, wording
-from labuncert.methods.definition import Origin, level_at
+from labuncert.methods.levels import level_at
+from labuncert.methods.stages import Origin
 from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 
@@ -51,15 +52,18 @@ def check_exclusions(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 
 def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """Pass a titre's queries on to the result, and note that the titre is a correction."""
-    if result.titre:
-        yield from examiner.titre_queries(result.titre)
-        if result.titre.replaces_id:
-            text = _("Its titre, %(titre)s, is a correction of %(old)s.")
-            text %= {"titre": result.titre, "old": result.titre.replaces}
-            yield Finding(
-                Severity.NOTE, "titre-corrected", _("Titre corrected"), text, result.titre
-            )
+    """Pass on the queries of its titres, blanks and curves, and note one that is a correction."""
+    records = examiner.records
+    own = [records.titre(key) for key in result.source_keys(Titre)]
+    for titre in (step for used in own for step in (*records.chain_of(used), used)):
+        yield from examiner.titre_queries(titre)
+        if titre.replaces_id:
+            text = _("It rests on %(titre)s, which is a correction of %(old)s.")
+            text %= {"titre": titre, "old": titre.replaces}
+            yield Finding(Severity.NOTE, "titre-corrected", _("Source corrected"), text, titre)
+        if titre.calculation.curve:
+            for warning in wording.warnings(titre.calculation):
+                yield Finding(Severity.NOTE, "warning", _("Warning"), f"{titre}: {warning}", titre)
 
 
 def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:
@@ -75,10 +79,10 @@ def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:
         queries.append(Finding(Severity.QUERY, "titre-jump", _("Titre jumped"), text, titre))
     if excluded := _exclusions(titre):
         text = _(
-            "Titre %(titre)s leaves out a portion (%(why)s). Run a control on it, or say why it "
-            "can be trusted."
+            "%(titre)s leaves out a portion or standard (%(why)s). Run a control on it, or say "
+            "why it can be trusted."
         ) % {"titre": titre, "why": "; ".join(dict.fromkeys(excluded))}
-        label = _("Titre's portion excluded")
+        label = _("Source's portion excluded")
         queries.append(Finding(Severity.QUERY, "titre-excluded-portion", label, text, titre))
     return [] if queries and examiner.has_good_control(titre) else queries
 
@@ -218,7 +222,7 @@ def _exclusions(measurement: Measurement) -> list[str]:
 def _jump(titre: Titre, examiner: "Examiner") -> tuple[str, str] | None:
     """A·|T − T_before|/T_before and r, as text, if that exceeds r. A is the CRM's value."""
     determination, calculation = titre.version.definition.determination, titre.calculation
-    inputs = titre.stage.inputs_from(Origin.CRM)
+    inputs = titre.stage.inputs_from(Origin.CRM) if titre.kind == Titre.Kind.TITRE else []
     checked_as_result = getattr(titre.stage, "check_as_determination", False)
     own = [i for i in inputs if checked_as_result or i.component == determination.component]
     if not own or not determination.limits or not (before := examiner.titre_before(titre)):

@@ -14,8 +14,9 @@ from labuncert.methods.models import Method
 
 from ..corrections import CORRECTING
 from ..models import Measurement, QueryAnswer, Result, Titre
+from ..selectors import results_using
 from ..sources import SourceRecords
-from . import checks, holds, reassessment, retyping
+from . import chains, checks, holds, reassessment, retyping
 from .controls import ControlHistory, Verdict
 from .findings import Examination, Finding, Severity, stops_among, worst_first
 
@@ -31,6 +32,7 @@ OWN_CHECKS: tuple[Check, ...] = (
 CHECKS: list[Check] = [
     holds.check_control,
     *OWN_CHECKS,
+    chains.check_linked_outputs,
     checks.check_exclusions,
     retyping.check_retyped,
     retyping.check_moved_control,
@@ -43,6 +45,7 @@ CHECKS: list[Check] = [
     checks.note_bad_control,
     checks.note_calculation,
     checks.note_history,
+    chains.check_built_on,
 ]
 
 
@@ -69,17 +72,22 @@ class Examiner:
         self, results: Iterable[Result] = (), laboratory: Laboratory | None = None
     ) -> None:
         self.results, self.records = list(results), SourceRecords(laboratory)
-        self.holds = holds.Holds(self.results, self)
         self.reassess = cache(self._reassess)
         self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
         self.titre_queries = cache(self._titre_queries)
         self.is_reliable = cache(self._is_reliable)
         # `once(function, *arguments)`, for what a check works out for many results.
         self.once = cache(lambda function, *arguments: function(*arguments))
-        self.records.read_for(result for result in self.results if result.is_current)
         self.controls_listed = sum(bool(result.control_id) for result in self.results)
-        self._known = {result.pk: result for result in self.results}
+        self._known = self.records.results
+        self._known |= {result.pk: result for result in self.results}
         self._by_sample = self._read_samples()
+        # What it may have to examine: these, and any results that they are built on.
+        chained = {result.sample_id for result in self.results if result.source_keys(Result)}
+        beside = (other for key in chained for other in self._by_sample[key] if other.is_current)
+        self._scope = list(dict.fromkeys([*self.results, *beside]))
+        self.holds = holds.Holds(self._scope, self)
+        self.records.read_for(result for result in self._scope if result.is_current)
 
     def examine(self, result: Result) -> Examination:
         """Run every check on one result, and attach the answers that its queries have."""
@@ -87,7 +95,7 @@ class Examiner:
         control = history.judge(result) if result.control_id else None
         if not result.is_current:
             return Examination(result, [_ended(result)], control)
-        findings = [finding for check in CHECKS for finding in check(result, self)]
+        findings = _each_once(finding for check in CHECKS for finding in check(result, self))
         return Examination(result, worst_first(self._answered(result, findings)), control)
 
     def examine_titre(self, titre: Titre) -> list[Finding]:
@@ -95,7 +103,7 @@ class Examiner:
         if not titre.is_current:
             return [_ended(titre)]
         titre = self.records.titre(titre.pk)
-        findings = [*reassessment.check_titre_sources(titre, self)]
+        findings = [*reassessment.check_sources(titre, self)]
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
         return worst_first(findings)
 
@@ -140,7 +148,7 @@ class Examiner:
         return any(
             self.controls(result.method_id, result.variant).judge(result).verdict == Verdict.GOOD
             and self.is_reliable(result)
-            for result in titre.results.filter(control__isnull=False)
+            for result in results_using(titre).filter(control__isnull=False)
         )
 
     def _precedents_of(self, titre: Titre) -> "_Precedents":
@@ -172,7 +180,7 @@ class Examiner:
 
     def _answered(self, result: Result, findings: list[Finding]) -> list[Finding]:
         return [
-            replace(finding, answer=self._answers.get((result.pk, finding.key)))
+            replace(finding, answer=self._answers.get((result.pk, finding.key), finding.answer))
             if finding.severity == Severity.QUERY
             else finding
             for finding in findings
@@ -181,12 +189,15 @@ class Examiner:
     def _read_samples(self) -> dict[int, list[Result]]:
         """All the results of these results' samples, each linked to the one that it replaces."""
         known, samples = self._known, {result.sample_id for result in self.results}
+        read = {r.sample_id: r.sample for r in self.results if Result.sample.is_cached(r)}
         others = Result.objects.filter(sample__in=samples).exclude(pk__in=known).order_by()
         known |= {result.pk: result for result in others}
         by_sample = defaultdict(list)
         for result in known.values():
             result.replaces = known[result.replaces_id] if result.replaces_id else None
             by_sample[result.sample_id].append(result)
+            if result.sample_id in read and not Result.sample.is_cached(result):
+                result.sample = read[result.sample_id]
         return by_sample
 
     @cached_property
@@ -201,7 +212,7 @@ class Examiner:
     def _corrections(self) -> dict[int, list[str]]:
         entries = AuditEntry.objects.filter(
             record_type=Result._meta.label_lower,
-            record_id__in=[item.pk for result in self.results for item in result.lineage],
+            record_id__in=[item.pk for result in self._scope for item in result.lineage],
             action__in=CORRECTING,
         )
         reasons = defaultdict(list)
@@ -213,12 +224,14 @@ class Examiner:
 
     @cached_property
     def _answers(self) -> dict[tuple[int, str], QueryAnswer]:
-        answers = QueryAnswer.objects.filter(result__in=self.results).select_related("given_by")
+        answers = QueryAnswer.objects.filter(result__in=self._scope).select_related("given_by")
         return {(answer.result_id, answer.finding): answer for answer in answers}
 
     @cached_property
     def _precedents(self) -> "dict[int, _Precedents]":
-        return _read_precedents({result.titre_id for result in self.results if result.titre_id})
+        return _read_precedents(
+            {key for result in self._scope for key in result.source_keys(Titre)}
+        )
 
 
 class _Precedents(NamedTuple):
@@ -229,6 +242,7 @@ class _Precedents(NamedTuple):
 def _read_precedents(keys: set[int]) -> dict[int, _Precedents]:
     twins = Titre.objects.filter(
         titrant=OuterRef("titrant"),
+        stage_key=OuterRef("stage_key"),
         measured_at=OuterRef("measured_at"),
         entered_at__lt=OuterRef("entered_at"),
     )
@@ -237,11 +251,21 @@ def _read_precedents(keys: set[int]) -> dict[int, _Precedents]:
         measured_at__lte=OuterRef("measured_at"),
         titrant=OuterRef("titrant"),
         method=OuterRef("method"),
+        stage_key=OuterRef("stage_key"),
         status=Titre.Status.PASSED,
     ).order_by("-measured_at", "-entered_at")
     titres = Titre.objects.filter(pk__in=keys).order_by()
     rows = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]), Exists(twins))
     return {key: _Precedents(last and last.get("value"), twin) for key, last, twin in rows}
+
+
+def _each_once(findings: Iterable[Finding]) -> list[Finding]:
+    """A chain can reach one cause by several paths. Notes differ by their texts."""
+    first: dict[tuple[Severity, str, str], Finding] = {}
+    for finding in findings:
+        text = finding.text if finding.severity == Severity.NOTE else ""
+        first.setdefault((finding.severity, finding.key, text), finding)
+    return list(first.values())
 
 
 def _ended(measurement: Result | Titre) -> Finding:

@@ -15,6 +15,7 @@ from ..models.measurements import Place
 from ..tracing import results_resting_on, titres_resting_on
 from .controls import Stretch, Verdict
 from .findings import Finding, Severity
+from .reassessment import chain_today
 
 if TYPE_CHECKING:
     from .examiner import Examiner
@@ -74,7 +75,9 @@ class Holds:
 
     def _resting_on(self, condition: SourceCondition, keys: set[int]) -> set[int]:
         with timezone.override(self.examiner.records.laboratory.zone):
-            resting = results_resting_on(condition, Result.objects.filter(pk__in=keys))
+            resting = results_resting_on(
+                condition, Result.objects.filter(pk__in=keys), built_on=False
+            )
         return set(resting.values_list("pk", flat=True))
 
     @cached_property
@@ -205,14 +208,17 @@ def _is_unseen(result: Result, hold: Hold, examiner: "Examiner") -> bool:
 def _uses_corrected_figures(
     measurement: Measurement, condition: SourceCondition, examiner: "Examiner"
 ) -> bool:
+    steps = chain_today(measurement, examiner)
     if condition.corrected_version:
         # A titre is not recalculated by another version, so this is for results only.
-        return measurement.version_id == condition.corrected_version
-    steps = [examiner.reassess(measurement)]
-    steps += [examiner.reassess(titre)] if (titre := steps[0].assessment.titre) else []
+        results = [
+            measurement,
+            *(s.measurement for s in steps if isinstance(s.measurement, Result)),
+        ]
+        return any(item.version_id == condition.corrected_version for item in results)
     used = [record for step in steps for record in step.records_used]
     titres = [step.measurement for step in steps if isinstance(step.measurement, Titre)]
-    used += [item.titrant for titre in titres for item in titre.lineage]
+    used += [item.titrant for titre in titres for item in titre.lineage if item.titrant]
     if control := getattr(measurement, "control_id", None):
         used.append(examiner.records.crm(control))
     errata = [

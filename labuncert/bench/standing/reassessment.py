@@ -15,16 +15,15 @@ from django.utils.translation import gettext as _
 from labuncert.core.models import Record
 from labuncert.methods import wording
 from labuncert.methods.calculation import RULES, Calculation, Source
-from labuncert.methods.definition import Origin
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_at
+from labuncert.metrology.errors import InputError
 from labuncert.registry.models import Calibration
 
 from ..assessment import Assessment, check_entry
-from ..entry import Entry, crm_field, instrument_field
+from ..entry import Entry, crm_field, instrument_field, shared_field
 from ..models import Hold, Measurement, Result, Titre
-from ..selectors import latest_titre
-from ..sources import SourceRecords, from_standardisation
+from ..sources import SourceRecords, from_measurement
 from .findings import Finding, Severity
 
 if TYPE_CHECKING:
@@ -55,13 +54,9 @@ class Reassessment:
 
     @property
     def records_used(self) -> list[Record]:
-        """The certificates, CRMs and titre that apply to it today."""
+        """The certificates, CRMs and other measurements that apply to it today."""
         assessment = self.assessment
-        return [
-            *assessment.calibrations.values(),
-            *assessment.crms,
-            *filter(None, [assessment.titre]),
-        ]
+        return [*assessment.calibrations.values(), *assessment.crms, *assessment.used.values()]
 
     @property
     def cause(self) -> Record:
@@ -75,7 +70,11 @@ class Reassessment:
     def causes(self) -> list[Record]:
         """The records that were refused, or that have changed."""
         entry, stored = self.assessment.entry, self.measurement.calculation.sources
-        by_field: dict[str, Record | None] = {"titre": entry.titre, "titrant": entry.titrant}
+        by_field: dict[str, Record | None] = {"titrant": entry.titrant}
+        stage = self.assessment.stage
+        by_field |= {shared_field(stage, s): item for s, item in entry.chosen_for(stage).items()}
+        unusable = (r for s, r in entry.results.items() if s not in self.assessment.sources)
+        by_field[NON_FIELD_ERRORS] = next(unusable, None)
         by_field |= {instrument_field(kind): item for kind, item in entry.instruments.items()}
         by_field |= {crm_field(symbol): crm for symbol, crm in entry.crms.items()}
         today = self.assessment.sources
@@ -98,14 +97,15 @@ def reassess(
 ) -> Reassessment:
     """Assess stored readings again for their own time, against today's records.
 
-    A titre that has been corrected gives way to its correction.
+    A titre or result that has been corrected gives way to its correction.
 
     The first release's work keeps a certificate that it used before its minute, unless `as_new`.
     """
     records.read_for([measurement])
-    entry = Entry.of(measurement, records)
-    if entry.titre and not entry.titre.is_current:
-        entry = replace(entry, titre=latest_titre(entry.titre))
+    entry = Entry.of(measurement, records).with_corrected_titres()
+    if built_on := measurement.keys_by_symbol(Result):
+        used = {s: _as_corrected(records.result(key), records) for s, key in built_on.items()}
+        entry = replace(entry, results=used)
     version = version or measurement.version
     assessment = Assessment(version, measurement.stage_name, entry, entry, records)
     if measurement.is_from_first_release and not as_new:
@@ -120,45 +120,38 @@ def reassess(
     return Reassessment(measurement, assessment, _calculate(assessment, sources, stored.rules))
 
 
-def check_titre_sources(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
-    """Stop a titre that would now be refused or print otherwise. Note any other changed source."""
-    reassessment = examiner.reassess(titre)
-    if reassessment.calculation is None:
-        yield _refused(reassessment)
-    elif _differs(reassessment.calculation, titre.calculation):
-        yield _gives_another_figure(reassessment)
-    elif not reassessment.is_unchanged:
-        yield _gives_the_same_figure(reassessment.cause)
+def chain_today(measurement: Measurement, examiner: "Examiner") -> list[Reassessment]:
+    """Its own reassessment, and then that of every measurement that it would rest on today."""
+    own = examiner.reassess(measurement)
+    below = (step for used in own.assessment.used.values() for step in chain_today(used, examiner))
+    return [own, *below]
 
 
-def check_sources(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """Stop a result that would now be refused or print otherwise. Note any other changed source."""
-    reassessment, stored = examiner.reassess(result), result.calculation
-    if reassessment.calculation is None:
-        yield _refused(reassessment)
+def check_sources(measurement: Measurement, examiner: "Examiner") -> Iterator[Finding]:
+    """Stop a measurement that would now be refused or print otherwise, at any link of its chain.
+
+    Note any other changed source.
+    """
+    own, *below = chain_today(measurement, examiner)
+    if own.calculation is None:
+        yield _refused(own)
         return
-    titre = reassessment.assessment.titre
-    of_titre = examiner.reassess(titre) if titre else None
-    final: Calculation | None = reassessment.calculation
-    if of_titre and not of_titre.is_unchanged:
-        final = _with_titre(reassessment.assessment, of_titre.calculation, stored.rules)
+    stored, changed = measurement.calculation, [step for step in below if not step.is_unchanged]
+    final = _recalculated(own, examiner) if changed else own.calculation
     if final and not _differs(final, stored):
-        for changed in (reassessment, of_titre):
-            if changed and not changed.is_unchanged:
-                yield _gives_the_same_figure(changed.cause)
-                return
+        if step := next((step for step in (own, *changed) if not step.is_unchanged), None):
+            yield _gives_the_same_figure(step.cause)
         return
-    if _differs(reassessment.calculation, stored):
-        yield _gives_another_figure(reassessment)
-    if of_titre and (final is None or _differs(final, reassessment.calculation)):
-        advised = _with_titre(_as_correction(reassessment), _corrected(of_titre), RULES)
-        yield _titre_changed(of_titre, advised)
+    if _differs(own.calculation, stored):
+        yield _gives_another_figure(own)
+    if changed and (final is None or _differs(final, own.calculation)):
+        yield _source_changed(changed[-1], _recalculated(own, examiner, as_correction=True))
 
 
 def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Query a figure that only the software's rules have left behind, and stop a U of 0."""
     reassessment = examiner.reassess(result)
-    if result.calculation.rules == RULES or reassessment.calculation is None:
+    if result.calculation.follows_todays_rules or reassessment.calculation is None:
         return
     assessment = _as_correction(reassessment)
     version = assessment.version
@@ -181,10 +174,12 @@ def check_rules(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 def version_for(measurement: Measurement, moment: datetime) -> MethodVersion:
     """The version for its readings at that time, unless nonconforming work assigned another."""
     own = measurement.version
+    if isinstance(measurement, Result) and measurement.is_derived:
+        return own
     # At its own time, a version published later in the same minute does not count.
     latest = own if moment == measurement.measured_at else measurement.method.current or own
     version = version_at(latest, moment)
-    if measurement.stage_name not in version.definition.stages:
+    if not version.definition.has_stage(measurement.stage_name):
         return own
     if version != own and Hold.objects.filter(source_condition__corrected_version=own.pk).exists():
         return own
@@ -203,7 +198,7 @@ def _calculate(
 def _as_correction(reassessment: Reassessment) -> Assessment:
     """The assessment that an analyst's correction would make today."""
     measurement, assessment = reassessment.measurement, reassessment.assessment
-    if measurement.calculation.rules == RULES:
+    if not measurement.is_from_first_release:
         return assessment
     version = measurement.version
     if isinstance(measurement, Result):
@@ -225,20 +220,48 @@ def _corrected(reassessment: Reassessment) -> Calculation | None:
     return _calculate(assessment, assessment.sources, RULES)
 
 
-def _with_titre(
-    assessment: Assessment, standardisation: Calculation | None, rules: int
+def _recalculated(
+    reassessment: Reassessment, examiner: "Examiner", *, as_correction: bool = False
 ) -> Calculation | None:
-    """What the result would be, were its titre recalculated first."""
-    titre = assessment.titre
-    if titre is None or standardisation is None or standardisation.value is None:
+    """What it would be, were everything under it recalculated first.
+
+    That is by the rules of each one's own time, or `as_correction` by today's.
+    """
+    assessment = _as_correction(reassessment) if as_correction else reassessment.assessment
+    if assessment.errors:
         return None
-    source = from_standardisation(titre, standardisation, titre.factor_on(assessment.day))
-    symbols = [item.symbol for item in assessment.stage.inputs_from(Origin.TITRE)]
-    sources = assessment.sources_under(rules) | dict.fromkeys(symbols, source)
-    return _calculate(assessment, sources, rules)
+    rules = RULES if as_correction else reassessment.measurement.calculation.rules
+    sources = dict(assessment.sources_under(rules))
+    for symbol, used in assessment.used.items():
+        if all(step.is_unchanged for step in chain_today(used, examiner)):
+            continue
+        again = _recalculated(examiner.reassess(used), examiner, as_correction=as_correction)
+        if again is None:
+            return None
+        try:
+            sources[symbol] = from_measurement(used, again, assessment.day)
+        except InputError:
+            return None
+    try:
+        return assessment.calculate(sources, rules)
+    except InputError:
+        return None
+
+
+def _as_corrected(result: Result, records: SourceRecords) -> Result:
+    """The result, or once it is superseded, the one that took its place."""
+    while result.status == Result.Status.SUPERSEDED:
+        # Corrections that were withdrawn before approval are older than the one that was not.
+        later = result.replacements.values_list("pk", flat=True).first()
+        if later is None:
+            break
+        result = records.result(later)
+    return result
 
 
 def _differs(one: Calculation, other: Calculation) -> bool:
+    if one.curve and other.curve:
+        return wording.result(one) != wording.result(other)
     return one.reported != other.reported
 
 
@@ -270,16 +293,18 @@ def _gives_the_same_figure(cause: Record) -> Finding:
     return Finding(Severity.NOTE, "source-changed", label, text % {"source": cause}, cause)
 
 
-def _titre_changed(of_titre: Reassessment, final: Calculation | None) -> Finding:
-    titre = of_titre.measurement
-    if of_titre.calculation is None:
+def _source_changed(below: Reassessment, final: Calculation | None) -> Finding:
+    names = {"other": below.measurement, "why": below.refusal, "source": below.names}
+    if below.calculation is None:
         text = _(
-            "Titre %(titre)s would now be refused: “%(why)s” Put that record right, or withdraw "
-            "this result and measure again."
-        ) % {"titre": titre, "why": of_titre.refusal}
+            "%(other)s, which this rests on, would now be refused: “%(why)s” Put that record "
+            "right, or withdraw this one and measure again."
+        )
     else:
         text = _(
-            "Titre %(titre)s rests on %(source)s, which has changed. With the titre recalculated, "
-            "the readings give %(figure)s. An analyst corrects the titre first, then this result."
-        ) % {"titre": titre, "source": of_titre.names, "figure": _figure(final)}
-    return Finding(Severity.STOP, "titre-changed", _("Source changed"), text, titre)
+            "%(other)s rests on %(source)s, which has changed. With it recalculated, this gives "
+            "%(figure)s. An analyst corrects %(other)s first, and then what rests on it."
+        )
+    text %= names | {"figure": _figure(final)}
+    code = "titre-changed" if isinstance(below.measurement, Titre) else "figure-changed"
+    return Finding(Severity.STOP, code, _("Source changed"), text, below.measurement)

@@ -10,6 +10,7 @@ from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.core.records import audit
+from labuncert.methods.calculation import number_in
 
 from ..models import Measurement, Result, Titre
 from ..selectors import latest_titre
@@ -55,12 +56,16 @@ def check_retyped(result: Result, examiner: "Examiner") -> Iterator[Finding]:
 
 def query_retyped_titre(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
     """Query a titre whose earlier entry is held, or has an erratum that this one lacks."""
-    in_question = titre.titrant.errata or any(hold.condition for hold in examiner.holds.open)
+    errata = titre.titrant and titre.titrant.errata
+    in_question = errata or any(hold.condition for hold in examiner.holds.open)
     if not (in_question and examiner.has_twin(titre)):
         return
     day = examiner.records.laboratory.day_of(titre.measured_at)
     twins = Titre.objects.filter(
-        titrant=titre.titrant_id, measured_at=titre.measured_at, entered_at__lt=titre.entered_at
+        titrant=titre.titrant,
+        stage_key=titre.stage_key,
+        measured_at=titre.measured_at,
+        entered_at__lt=titre.entered_at,
     )
     for twin in (latest_titre(item) for item in twins if _readings(item) == _readings(titre)):
         corrected = twin.factor_on(day) not in (1, titre.factor_on(day))
@@ -85,5 +90,5 @@ def moved_from(result: Result) -> datetime | None:
 
 def _readings(measurement: Measurement) -> list[list[Decimal]]:
     """Of each portion that has a value. As numbers, so that 31.5 is 31.50."""
-    rows = (row for row in measurement.calculation.rows if row.value is not None)
-    return [[Decimal(cell.reading) for cell in row.cells if cell.reading] for row in rows]
+    rows = (row for row in measurement.calculation.rows if row.cells and row.value is not None)
+    return [[number_in(cell.reading) for cell in row.cells if cell.reading] for row in rows]

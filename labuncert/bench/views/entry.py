@@ -23,7 +23,7 @@ from ..assessment import Assessment, assess_new
 from ..entry import Entry, is_cell
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
-from ..services import results, titres
+from ..services import reentry, results, titres
 from ..standing import Examiner
 from ..standing.controls import Control
 
@@ -117,7 +117,7 @@ def result_continue(request: Request, pk: int) -> HttpResponse:
     return _entry_page(
         request,
         _form_for(result, start, mode="continue", fewest_rows=rows),
-        partial(results.assess_continuation, result),
+        partial(reentry.assess_continuation, result),
         lambda form: results.add_portions(
             result=result, entry=form.entry, by=request.user, submit=_submits(request)
         ),
@@ -135,7 +135,7 @@ def result_correct(request: Request, pk: int) -> HttpResponse:
     return _entry_page(
         request,
         _form_for(result, Entry.of(result), mode="correct"),
-        lambda entry: (results.assess_correction(result, entry), False),
+        lambda entry: (reentry.assess_correction(result, entry), False),
         lambda form: results.correct_result(
             result=result,
             entry=form.entry,

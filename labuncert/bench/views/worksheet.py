@@ -17,7 +17,7 @@ from ..assessment import Assessment, assess_new
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
 from ..models import Result
-from ..services import results
+from ..services import reentry
 from ..services.worksheet import current_result, save_row
 from ..standing import examine
 from .entry import live_context, remembered, version_or_404
@@ -101,4 +101,4 @@ def _preview(
             sample=result.sample,
             result=result,
         )
-    return results.assess_continuation(result, entry)
+    return reentry.assess_continuation(result, entry)

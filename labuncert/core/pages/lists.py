@@ -25,11 +25,20 @@ def between_days(
     queryset: QuerySet[Any], field: str, first: date | None, last: date | None
 ) -> QuerySet[Any]:
     """Bound a time by whole local days, in a way that its index can serve."""
-    for lookup, day in (("gte", first), ("lt", last and last + timedelta(days=1))):
-        if day:
-            start = datetime.combine(day, time(), timezone.get_current_timezone())
-            queryset = queryset.filter(**{f"{field}__{lookup}": start})
-    return queryset
+    return queryset.filter(within_days(field, first, last))
+
+
+def within_days(field: str, first: date | None, last: date | None) -> Q:
+    """The condition that `between_days` applies."""
+    zone = timezone.get_current_timezone()
+    ends = {"gte": first, "lt": last and last + timedelta(days=1)}
+    return Q(
+        *(
+            (f"{field}__{lookup}", datetime.combine(day, time(), zone))
+            for lookup, day in ends.items()
+            if day
+        )
+    )
 
 
 class DayFilter(django_filters.Filter):

@@ -23,7 +23,7 @@ def with_local_mark(text: str) -> str:
 
 def localised(text: str) -> str:
     """A stored number with the language's mark. Any other text comes back as it is."""
-    return with_local_mark(text) if re.fullmatch(r"-?\d+\.\d+", text) else text
+    return with_local_mark(text) if re.fullmatch(r"[-<]?\d+\.\d+", text) else text
 
 
 @register.filter
@@ -31,6 +31,8 @@ def number(value: float | Decimal | str | None) -> str:
     """A figure with all the digits that it has."""
     if value is None or value == "":
         return "—"
+    if isinstance(value, str) and value.startswith("<"):
+        return "<" + number(value[1:])
     text = plain(Decimal(value) if isinstance(value, str) else value)
     return with_local_mark(text).replace("-", "\N{MINUS SIGN}")
 

@@ -28,9 +28,9 @@ from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
 from labuncert.methods import wording
 from labuncert.methods.calculation import Portion
-from labuncert.methods.definition import Origin, Stage, StageName
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
+from labuncert.methods.stages import Origin, Stage, StageName
 from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .cells import TIME
@@ -298,7 +298,7 @@ class Titres(_Measurements):
         when, outcome = _time_and_outcome(titre)
         findings = Examiner().examine_titre(titre) if known is None else []
         return [
-            titre.titrant.code,
+            str(titre.titrant or titre),
             when,
             "; ".join([outcome, *(f.text for f in findings)]),
         ], known is None

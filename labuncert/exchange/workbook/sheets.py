@@ -13,7 +13,8 @@ from openpyxl.utils import get_column_letter
 from labuncert.bench.models import Measurement, Result
 from labuncert.files.writing import Cell, put
 from labuncert.methods.calculation import Line, certificate_key, source_of_errors
-from labuncert.methods.definition import Determination, Level, Origin, level_at
+from labuncert.methods.levels import Level, level_at
+from labuncert.methods.stages import Determination, Origin
 from labuncert.metrology import units
 from labuncert.metrology.certificates import StatedUncertainty, Table
 from labuncert.metrology.distributions import DIVISORS

@@ -12,9 +12,10 @@ from labuncert.core.pages.forms import show_when
 from labuncert.core.pages.formsets import Rows, rows
 from labuncert.registry.vocabulary import TermField
 
-from ..definition import FORMAT, MAX_FORMULA, MAX_PORTIONS, MAX_ROWS, Definition
+from ..definition import FORMAT, Definition
 from ..outline import REPEATABILITY, STAGES, WAYS
 from ..services import MAX_FILE_BYTES, read_definition
+from ..stages import MAX_FORMULA, MAX_PORTIONS, MAX_ROWS
 from ..trial import Figures
 from . import rows as parts
 from .rows import Part, non_empty, positive_field

@@ -15,9 +15,11 @@ from labuncert.metrology.formula import parse
 from labuncert.metrology.symbolic import derivative
 
 from .. import checks, outline
-from ..definition import Definition, Stage
+from ..definition import Definition
 from ..filters import MethodFilters
 from ..models import Method, MethodVersion
+from ..selectors import published_definitions
+from ..stages import Stage
 from ..trial import Figures, try_out
 
 
@@ -67,7 +69,7 @@ def export(request: Request, pk: int) -> HttpResponse:
 
 def preview(definition: Definition, figures: Figures) -> dict[str, Any]:
     """Faults, formulas and the trial calculation, for a version's page and for the editor."""
-    faults = checks.faults(definition)
+    faults = checks.faults(definition, published_definitions())
     sound = all(fault.doubt for fault in faults)
     trials = try_out(definition, figures) if sound else {}
     stages = [

@@ -12,7 +12,7 @@ from django.db.models import QuerySet
 
 from labuncert.bench.models import Measurement, Result, Titre
 from labuncert.core.templatetags.records import after_comma, translated
-from labuncert.methods.definition import level_at
+from labuncert.methods.levels import level_at
 from labuncert.methods.models import Method
 from labuncert.metrology import control
 from labuncert.metrology.acceptance import LIMIT_FACTOR

@@ -10,17 +10,17 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench import sources
-from labuncert.bench.models import Measurement, Result
+from labuncert.bench.models import Measurement, Result, Titre
 from labuncert.core.errors import error_message
 from labuncert.core.models import Laboratory, Record
-from labuncert.core.records.database import in_chunks
+from labuncert.core.records.database import in_chunks, record_of
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Source, certificate_key
-from labuncert.methods.definition import Input, Origin
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
-from labuncert.metrology.errors import InputError, gettext_noop
+from labuncert.methods.stages import Input
+from labuncert.metrology.errors import InputError
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Crm
 
@@ -70,7 +70,8 @@ class Preview:
             self.source.reference,
             *(item.reference for item in certificates_of(self.source)),
         }
-        self.titre_of = lru_cache(maxsize=256)(self._calculate)
+        self.measurement = lru_cache(maxsize=256)(record_of)
+        self.calculation_of = lru_cache(maxsize=256)(self._calculate)
 
     @property
     def has_figures(self) -> bool:
@@ -96,7 +97,7 @@ class Preview:
     def _calculate(self, measurement: Measurement) -> Calculation:
         day, used = self.laboratory.day_of(measurement.measured_at), measurement.calculation.sources
         corrected = {
-            key: self._source(measurement, item, used[key], day)
+            key: self._source(item, used[key], day)
             for item in measurement.stage.inputs
             for key in (item.symbol, certificate_key(item.symbol))
             if key in used
@@ -114,21 +115,18 @@ class Preview:
             sources=corrected,
         )
 
-    def _source(self, measurement: Measurement, item: Input, old: Source, day: date) -> Source:
+    def _source(self, item: Input, old: Source, day: date) -> Source:
         """An input's source with the erratum applied, or `old` if that does not touch it."""
         erratum, applies = self.erratum, self.erratum.covers(day)
-        if (
-            item.source == Origin.TITRE
-            and isinstance(measurement, Result)
-            and (titre := measurement.titre)
-        ):
-            calculation = self.titre_of(titre)
-            if calculation.value is None:
-                raise InputError(gettext_noop("Its titre would fail its check."))
-            keys, factor = [item.pk for item in titre.lineage], None
-            if applies and self.source in (*titre.lineage, titre.titrant):
-                factor = erratum.factor(keys)
-            return sources.from_standardisation(titre, calculation, factor or titre.factor_on(day))
+        if item.is_measured_apart:
+            used = self.measurement(old.record)
+            calculation = self.calculation_of(used)
+            is_titre = isinstance(used, Titre) and used.kind == Titre.Kind.TITRE
+            if is_titre and applies and self.source in (*used.lineage, used.titrant):
+                factor = erratum.factor([titre.pk for titre in used.lineage])
+                if factor and calculation.value is not None:
+                    return sources.from_standardisation(used, calculation, factor)
+            return sources.from_measurement(used, calculation, day)
         if not (applies and old.record in self.records and old.statement):
             return old
         if isinstance(self.source, Crm):

@@ -2,6 +2,7 @@ from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import Count
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -54,6 +55,8 @@ def check_figures(source: Record, erratum: Erratum, version: MethodVersion | Non
             raise Refused(
                 _("%(crm)s does not certify “%(name)s”."), crm=source, name=erratum.component
             )
+    elif isinstance(source, Titre) and source.kind != Titre.Kind.TITRE:
+        allowed = {"titre"}
     elif isinstance(source, Titrant | Titre):
         allowed = {"strength", "titre"}
     elif certificate and erratum.has_figures:
@@ -121,16 +124,19 @@ def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
         )
         add_erratum(owner, erratum, by=by)
     titres = trace(source, erratum).titres.filter(status=Titre.Status.PASSED)
-    for titre in titres.order_by("pk"):
+    for titre in titres.annotate(depth=Count("titres")).order_by("depth", "pk"):
         # One that cannot be worked out again stays stopped, and so do its results.
         with suppress(ValidationError), audit.writing():
             if not reassess(titre, SourceRecords(laboratory)).is_unchanged:
                 action = gettext_noop("recomputed")
-                replace_titre(audit.lock(titre), Entry.of(titre), action, by=by, reason=reason)
+                entry = Entry.of(titre).with_corrected_titres()
+                replace_titre(audit.lock(titre), entry, action, by=by, reason=reason)
     done, records = 0, SourceRecords(laboratory)
     for key in report.unreplaced_results(record).order_by("pk").values_list("pk", flat=True):
         result = Result.objects.get(pk=key)
         version = record.version if result.version == source else None
+        # An earlier turn may have changed a result that this one is built on.
+        records.results.clear()
         if version or not reassess(result, records).is_unchanged:
             done += bool(recalculate_result(audit.lock(result), version, by=by, reason=reason))
         if done == MOST_AT_ONCE:

@@ -139,7 +139,7 @@ def _protocol_result(examination: Examination, laboratory: Laboratory) -> Protoc
 def _protocol_titre(titre: Titre, laboratory: Laboratory) -> ProtocolTitre:
     return {
         **_measurement(titre, laboratory),
-        "titrant": f"{titre.titrant.code}, {titre.titrant.name}",
+        "titrant": f"{batch.code}, {batch.name}" if (batch := titre.titrant) else "",
         "valid_until": titre.status == Titre.Status.PASSED
         and local_time(titre.valid_until, laboratory),
     }

@@ -10,8 +10,8 @@ from labuncert.bench.models import Result, Sample
 from labuncert.bench.standing import Examination, examine_all
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Reported, Uncertainty
-from labuncert.methods.evaluation import reported
 from labuncert.methods.judgement import Judgement, judge
+from labuncert.methods.reporting import reported
 from labuncert.methods.weighted_mean import weighted_mean
 
 from ..models import Lot

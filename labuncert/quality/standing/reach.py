@@ -11,7 +11,7 @@ from django.db.models import Max, Min, Q, QuerySet
 from labuncert.bench.held import within_reach
 from labuncert.bench.models import ControlLimits, Hold, Result, Sample, SourceCondition, Titre
 from labuncert.bench.standing import Examiner
-from labuncert.bench.tracing import results_resting_on, titres_resting_on
+from labuncert.bench.tracing import keys_built_on, results_resting_on, titres_resting_on
 from labuncert.core.models import AuditEntry, Laboratory, Record
 from labuncert.core.records import audit
 from labuncert.core.records.database import record_of
@@ -46,6 +46,9 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     doubted = [Result.objects.filter(pk__in=changed.values("record_id"))]
     samples = _entries_for(entries, Sample, excluding="added").values("record_id")
     doubted += [Result.objects.filter(sample__in=samples)]
+    # Outputs of the same readings stand together.
+    of_outputs = doubted[0].exclude(variant="").values("sample")
+    doubted += [Result.objects.filter(sample__in=of_outputs)]
     crms = [edit.record for edit in edits if isinstance(edit.record, Crm)]
     held = (record_of(hold.condition.source) for hold in holds if hold.condition)
     questioned = [*crms, *(record for record in held if isinstance(record, Crm))]
@@ -54,7 +57,8 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     if conditions:
         # These are judged by their titres' corrections, which may rest on other records.
         corrected = Titre.objects.filter(status=Titre.Status.SUPERSEDED)
-        doubted.append(Result.objects.filter(titre__in=corrected, status__in=Result.CURRENT))
+        current = Result.objects.filter(status__in=Result.CURRENT)
+        doubted += [current.filter(titre__in=corrected), current.filter(titres__in=corrected)]
     doubted += [Result.objects.filter(pk=hold.control_id) for hold in holds if hold.control_id]
     for limits in ControlLimits.objects.filter(
         pk__in=_entries_for(entries, ControlLimits).values("record_id")
@@ -74,6 +78,7 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
         works = Verification.results.through.objects.filter(result__in=queryset.values("pk"))
         subjects += [
             _documents_about(Result, queryset.values("pk")),
+            _documents_about(Result, keys_built_on(queryset)),
             _documents_about(Verification, works.values("verification")),
         ]
     keys = {key for query in subjects for key in query}

@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from labuncert.core.templatetags.figures import number
 from labuncert.files.schema import NotNegative, Number, Positive, Schema
-from labuncert.methods.definition import MAX_ROWS, Symbol, Text, Unit
+from labuncert.methods.stages import MAX_ROWS, Symbol, Text, Unit
 from labuncert.metrology import units
 from labuncert.metrology.characterisation import Conversion
 from labuncert.metrology.errors import InputError, gettext_noop

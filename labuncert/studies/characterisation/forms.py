@@ -7,8 +7,8 @@ from labuncert.core.errors import refusing
 from labuncert.core.fields import NumberField, NumbersField, validate_positive
 from labuncert.core.pages.forms import RecordForm, RowsForm, show_when
 from labuncert.core.pages.formsets import Row, rows
-from labuncert.methods.definition import MAX_FORMULA, MAX_ROWS
 from labuncert.methods.forms.rows import non_empty, positive_field, symbol_field, unit_field
+from labuncert.methods.stages import MAX_FORMULA, MAX_ROWS
 
 from ..models import Characterisation
 from .equation import MAX_CURVES, TEMPLATES, Equation

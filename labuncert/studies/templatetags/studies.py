@@ -1,6 +1,6 @@
 from django import template
 
-from labuncert.methods.definition import Span
+from labuncert.methods.levels import Span
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.outline import span_text
 

@@ -11,8 +11,10 @@ from labuncert.core.errors import Refused, refusing
 from labuncert.core.records import audit
 from labuncert.core.records.workflow import APPROVED
 from labuncert.core.templatetags.figures import figure, number
-from labuncert.methods.definition import Definition, Determination, Level, Validated, overlay
+from labuncert.methods.definition import Definition
+from labuncert.methods.levels import Level, overlay
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import Determination, Validated
 from labuncert.metrology.decimals import to_decimal
 from labuncert.metrology.distributions import ERROR_BOUND_FACTOR
 from labuncert.metrology.rounding import round_significant

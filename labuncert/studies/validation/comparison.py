@@ -2,7 +2,8 @@
 
 from labuncert.bench.models import Result
 from labuncert.methods import checks
-from labuncert.methods.definition import level_at
+from labuncert.methods.levels import level_at
+from labuncert.methods.selectors import published_definitions
 from labuncert.methods.trial import try_out
 from labuncert.metrology.rounding import round_significant
 
@@ -36,7 +37,7 @@ def _method_at(study: Study, level: float, K: float) -> MethodUncertainty | None
         return {"source": f"{version}, {'Δ/K' if bound else 'U/k'}", "value": level, "u": u}
     latest = Result.objects.filter(version=version, status__in=Result.CURRENT)[:RESULTS_SEARCHED]
     budgets = [(result.number, result.calculation) for result in latest]
-    if not checks.errors(version.definition) and (
+    if not checks.errors(version.definition, published_definitions()) and (
         trial := try_out(version.definition, version.trial)["determination"].calculation
     ):
         budgets.append((str(version), trial))

@@ -7,7 +7,8 @@ from typing import Literal
 from pydantic import Field, StrictBool
 
 from labuncert.files.schema import NotNegative, Number, Positive, Schema
-from labuncert.methods.definition import Name, Span, Text
+from labuncert.methods.levels import Span
+from labuncert.methods.stages import Name, Text
 
 MAX_VALUES = 200_000
 MAX_GROUPS = 1000

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result, Sample, Titre
 from labuncert.methods.calculation import Calculation, Portion
-from labuncert.methods.definition import MAX_PORTIONS, MAX_ROWS
+from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS
 from labuncert.metrology.monte_carlo import MAX_TRIALS, MIN_TRIALS
 from labuncert.quality.issuing.services import MAX_RESULTS
 from labuncert.registry.models import Crm, Instrument, Titrant

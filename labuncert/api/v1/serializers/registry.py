@@ -7,8 +7,9 @@ from pydantic import Field, StrictBool, model_validator
 from rest_framework import serializers
 
 from labuncert.files.schema import Number, Schema
-from labuncert.methods.definition import Definition, Unit
+from labuncert.methods.definition import Definition
 from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.stages import Unit
 from labuncert.metrology.certificates import StatedUncertainty
 from labuncert.metrology.distributions import DIVISORS, Distribution
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant

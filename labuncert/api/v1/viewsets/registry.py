@@ -13,6 +13,7 @@ from labuncert.methods import services as methods
 from labuncert.methods.filters import MethodFilters
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.outline import differences
+from labuncert.methods.selectors import published_definitions
 from labuncert.registry import services
 from labuncert.registry.filters import CrmFilters, InstrumentFilters, StockFilters
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
@@ -206,7 +207,10 @@ class MethodVersionViewSet(RecordViewSet):
     @action(detail=True)
     def faults(self, request: Request, pk: int) -> Response:
         """List what is wrong with the definition."""
-        faults = [vars(fault) for fault in checks.faults(self.get_object().definition)]
+        faults = [
+            vars(fault)
+            for fault in checks.faults(self.get_object().definition, published_definitions())
+        ]
         return Response(with_decimal_strings({"faults": faults}))
 
     @extend_schema(responses=OBJECT_RESPONSE)

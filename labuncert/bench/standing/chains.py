@@ -1,0 +1,54 @@
+"""The checks of a result against the other results that it is tied to."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from django.utils.translation import gettext as _
+
+from ..models import Result
+from .findings import Finding, Severity
+
+if TYPE_CHECKING:
+    from .examiner import Examiner
+
+
+def check_built_on(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Pass on the Stops and queries of the results under it, and what their certificates say.
+
+    Each keeps its code and cause, so a hold or an answer counts for the whole chain.
+    """
+    for used in examiner.reassess(result).assessment.results.values():
+        findings = examiner.once(examiner.examine, used).findings
+        if used.remarks:
+            label = _("Deviations from the method")
+            remarks = Finding(Severity.NOTE, "warning", label, used.remarks, used, used.remarks)
+            findings = [*findings, remarks]
+        for finding in findings:
+            if finding.severity != Severity.NOTE or finding.for_customer:
+                text = _("It is built on %(source)s: %(text)s")
+                yield replace(
+                    finding,
+                    text=text % {"source": f"{used} ({used.quantity})", "text": finding.text},
+                    for_customer=finding.for_customer
+                    and f"{used.quantity}: {finding.for_customer}",
+                )
+
+
+def check_linked_outputs(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Stop an output, such as a sieve's class, whose fellows no longer have the same readings."""
+    names = getattr(result.stage, "linked", ()) if result.variant else ()
+    if len(names) < 2:
+        return
+    alike = {
+        other.variant
+        for other in examiner.others_of_sample(result)
+        if other.is_current
+        and (other.method_id, other.portions) == (result.method_id, result.portions)
+    }
+    if lacking := [_(name) for name in names if name not in {result.variant, *alike}]:
+        text = _(
+            "Its readings also give %(names)s, which now rest on other readings or were withdrawn. "
+            "Approve this one's correction too, or correct the test again."
+        ) % {"names": ", ".join(f"“{name}”" for name in lacking)}
+        yield Finding(Severity.STOP, "outputs-differ", _("Outputs differ"), text, result)
