@@ -44,7 +44,8 @@ class Model:
 
     def look(self):
         """Read the rows again, after any step."""
-        self.results = list(Result.objects.select_related("sample").order_by("pk"))
+        titrated = Result.objects.filter(method__code="total-iron")
+        self.results = list(titrated.select_related("sample").order_by("pk"))
         titres = list(Titre.objects.order_by("pk"))
         self.titres = {titre.pk: titre for titre in titres}
         self.latest_titre = {readings_of(titre): titre for titre in titres}

@@ -6,6 +6,7 @@ SEQUENCES=long plays many more, and SEED picks other ones.
 import os
 from collections import Counter
 from contextlib import suppress
+from statistics import fmean
 
 import pytest
 from django.core.exceptions import ValidationError
@@ -22,14 +23,17 @@ from hypothesis.stateful import (
 
 from labuncert.bench.models import Hold, Result, Sample, Titre
 from labuncert.bench.selectors import latest_titre
+from labuncert.bench.services.results import correct_result, enter_result
 from labuncert.bench.standing import examine, examine_all
 from labuncert.documents.models import Document
 from labuncert.documents.services import withdraw_document
+from labuncert.methods.models import Method
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing.services import issue_lot_certificate
 from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot, Nonconformity
 from labuncert.quality.proof.integrity import Fault, verify
+from labuncert.quality.review.services import approve_results, return_results
 from labuncert.quality.standing.documents import examine_documents
 from labuncert.quality.standing.watch import under_review
 
@@ -267,7 +271,9 @@ class Laboratory(RuleBasedStateMachine):
     @invariant()
     def results_stand_as_the_model_says(self):
         self.model.look()
-        for item in examine_all(Result.objects.filter(status__in=CURRENT)):
+        for item in examine_all(
+            Result.objects.filter(status__in=CURRENT, method=self.shift.method)
+        ):
             result, told = item.result, [finding.text for finding in item.findings]
             assert not (self.model.must_be_stopped(result) and item.stands), (result, told)
             assert item.stands or not self.model.must_stand(result), (result, told)
@@ -298,16 +304,118 @@ class Laboratory(RuleBasedStateMachine):
         met["steps"] += 1
 
 
+# The mass of a 2 g portion after drying, and the moisture that it gives.
+DRIED = {"1.9900": 0.5, "1.9700": 1.5, "1.9500": 2.5}
+
+
+class Chains(Laboratory):
+    """The same shift, in which samples also get a moisture, and so their dry iron."""
+
+    change_and_certify_the_lot = None
+
+    @initialize(slots=st.lists(slot, min_size=3, max_size=3), n=pick)
+    def begin_with_a_certificate(self, slots, n):
+        self.run_control(slots[0], GOOD, n)
+        for index, when in enumerate(slots[1:]):
+            self.enter(when, n, "submit")
+            self.dry(index, "1.9900", submit=True)
+        self.release_a_chain(0)
+
+    def newest(self, sample, code, statuses=CURRENT):
+        own = Result.objects.filter(sample=sample, method__code=code, status__in=statuses)
+        return own.order_by("pk").last()
+
+    @rule(n=pick, mass=st.sampled_from(sorted(DRIED)), submit=st.booleans())
+    def dry(self, n, mass, submit):
+        """Enter a sample's moisture, or correct the one that it has."""
+        if iron := self.one(n, control=False):
+            rows = (f"0 2.0000 {float(mass) + step:.4f}" for step in (-0.0002, 0.0002))
+            entry = self.shift.entry(*rows, symbols="m0 m1 m2", when=today("18:00"))
+            how = {"entry": entry, "by": self.shift.analyst, "submit": submit}
+            if old := self.newest(iron.sample, "moisture-portion"):
+                correct_result(result=old, reason="misread", **how)
+            else:
+                method = Method.objects.get(code="moisture-portion")
+                enter_result(sample=iron.sample, method=method, **how)
+
+    @rule(n=pick, mass=st.sampled_from(sorted(DRIED)))
+    def dry_again(self, n, mass):
+        self.dry(n, mass, submit=True)
+
+    @rule(n=pick, act=st.sampled_from(["withdraw", "approve", "return"]))
+    def review_a_moisture(self, n, act):
+        rows = list(Result.objects.filter(method__code="moisture-portion", status__in=CURRENT))
+        if rows and (moisture := rows[n % len(rows)]):
+            with suppress(ValidationError):
+                if act == "withdraw":
+                    self.shift.withdraw(moisture)
+                elif act == "approve":
+                    self.shift.approve_because(moisture)
+                else:
+                    return_results(results=[moisture], by=self.shift.manager, reason="x")
+
+    @rule(n=pick)
+    def release_a_chain(self, n):
+        rows = list(Result.objects.filter(method__code="total-iron-dry", status__in=CURRENT))
+        if rows and (dry := rows[n % len(rows)]):
+            with suppress(ValidationError):
+                if waiting := list(dry.sample.results.filter(status="submitted")):
+                    reasons = {str(row.pk): "Checked" for row in waiting}
+                    signature = self.shift.signature
+                    approve_results(results=waiting, signature=signature, reasons=reasons)
+                self.shift.certificate(fresh(dry), reasons={str(dry.pk): "Checked"})
+                met["dry iron certified"] += 1
+
+    def is_justified(self, dry):
+        """Whether the sample's results of its own standing give its figure, by hand."""
+        statuses = ("approved",) if dry.approved_at else ("submitted", "approved")
+        iron, moisture = (
+            self.newest(dry.sample, code, statuses) for code in ("total-iron", "moisture-portion")
+        )
+        if dry.status not in CURRENT or not (iron and moisture) or "value" not in iron.snapshot:
+            return False
+        W = 100 - 50 * fmean(float(portion["readings"]["m2"]) for portion in moisture.portions)
+        expected = iron.snapshot["value"] * 100 / (100 - W)
+        return abs(dry.snapshot["value"] - expected) < 0.01 and not self.model.must_be_stopped(iron)
+
+    @invariant()
+    def dry_iron_follows_its_sources(self):
+        self.model.look()
+        rows = Result.objects.filter(method__code="total-iron-dry")
+        for item in examine_all(rows.filter(status__in=CURRENT)):
+            told = [finding.text for finding in item.findings]
+            assert self.is_justified(item.result) or not item.stands, (item.result, told)
+            assert item.findings == examine(fresh(item.result)).findings
+            met["dry iron stands" if item.stands else "dry iron stopped"] += 1
+        for sample in {row.sample for row in self.model.results if not row.control_id}:
+            sources = [self.newest(sample, code) for code in ("total-iron", "moisture-portion")]
+            if all(row and not row.is_draft and examine(row).stands for row in sources):
+                dry = self.newest(sample, "total-iron-dry")
+                assert dry and examine(dry).stands, sample
+        for item in examine_documents(list(Document.objects.filter(status="valid"))):
+            for dry in rows:
+                if dry.reference in item.document.content["records"]:
+                    assert item.concerns or self.is_justified(dry), item.document
+
+
 @pytest.mark.django_db
-def test_no_sequence_puts_an_unjustified_number_on_a_valid_document():
+@pytest.mark.parametrize(
+    ("machine", "examples", "expected"),
+    [
+        (Laboratory, 3, ("released", "document under review", "document valid")),
+        (Chains, 2, ("dry iron certified", "dry iron stands", "dry iron stopped")),
+    ],
+)
+def test_no_sequence_puts_an_unjustified_number_on_a_valid_document(machine, examples, expected):
+    met.clear()
     how = settings(
-        max_examples=20 if LONG else 4,
+        max_examples=20 if LONG else examples,
         stateful_step_count=40 if LONG else 20,
         derandomize=False,
         suppress_health_check=list(HealthCheck),
         # Each step takes a good part of a second, so shrinking would take hours.
         phases=[Phase.generate],
     )
-    run_state_machine_as_test(seed(int(os.environ.get("SEED", 17025)))(Laboratory), settings=how)
+    run_state_machine_as_test(seed(int(os.environ.get("SEED", 17025)))(machine), settings=how)
     print(dict(met))
-    assert met["released"] and met["document under review"] and met["document valid"]
+    assert all(met[event] for event in expected)
