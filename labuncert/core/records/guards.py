@@ -4,8 +4,9 @@ They are made from the models after every `migrate`, not inside migrations: SQLi
 table's triggers whenever a migration rebuilds it, and a new column must be covered too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from django.apps import apps
@@ -56,7 +57,8 @@ class Trigger:
 
     table: str
     event: str
-    condition: str = "TRUE"
+    # Worked out only to install it, since reading a table's columns is slow on SQLite.
+    condition: Callable[[], str] = lambda: "TRUE"
 
     @property
     def name(self) -> str:
@@ -76,7 +78,7 @@ def expected(connection: BaseDatabaseWrapper) -> Iterator[Trigger]:
         if guard.append_only:
             yield Trigger(table, "UPDATE")
         elif guard.frozen:
-            yield Trigger(table, "UPDATE", _forbidden_update(connection, table, guard))
+            yield Trigger(table, "UPDATE", partial(_forbidden_update, connection, table, guard))
             for field in model._meta.many_to_many:
                 if field.m2m_db_table() in tables:
                     yield from _link_triggers(connection, table, field, guard)
@@ -105,7 +107,9 @@ def install(connection: BaseDatabaseWrapper) -> None:
             cursor.execute(_REFUSE)
         for trigger in list(expected(connection)):
             head = f'CREATE TRIGGER "{trigger.name}" BEFORE {trigger.event} ON "{trigger.table}"'
-            when = "" if trigger.event == "TRUNCATE" else f"FOR EACH ROW WHEN ({trigger.condition})"
+            when = (
+                "" if trigger.event == "TRUNCATE" else f"FOR EACH ROW WHEN ({trigger.condition()})"
+            )
             action = (
                 "EXECUTE FUNCTION labuncert_refuse()"
                 if connection.vendor == "postgresql"
@@ -162,5 +166,5 @@ def _link_triggers(
             if connection.vendor == "postgresql"
             else f'(SELECT status FROM "{table}" WHERE id = {key}) IN ({states})'  # noqa: S608
         )
-        yield Trigger(field.m2m_db_table(), event, condition)
+        yield Trigger(field.m2m_db_table(), event, partial(str, condition))
     yield Trigger(field.m2m_db_table(), "UPDATE")
