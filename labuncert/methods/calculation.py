@@ -120,6 +120,11 @@ class FittedCurve(Stored):
         """The x below which a result is reported only as less than that."""
         return max(min(self.x), self.quantification or min(self.x))
 
+    @property
+    def highest(self) -> float:
+        """The x of the top standard."""
+        return max(self.x)
+
 
 class Source(Stored):
     """The record behind an input, with its figures as they were."""

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy, ngettext
 from labuncert.core.templatetags.figures import estimate, figure, number
 from labuncert.metrology.rounding import round_significant
 
-from .calculation import Calculation, Check, Line, Note, Reported, Uncertainty
+from .calculation import Calculation, Check, Key, Line, Note, Reported, Uncertainty
 
 
 def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: str) -> str:
@@ -266,3 +266,16 @@ def shares(calculation: Calculation) -> list[Share]:
     elif abs(rest) > 1e-6:
         parts.append(Share("", _("Shared errors"), rest))
     return sorted(parts, key=lambda part: -part.share)
+
+
+def shared_errors(calculation: Calculation) -> list[str]:
+    """Each group of a budget's lines that have an error in common, as their symbols."""
+    if calculation.budget is None or calculation.format == 1:
+        return []
+    users: dict[Key, dict[str, None]] = {}
+    for line in (line for line in calculation.budget.lines if line.u):
+        source = calculation.sources.get(line.symbol)
+        keys = [line.key] if line.key else [term.key for term in source.terms] if source else []
+        for key in keys:
+            users.setdefault(key, {})[line.symbol] = None
+    return list(dict.fromkeys(", ".join(group) for group in users.values() if len(group) > 1))

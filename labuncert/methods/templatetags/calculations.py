@@ -8,6 +8,7 @@ from labuncert.registry import statements
 
 from .. import wording
 from ..calculation import Calculation, Source, certificate_key
+from ..curve_plots import curve_plots
 
 register = template.Library()
 
@@ -19,6 +20,8 @@ for _function in (
     wording.sensitivity_unit,
     wording.shares,
     wording.probability,
+    wording.shared_errors,
+    curve_plots,
 ):
     register.filter(_function)
 register.filter("statement", wording.result)
