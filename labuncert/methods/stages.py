@@ -232,7 +232,8 @@ class Determination(Stage):
     # Its interval is the image of its source's, and so not symmetric.
     asymmetric: StrictBool = False
     # A lot weights it by wet or by dry mass, or takes it as the moisture that gives the dry mass.
-    in_lot: Literal["wet", "dry", "moisture"] = "wet"
+    # With "none" it describes only its own sample, and a lot leaves it out.
+    in_lot: Literal["wet", "dry", "moisture", "none"] = "wet"
 
     @property
     def lacks_limit(self) -> bool:

@@ -94,10 +94,23 @@ class CertifiedMean(CertifiedQuantity):
 
     value: float | None
     U: float | None
+    weighting: NotRequired[str]
+    note: NotRequired[str]
+
+
+class CertifiedMass(CertifiedQuantity):
+    """A lot's wet or dry mass, not rounded. It has no `U` if nothing gives it one."""
+
+    basis: Literal["wet", "dry"]
+    value: float | None
+    U: float | None
 
 
 class CertifiedLot(TypedDict):
-    """A lot, with its total mass and its means."""
+    """A lot, with its total wet mass and its means.
+
+    It has `masses` if it has a moisture, or states its weighing's uncertainty.
+    """
 
     code: str
     material: str
@@ -105,6 +118,7 @@ class CertifiedLot(TypedDict):
     mass: str
     mass_unit: str
     means: list[CertifiedMean]
+    masses: NotRequired[list[CertifiedMass]]
 
 
 class AmendedFact(TypedDict):

@@ -16,6 +16,7 @@ from labuncert.methods import wording
 from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
 
+from ..lots.masses import Mass
 from ..lots.means import Mean
 from ..models import Lot
 from .bodies import (
@@ -72,7 +73,9 @@ def certificate(
     }
 
 
-def with_lot(body: CertificateBody, lot: Lot, means: Sequence[Mean]) -> LotCertificateBody:
+def with_lot(
+    body: CertificateBody, lot: Lot, means: Sequence[Mean], totals: Sequence[Mass]
+) -> LotCertificateBody:
     """The body of a lot certificate: a test certificate's, with the lot's masses and means."""
     masses = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
     judgements = [mean.judgement for mean in means if mean.judgement]
@@ -94,8 +97,23 @@ def with_lot(body: CertificateBody, lot: Lot, means: Sequence[Mean]) -> LotCerti
                     "value": mean.value,
                     "U": mean.uncertainty.U if mean.uncertainty else None,
                     "conformity": _conformity(mean.judgement),
+                    "weighting": mean.weighting,
+                    "note": mean.note,
                 }
                 for mean in means
+            ],
+            "masses": [
+                {
+                    "basis": mass.basis,
+                    "measurand": mass.name,
+                    "statement": mass.statement,
+                    "qualifier": mass.qualifier,
+                    "value": mass.value,
+                    "U": mass.uncertainty.U if mass.uncertainty else None,
+                    "conformity": None,
+                }
+                for mass in totals
+                if not mass.obstacle
             ],
         },
     }
@@ -175,6 +193,9 @@ def _facts(body: CertificateBody | LotCertificateBody) -> dict[tuple[str, ...], 
         if "mass" in sample:
             facts[sample["number"], "(mass)"] = f"{sample['code']}: {_('mass')}", sample["mass"]
     if "lot" in body:
+        for mass in body["lot"].get("masses", ()):
+            label = f"{body['lot']['code']}: {mass['measurand']}"
+            facts["(lot)", "(mass)", mass["basis"]] = label, mass["statement"]
         for mean in body["lot"]["means"]:
             label = f"{body['lot']['code']}: {mean['measurand']}"
             facts["(lot)", mean["measurand"]] = label, _with_decision(mean)

@@ -16,6 +16,7 @@ from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
 from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
+from ..lots.masses import masses
 from ..lots.means import means
 from ..lots.selectors import lot_certificate
 from ..lots.services import require_one_material
@@ -85,11 +86,14 @@ def issue_lot_certificate(
             examination.require_stands()
     complete = [mean for mean in all_means if not mean.obstacle]
     if not complete:
-        raise Refused(_("A mean needs an approved result for every sample of the lot."))
+        obstacles = (mean.obstacle for mean in all_means if mean.is_complete)
+        raise Refused(
+            next(obstacles, _("A mean needs an approved result for every sample of the lot."))
+        )
     examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
     results = [examination.result for examination in examinations]
     body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
-    lot_body = contents.with_lot(body, lot, complete)
+    lot_body = contents.with_lot(body, lot, complete, masses(lot, all_means))
     _add_changes(lot_body, replaces)
     return issue(
         LOT_CERTIFICATE,

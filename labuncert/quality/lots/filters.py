@@ -15,4 +15,5 @@ class LotFilters(SearchFilters):
         "description",
         (gettext_lazy("Mass"), lambda lot: lot.mass),
         "mass_unit",
+        "weighing_uncertainty",
     )

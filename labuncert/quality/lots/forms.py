@@ -45,7 +45,7 @@ class LotForm(RecordForm[Lot]):
 
     class Meta(RecordForm.Meta):
         model = Lot
-        fields = ["code", "material", "description", "mass_unit"]
+        fields = ["code", "material", "description", "mass_unit", "weighing_uncertainty"]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -57,7 +57,7 @@ class LotForm(RecordForm[Lot]):
             _sample_and_mass,
             most=MAX_SAMPLES,
             label=_("Samples and masses"),
-            help_text=_("One sample a line: its code, then the mass that it stands for."),
+            help_text=_("One sample a line: its code, then the wet mass that it stands for."),
             initial="\n".join(f"{code}\t{localised(mass)}" for code, mass in lines.items()),
         )
         self.order_fields([*self.Meta.fields, "parts"])

@@ -1,7 +1,10 @@
 """A lot's means, from the approved results that stand for its samples."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
@@ -10,11 +13,22 @@ from labuncert.bench.models import Result, Sample
 from labuncert.bench.standing import Examination, examine_all
 from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Reported, Uncertainty
+from labuncert.methods.definition import Definition
 from labuncert.methods.judgement import Judgement, judge
-from labuncert.methods.reporting import reported
-from labuncert.methods.weighted_mean import weighted_mean
+from labuncert.methods.reporting import is_beyond_range, reported
+from labuncert.methods.stages import Determination
+from labuncert.methods.weighted_mean import linear_combination, weighted_mean
 
 from ..models import Lot
+
+
+class Part(NamedTuple):
+    """One sample's figure, and the wet mass that the sample stands for."""
+
+    record: str
+    value: float
+    uncertainty: Uncertainty
+    mass: Decimal
 
 
 @dataclass
@@ -25,6 +39,8 @@ class Mean:
     # Whether every sample of the lot has an approved result for it.
     is_complete: bool = False
     obstacle: str = ""
+    # By the sample's key.
+    parts: dict[int, Part] = field(default_factory=dict)
     value: float | None = None
     uncertainty: Uncertainty | None = None
     reported: Reported | None = None
@@ -33,6 +49,37 @@ class Mean:
     @property
     def results(self) -> list[Result]:
         return [examination.result for examination in self.examinations]
+
+    @property
+    def _newest(self) -> Result:
+        return max(self.results, key=lambda result: result.version.number)
+
+    @property
+    def definition(self) -> Definition:
+        """The newest version of the method among its results, whose rules the mean follows."""
+        return self._newest.version.definition
+
+    @property
+    def stage(self) -> Determination:
+        """That version's stage for this quantity."""
+        return self.definition.stage_of(self._newest.variant)
+
+    @property
+    def weighting(self) -> str:
+        """Which mass weights it, in words."""
+        dry = self.stage.in_lot == "dry"
+        return _("weighted by dry mass") if dry else _("weighted by wet mass")
+
+    @property
+    def note(self) -> str:
+        """What must be said beside a mean that is printed though it is beyond the range."""
+        if self.value is None or self.reported is None or self.reported.bound:
+            return ""
+        text = _(
+            "The value is beyond the method's range by less than its uncertainty, and is given as "
+            "measured."
+        )
+        return text if is_beyond_range(self.stage, self.value) else ""
 
     @property
     def in_doubt(self) -> bool:
@@ -67,15 +114,41 @@ def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> li
     for examination in examine_all(approved.order_by("method_id", "sample_id")):
         quantity = examination.result.method_id, examination.result.variant
         by_quantity.setdefault(quantity, Mean()).examinations.append(examination)
-    for mean in by_quantity.values():
+    found = [mean for mean in by_quantity.values() if mean.stage.in_lot != "none"]
+    # Contents on the dry basis come last, because their weights need the moisture.
+    for mean in sorted(found, key=lambda mean: mean.stage.in_lot == "dry"):
         mean.is_complete = len(mean.examinations) == len(lot.masses)
         if recalculated is None and mean.is_complete:
             mean.obstacle = why_not_one_lot(lot, (r.sample for r in mean.results)) or _why_stopped(
                 mean
             )
+        mean.obstacle = mean.obstacle or _gather_parts(mean, lot, recalculated or {})
         if not mean.obstacle:
-            _work_out(mean, lot, recalculated or {})
-    return list(by_quantity.values())
+            _work_out(mean, lot, found)
+    return found
+
+
+def moisture_among(lot_means: Sequence[Mean]) -> tuple[Mean | None, str]:
+    """The moisture that gives the lot's dry mass, or else why there is none."""
+    measured = [mean for mean in lot_means if mean.stage.in_lot == "moisture"]
+    complete = [mean for mean in measured if mean.is_complete]
+    if len(complete) > 1:
+        text = _("The dry mass is unclear: two methods give the moisture. Withdraw one's results.")
+        return None, text
+    text = _("The dry mass needs the lot's moisture, approved for every sample.")
+    if not measured:
+        return None, text
+    moisture = (complete or measured)[0]
+    if moisture.obstacle:
+        return None, f"{text} {moisture.obstacle}"
+    if moisture.stage.unit != "%" or any(part.value >= 100 for part in moisture.parts.values()):
+        return None, _("The dry mass needs a moisture in %, below 100.")
+    return moisture, ""
+
+
+def dry_masses(moisture: Mean) -> dict[int, float]:
+    """The dry mass that each sample stands for, by its key."""
+    return {key: float(part.mass) * (1 - part.value / 100) for key, part in moisture.parts.items()}
 
 
 def why_not_one_lot(lot: Lot, samples: Iterable[Sample]) -> str:
@@ -99,32 +172,55 @@ def _why_stopped(mean: Mean) -> str:
     return text % {"codes": ", ".join(stopped[:10])} if stopped else ""
 
 
-def _work_out(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation]) -> None:
-    """Fill in the mean's figures and judgement, or else its obstacle."""
-    masses = lot.masses
+def _gather_parts(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation]) -> str:
+    """Fill in the mean's parts, or return why its results cannot be averaged."""
+    stage, masses = mean.stage, lot.masses
+    if stage.is_derived and stage.unit in ("", "1"):
+        return _("A ratio is not averaged by mass. Work it out from the means of its parts.")
+    if stage.asymmetric:
+        return _("Results whose intervals are not symmetric are not averaged.")
     if not mean.is_complete:
         missing = lot.samples.exclude(pk__in=[result.sample_id for result in mean.results])
-        mean.obstacle = _("No approved result for: %(codes)s.") % {
+        return _("No approved result for: %(codes)s.") % {
             "codes": ", ".join(sample.code for sample in missing.order_by("pk")[:10])
         }
-        return
-    version = max((result.version for result in mean.results), key=lambda item: item.number)
-    stage = version.definition.determination
-    parts = []
     for result in mean.results:
         calculation = recalculated.get(result.pk, result.calculation)
+        value, uncertainty = calculation.value, calculation.uncertainty
         usable = calculation.is_ordinary and calculation.measurand.unit == stage.unit
-        if not usable or calculation.value is None or calculation.uncertainty is None:
-            mean.obstacle = _(
+        if not usable or value is None or uncertainty is None or uncertainty.ends:
+            return _(
                 "%(result)s cannot be averaged: it has no value with an uncertainty in this unit."
             ) % {"result": result}
+        key = result.sample_id
+        mean.parts[key] = Part(result.reference, value, uncertainty, masses[key])
+    return ""
+
+
+def _work_out(mean: Mean, lot: Lot, lot_means: Sequence[Mean]) -> None:
+    """Fill in the mean's figures and judgement, or else its obstacle."""
+    stage, first = mean.stage, mean.results[0]
+    if stage.in_lot == "dry":
+        moisture, mean.obstacle = moisture_among(lot_means)
+        if moisture is None:
             return
-        parts.append(
-            (result.reference, calculation.value, calculation.uncertainty, masses[result.sample_id])
-        )
-    mean.value, mean.uncertainty = weighted_mean(parts, version.definition)
-    mean.reported = reported(version.definition, stage, mean.value, mean.uncertainty)
+        mean.value, mean.uncertainty = _by_dry_mass(mean, moisture)
+    else:
+        mean.value, mean.uncertainty = weighted_mean([*mean.parts.values()], mean.definition)
+    mean.reported = reported(mean.definition, stage, mean.value, mean.uncertainty)
     if lot.material and (
-        limits := lot.material.successor.limits_for(version.method_id, mean.results[0].variant)
+        limits := lot.material.successor.limits_for(first.method_id, first.variant)
     ):
         mean.judgement = judge(limits, mean.value, mean.uncertainty, mean.reported, stage.unit)
+
+
+def _by_dry_mass(mean: Mean, moisture: Mean) -> tuple[float, Uncertainty]:
+    """X = Σdᵢxᵢ/Σdᵢ, with dᵢ = mᵢ(1 − Wᵢ/100). The weighing's shared error cancels in it."""
+    dry = dry_masses(moisture)
+    total = math.fsum(dry.values())
+    value = math.fsum(dry[key] * part.value for key, part in mean.parts.items()) / total
+    terms = [(part.record, part.uncertainty, dry[key] / total) for key, part in mean.parts.items()]
+    for key, water in moisture.parts.items():
+        if slope := float(water.mass) * (value - mean.parts[key].value) / (100 * total):
+            terms.append((water.record, water.uncertainty, slope))
+    return value, linear_combination(terms, mean.definition)

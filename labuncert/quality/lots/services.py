@@ -31,6 +31,8 @@ def save_lot(*, lot: Lot, parts: Sequence[tuple[Sample, str]], by: User, reason:
     lot.parts = [[sample.pk, mass_text(mass)] for sample, mass in parts]
     if any(mass <= Decimal(0) for mass in lot.masses.values()):
         raise Refused(_("Each mass must be above zero."), "parts")
+    if lot.weighing_uncertainty and Decimal(decimal_text(lot.weighing_uncertainty)) >= 100:
+        raise Refused(_("Give it in per cent of the mass, below 100."), "weighing_uncertainty")
     return save_record(lot, by=by, reason=reason, links={"samples": samples})
 
 

@@ -20,6 +20,7 @@ from ..kinds import LOT_CERTIFICATE
 from ..models import Lot
 from .filters import LotFilters
 from .forms import LotForm
+from .masses import masses
 from .means import means
 from .selectors import lot_certificate
 from .services import save_lot
@@ -45,6 +46,7 @@ def lot(request: Request, pk: int) -> HttpResponse:
     context = {
         "lot": record,
         "means": lot_means,
+        "masses": masses(record, lot_means),
         "parts": parts,
         "certificate": lot_certificate(record),
     }

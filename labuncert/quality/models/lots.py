@@ -5,11 +5,12 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.models import Material, Sample
+from labuncert.core.fields import DecimalText, validate_positive
 from labuncert.core.models import Record
 
 
 class Lot(Record):
-    """A shipment, and the mass that each of its samples stands for."""
+    """A shipment, and the wet mass that each of its samples stands for."""
 
     code = models.CharField(_("code"), max_length=100, unique=True)
     material = models.ForeignKey(
@@ -22,6 +23,13 @@ class Lot(Record):
     )
     description = models.CharField(_("description"), max_length=500, blank=True)
     mass_unit = models.CharField(_("unit of mass"), max_length=30, default="t")
+    weighing_uncertainty = DecimalText(
+        _("weighing's relative U, %"),
+        blank=True,
+        default="",
+        validators=[validate_positive],
+        help_text=_("Expanded, with k = 2. All the lot's masses share this one error."),
+    )
     # [sample's key, mass as typed]
     parts = models.JSONField(_("samples and masses"), default=list, editable=False)
     samples = models.ManyToManyField(Sample, editable=False, related_name="lots")

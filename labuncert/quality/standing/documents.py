@@ -167,7 +167,8 @@ def _printed_details(printed: SampleDetails, certificate: _Certificate | None) -
 
 def _check_lot(document: Document, lot: Lot) -> Iterator[Finding]:
     then, now = _then_and_now(document, lot)
-    fields = ["code", "mass_unit", *(["description"] if then.get("description") else [])]
+    stated = [name for name in ("description", "weighing_uncertainty") if then.get(name)]
+    fields = ["code", "mass_unit", *stated]
     changed = [name for name in fields if then.get(name) != now.get(name)]
     changed += ["parts"] if then and Lot(parts=then["parts"]).masses != lot.masses else []
     body: LotCertificateBody = document.content["body"]
