@@ -25,6 +25,13 @@ class NumberField(serializers.CharField):
         return core.decimal_text(super().to_internal_value(data))
 
 
+class ReadingField(serializers.CharField):
+    """A decimal string, or a bound such as "<0.01"."""
+
+    def to_internal_value(self, data: Any) -> str:
+        return core.reading_text(super().to_internal_value(data))
+
+
 class OptionalTextField(serializers.CharField):
     """Text that is empty if it is left out."""
 

@@ -6,9 +6,11 @@ from typing import Any
 from rest_framework import serializers
 
 from labuncert.bench.entry import Entry
-from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.models import Measurement, Result, Sample, Titre
+from labuncert.bench.selectors import outputs_with
 from labuncert.methods.calculation import Calculation, Portion
-from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS
+from labuncert.methods.selectors import version_in_force
+from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS, SHARED, STANDARDISATION
 from labuncert.metrology.monte_carlo import MAX_TRIALS, MIN_TRIALS
 from labuncert.quality.issuing.services import MAX_RESULTS
 from labuncert.registry.models import Crm, Instrument, Titrant
@@ -19,6 +21,7 @@ from ...fields import (
     MomentField,
     NumberField,
     OptionalTextField,
+    ReadingField,
     StoredJsonField,
 )
 from ...serializers import (
@@ -49,6 +52,7 @@ MEASUREMENT_FIELDS = [
     "remarks",
     "calibrations",
     "crms",
+    "shared",
 ]
 
 
@@ -56,17 +60,25 @@ class _MeasurementSerializer(RecordSerializer):
     portions = StoredJsonField(list[Portion])
     statement = serializers.CharField(read_only=True)
     calculation = StoredJsonField(Calculation, source="snapshot")
+    shared = serializers.SerializerMethodField()
+
+    def get_shared(self, measurement: Measurement) -> dict[str, int]:
+        """The ids of the titres, blanks and curves that it uses, by the inputs' symbols."""
+        return measurement.keys_by_symbol(Titre)
 
 
 class TitreSerializer(_MeasurementSerializer):
-    """A titrant batch's titre, determined against a CRM."""
+    """A titrant batch's titre, a blank or a calibration curve."""
 
+    stage = serializers.CharField(source="stage_key", read_only=True)
     review = TitreReviewSerializer(source="*", read_only=True)
 
     class Meta:
         model = Titre
         fields = [
             *MEASUREMENT_FIELDS,
+            "kind",
+            "stage",
             "titrant",
             "valid_until",
             "review",
@@ -80,6 +92,17 @@ class ResultSerializer(_MeasurementSerializer):
 
     sample_code = serializers.CharField(source="sample.code", read_only=True)
     review = ResultReviewSerializer(source="*", read_only=True)
+    uses = serializers.SerializerMethodField()
+    outputs = serializers.SerializerMethodField()
+
+    def get_uses(self, result: Result) -> dict[str, int]:
+        """The ids of the results that it is calculated from, by the inputs' symbols."""
+        return result.keys_by_symbol(Result)
+
+    def get_outputs(self, result: Result) -> dict[str, int]:
+        """The ids of the other results that were entered with it, by their variants."""
+        others = outputs_with(result)[1:] if result.variant else []
+        return {other.variant: other.pk for other in others}
 
     class Meta:
         model = Result
@@ -94,6 +117,8 @@ class ResultSerializer(_MeasurementSerializer):
             "self_approved",
             "sample_code",
             "review",
+            "uses",
+            "outputs",
             "statement",
             "calculation",
         ]
@@ -102,7 +127,7 @@ class ResultSerializer(_MeasurementSerializer):
 class PortionBodySerializer(StrictSerializer):
     """One portion's readings, and the reason if it is excluded."""
 
-    readings = serializers.DictField(child=NumberField(), help_text="By the inputs' symbols.")
+    readings = serializers.DictField(child=ReadingField(), help_text="By the inputs' symbols.")
     excluded = OptionalTextField()
 
 
@@ -116,28 +141,63 @@ class ReadingsSerializer(BodySerializer):
     crms = serializers.DictField(
         child=IdField(queryset=Crm.objects.all()), default=dict, help_text="By the inputs' symbols."
     )
+    shared = serializers.DictField(
+        child=IdField(queryset=Titre.objects.all()),
+        default=dict,
+        help_text="Titres, blanks and curves, by symbol. The latest in force, if left out.",
+    )
     measured_at = MomentField(required=False, help_text="Now, if left out.")
     parameters = serializers.DictField(child=NumberField(), default=dict)
     answers = serializers.DictField(child=serializers.CharField(), default=dict)
     remarks = OptionalTextField()
 
     def validate(self, attrs: Any) -> Any:
+        self._require_known(attrs)
         attrs["portions"] = [Portion(**portion) for portion in attrs["portions"]]
         attrs["instruments"] = {item.kind: item for item in attrs["instruments"]}
         entered = {item.name: attrs.pop(item.name) for item in fields(Entry) if item.name in attrs}
-        return attrs | {"entry": Entry(**entered)}
+        # A service takes the sample as an argument of its own.
+        sample = {"sample": entered["sample"]} if "sample" in entered else {}
+        return attrs | sample | {"entry": Entry(**entered)}
+
+    def _require_known(self, attrs: Any) -> None:
+        """A misspelt symbol would silently give way to the latest titre in force."""
+        if not attrs["shared"]:
+            return
+        method, view = attrs.get("method"), self.context["view"]
+        version = version_in_force(method) if method else view.get_object().version
+        stages = version.definition.stages.values()
+        known = {item.symbol for stage in stages for item in stage.inputs_from(*SHARED)}
+        if attrs["shared"].keys() - known:
+            names = ", ".join(sorted(known)) or "none"
+            text = f"The method's symbols for titres, blanks and curves are: {names}."
+            raise serializers.ValidationError({"shared": text})
 
 
 class TitreReadingsSerializer(ReadingsSerializer):
-    """The readings of a titre."""
+    """The readings of a titre, a blank or a curve."""
 
-    titrant = IdField(queryset=Titrant.objects.all())
+    titrant = IdField(
+        queryset=Titrant.objects.all(),
+        required=False,
+        help_text="Needed for a titre, and for a titration's blank.",
+    )
 
 
 class NewTitreSerializer(TitreReadingsSerializer):
-    """A titre to determine."""
+    """A titre, blank or curve to determine."""
 
     method = MethodCodeField()
+    stage = serializers.CharField(
+        required=False, max_length=50, help_text="Its key. Needed if the method has several."
+    )
+
+    def validate(self, attrs: Any) -> Any:
+        keys = [stage.key for stage in version_in_force(attrs["method"]).definition.shared_stages]
+        attrs.setdefault("stage", keys[0] if len(keys) == 1 else STANDARDISATION)
+        if keys and attrs["stage"] not in keys:
+            raise serializers.ValidationError({"stage": f"Give one of: {', '.join(keys)}."})
+        return super().validate(attrs)
 
 
 class TitreCorrectionSerializer(TitreReadingsSerializer, ReasonedSerializer):
@@ -157,6 +217,15 @@ class TrialSerializer(ResultReadingsSerializer):
     """Readings to calculate without saving them."""
 
     method = MethodCodeField()
+    portions = serializers.ListField(
+        child=PortionBodySerializer(),
+        max_length=MAX_PORTIONS,
+        default=list,
+        help_text="None for a result that is only calculated from others.",
+    )
+    sample = IdField(
+        queryset=Sample.objects.all(), required=False, help_text="Whose results it may build on."
+    )
 
 
 class NewResultSerializer(TrialSerializer):

@@ -21,6 +21,7 @@ from labuncert.quality import kinds
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.lots import means as lot_means
 from labuncert.quality.lots.filters import LotFilters
+from labuncert.quality.lots.masses import masses
 from labuncert.quality.lots.services import save_lot
 from labuncert.quality.models import Lot
 
@@ -124,7 +125,9 @@ class LotViewSet(RecordViewSet):
     @extend_schema(responses=OBJECT_RESPONSE)
     @action(detail=True)
     def means(self, request: Request, pk: int) -> Response:
-        """Show the lot's mean for each quantity."""
+        """Show the lot's mean for each quantity, and its wet and dry mass."""
+        lot = self.get_object()
+        found = lot_means.means(lot)
         means = [
             {
                 "quantity": mean.name,
@@ -133,8 +136,19 @@ class LotViewSet(RecordViewSet):
                 "uncertainty": mean.uncertainty and mean.uncertainty.dump(),
                 "conformity": mean.judgement and mean.judgement.dump(),
                 "obstacle": mean.obstacle,
+                "weighted_by": "dry" if mean.stage.in_lot == "dry" else "wet",
+                "note": mean.note,
                 "results": [result.pk for result in mean.results],
             }
-            for mean in lot_means.means(self.get_object())
+            for mean in found
         ]
-        return Response(with_decimal_strings({"means": means}))
+        totals = {
+            mass.basis: {
+                "statement": mass.statement,
+                "value": mass.value,
+                "uncertainty": mass.uncertainty and mass.uncertainty.dump(),
+                "obstacle": mass.obstacle,
+            }
+            for mass in masses(lot, found)
+        }
+        return Response(with_decimal_strings({"means": means, "masses": totals}))

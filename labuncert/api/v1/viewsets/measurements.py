@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -11,13 +12,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.bench import selectors
-from labuncert.bench.assessment import assess_new
+from labuncert.bench.assessment import assess_test, require_calculations
 from labuncert.bench.filters import ResultFilters, TitreFilters
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services import results, titres
 from labuncert.core.accounts.access import allow
 from labuncert.core.accounts.approval import Signature
 from labuncert.core.models import Role
+from labuncert.core.pages.lists import choice_filter
 from labuncert.exchange.workbook.download import workbook_response
 from labuncert.files.writing import XLSX
 from labuncert.methods import wording
@@ -57,17 +59,28 @@ class _MeasurementViewSet(RecordViewSet):
         return workbook_response(self.get_object())
 
 
+class _TitreFilters(TitreFilters):
+    kind = choice_filter("Kind. Only titres, if left out.", Titre.Kind.choices)
+
+
 class TitreViewSet(_MeasurementViewSet):
-    """The titres of titrant batches."""
+    """The titres of titrant batches, and blanks and calibration curves."""
 
     queryset = Titre.objects.prefetch_related("calibrations", "crms")
     serializer_class = serializers.TitreSerializer
     create_serializer_class = serializers.NewTitreSerializer
-    filterset_class = TitreFilters
+    filterset_class = _TitreFilters
+
+    def get_queryset(self) -> QuerySet[Titre]:
+        queryset = super().get_queryset()
+        # A client that knows no kinds would take a blank or a curve for a titre.
+        if self.action == "list" and not self.request.query_params.get("kind"):
+            return queryset.filter(kind=Titre.Kind.TITRE)
+        return queryset
 
     @allow(Role.ANALYST)
     def create(self, request: Request) -> Response:
-        """Determine a titre from its readings."""
+        """Determine a titre, a blank or a curve from its readings."""
         return self.write(titres.determine_titre, by=self.user, **self.arguments)
 
     @allow(Role.ANALYST)
@@ -106,13 +119,19 @@ class ResultViewSet(_MeasurementViewSet):
     @extend_schema(responses=OBJECT_RESPONSE, parameters=[NO_IDEMPOTENCY_KEY])
     @action(detail=False, methods=["post"], request_serializer_class=serializers.TrialSerializer)
     def preview(self, request: Request) -> Response:
-        """Calculate a result, and save nothing."""
-        version = version_in_force(self.arguments["method"])
-        calculation = assess_new(
-            version, "determination", self.arguments["entry"]
-        ).require_calculation()
-        shown = {"statement": wording.result(calculation), "calculation": calculation.dump()}
-        return Response(with_decimal_strings(shown))
+        """Calculate a result, and save nothing. `outputs` has each quantity, the first included."""
+        version, entry = version_in_force(self.arguments["method"]), self.arguments["entry"]
+        assessments = assess_test(version, entry, control=entry.sample and entry.sample.crm)
+        require_calculations(assessments)
+        outputs = [
+            {
+                "variant": item.variant,
+                "statement": wording.result(item.require_calculation()),
+                "calculation": item.require_calculation().dump(),
+            }
+            for item in assessments
+        ]
+        return Response(with_decimal_strings(outputs[0] | {"outputs": outputs}))
 
     @allow(Role.ANALYST)
     @action(
