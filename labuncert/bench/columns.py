@@ -15,11 +15,23 @@ def _printed(record: Any, name: str) -> Decimal | None:
     """The reported value or U. A limit such as "< 0.01" is no value, so it gives None."""
     reported = record.calculation.reported
     figure = reported and not reported.bound and getattr(reported, name)
-    return Decimal(figure) if figure else None
+    # An interval that is not symmetric has its ends, and no ±.
+    return Decimal(figure) if figure and not (name == "U" and reported.ends) else None
+
+
+def _end(record: Any, index: int) -> Decimal | None:
+    reported = record.calculation.reported
+    return Decimal(reported.ends[index]) if reported and reported.ends else None
+
+
+def _has_value(record: Any) -> bool:
+    """A curve has no one value, and a reading such as "<0.01" is only a bound."""
+    calculation = record.calculation
+    return not calculation.curve and getattr(calculation.reported, "why", "") != "reading"
 
 
 def _standard_uncertainty(record: Any) -> Any:
-    return getattr(record.calculation.uncertainty, "u", None)
+    return getattr(record.calculation.uncertainty, "u", None) if _has_value(record) else None
 
 
 def _readings(record: Any) -> str:
@@ -39,14 +51,14 @@ _FIGURES: tuple[Column, ...] = (
         _("Uncertainty"),
         lambda r: wording.qualifier(r.calculation.reported, r.calculation.uncertainty),
     ),
-    (_("Unrounded value"), lambda record: record.calculation.value),
+    (_("Unrounded value"), lambda record: record.calculation.value if _has_value(record) else None),
     (_("Standard uncertainty"), _standard_uncertainty),
     (_("Readings"), _readings),
     "status",
     "measured_at",
     "analyst",
 )
-TITRES = ("number", "titrant", "method", *_FIGURES, "valid_until")
+TITRES = ("number", "titrant", "method", *_FIGURES, "valid_until", "kind")
 RESULTS = (
     "number",
     "sample",
@@ -57,4 +69,6 @@ RESULTS = (
     (_("Conformity"), lambda result: (judgement := result.judgement) and judgement.state[1]),
     "titre",
     "approved_at",
+    (_("Interval from"), lambda result: _end(result, 0)),
+    (_("Interval to"), lambda result: _end(result, 1)),
 )

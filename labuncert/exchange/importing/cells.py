@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.errors import error_message, refusing
 from labuncert.core.fields import DayField, MomentField, decimal_text
 from labuncert.files import dates
+from labuncert.methods.calculation import LESS_THAN
 from labuncert.metrology import units
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.errors import InputError
@@ -165,6 +166,8 @@ class Reader:
         if item.kind == "text":
             return text
         with refusing():
+            if item.takes_less_than and text.startswith(LESS_THAN):
+                return LESS_THAN + self._number(item, text.removeprefix(LESS_THAN).strip())
             if item.kind == "number":
                 return self._number(item, text)
             if item.kind == "day":

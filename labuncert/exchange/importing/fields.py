@@ -21,6 +21,8 @@ class Field:
     required: bool = False
     unit: str = ""
     aliases: tuple[str, ...] = ()
+    # Whether a cell may be a bound, such as "<0.01".
+    takes_less_than: bool = False
 
 
 @dataclass

@@ -1,20 +1,28 @@
 """Readings and titres. A row is one portion."""
 
 import re
+from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
-from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
-from labuncert.bench.models import Measurement, Sample, Titre
+from labuncert.bench.entry import (
+    Entry,
+    answer_field,
+    crm_field,
+    instrument_field,
+    parameter_field,
+    shared_field,
+)
+from labuncert.bench.models import Measurement, Result, Sample, Titre
 from labuncert.bench.selectors import (
     material_named,
     new_material_warning,
+    outputs_with,
     require_no_lookalike,
     results,
     sample_named,
@@ -30,7 +38,7 @@ from labuncert.methods import wording
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
-from labuncert.methods.stages import Origin, Stage, StageName
+from labuncert.methods.stages import DETERMINATION, SHARED, Origin, Stage, StageName
 from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .cells import TIME
@@ -46,17 +54,30 @@ class _Measurements(Importer):
     records_by_code: dict[tuple[Any, ...], Any] = field(default_factory=dict)
 
     role = Role.ANALYST
-    stage_name: ClassVar[StageName]
 
     def __post_init__(self) -> None:
-        definition = version_in_force(self.method).definition
-        if self.stage_name not in definition.stages:
-            raise Refused(_("This method has no titre."))
-        self.stage: Stage = definition.stage(self.stage_name)
+        self.definition = version_in_force(self.method).definition
+        self.stage_name = self._stage_name()
+        self.stage: Stage = self.definition.stage(self.stage_name)
+        # The stages that one item may give a measurement for.
+        self.outputs: list[Stage] = [self.stage]
+        if self.stage_name == DETERMINATION:
+            self.outputs = [*self.definition.results.values()]
+        # The columns that may name a titre, blank or curve, by the symbol of its input.
+        self.shared = {
+            item.symbol: item.source.value
+            if item == self.stage.main_titre or len(self.stage.inputs_from(item.source)) == 1
+            else f"{item.source} {item.symbol}"
+            for item in self.stage.inputs_from(*SHARED)
+        }
         crms = self.stage.inputs_from(Origin.CRM)
         self.crms = {
             item.symbol: "crm" if len(crms) == 1 else f"crm {item.symbol}" for item in crms
         }
+
+    @abstractmethod
+    def _stage_name(self) -> StageName:
+        """The stage whose readings the file has. Refuses a method that has none to import."""
 
     @property
     def scope(self) -> str:
@@ -83,8 +104,10 @@ class _Measurements(Importer):
                     item.symbol,
                     _(item.name),
                     "number",
-                    item.per_portion or item.value is None,
+                    (item.per_portion or item.value is None)
+                    and all(item in output.inputs for output in self.outputs),
                     item.unit,
+                    takes_less_than=any(o.takes_less_than(item.symbol) for o in self.outputs),
                 )
                 for item in [*stage.columns, *stage.inputs_from(Origin.PARAMETER)]
             ),
@@ -92,18 +115,32 @@ class _Measurements(Importer):
                 Field(question.text, _(question.text), required=True)
                 for question in stage.questions
             ),
+            *(
+                Field(name, _("Titre") if name == "titre" else name)
+                for name in self.shared.values()
+            ),
         ]
 
     def entry(self, rows: list[Row]) -> Entry:
         """The entry that one item's rows make. It is dated by the earliest of them."""
         stage, first = self.stage, min(row.values["measured_at"] for row in rows)
+        symbols = [item.symbol for item in stage.columns]
         for row in rows:
             if row.values["measured_at"] > timezone.now():
                 raise AtCell(row, "measured_at", _("This time is in the future."))
+            if not any(symbol in row.values for symbol in symbols):
+                raise AtCell(row, "", _("The row has no readings."))
+        shared = {
+            symbol: named
+            for symbol, name in self.shared.items()
+            if (named := self.named(Titre, rows, name, "number"))
+        }
         return Entry(
+            titre=shared.pop(stage.main_titre.symbol, None) if stage.main_titre else None,
+            shared=shared,
             portions=[
                 Portion(
-                    readings={item.symbol: row.values[item.symbol] for item in stage.columns},
+                    readings={s: row.values[s] for s in symbols if s in row.values},
                     measured_at=None
                     if row.values["measured_at"] == first
                     else row.values["measured_at"],
@@ -155,6 +192,7 @@ class _Measurements(Importer):
         stage = self.stage
         columns = {instrument_field(kind): kind for kind in stage.instrument_kinds}
         columns |= {crm_field(symbol): column for symbol, column in self.crms.items()}
+        columns |= {shared_field(stage, symbol): column for symbol, column in self.shared.items()}
         columns |= {parameter_field(item.symbol): item.symbol for item in stage.inputs}
         columns |= {answer_field(n): question.text for n, question in enumerate(stage.questions, 1)}
         return rows[0], (columns | {"codes": "sample"}).get(name, name)
@@ -164,14 +202,40 @@ def _repeats(stored: Measurement, entry: Entry) -> bool:
     """Whether the entry begins with the stored readings, taken at the same time."""
 
     def figures(portions: list[Portion]) -> list[Any]:
-        return [
-            sorted((s, Decimal(x)) for s, x in portion.readings.items()) for portion in portions
-        ]
+        return [sorted(portion.figures.items()) for portion in portions if portion.readings]
 
     old, new = figures(stored.typed_portions), figures(entry.portions)
     shorter = min(len(old), len(new))
     same = sorted(old) == sorted(new) or old[:shorter] == new[:shorter]
     return same and stored.measured_at == entry.measured_at
+
+
+def _count(portions: list[Portion]) -> int:
+    return sum(bool(portion.readings) for portion in portions)
+
+
+def _only(entry: Entry, symbols: set[str]) -> Entry:
+    """The entry with only these inputs' readings."""
+    portions = [
+        portion.model_copy(
+            update={"readings": {s: x for s, x in portion.readings.items() if s in symbols}}
+        )
+        for portion in entry.portions
+    ]
+    return replace(entry, portions=portions)
+
+
+def _require_sources_held(result: Result, rows: list[Row]) -> None:
+    """Refuse a later portion for which the result's titre, blank or curve no longer held."""
+    own = [item.symbol for item in result.stage.columns]
+    for row in rows:
+        when = row.values["measured_at"]
+        if when <= result.measured_at or not any(symbol in row.values for symbol in own):
+            continue
+        used = Titre.objects.filter(pk__in=result.keys_by_symbol(Titre).values())
+        if expired := used.filter(valid_until__lt=when).first():
+            text = _("%(record)s had expired by then. Enter this portion at the bench.")
+            raise AtCell(row, "measured_at", text % {"record": expired})
 
 
 def _time_and_outcome(measurement: Measurement) -> list[str]:
@@ -180,7 +244,7 @@ def _time_and_outcome(measurement: Measurement) -> list[str]:
         measurement.calculation,
         localize(timezone.localtime(measurement.measured_at)),
     )
-    texts = [wording.result(calculation)] if calculation.reported else []
+    texts = [wording.result(calculation)] if calculation.reported or calculation.curve else []
     if calculation.outcome not in ("mean", "not assessed"):
         texts.append(wording.outcome(calculation)[1])
     return [str(when), "; ".join([*texts, *wording.deviations(calculation)])]
@@ -194,14 +258,19 @@ class Readings(_Measurements):
     lines: dict[int, list[str]] = field(default_factory=dict)
     new_materials: list[str] = field(default_factory=list)
 
-    stage_name = "determination"
+    def _stage_name(self) -> StageName:
+        if self.definition.determination.is_derived:
+            raise Refused(
+                _("This method has no readings. Import the results that it is calculated from."),
+                "method",
+            )
+        return DETERMINATION
 
     def fields(self) -> list[Field]:
         sample = Field(
             "sample", _("Sample"), required=True, aliases=("sample code", "sample id", "code")
         )
-        titre = [Field("titre", _("Titre"))] if self.stage.inputs_from(Origin.TITRE) else []
-        return [sample, Field("material", _("Material")), *super().fields(), *titre]
+        return [sample, Field("material", _("Material")), *super().fields()]
 
     def key(self, row: Row) -> Hashable:
         asked = (
@@ -212,31 +281,36 @@ class Readings(_Measurements):
         )
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
-        entry = replace(self.entry(rows), titre=self.named(Titre, rows, "titre", "number"))
-        sample = self._sample(rows)
-        earlier = sample.results.filter(
-            method=self.method, variant=self.stage.variant(entry.answers)
-        )
-        result, new = next((stored for stored in earlier if _repeats(stored, entry)), None), True
-        if result is None:
-            result = enter_result(sample=sample, method=self.method, entry=entry, by=self.by)
-        elif len(entry.portions) > len(result.portions):
-            later = replace(entry, measured_at=rows[-1].values["measured_at"])
-            result = add_portions(result=result, entry=later, by=self.by)
-        else:
-            new = False
-        for row in rows if new else ():
-            if result.titre and row.values["measured_at"] > result.titre.valid_until:
-                raise AtCell(
-                    row,
-                    "measured_at",
-                    _("The titre had expired by then. Enter this portion at the bench."),
-                )
-        line = self.lines[result.pk] = [
-            sample.code,
-            str(sample.material or "—"),
-            *_time_and_outcome(result),
-        ]
+        entry, sample = self.entry(rows), self._sample(rows)
+        stored: list[Result] = []
+        lacking: set[str] = set()
+        new = False
+        for output in self.outputs:
+            own = entry.narrowed(self.stage, output)
+            if not own.has_readings:
+                continue
+            earlier = sample.results.filter(method=self.method, variant=output.variant(own.answers))
+            result = next((item for item in earlier if _repeats(item, own)), None)
+            if result is None:
+                lacking |= {item.symbol for item in output.columns}
+                continue
+            if _count(own.portions) > _count(result.typed_portions):
+                later = replace(entry, measured_at=rows[-1].values["measured_at"])
+                result, new = add_portions(result=result, entry=later, by=self.by), True
+            stored.append(result)
+        if lacking:
+            part = _only(entry, lacking)
+            first = enter_result(sample=sample, method=self.method, entry=part, by=self.by)
+            stored, new = [*stored, *sorted(outputs_with(first), key=lambda item: item.pk)], True
+        line = [sample.code, str(sample.material or "—"), _time_and_outcome(stored[0])[0]]
+        texts = []
+        for result in stored:
+            if new:
+                _require_sources_held(result, rows)
+            name = f"{_(result.variant)}: " if len(self.outputs) > 1 else ""
+            texts.append(name + _time_and_outcome(result)[1])
+            self.lines[result.pk] = line
+        line.append("; ".join(texts))
         return line, new
 
     def finish(self) -> None:
@@ -249,7 +323,7 @@ class Readings(_Measurements):
                 if (control := examination.control) and control.is_bad:
                     texts.insert(0, f"{control.state[1]}: {control.basis}.")
                 line = self.lines[examination.result.pk]
-                line[-1] = "; ".join([line[-1], *texts])
+                line[-1] = "; ".join([line[-1], *(text for text in texts if text not in line[-1])])
 
     def remarks(self) -> list[str]:
         return self.new_materials
@@ -276,11 +350,22 @@ class Readings(_Measurements):
 
 
 class Titres(_Measurements):
-    """Imports titres. The rows of one batch and time make one titre."""
+    """Imports titres. The rows of one batch and time make one titre, or one blank or curve."""
 
-    stage_name = "standardisation"
+    def _stage_name(self) -> StageName:
+        stages = self.definition.shared_stages
+        if not stages:
+            raise Refused(_("This method has no titre."))
+        if len(stages) > 1:
+            raise Refused(
+                _("This method has several titres, blanks or curves. Enter them at the bench."),
+                "method",
+            )
+        return stages[0].key
 
     def fields(self) -> list[Field]:
+        if not self.definition.needs_titrant(self.definition.shared_stages[0]):
+            return super().fields()
         return [Field("titrant", _("Titrant batch"), required=True), *super().fields()]
 
     def key(self, row: Row) -> Hashable:
@@ -289,12 +374,17 @@ class Titres(_Measurements):
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry = replace(self.entry(rows), titrant=self.named(Titrant, rows, "titrant"))
         same_time = Titre.objects.filter(
-            titrant=entry.titrant, method=self.method, measured_at=rows[0].values["measured_at"]
+            titrant=entry.titrant,
+            method=self.method,
+            stage_key=self.stage_name,
+            measured_at=rows[0].values["measured_at"],
         )
         known = next((titre for titre in same_time if _repeats(titre, entry)), None)
         if len(known.portions) < len(entry.portions) if known else same_time:
             raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
-        titre = known or determine_titre(method=self.method, entry=entry, by=self.by)
+        titre = known or determine_titre(
+            method=self.method, stage=self.stage_name, entry=entry, by=self.by
+        )
         when, outcome = _time_and_outcome(titre)
         findings = Examiner().examine_titre(titre) if known is None else []
         return [
