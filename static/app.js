@@ -76,7 +76,8 @@ on("keydown", "[data-enter-moves] input.number", (input, event) => {
   if (event.key !== "Enter") return;
   const inputs = all("input.number:enabled", input.closest("[data-enter-moves]")).filter((i) => i.offsetParent);
   const next = inputs[inputs.indexOf(input) + 1];
-  if (!next || (isBlank(input.closest("tr")) && inputs[0] !== input)) return;
+  const row = input.closest("tr");
+  if (!next || (isBlank(row) && !row.contains(inputs[0]))) return;
   event.preventDefault();
   next.focus();
   next.select();

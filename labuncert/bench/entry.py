@@ -1,6 +1,5 @@
 """What an analyst enters for one titre or result, and the names of its fields."""
 
-import re
 from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -127,11 +126,6 @@ class Entry:
 def cell_field(number: int, symbol: str) -> str:
     """The name of the form field for one reading. Portions are numbered from 1."""
     return f"p{number}-{symbol}"
-
-
-def is_cell(name: str) -> bool:
-    """Whether a field's name is that of a portion's reading."""
-    return bool(re.match(r"p\d+-", name))
 
 
 def instrument_field(kind: str) -> str:

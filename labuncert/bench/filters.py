@@ -65,6 +65,7 @@ class TitreFilters(MeasurementFilters):
 
     search_fields = ("number", "titrant__code")
     columns = exported.TITRES
+    kind = choice_filter(gettext_lazy("Kind"), Titre.Kind.choices)
     titrant = record_filter(gettext_lazy("Titrant batch"), Titrant.objects.all())
     status = choice_filter(gettext_lazy("Status"), Titre.Status.choices)
 

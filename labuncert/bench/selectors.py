@@ -1,5 +1,6 @@
 """Reading titres, results, samples and materials."""
 
+from collections.abc import Collection
 from datetime import datetime
 from difflib import get_close_matches
 
@@ -93,6 +94,18 @@ def result_to_build_on(sample: Sample, item: Input) -> Result | None:
     """The sample's result that an input takes: the newest that has left the analyst's hands."""
     own = sample.results.filter(method__code=item.method, variant=item.output)
     return own.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).first()
+
+
+def followers_of(sources: Collection[Result]) -> dict[int, list[Result]]:
+    """The current results that are built on each of these, at any depth, by its key."""
+    links = Result.built_on.through.objects.filter(to_result__in=[item.pk for item in sources])
+    pairs = list(links.order_by("from_result").values_list("to_result", "from_result"))
+    built = results().in_bulk({follower for _source, follower in pairs})
+    followers: dict[int, list[Result]] = {}
+    for source, follower in pairs:
+        if built[follower].is_current:
+            followers.setdefault(source, []).append(built[follower])
+    return followers
 
 
 def outputs_with(result: Result) -> list[Result]:

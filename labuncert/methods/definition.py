@@ -106,6 +106,17 @@ class Definition(Schema):
         whole = self.determination
         return {self.stage_name_of(output.name): whole.stage_of(output) for output in whole.outputs}
 
+    @cached_property
+    def bounded_readings(self) -> set[str]:
+        """The symbols of a sample's readings that may be typed as "<0.01"."""
+        stages = self.results.values()
+        return {i.symbol for s in stages for i in s.columns if s.takes_less_than(i.symbol)}
+
+    @property
+    def has_separate_outputs(self) -> bool:
+        """Whether some outputs can be measured without the others, as XRF's elements can."""
+        return len({getattr(stage, "linked", ()) for stage in self.results.values()}) > 1
+
     def needs_titrant(self, stage: SharedStage) -> bool:
         """Whether a shared stage belongs to a titrant batch: a titre, or a titration's blank."""
         titrates = self.determination.main_titre is not None

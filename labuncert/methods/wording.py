@@ -81,7 +81,7 @@ def outcome(calculation: Calculation) -> tuple[str, str]:
         )
         return "warn", text % {"n": needed}
     return {
-        "failed": ("bad", _("Check failed: determine the titre again")),
+        "failed": ("bad", _("Check failed: determine it again")),
         "mean": ("good", _("Check passed: mean of %(n)s portions") % {"n": used}),
         "median": ("warn", _("Beyond the critical range: median of %(n)s portions") % {"n": used}),
         "derived": ("off", _("Calculated from other results")),

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from labuncert.bench import selectors as bench
 from labuncert.bench.models import ControlLimits, Result
+from labuncert.bench.preparations import needed_by
 from labuncert.core.accounts.access import Request
 from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
-from labuncert.methods.stages import Origin
+from labuncert.methods.stages import DETERMINATION, SHARED, Origin, Stage
 from labuncert.quality.kinds import CERTIFICATE
 from labuncert.registry.models import Crm, Instrument, Titrant
 from labuncert.verification.kinds import CERTIFICATE as FITNESS
@@ -37,7 +37,7 @@ class Checklist:
     """The steps for one method, and the methods that may be chosen instead."""
 
     method: Method
-    methods: QuerySet[Method]
+    methods: list[Method]
     steps: list[Step]
 
 
@@ -46,17 +46,17 @@ def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
     definition, code = version.definition, version.method.code
     results = Result.objects.filter(method=version.method_id)
     measured = results.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).exists()
-    preparation = [_people(laboratory), *_instruments(definition), *_crms(definition)]
-    if definition.standardisation:
+    needs = needed_by(version, timezone.now())
+    stages = [*definition.stages.values(), *_borrowed_stages(definition)]
+    preparation = [_people(laboratory), *_instruments(stages), *_crms(stages)]
+    if any(need.kind == Origin.TITRE for need in needs):
         stocked = Titrant.objects.filter(in_use=True, expires_on__gte=timezone.localdate()).exists()
-        titred = measured or bool(bench.titres_for(version, timezone.now()))
-        titre = reverse("bench:titre-new", args=[code])
-        preparation += [
-            Step(
-                _("Add a titrant batch"), stocked, Role.METROLOGIST, reverse("registry:titrant-new")
-            ),
-            Step(_("Determine the titre"), titred, Role.ANALYST, titre),
-        ]
+        url = reverse("registry:titrant-new")
+        preparation.append(Step(_("Add a titrant batch"), stocked, Role.METROLOGIST, url))
+    preparation += [
+        Step(need.action, measured or in_force, Role.ANALYST, need.url)
+        for need, in_force in needs.items()
+    ]
     sheet = reverse("bench:worksheet-method", args=[code])
     approved = results.filter(status=Result.Status.APPROVED).exists()
     return [
@@ -65,6 +65,19 @@ def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
         Step(_("Approve the result"), approved, Role.MANAGER, reverse("quality:review")),
         Step(_("Issue the certificate"), False, Role.MANAGER, reverse("quality:issue")),
         *_control_limits(version),
+    ]
+
+
+def _borrowed_stages(definition: Definition) -> list[Stage]:
+    """The other methods' stages that give it a titre, blank or curve."""
+    inputs = (item for stage in definition.stages.values() for item in stage.inputs_from(*SHARED))
+    borrowed = {(item.method, item.stage) for item in inputs if item.method}
+    return [
+        stage
+        for method in methods_in_use().filter(code__in=[code for code, _key in borrowed])
+        if method.current
+        for stage in method.current.definition.shared_stages
+        if (method.code, stage.key) in borrowed
     ]
 
 
@@ -103,9 +116,8 @@ def _people(laboratory: Laboratory) -> Step:
     )
 
 
-def _instruments(definition: Definition) -> list[Step]:
+def _instruments(stages: list[Stage]) -> list[Step]:
     instrument_steps = []
-    stages = definition.stages.values()
     for kind in dict.fromkeys(kind for stage in stages for kind in stage.instrument_kinds):
         own = list(Instrument.objects.filter(kind=kind, in_service=True))
         url = (
@@ -123,11 +135,9 @@ def _instruments(definition: Definition) -> list[Step]:
     return instrument_steps
 
 
-def _crms(definition: Definition) -> list[Step]:
+def _crms(stages: list[Stage]) -> list[Step]:
     in_date = [crm for crm in Crm.objects.filter(in_use=True) if crm.holds_on(timezone.localdate())]
-    inputs = (
-        item for stage in definition.stages.values() for item in stage.inputs_from(Origin.CRM)
-    )
+    inputs = (item for stage in stages for item in stage.inputs_from(Origin.CRM))
     return [
         Step(
             _("Add a CRM that certifies “%(name)s”") % {"name": _(component)},
@@ -139,6 +149,12 @@ def _crms(definition: Definition) -> list[Step]:
     ]
 
 
+def _has_readings(version: MethodVersion) -> bool:
+    """Every page asks, so the definition is not parsed."""
+    inputs = version.content[DETERMINATION]["inputs"]
+    return any(item["source"] in (Origin.READING, Origin.TYPED) for item in inputs)
+
+
 def checklist(request: Request) -> Checklist | None:
     """The checklist for the chosen method.
 
@@ -147,9 +163,10 @@ def checklist(request: Request) -> Checklist | None:
     begun = Q(series__in=(CERTIFICATE.series, FITNESS.series)) | Q(number=100)
     if request.laboratory.is_demo or Serial.objects.filter(begun).exists():
         return None
-    methods = methods_in_use()
+    # A method with no readings leads to no first certificate of its own.
+    methods = [item for item in methods_in_use() if item.current and _has_readings(item.current)]
     code = request.session.get("checklist")
-    method = next((item for item in methods if item.code == code), None) or methods.first()
+    method = next((item for item in methods if item.code == code), next(iter(methods), None))
     if method is None or method.current is None:
         return None
     return Checklist(method, methods, steps(method.current, request.laboratory))
@@ -161,8 +178,4 @@ def next_step(request: Request) -> Step | None:
         return None
     progress = checklist(request)
     step = next(step for step in progress.steps if not step.done) if progress else None
-    return (
-        step
-        if step and not step.url.startswith(request.path + "?") and step.url != request.path
-        else None
-    )
+    return step if step and step.url.partition("?")[0] != request.path else None

@@ -8,19 +8,21 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Result, Task
+from labuncert.bench.models import Result, Task, Titre
+from labuncert.bench.preparations import Preparation, own_preparations
+from labuncert.bench.repertoire import repertoire
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role, WorkflowRecord
 from labuncert.core.records import workflow
 from labuncert.documents.selectors import documents
-from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.models import Method
 from labuncert.quality.control.series import x_charts
 from labuncert.quality.month.due import everything_due
 from labuncert.quality.review.selectors import awaiting_approval
 from labuncert.quality.standing.watch import under_review
 from labuncert.verification.selectors import analysers
 
-from .checklist import checklist
+from .checklist import Checklist, checklist
 from .demo import examples
 
 SHOWN = 8
@@ -34,15 +36,11 @@ def dashboard(request: Request) -> HttpResponse:
     user = request.user
     if "method" in request.GET:
         request.session["checklist"] = request.GET["method"][:50]
-    titres = list(bench.titres_in_force(timezone.now()).filter(titrant__in_use=True))
+    progress = checklist(request)
     drafts = bench.results().filter(status__in=Result.DRAFTS)
     context: dict[str, Any] = {
-        "checklist": checklist(request),
-        "titres": [
-            (method, [titre for titre in titres if titre.method_id == method.pk])
-            for method in methods_in_use()
-            if method.current and method.current.definition.standardisation
-        ],
+        "checklist": progress,
+        "titres": _in_force(progress),
         "counts": {
             "waiting": _count(Task.objects.filter(method__in_use=True)),
             "drafts": _count(drafts),
@@ -57,7 +55,7 @@ def dashboard(request: Request) -> HttpResponse:
     if user.has_role(Role.METROLOGIST):
         context["unfinished_work"] = workflow.with_status(WorkflowRecord.Status.DRAFT, SHOWN)
         context["lacking_limits"] = [
-            chart for chart, has_limits in x_charts() if chart.crm.in_use and not has_limits
+            chart for chart, has_limits in x_charts() if chart.wants_limits and not has_limits
         ]
     if user.has_role(Role.MANAGER, Role.AUDITOR):
         context |= {
@@ -67,6 +65,18 @@ def dashboard(request: Request) -> HttpResponse:
             "documents": documents()[:SHOWN],
         }
     return render(request, "dashboard.html", context)
+
+
+def _in_force(progress: Checklist | None) -> list[tuple[Method, Preparation, list[Titre]]]:
+    """Each titre, blank and curve of the methods that are worked with, and those in force."""
+    titres = list(bench.titres_in_force(timezone.now()).exclude(titrant__in_use=False))
+    methods = dict.fromkeys([*repertoire().used, *([progress.method] if progress else [])])
+    return [
+        (method, item, [t for t in titres if (t.method_id, t.stage_key) == (method.pk, item.key)])
+        for method in methods
+        if method.current
+        for item in own_preparations(method.current)
+    ]
 
 
 def _count(queryset: QuerySet[Any]) -> str:

@@ -1,6 +1,6 @@
 // What follows when the analyst changes a row or leaves it.
 import { faultyFields, showOutcome, texts } from "./messages.js";
-import { codeCell, isBlank, isFull, readingCells, rows, spareRow, valuesOf } from "./rows.js";
+import { canSaveAsItIs, codeCell, isBlank, isFull, readingCells, rows, spareRow, valuesOf } from "./rows.js";
 import { saveQueued } from "./saving.js";
 import { requestPreview } from "./server.js";
 import { readSettings } from "./settings.js";
@@ -31,15 +31,20 @@ export function rowEdited(row) {
   if (unsaved.some((cell) => cell.value)) previewTimers.set(row, setTimeout(preview, PREVIEW_DELAY_MS, row));
 }
 
-/** Queues the row for saving if it is full, or asks for its code if only that is missing. */
-export function queueIfFull(row) {
+/**
+ * Queues the row for saving if it is full, or asks for its code if only that is missing.
+ * With `asItIs`, the analyst has said that its empty cells are meant, which some sheets allow.
+ */
+export function queueIfFull(row, { asItIs = false } = {}) {
   if ([State.QUEUED, State.SAVED].includes(stateOf(row))) return;
-  if (isFull(row)) {
+  const isMeant = asItIs && canSaveAsItIs(row);
+  if (isFull(row) || (isMeant && !isBlank(codeCell(row)))) {
     cancelPreview(row);
     transition(row, "queue", stampOf(row) ?? { at: Date.now(), settings: readSettings() });
     storeRow(row);
+    row.querySelector("[data-save]")?.remove();
     saveQueued();
-  } else if (!readingCells(row).some(isBlank) && isBlank(codeCell(row))) {
+  } else if ((isMeant || !readingCells(row).some(isBlank)) && isBlank(codeCell(row))) {
     cancelPreview(row);
     showOutcome(row, texts.noCode);
   }
@@ -48,7 +53,7 @@ export function queueIfFull(row) {
 /** Queues the row again, under the present time and settings. */
 export function queueAfresh(row) {
   transition(row, "unstamp");
-  queueIfFull(row);
+  queueIfFull(row, { asItIs: true });
 }
 
 /** Gives a changed setting to the rows that were refused for that very one, and queues them again. */
@@ -57,6 +62,6 @@ export function retryWithSetting({ name, value }) {
     if (stateOf(row) !== State.REOPENED || !faultyFields(row).includes(name)) continue;
     const { at, settings } = stampOf(row);
     transition(row, "restamp", { at, settings: { ...settings, [name]: value } });
-    queueIfFull(row);
+    queueIfFull(row, { asItIs: true });
   }
 }

@@ -1,8 +1,8 @@
 // Moving among the cells, by key or by a scanned label.
 import { all } from "../dom.js";
-import { rowEdited } from "./editing.js";
+import { queueIfFull, rowEdited } from "./editing.js";
 import { showNotice, texts } from "./messages.js";
-import { codeCell, findRow, focusCell, isBlank, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
+import { canSaveAsItIs, codeCell, findRow, focusCell, isBlank, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
 
 const textsAtFocus = new WeakMap();
 
@@ -62,7 +62,12 @@ function enter(cell) {
     cell.value = ownText || "";
     rowEdited(row);
     goToSample(code);
-  } else focusCell(nextCell(cell));
+  } else {
+    const next = nextCell(cell);
+    // Only Enter past its end says that a row's empty cells are meant. Leaving it otherwise does not.
+    if (!isCode && !row.contains(next) && canSaveAsItIs(row)) queueIfFull(row, { asItIs: true });
+    focusCell(next);
+  }
 }
 
 /** Handles the arrows, Enter and Shift+Enter in a cell, and a digit in a saved one. */

@@ -12,7 +12,8 @@ import { storeSettings, takeOver } from "./storage.js";
 on("input", "#sheet input", (cell) => rowEdited(rowOf(cell)));
 on("focusin", "#sheet input", rememberText);
 on("keydown", "#sheet input", keyPressed);
-on("click", "#sheet .outcome button", (button) => queueAfresh(rowOf(button)));
+on("click", "#sheet .outcome button:not([data-save])", (button) => queueAfresh(rowOf(button)));
+on("click", "#sheet [data-save]", (button) => queueIfFull(rowOf(button), { asItIs: true }));
 
 on("focusout", "#sheet tbody", (row, event) => {
   // Turning to another window is not leaving the row.

@@ -1,6 +1,6 @@
 // What the worksheet tells the analyst: a notice above the table, and an outcome beside each row.
 import { all, create } from "../dom.js";
-import { isEmpty, openCells, sheet } from "./rows.js";
+import { canSaveAsItIs, isEmpty, isFull, openCells, sheet } from "./rows.js";
 import { State, stateOf } from "./state.js";
 
 /** The translated texts, which are the table's data attributes in bench/worksheet.html. */
@@ -10,6 +10,12 @@ export const texts = sheet.dataset;
 const savedOutcomes = new WeakMap();
 
 const outcomeOf = (row) => row.querySelector(".outcome");
+
+function saveButton() {
+  const button = create("button", { type: "button", textContent: texts.asItIs });
+  button.dataset.save = "";
+  return button;
+}
 
 /** Shows the text above the table, or hides the notice if there is no text. */
 export function showNotice(text) {
@@ -24,6 +30,7 @@ export const faultyFields = (element) => all("[data-field]", element).map((error
 /** Shows an unsaved row's outcome (the server's element, a text or nothing) and marks its faulty cells. */
 export function showOutcome(row, outcome) {
   const shown = [outcome ?? "", create("small", { textContent: texts.unsaved })];
+  if (canSaveAsItIs(row) && !isFull(row)) shown.push(saveButton());
   if (stateOf(row) === State.REOPENED) shown.push(create("button", { type: "button", textContent: texts.afresh }));
   if (!savedOutcomes.has(row)) savedOutcomes.set(row, [...outcomeOf(row).childNodes]);
   outcomeOf(row).replaceChildren(...(isEmpty(row) ? savedOutcomes.get(row) : shown));

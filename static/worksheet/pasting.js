@@ -3,8 +3,8 @@ import { queueIfFull, rowEdited } from "./editing.js";
 import { showNotice, texts } from "./messages.js";
 import { addRow, codeCell, findRow, isBlank, isSameReading, normalCode, readingCells, rowOf, rows, spareRow } from "./rows.js";
 
-const isDecimal = (text) => /(^|[\s+-])\d*[.,]\d/.test(text);
-const isFigure = (text) => isDecimal(text) || /^[+-]?\d+$/.test(text);
+const isDecimal = (text) => /(^|[\s<+-])\d*[.,]\d/.test(text);
+const isFigure = (text) => isDecimal(text) || /^[<+-]?\d+$/.test(text);
 
 // Such as "V2" or "Sample 1 2", but not a code with whole numbers: "A1 99 99".
 function isHeading(line) {
@@ -68,5 +68,6 @@ export function pasteBlock(cell, block) {
     rowEdited(row);
     return row;
   });
-  filled.forEach(queueIfFull);
+  // A line as wide as its row has meant its empty cells.
+  filled.forEach((row, n) => queueIfFull(row, { asItIs: places[n].readings.length >= readingCells(row).length }));
 }

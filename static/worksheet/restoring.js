@@ -8,7 +8,7 @@ import { adoptEntry, storedRows, storedSettings, storeSettings } from "./storage
 // The sample's own row, if it has room and its saved readings are the stored ones.
 function rowFor(values) {
   const row = findRow(values.code);
-  const agrees = (cell) => !cell.readOnly || isSameReading(cell.value, values[cell.name]);
+  const agrees = (cell) => !cell.readOnly || isSameReading(cell.value, values[cell.name]) || ("settled" in cell.dataset && !values[cell.name]);
   return row && isEmpty(row) && openCells(row).length && readingCells(row).every(agrees) ? row : spareRow();
 }
 
@@ -24,7 +24,7 @@ function restoreRow(stored) {
   adoptEntry(row, stored);
   if (stored.stamp) transition(row, "restamp", stored.stamp);
   rowEdited(row);
-  if (stored.wasQueued) queueIfFull(row);
+  if (stored.wasQueued) queueIfFull(row, { asItIs: true });
 }
 
 /** Restores the stored settings and rows, and queues again the rows that were queued. */

@@ -18,11 +18,16 @@ export const isEmpty = (row) => openCells(row).every(isBlank);
 /** Tells whether the row has open cells, and all of them are filled. */
 export const isFull = (row) => openCells(row).length > 0 && !openCells(row).some(isBlank);
 
+/** Tells whether the row has a new reading, on a sheet whose rows may be saved with empty cells. */
+export const canSaveAsItIs = (row) => "asItIs" in sheet.dataset && readingCells(row).some((cell) => !cell.readOnly && !isBlank(cell));
+
 /** Returns the row's text by field name, saved cells included. */
 export const valuesOf = (row) => Object.fromEntries(all("input", row).map((cell) => [cell.name, cell.value]));
 
+const bare = (text) => text?.replace(",", ".").replace(/^<\s+/, "<");
+
 /** Tells whether two readings are the same but for the decimal mark. */
-export const isSameReading = (a, b) => a?.replace(",", ".") === b?.replace(",", ".");
+export const isSameReading = (a, b) => bare(a) === bare(b);
 
 /** Returns a sample's code without regard to case and spacing. */
 export const normalCode = (text) => text.trim().replace(/\s+/g, " ").toLowerCase();

@@ -1,5 +1,5 @@
 // The worksheet's requests, which all go to the page's own address.
-import { create, csrfToken } from "../dom.js";
+import { all, create, csrfToken } from "../dom.js";
 import { sheet, valuesOf } from "./rows.js";
 import { readSettings } from "./settings.js";
 import { stampOf } from "./state.js";
@@ -9,12 +9,19 @@ const TIMEOUT_MS = 45000;
 /** The server answered with something other than a row or an outcome. */
 export class SignInExpired extends Error {}
 
+// A finished output is not sent again: it may have been corrected or withdrawn since.
+function valuesToSend(row) {
+  const values = valuesOf(row);
+  for (const cell of all("[data-settled]", row)) delete values[cell.name];
+  return values;
+}
+
 async function post(row, extra) {
   const { at, settings } = stampOf(row) ?? { at: Date.now(), settings: readSettings() };
   const age = Math.max(Math.floor((Date.now() - at) / 1000), 0);
   const response = await fetch(location.pathname, {
     method: "POST",
-    body: new URLSearchParams({ ...settings, ...valuesOf(row), age, ...extra, analyst: sheet.dataset.analyst }),
+    body: new URLSearchParams({ ...settings, ...valuesToSend(row), age, ...extra, analyst: sheet.dataset.analyst }),
     headers: { "X-CSRFToken": csrfToken(), "HX-Request": "true" },
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });

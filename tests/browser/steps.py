@@ -46,6 +46,8 @@ def sees(page, text):
 def register(page, code, method=None):
     page.goto("/samples/new/")
     page.fill("[name=codes]", code)
+    if method:
+        page.get_by_text("Methods not used here yet").click()
     for box in page.locator("[name=methods]").all() if method else ():
         box.set_checked(box.get_attribute("value") == str(method.pk))
     press(page, "Register")

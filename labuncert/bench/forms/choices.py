@@ -18,6 +18,7 @@ from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .. import selectors
 from ..models import Titre
+from ..preparations import Preparation
 
 R = TypeVar("R", bound=Record)
 
@@ -57,32 +58,42 @@ def instrument(kind: str, preferred: Instrument | None) -> forms.Field:
     return _PickKey(Instrument, label, offer, lambda i: f"{i} · {i.name}", preferred)
 
 
-def titre(
-    version: MethodVersion, moment: datetime, used: Titre | None, automatic: bool
+def shared(
+    version: MethodVersion, item: Input, moment: datetime, used: Titre | None, automatic: bool
 ) -> forms.Field:
-    """A choice among the titres in force at that time.
+    """A choice among the titres, blanks or curves that are in force for an input at that time.
 
-    `used` is the result's titre so far. It is preselected unless the choice is `automatic`.
+    `used` is the result's so far. It is preselected unless the choice is `automatic`.
     """
 
     def describe(titre: Titre) -> str:
-        crms = (source for source in titre.calculation.sources.values() if source.value)
+        crms = (
+            source
+            for source in titre.calculation.sources.values()
+            if source.value and source.statement
+        )
         levels = [f"{source.label} {number(source.value)} {source.unit}" for source in crms]
         when = localize(timezone.localtime(titre.measured_at))
         return " · ".join(filter(None, [titre.number, when, str(titre.titrant or ""), *levels]))
 
-    return _Pick(
+    preparation = Preparation.of_input(version, item)
+    field = _Pick(
         Titre,
-        _("Titre"),
-        lambda: selectors.titres_for(version, moment),
+        _(preparation.name) if preparation.name else str(Titre.Kind(item.source).label),
+        lambda: selectors.titres_for(version, moment, item),
         describe,
         selectors.latest_titre(used) if used and not automatic else None,
         blank=_("As before, if still in force") if used and automatic else _("The latest in force"),
     )
+    field.preparation = preparation
+    return field
 
 
 class _Pick(forms.ModelChoiceField[R]):
     """Offers what is usable, but takes any record: the service then says what is wrong with it."""
+
+    # Where an analyst can make a new one, if none will do.
+    preparation: Preparation | None = None
 
     def __init__(
         self,

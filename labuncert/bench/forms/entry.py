@@ -1,4 +1,4 @@
-"""The form for a titre or a result, built from the method's definition."""
+"""The form for a titre, blank, curve or result, built from the method's definition."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,13 +14,28 @@ from django.utils.translation import gettext as _
 from labuncert.core.errors import MAX_REASON
 from labuncert.core.fields import MomentField, NumberField, ReadingField, ReasonField
 from labuncert.core.moments import this_minute
+from labuncert.core.templatetags.records import after_comma
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.stages import MAX_PORTIONS, Origin, StageName
+from labuncert.methods.stages import (
+    MAX_PORTIONS,
+    SHARED,
+    Origin,
+    SharedStage,
+    StageName,
+)
 from labuncert.metrology.decimals import plain
 
 from ..assessment import MAX_REMARKS
-from ..entry import Entry, answer_field, cell_field, crm_field, instrument_field, parameter_field
+from ..entry import (
+    Entry,
+    answer_field,
+    cell_field,
+    crm_field,
+    instrument_field,
+    parameter_field,
+    shared_field,
+)
 from . import choices
 
 Mode = Literal["new", "continue", "correct"]
@@ -52,8 +67,14 @@ class EntryForm(forms.Form):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.stage = version.definition.stage(stage_name)
+        self.definition = version.definition
+        self.stage = self.definition.stage(stage_name)
+        # "titre", "blank" or "curve", or nothing for a sample's result.
+        self.kind = self.stage.kind if isinstance(self.stage, SharedStage) else ""
+        self.has_outputs = not self.kind and bool(self.definition.determination.outputs)
         self.start, self.mode, self.fewest_rows = start, mode, fewest_rows
+        if self.kind == Origin.CURVE:
+            spare_rows = MAX_PORTIONS
         self.row_count = min(
             max(self.stage.portions, len(start.portions)) + spare_rows, MAX_PORTIONS
         )
@@ -63,7 +84,7 @@ class EntryForm(forms.Form):
             initial=start.measured_at,
             widget=forms.TextInput({"placeholder": _("now")}),
         )
-        self._add_choices(version, stage_name)
+        self._add_choices(version)
         self._add_observations()
         self.setting_names = list(self.fields)
         self._add_portions()
@@ -86,13 +107,14 @@ class EntryForm(forms.Form):
                 return moment
         return this_minute()
 
-    def _add_choices(self, version: MethodVersion, stage_name: StageName) -> None:
+    def _add_choices(self, version: MethodVersion) -> None:
         moment, start = self.moment, self.start
-        if stage_name == "standardisation":
+        if isinstance(self.stage, SharedStage) and self.definition.needs_titrant(self.stage):
             self.fields["titrant"] = choices.titrant(moment, start.titrant)
-        if self.stage.inputs_from(Origin.TITRE):
-            self.fields["titre"] = choices.titre(
-                version, moment, start.titre, self.mode != "correct"
+        used = start.chosen_for(self.stage)
+        for item in self.stage.inputs_from(*SHARED):
+            self.fields[shared_field(self.stage, item.symbol)] = choices.shared(
+                version, item, moment, used.get(item.symbol), self.mode != "correct"
             )
         for item in self.stage.inputs_from(Origin.CRM):
             self.fields[crm_field(item.symbol)] = choices.crm(
@@ -120,14 +142,21 @@ class EntryForm(forms.Form):
 
     def _add_portions(self) -> None:
         focused = self.mode == "correct" or self.is_bound
+        bounded = set() if self.kind else self.definition.bounded_readings
         for number in range(1, self.row_count + 1):
             saved = self._saved(number)
-            title = _("Portion %(n)s") % {"n": number}
+            title = _("Standard %(n)s") if self.kind == Origin.CURVE else _("Portion %(n)s")
+            title %= {"n": number}
             for item in self.stage.columns:
                 typed = saved.readings.get(item.symbol)
                 field = ReadingField(required=False, initial=typed, unit=item.unit)
                 field.disabled = self.mode == "continue" and typed is not None
-                field.widget.attrs["aria-label"] = f"{title}: {_(item.name)}, {item.unit}"
+                field.widget.attrs["aria-label"] = (
+                    f"{title}: {_(item.name)}{after_comma(item.unit)}"
+                )
+                if item.symbol in bounded:
+                    # A tablet's number pad has no "<".
+                    field.widget.attrs["inputmode"] = "text"
                 if not focused and not field.disabled:
                     focused = field.widget.attrs["autofocus"] = True
                 self.fields[cell_field(number, item.symbol)] = field
@@ -186,7 +215,7 @@ class EntryForm(forms.Form):
             instruments=filled({kind: instrument_field(kind) for kind in stage.instrument_kinds}),
             crms=filled({symbol: crm_field(symbol) for symbol in symbols}),
             measured_at=data.get("measured_at"),
-            titre=data.get("titre"),
+            shared=filled({symbol: shared_field(stage, symbol) for symbol in symbols}),
             titrant=data.get("titrant"),
             parameters=filled({symbol: parameter_field(symbol) for symbol in symbols}),
             answers=filled({q.text: answer_field(n) for n, q in enumerate(stage.questions, 1)}),

@@ -13,11 +13,18 @@ from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
 from ..models import Sample
+from ..repertoire import repertoire
 from ..services.samples import MAX_CODE_LENGTH, MAX_CODES
 
 _DETAILS = [
     "received_at", "customer", "customer_contact", "description", "sampled_at", "sampling",
 ]  # fmt: skip
+
+
+class _MethodBoxes(forms.CheckboxSelectMultiple):
+    """Check boxes, in which a named group is folded away."""
+
+    template_name = "bench/method_boxes.html"
 
 
 class SampleForm(RecordForm[Sample]):
@@ -33,7 +40,7 @@ class SampleForm(RecordForm[Sample]):
         label=_("To be tested for"),
         queryset=methods_in_use(),
         required=False,
-        widget=forms.CheckboxSelectMultiple,
+        widget=_MethodBoxes,
     )
     field_order = ["code", "codes", "material_name", "methods"]
 
@@ -46,6 +53,16 @@ class SampleForm(RecordForm[Sample]):
         if self.instance.pk:
             self.initial["material_name"] = self.instance.material or ""
             self.initial["methods"] = [task.method_id for task in self.instance.tasks.all()]
+        self.fields["methods"].widget.choices = self._method_options
+
+    def _method_options(self) -> list[Any]:
+        """The methods that the laboratory uses and any that are ticked, and then the rest."""
+        used, unused = repertoire()
+        ticked = {str(key) for key in self["methods"].value() or ()}
+        used = used + [method for method in unused if str(method.pk) in ticked]
+        rest = [(method.pk, str(method)) for method in unused if method not in used]
+        shown = [(method.pk, str(method)) for method in used]
+        return [*shown, (_("Methods not used here yet"), rest)] if rest else shown
 
     def doubts(self) -> dict[str, str]:
         """Ask about a new material, and about codes that look like others."""

@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from labuncert.core.fields import SuggestInput
-from labuncert.methods.stages import MAX_PORTIONS
+from labuncert.methods.stages import DETERMINATION, MAX_PORTIONS
 
 from ..entry import Entry
 from ..selectors import materials
@@ -20,7 +20,7 @@ class SheetForm(EntryForm):
     """The settings that a worksheet's rows share, with one row's code and readings."""
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(stage_name="determination", spare_rows=MAX_PORTIONS, **kwargs)
+        super().__init__(stage_name=DETERMINATION, spare_rows=MAX_PORTIONS, **kwargs)
         self.fields["material"] = forms.CharField(
             label=_("Material of new samples"),
             max_length=200,

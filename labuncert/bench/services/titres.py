@@ -13,7 +13,7 @@ from labuncert.core.models import Role, User
 from labuncert.core.records import audit
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import version_at, version_in_force
-from labuncert.methods.stages import STANDARDISATION
+from labuncert.methods.stages import STANDARDISATION, Origin
 from labuncert.registry.models import Titrant
 
 from ..assessment import Assessment, assess
@@ -108,6 +108,8 @@ def _store(
     assessment = assess(version, stage.key, replace(entry, titrant=titrant), earlier=titre.replaces)
     outcome = assessment.require_calculation().outcome
     if outcome == "incomplete":
+        if stage.kind == Origin.CURVE:
+            raise Refused(_("It needs %(n)s or more complete standards."), n=stage.portions)
         raise Refused(_("It needs %(n)s or more complete portions."), n=stage.portions)
     titre.kind, titre.titrant = stage.kind.value, titrant
     titre.valid_until = _valid_until(assessment, titrant, stage.valid_hours)

@@ -1,5 +1,6 @@
 """Saving one row of the worksheet. Sending it again saves nothing more."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -19,18 +20,54 @@ from .results import add_portions, enter_result
 from .samples import register_samples
 
 
-def current_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
-    """The sample's current result for the quantity that the entry measures, if it has one."""
-    variant = version.definition.determination.variant(entry.answers)
-    current = Result.objects.filter(
-        sample=sample, method=version.method_id, variant=variant, status__in=Result.CURRENT
-    )
-    return current.first() if sample else None
+def current_results(sample: Sample | None, version: MethodVersion, entry: Entry) -> list[Result]:
+    """The sample's current result for each quantity that the entry measures, where it has one."""
+    if sample is None:
+        return []
+    whole = version.definition.determination
+    variants = [
+        stage.variant(entry.answers)
+        for stage in version.definition.results.values()
+        if stage is whole or entry.narrowed(whole, stage).has_readings
+    ]
+    own = sample.results.filter(method=version.method_id, status__in=Result.CURRENT)
+    newest = {item.variant: item for item in own.filter(variant__in=variants).order_by("pk")}
+    return [newest[variant] for variant in variants if variant in newest]
+
+
+def part_for(result: Result, entry: Entry) -> Entry:
+    """The part of a row's entry that belongs to one of its results."""
+    return entry.narrowed(result.version.definition.determination, result.stage)
+
+
+def rest_of(entry: Entry, results: Sequence[Result]) -> Entry:
+    """The row's entry without the readings that belong to these results."""
+    taken = {item.symbol for result in results for item in result.stage.columns}
+    portions = [
+        portion.model_copy(
+            update={"readings": {s: x for s, x in portion.readings.items() if s not in taken}}
+        )
+        for portion in entry.portions
+    ]
+    return replace(entry, portions=portions)
+
+
+def require_draft(result: Result) -> None:
+    """Refuse further readings for a result that has left the analyst's hands."""
+    if not result.is_draft:
+        raise Refused(
+            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            sample=result.sample,
+            result=result,
+        )
 
 
 @audit.writing()
 def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, by: User) -> Result:
-    """Enter or continue the row's result. A new code registers a sample of `material`."""
+    """Enter or continue the row's results, and return one. A new code registers a sample.
+
+    Outputs that are already saved with these readings are left alone, so the rest can follow later.
+    """
     require_role(by, Role.ANALYST)
     sample = sample_named(code)
     if sample is None:
@@ -41,15 +78,24 @@ def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, 
         sample = register_samples(
             codes=[code], material=material, first_measured_at=entry.measured_at, by=by
         )[0]
-    result = current_result(sample, version, entry)
-    if result and _is_saved_in(result, entry):
+    known = current_results(sample, version, entry)
+    # Outputs of the same readings are continued together, through any one of them.
+    groups = {getattr(result.stage, "linked", ()): result for result in known}
+    saved = [_continue(result, entry, by) for result in groups.values()]
+    rest = rest_of(entry, known)
+    if saved and not rest.has_readings:
+        return saved[0]
+    return enter_result(sample=sample, method=version.method, entry=rest, by=by)
+
+
+def _continue(result: Result, entry: Entry, by: User) -> Result:
+    if is_saved_in(result, part_for(result, entry)):
         return result
-    if result and result.is_draft:
-        return add_portions(result=result, entry=replace(entry, remarks=result.remarks), by=by)
-    return enter_result(sample=sample, method=version.method, entry=entry, by=by)
+    require_draft(result)
+    return add_portions(result=result, entry=replace(entry, remarks=result.remarks), by=by)
 
 
-def _is_saved_in(result: Result, entry: Entry) -> bool:
+def is_saved_in(result: Result, entry: Entry) -> bool:
     """Whether the entry's readings are already saved in this result."""
     typed, stored = _figures(entry.portions), _figures(result.typed_portions)
     # Further portions under another titre started a new result.

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from django.contrib import messages
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -14,59 +13,58 @@ from django.utils.translation import gettext as _
 from labuncert.core.accounts.access import Request, allow
 from labuncert.core.models import Record, Role, User
 from labuncert.core.pages.form_pages import form_page, is_live
-from labuncert.core.pages.forms import add_errors
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.stages import DETERMINATION, Origin
 from labuncert.registry.models import Crm
 
-from ..assessment import Assessment, assess_new
-from ..entry import Entry, is_cell
+from .. import selectors
+from ..assessment import Assessment, assess_new, assess_test
+from ..entry import Entry
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
+from ..preparations import own_preparations
 from ..services import reentry, results, titres
-from ..standing import Examiner
-from ..standing.controls import Control
-
-# An assessment, and whether it starts a new result.
-Preview = Callable[[Entry], tuple[Assessment, bool]]
+from . import derived
+from .live import Preview, live_context
 
 
 @allow(Role.ANALYST)
 def titre_new(request: Request, method: str) -> HttpResponse:
-    """The page on which a titre is determined."""
+    """The page on which a titre, blank or curve is measured: the first, or `?stage=`."""
     version = version_or_404(method)
-    if version.definition.standardisation is None:
+    stages = {item.key: item for item in own_preparations(version)}
+    stage = stages.get(request.GET.get("stage") or next(iter(stages), ""))
+    if stage is None:
         raise Http404
-    start = remembered(Titre, version, request.user)
+    start = remembered(Titre, version, request.user, stage.key)
     return _entry_page(
         request,
-        partial(EntryForm, version=version, stage_name="standardisation", start=start),
-        lambda entry: (assess_new(version, "standardisation", entry), False),
+        partial(EntryForm, version=version, stage_name=stage.key, start=start),
+        lambda entry: ([assess_new(version, stage.key, entry)], False),
         lambda form: titres.determine_titre(
-            method=version.method, entry=form.entry, by=request.user
+            method=version.method, stage=stage.key, entry=form.entry, by=request.user
         ),
-        title=_("Determine the titre"),
+        title=stage.action,
         version=version,
     )
 
 
 @allow(Role.ANALYST)
 def titre_correct(request: Request, pk: int) -> HttpResponse:
-    """The page on which a titre is corrected."""
+    """The page on which a titre, blank or curve is corrected."""
     titre = get_object_or_404(Titre, pk=pk)
     return _entry_page(
         request,
         _form_for(titre, Entry.of(titre), mode="correct"),
-        lambda entry: (titres.assess_titre_correction(titre, entry), False),
+        lambda entry: ([titres.assess_titre_correction(titre, entry)], False),
         lambda form: titres.correct_titre(
             titre=titre, entry=form.entry, by=request.user, reason=form.cleaned_data["reason"]
         ),
         title=_("Correct %(record)s") % {"record": titre},
         version=titre.version,
         record=titre,
-        lead=_(
-            "Drafts that use this titre are recomputed. Others are stopped if their figure changes."
-        ),
+        lead=_("Drafts that use it are recomputed. Others are stopped if their figure changes."),
     )
 
 
@@ -76,20 +74,24 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     version = version_or_404(method)
     control = Crm.objects.filter(pk__in=Sample.objects.filter(pk=sample).values("crm")).first()
 
-    def preview(entry: Entry) -> tuple[Assessment, bool]:
-        return assess_new(
-            version, "determination", entry, control=control, laboratory=request.laboratory
-        ), False
+    whole = version.definition.determination
 
-    make_form = partial(EntryForm, version=version, stage_name="determination")
-    if is_live(request):
+    def preview(entry: Entry) -> tuple[list[Assessment], bool]:
+        if whole.inputs_from(Origin.RESULT):
+            entry = replace(entry, sample=Sample.objects.filter(pk=sample).first())
+        return assess_test(version, entry, control=control, laboratory=request.laboratory), False
+
+    make_form = partial(EntryForm, version=version, stage_name=DETERMINATION)
+    if is_live(request) and not whole.is_derived:
         # At every keystroke, so it reads nothing that the figures do not need.
         return _live_page(request, make_form(start=Entry([]), data=request.POST), preview)
     record = get_object_or_404(Sample, pk=sample)
-    current = record.results.filter(method=version.method, status__in=Result.CURRENT).first()
-    if current and request.method == "GET" and not current.variant:
+    if whole.is_derived:
+        return derived.calculate(request, record, version)
+    current = list(record.results.filter(method=version.method, status__in=Result.CURRENT))
+    if request.method == "GET" and {item.variant for item in current} >= set(whole.variants):
         messages.info(request, _("This sample already has a result by that method."))
-        return redirect(current)
+        return redirect(record if current[1:] else current[0])
     return _entry_page(
         request,
         partial(make_form, start=remembered(Result, version, request.user)),
@@ -105,6 +107,7 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
         version=version,
         sample=record,
         back=record.get_absolute_url(),
+        known=current if whole.outputs else [],
     )
 
 
@@ -112,12 +115,20 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
 def result_continue(request: Request, pk: int) -> HttpResponse:
     """The page on which portions are added to a draft."""
     result = get_object_or_404(Result, pk=pk)
-    start, calculation = replace(Entry.of(result), measured_at=None), result.calculation
-    rows = sum(row.value is not None for row in calculation.rows) + max(calculation.needed, 1)
+    if result.is_derived:
+        return redirect(result)
+    start, linked = replace(Entry.of(result), measured_at=None), selectors.linked_to(result)
+    rows = sum(row.value is not None for row in result.calculation.rows)
+    rows += max(1, *(item.calculation.needed for item in linked))
+
+    def preview(entry: Entry) -> tuple[list[Assessment], bool]:
+        continued = [reentry.assess_continuation(item, entry) for item in _in_order(linked)]
+        return [assessment for assessment, _anew in continued], continued[0][1]
+
     return _entry_page(
         request,
         _form_for(result, start, mode="continue", fewest_rows=rows),
-        partial(reentry.assess_continuation, result),
+        preview,
         lambda form: results.add_portions(
             result=result, entry=form.entry, by=request.user, submit=_submits(request)
         ),
@@ -130,12 +141,23 @@ def result_continue(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def result_correct(request: Request, pk: int) -> HttpResponse:
-    """The page on which a result is corrected."""
+    """The page on which a result is corrected, with the other outputs of its test."""
     result = get_object_or_404(Result, pk=pk)
+    if result.is_derived:
+        return derived.recalculate(request, result)
+    start = Entry.of_test(selectors.outputs_with(result))
+
+    def preview(entry: Entry) -> tuple[list[Assessment], bool]:
+        assessments = [new for _old, new in reentry.assess_test_correction(result, entry)]
+        names = list(result.version.definition.results)
+        return sorted(assessments, key=lambda item: names.index(item.stage_name)), False
+
     return _entry_page(
         request,
-        _form_for(result, Entry.of(result), mode="correct"),
-        lambda entry: (reentry.assess_correction(result, entry), False),
+        partial(
+            EntryForm, version=result.version, stage_name=DETERMINATION, start=start, mode="correct"
+        ),
+        preview,
         lambda form: results.correct_result(
             result=result,
             entry=form.entry,
@@ -171,58 +193,6 @@ def _live_page(request: Request, form: EntryForm, preview: Preview) -> HttpRespo
     )
 
 
-def live_context(form: EntryForm, preview: Preview) -> dict[str, Any]:
-    """The context that shows the figures and faults of a form while it is being typed."""
-    # What is still empty is no fault while the analyst is typing.
-    for field in form.fields.values():
-        field.required = False
-    form.full_clean()
-    entry = form.entry
-    try:
-        assessment, fresh_start = preview(entry)
-    except ValidationError as error:
-        add_errors(form, error)
-        return {"form": form}
-    unreadable = set(form.errors)
-    faults = {name: errors for name, errors in assessment.errors.items() if name not in unreadable}
-    if not any(portion.readings for portion in entry.portions):
-        faults.pop(NON_FIELD_ERRORS, None)
-    add_errors(form, ValidationError(faults))
-    calculation = None if unreadable & set(form.setting_names) else assessment.calculation
-    if calculation is None:
-        return {"form": form, "assessment": assessment}
-    values = {n: row.value for n, row in zip(assessment.portions, calculation.rows, strict=True)}
-    done = [n for n, value in values.items() if value is not None]
-    saved = len(form.start.portions) if fresh_start else 0
-    # A figure that leaves out a faulty reading must not pass for the result.
-    faulty = any(is_cell(name) for name in form.errors)
-    return {
-        "form": form,
-        "assessment": assessment,
-        "fresh_start": fresh_start,
-        "calc": None if faulty else calculation,
-        "control": None if faulty else control_being_typed(assessment),
-        "in_doubt": assessment.control,
-        "values": values,
-        "rows_needed": max([saved, *done]) + calculation.needed,
-    }
-
-
-def control_being_typed(assessment: Assessment) -> Control | None:
-    """The verdict that a control sample would get, were it saved now."""
-    if assessment.control is None or assessment.calculation is None:
-        return None
-    unsaved = Result(
-        version=assessment.version,
-        variant=assessment.stage.variant(assessment.entry.answers),
-        control=assessment.control,
-        measured_at=assessment.measured_at,
-        snapshot=assessment.calculation.dump(),
-    )
-    examiner = Examiner(laboratory=assessment.records.laboratory)
-    return examiner.controls(assessment.version.method_id, unsaved.variant).judge(unsaved)
-
-
 def _form_for(measurement: Measurement, start: Entry, **kwargs: Any) -> Callable[..., EntryForm]:
     return partial(
         EntryForm,
@@ -245,9 +215,20 @@ def _submits(request: Request) -> bool:
     return "draft" not in request.POST
 
 
-def remembered(model: type[Titre | Result], version: MethodVersion, user: User) -> Entry:
+def _in_order(outputs: list[Result]) -> list[Result]:
+    names = outputs[0].version.definition.determination.variants
+    return sorted(
+        outputs, key=lambda item: names.index(item.variant) if item.variant in names else 0
+    )
+
+
+def remembered(
+    model: type[Titre | Result], version: MethodVersion, user: User, stage: str = ""
+) -> Entry:
     """The instruments, CRM and titrant that this analyst used last, if they are still usable."""
-    last = model.objects.filter(analyst=user, method=version.method_id).order_by("-id").first()
+    same = {"method": version.method_id} | ({"stage_key": stage} if stage else {})
+    last = model.objects.filter(analyst=user, **same).order_by("-id").first()
+    is_same = last is not None
     if last is None:
         last = Titre.objects.filter(analyst=user).order_by("-id").first()
     if last is None:
@@ -256,8 +237,10 @@ def remembered(model: type[Titre | Result], version: MethodVersion, user: User) 
     return Entry(
         [],
         instruments={kind: item for kind, item in used.instruments.items() if item.is_usable},
-        crms={s: crm for s, crm in used.crms.items() if crm.is_usable and last.version == version},
-        titrant=used.titrant
-        if used.titrant and used.titrant.is_usable and last.method == version.method
-        else None,
+        crms={
+            s: crm
+            for s, crm in used.crms.items()
+            if crm.is_usable and is_same and last.version == version
+        },
+        titrant=used.titrant if is_same and used.titrant and used.titrant.is_usable else None,
     )

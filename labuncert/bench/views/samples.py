@@ -13,12 +13,14 @@ from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.lists import list_page
 from labuncert.documents.selectors import documents_about
-from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.models import MethodVersion
 
 from .. import selectors
 from ..filters import SampleFilters
 from ..forms.samples import RegisterForm, SampleForm
 from ..models import Result, Sample
+from ..outlook import missing_from
+from ..repertoire import repertoire
 from ..services import samples as services
 
 _LAST_METHODS = "last_methods"
@@ -39,15 +41,21 @@ def sample(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(Sample, pk=pk)
     results = list(selectors.results().filter(sample=record))
     tasks = list(selectors.tasks().filter(sample=record))
-    begun = [task.method_id for task in tasks] + [
-        r.method_id for r in results if r.is_current and not r.variant
-    ]
+    missing = missing_from(record, results, tasks)
+    begun = {task.method_id for task in tasks} | {item.version.method_id for item in missing}
+    have = {(result.method_id, result.variant) for result in results if result.is_current}
+
+    def is_untested(version: MethodVersion) -> bool:
+        wanted = {(version.method_id, name) for name in version.definition.determination.variants}
+        return version.method_id not in begun and not wanted <= have
+
     context = {
         "sample": record,
         "rows": results,
-        "tasks": tasks,
+        "tasks": [t for t in tasks if all(t.method_id != m.version.method_id for m in missing)],
+        "missing": missing,
         "documents": documents_about(Result, [result.pk for result in results]),
-        "other_methods": methods_in_use().exclude(pk__in=begun),
+        "methods": repertoire().where(is_untested),
         "has_approved": any(result.status == result.Status.APPROVED for result in results),
     }
     return render(request, "bench/sample.html", context)
@@ -75,7 +83,7 @@ def register(request: Request) -> HttpResponse:
             return reverse("bench:result-new", args=[new[0].pk, methods[0].code])
         return new[0]
 
-    initial = {"methods": request.session.get(_LAST_METHODS) or methods_in_use()[:1]}
+    initial = {"methods": request.session.get(_LAST_METHODS) or repertoire().used[:1]}
     return form_page(
         request,
         partial(RegisterForm, initial=initial),

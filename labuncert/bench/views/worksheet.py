@@ -1,26 +1,36 @@
 """A shift on one screen. Each row is sent by itself, to be shown or saved."""
 
+from dataclasses import replace
+
+from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import Request, allow
-from labuncert.core.errors import Refused
 from labuncert.core.models import Role
 from labuncert.core.pages.forms import add_errors
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors, sheet
-from ..assessment import Assessment, assess_new
+from ..assessment import Assessment, assess_test
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
 from ..models import Result
+from ..preparations import needed_by
+from ..repertoire import repertoire
 from ..services import reentry
-from ..services.worksheet import current_result, save_row
-from ..standing import examine
-from .entry import live_context, remembered, version_or_404
+from ..services.worksheet import (
+    current_results,
+    is_saved_in,
+    part_for,
+    require_draft,
+    rest_of,
+    save_row,
+)
+from .entry import remembered, version_or_404
+from .live import live_context
 
 _LAST_METHOD = "worksheet"
 
@@ -28,8 +38,9 @@ _LAST_METHOD = "worksheet"
 @allow(Role.ANALYST)
 def start(request: Request) -> HttpResponse:
     """Go to the worksheet of the method that was used last."""
-    methods = methods_in_use()
-    method = methods.filter(code=request.session.get(_LAST_METHOD)).first() or methods.first()
+    used, unused = repertoire().with_readings
+    methods, last = [*used, *unused], request.session.get(_LAST_METHOD)
+    method = next((item for item in methods if item.code == last), next(iter(methods), None))
     return (
         redirect("bench:worksheet-method", method.code) if method else redirect("methods:methods")
     )
@@ -39,21 +50,24 @@ def start(request: Request) -> HttpResponse:
 def worksheet(request: Request, method: str) -> HttpResponse:
     """Show a method's worksheet. A POST previews or saves one row."""
     version = version_or_404(method)
+    if version.definition.determination.is_derived:
+        text = _("“%(method)s” has no readings: it is calculated on a sample's page.")
+        messages.info(request, text % {"method": version.method})
+        return redirect("bench:samples")
     if request.method == "POST":
         return _row(request, version)
     if request.session.get(_LAST_METHOD) != method:
         request.session[_LAST_METHOD] = method
-    stage = version.definition.determination
+    form = SheetForm(version=version, start=remembered(Result, version, request.user))
     context = {
         "version": version,
-        "form": SheetForm(version=version, start=remembered(Result, version, request.user)),
-        "portions": range(1, stage.portions + 1),
+        "form": form,
+        "portions": range(1, form.stage.portions + 1),
         "rows": sheet.rows(version, request.user),
-        "blank": sheet.SheetRow(stage),
-        "methods": methods_in_use(),
+        "blank": sheet.SheetRow(version.definition),
+        "methods": repertoire().with_readings,
+        "preparations": needed_by(version, form.moment),
     }
-    if version.definition.standardisation:
-        context["lacks_titre"] = not selectors.titres_for(version, context["form"].moment)  # type: ignore[attr-defined]
     return render(request, "bench/worksheet.html", context)
 
 
@@ -78,27 +92,25 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
         except ValidationError as error:
             add_errors(form, error)
         else:
-            row = sheet.SheetRow(
-                result.stage, result.sample, examine(Result.objects.get(pk=result.pk))
-            )
+            row = sheet.row_of(result, version)
             return render(request, "bench/sheet_row.html", {"row": row})
     return render(request, "bench/sheet_outcome.html", {"form": form}, status=422)
 
 
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
-) -> tuple[Assessment, bool]:
+) -> tuple[list[Assessment], bool]:
     sample = selectors.sample_named(form.cleaned_data.get("code", ""))
-    result = current_result(sample, version, entry)
-    if result is None:
+    known = current_results(sample, version, entry)
+    rest = replace(rest_of(entry, known), sample=sample)
+    continued = []
+    for result in known:
+        own = part_for(result, entry)
+        if result.is_draft or not (rest.has_readings and is_saved_in(result, own)):
+            require_draft(result)
+            continued.append(reentry.assess_continuation(result, own))
+    assessments = [assessment for assessment, _anew in continued]
+    if rest.has_readings or not known:
         control = sample.crm if sample else None
-        return assess_new(
-            version, "determination", entry, control=control, laboratory=request.laboratory
-        ), False
-    if not result.is_draft:
-        raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
-            sample=result.sample,
-            result=result,
-        )
-    return reentry.assess_continuation(result, entry)
+        assessments += assess_test(version, rest, control=control, laboratory=request.laboratory)
+    return assessments, any(anew for _assessment, anew in continued)

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.bench.repertoire import repertoire
 from labuncert.core.fields import DayField, MomentField, NumberField, ReasonField
 from labuncert.core.pages.forms import show_when
 from labuncert.methods.selectors import methods_in_use
@@ -31,6 +32,12 @@ class ControlForm(forms.Form):
 
     method = forms.ModelChoiceField(methods_in_use(), label=_("Method"), empty_label=None)
     crm = forms.ModelChoiceField(Crm.objects.filter(in_use=True), label=_("CRM"))
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        used, unused = ([(m.pk, str(m)) for m in part] for part in repertoire().with_readings)
+        rest = [(_("Methods not used here yet"), unused)] if unused else []
+        self.fields["method"].widget.choices = [*used, *rest]
 
 
 class LimitsForm(PeriodForm):

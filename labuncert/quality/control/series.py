@@ -73,6 +73,11 @@ class XChart:
         return ControlLimits(**vars(self)).get_absolute_url()
 
     @property
+    def wants_limits(self) -> bool:
+        """Whether to ask for limits. Not for an element that was typed but is not certified."""
+        return self.crm.in_use and bool(not self.variant or self.crm.value_of(self.variant))
+
+    @property
     def versions(self) -> QuerySet[ControlLimits]:
         """Every set of limits that the chart has had."""
         return ControlLimits.objects.filter(method=self.method, crm=self.crm, variant=self.variant)
@@ -125,7 +130,7 @@ def range_points(results: QuerySet[Result]) -> list[Point]:
             continue
         point = Point(result, abs(to_decimal(pair[0]) - to_decimal(pair[1])))
         mean = statistics.fmean(pair)
-        if level := level_at(result.version.definition.determination.limits, mean):
+        if level := level_at(result.stage.limits, mean):
             sigma = level.at(mean) * LIMIT_FACTOR.denominator / LIMIT_FACTOR.numerator
             point.centre, warning, action = (factor * sigma for factor in control.RANGE_LIMITS)
             point.warning, point.action = (Decimal(0), warning), (Decimal(0), action)
@@ -138,14 +143,15 @@ def range_points(results: QuerySet[Result]) -> list[Point]:
 
 def titre_points(titrant: Titrant, titres: QuerySet[Titre]) -> list[Point]:
     """A titrant's latest passed titres, against limits from the moving range of its first ones."""
-    passed = {"titrant": titrant, "status": Titre.Status.PASSED}
+    passed = {"titrant": titrant, "status": Titre.Status.PASSED, "kind": Titre.Kind.TITRE}
     points = _points_with_value(_latest(titres.filter(**passed), MOST_POINTS + _RUN_IN))
     if not points:
         return []
-    # Titres by different methods are different quantities.
-    method = points[-1].record.method_id
-    points = [point for point in points if point.record.method_id == method]
-    first = Titre.objects.filter(method=method, **passed).order_by("measured_at", "pk")
+    # Titres by different methods or stages are different quantities.
+    method, stage = points[-1].record.method_id, points[-1].record.stage_name
+    points = [p for p in points if (p.record.method_id, p.record.stage_name) == (method, stage)]
+    first = Titre.objects.filter(method=method, stage_key=stage, **passed)
+    first = first.order_by("measured_at", "pk")
     baseline = [point.value for point in _points_with_value(list(first[:BASELINE_TITRES]))]
     if len(baseline) >= FEWEST_TITRES:
         with suppress(InputError):

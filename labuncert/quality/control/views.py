@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy
 from labuncert.bench import selectors as bench
 from labuncert.bench.held import control_that_ended, stopped_by
 from labuncert.bench.models import Hold, Result, Titre
+from labuncert.bench.repertoire import repertoire
 from labuncert.bench.services.holds import lift_hold, newest_result_key
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
@@ -18,7 +19,6 @@ from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.lists import between_days
 from labuncert.core.templatetags.records import after_comma
 from labuncert.methods.models import Method
-from labuncert.methods.selectors import methods_in_use
 from labuncert.registry.models import Crm, Titrant
 
 from ..models import ControlLimits
@@ -42,11 +42,7 @@ def overview(request: Request) -> HttpResponse:
     """List the X charts, range charts and titre charts."""
     context = {
         "charts": series.x_charts(),
-        "methods": [
-            method
-            for method in methods_in_use()
-            if method.current and method.current.definition.determination.portions > 1
-        ],
+        "methods": repertoire().where(lambda v: v.definition.determination.portions > 1).used,
         "titrants": Titrant.objects.filter(in_use=True),
     }
     return render(request, "quality/charts.html", context)
@@ -70,6 +66,7 @@ def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
         kind=f"{_('X chart')} · {chart.method}{after_comma(chart.variant and _(chart.variant))}",
         title=str(chart.crm),
         x_chart=chart,
+        variant=chart.variant,
         versions=chart.versions.reverse(),
         holds=holds[:20],
         verdict=_verdict(points, holds),
@@ -80,12 +77,21 @@ def x_chart(request: Request, method: str, crm: int) -> HttpResponse:
 def range_chart(request: Request, method: str) -> HttpResponse:
     """Show the chart of the differences between a method's duplicate portions."""
     record, period = get_object_or_404(Method, code=method), _Period(request)
-    points = series.range_points(period.of(Result.objects.filter(method=record)))
+    results, outputs = (
+        Result.objects.filter(method=record),
+        record.latest.definition.determination.outputs,
+    )
+    # Each output has its own scatter and limit, so they never share a chart.
+    variant = _variant(request) or (outputs[0].name if outputs else "")
+    points = series.range_points(period.of(results.filter(variant=variant) if variant else results))
+    title = f"{record}{after_comma(variant and _(variant))}"
     lead = _(
         "The difference of each result's first two portions. Limits follow from its version's r. "
         "This chart only warns."
     )
-    return _page(request, period, points, kind=_("Range chart"), title=str(record), lead=lead)
+    return _page(
+        request, period, points, kind=_("Range chart"), title=title, lead=lead, variant=variant
+    )
 
 
 @allow(*EVERYONE)
@@ -167,10 +173,13 @@ class _Period:
         return between_days(queryset, "measured_at", self.since, self.until)
 
 
+def _variant(request: Request) -> str:
+    return request.GET.get("variant", "").replace("\0", "")
+
+
 def _chart(request: Request, method: str, crm: int) -> series.XChart:
-    variant = request.GET.get("variant", "").replace("\0", "")
     return series.XChart(
-        get_object_or_404(Method, code=method), get_object_or_404(Crm, pk=crm), variant
+        get_object_or_404(Method, code=method), get_object_or_404(Crm, pk=crm), _variant(request)
     )
 
 

@@ -78,7 +78,7 @@ class FiguresForm(forms.Form):
             add("component", forms.ChoiceField(label=_("Component"), choices=names, required=False))
             add("value", NumberField(label=_("Certified value"), required=False))
             add("uncertainty", positive_field(_("U or Δ")))
-        elif isinstance(source, Titrant | Titre):
+        elif isinstance(source, Titrant) or getattr(source, "kind", "") == Titre.Kind.TITRE:
             add(
                 "strength",
                 NumberField(

@@ -1,0 +1,38 @@
+"""The methods that a laboratory works with, apart from the many that it merely has."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from django.db.models import Exists, OuterRef
+
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.selectors import methods_in_use
+
+from .models import Result, Task, Titre
+
+
+class Repertoire(NamedTuple):
+    """The methods in use, split by whether anything was ever measured or ordered by them."""
+
+    used: list[Method]
+    unused: list[Method]
+
+    def where(self, wanted: Callable[[MethodVersion], object]) -> "Repertoire":
+        """Only the methods whose version in force is wanted."""
+        return Repertoire(*([m for m in part if m.current and wanted(m.current)] for part in self))
+
+    @property
+    def with_readings(self) -> "Repertoire":
+        """Without the methods that are only calculated from other results."""
+        return self.where(lambda version: not version.definition.determination.is_derived)
+
+
+def repertoire() -> Repertoire:
+    """Read it in one query. A laboratory that has used no method is taken to use the first."""
+    results, titres, tasks = (
+        Exists(model.objects.filter(method=OuterRef("pk"))) for model in (Result, Titre, Task)
+    )
+    methods = list(methods_in_use().annotate(is_used=results | titres | tasks))
+    used: list[Method] = [method for method in methods if method.is_used]
+    used = used or [*methods[:1]]
+    return Repertoire(used, [method for method in methods if method not in used])
