@@ -138,3 +138,34 @@ def test_the_first_releases_demo_has_nothing_newly_in_doubt(tmp_path):
         printed = run(tmp_path, "shell", "-c", DOUBTS, DATABASE_URL=url).stdout
     assert "examined True []" in printed
     assert "(examinations=[], unexamined=0)" in printed
+
+
+# The first release's laboratory, with its tables upgraded, and a method of its own called "xrf".
+OWN_METHOD = """
+from unittest.mock import patch
+from django.core.management import call_command
+from labuncert.core.models import User
+from labuncert.methods import services
+from labuncert.methods.definition import Definition
+from labuncert.methods.models import Method
+with patch.object(services, "builtin_definitions", list):
+    call_command("migrate")
+content = Method.objects.get(code="soda-iron").current.definition.dump()
+by = User.objects.get(username="metrologist")
+own = Definition.read(content | {"code": "xrf", "name": "Our own"})
+services.publish(version=services.save_draft(definition=own, by=by), by=by, reason="Ours")
+"""
+METHODS = """
+from labuncert.methods.selectors import published_definitions
+found = published_definitions()
+print(found["xrf"].name, "basicity" in found, "total-iron-dry" in found)
+"""
+
+
+def test_a_laboratory_keeps_its_own_method_that_has_a_new_builtins_code(tmp_path):
+    data = lzma.decompress((RELEASES[0] / "labuncert.sqlite3.xz").read_bytes())
+    (tmp_path / "labuncert.sqlite3").write_bytes(data)
+    for command in (("shell", "-c", OWN_METHOD), ("migrate",), ("verify",)):
+        done = run(tmp_path, *command)
+        assert done.returncode == 0, done.stderr
+    assert "Our own False True" in run(tmp_path, "shell", "-c", METHODS).stdout

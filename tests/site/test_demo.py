@@ -7,8 +7,10 @@ from pytest import approx
 
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.selectors import titres_in_force
+from labuncert.bench.standing import examine_all
 from labuncert.core.models import Role, User
 from labuncert.documents.models import Document
+from labuncert.methods.services import builtin_definitions
 from labuncert.site import demo
 from labuncert.studies.models import Study
 
@@ -54,10 +56,18 @@ def test_the_published_soda_study(demo_lab):
 
 def test_every_example_is_on_the_dashboard_and_has_its_documents(demo_lab):
     client = signed_in("auditor")
-    assert len(demo.examples()) == 7
+    assert len(demo.examples()) == 9
     for code, url, _about in demo.examples():
         assert code in client.get(url).text
         assert Document.objects.filter(subject__startswith=code).exists()
+
+
+def test_every_method_of_format_2_has_an_approved_example_that_stands(demo_lab):
+    codes = {item.code for item in builtin_definitions() if item.format_number == 2}
+    results = Result.objects.filter(method__code__in=codes, status="approved")
+    assert {result.method.code for result in results} == codes
+    assert [finding.text for item in examine_all(results) for finding in item.doubts] == []
+    assert "Dry mass" in document_text(Document.objects.get(subject="EXAMPLE-CARGO"))
 
 
 def test_readings_of_the_published_day_import_though_their_titrant_is_put_away(demo_lab, tmp_path):

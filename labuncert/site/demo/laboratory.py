@@ -165,19 +165,25 @@ def instruments(*codes: str) -> dict[str, Instrument]:
 
 
 def add_crm(
-    staff: Staff, code: str, component: str, value: str, U: str, k: str | None = "2"
+    staff: Staff,
+    code: str,
+    component: str,
+    value: str,
+    U: str,
+    k: str | None = "2",
+    unit: str = "%",
 ) -> Crm:
-    """Add a CRM with one value, in %. With no `k`, U is an error bound."""
+    """Add a CRM with one value. With no `k`, U is an error bound."""
     crm = Crm(
         code=code,
-        name=f"{component}, {value} %",
+        name=f"{component}, {value} {unit}",
         lot="SIM-1",
         producer=SIMULATED,
         certificate_number=f"SIM-{code}",
         certified_on=date(2024, 6, 1),
         expires_on=days_on(5 * 365),
     )
-    certified = {"component": component, "value": value, "unit": "%", "uncertainty": U, "k": k}
+    certified = {"component": component, "value": value, "unit": unit, "uncertainty": U, "k": k}
     return registry.save_crm(
         crm=crm,
         values=[CertifiedValue.read(certified)],
