@@ -142,7 +142,7 @@ def moisture_among(lot_means: Sequence[Mean]) -> tuple[Mean | None, str]:
     if moisture.obstacle:
         return None, f"{text} {moisture.obstacle}"
     if moisture.stage.unit != "%" or any(part.value >= 100 for part in moisture.parts.values()):
-        return None, _("The dry mass needs a moisture in %, below 100.")
+        return None, _("The dry mass needs a moisture in per cent, below 100.")
     return moisture, ""
 
 

@@ -83,7 +83,8 @@ def certify(request: Request, pk: int) -> HttpResponse:
         title=_("Issue a certificate for %(name)s") % {"name": record},
         lead=_("It takes the next number, and cannot be changed afterwards."),
         template="quality/certify.html",
-        means=means(record),
+        means=(lot_means := means(record)),
+        masses=masses(record, lot_means),
         record=record,
         button=_("Issue"),
     )
@@ -103,7 +104,8 @@ def amend(request: Request, document: int) -> HttpResponse:
         title=_("Amend %(document)s") % {"document": old},
         lead=_("The new certificate reports the lot as it stands now."),
         template="quality/certify.html",
-        means=means(record),
+        means=(lot_means := means(record)),
+        masses=masses(record, lot_means),
         record=old,
         button=_("Issue"),
     )
