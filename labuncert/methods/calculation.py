@@ -29,6 +29,8 @@ Outcome = Literal[
 ]
 # Typed before a reading that is known only to be below its number.
 LESS_THAN = "<"
+# Begins the record of a source that stands in for a real one, in a trial calculation.
+TRIAL = "trial:"
 
 
 class Stored(BaseModel):

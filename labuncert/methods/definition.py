@@ -1,5 +1,6 @@
 """A method as data. docs/method-files.md describes this format for users."""
 
+import json
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -139,6 +140,12 @@ class Definition(Schema):
         return self.results[self.stage_name_of(variant)]
 
     @property
+    def methods_used(self) -> list[str]:
+        """The codes of the other methods whose results, titres, blanks or curves it takes."""
+        codes = (item.method for stage in self.stages.values() for item in stage.inputs)
+        return list(dict.fromkeys(code for code in codes if code and code != self.code))
+
+    @property
     def terms(self) -> set[str]:
         """The kinds of instrument and the components that it names."""
         inputs = [item for stage in self.stages.values() for item in stage.inputs]
@@ -152,6 +159,10 @@ class Definition(Schema):
         if not self.determination.outputs:
             content[DETERMINATION].setdefault("formula", "")
         return content
+
+    def as_file(self) -> bytes:
+        """Its method file."""
+        return (json.dumps(self.dump(), indent=2, ensure_ascii=False) + "\n").encode()
 
 
 _FORMAT_2_KEYS = {

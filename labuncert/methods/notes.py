@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from labuncert.metrology import units
 from labuncert.metrology.decimals import plain, to_decimal
 
-from .calculation import Note, Reported, certificate_key, source_of_errors
+from .calculation import TRIAL, Note, Reported, certificate_key, source_of_errors
 from .evidence import Evidence
 from .instrument_terms import instrument_terms
 from .reporting import is_beyond_range
@@ -51,7 +51,7 @@ def _guidance(evidence: Evidence) -> Iterator[Note]:
 def _instruments(evidence: Evidence) -> Iterator[Note]:
     for item in evidence.stage.inputs_from(Origin.READING):
         source = evidence.sources[item.symbol]
-        if not source.record:  # A trial has no instruments.
+        if not source.record or source.record.startswith(TRIAL):  # A trial has no instruments.
             return
         names = {"instrument": source.label}
         characterised = source.statement and source.statement.response

@@ -34,6 +34,12 @@ def methods_built_on(code: str) -> list[Method]:
     ]
 
 
+def methods_using(code: str) -> list[Method]:
+    """The methods in use that take a result, titre, blank or curve of the method with that code."""
+    candidates = methods_in_use().filter(current__content__format=FORMAT_2)
+    return [m for m in candidates if m.current and code in m.current.definition.methods_used]
+
+
 def published_definitions() -> dict[str, Definition]:
     """The definition in force of each method that has one, in use or not, by its code."""
     methods = Method.objects.filter(current__isnull=False).select_related("current")

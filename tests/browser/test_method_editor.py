@@ -22,11 +22,12 @@ def test_naoh_against_phthalate_and_an_hcl_titration_with_no_code(live_lab, sign
     page = sign_in("metrologist")
     page.goto("/methods/")
     press(page, "New method")
-    fill(page, {"name": "Hydrochloric acid", "code": "hcl", "has_titre": True})
+    fill(page, {"name": "Hydrochloric acid", "code": "hcl"})
+    add(page, "Add a titre")
     burette = {"instrument": "burette"}
     stage(
         page,
-        "standardisation",
+        "shared-0",
         {"name": "NaOH", "symbol": "c", "unit": "mol/l", "formula": "10*m*P/(M+V)", "portions": 3},
         [
             ("m", "Mass", "g", "reading", {"instrument": "balance", "trial": "0.3888"}),
@@ -58,7 +59,7 @@ def test_naoh_against_phthalate_and_an_hcl_titration_with_no_code(live_lab, sign
         ],
     )
     sees(page, "at character 10: The two sides of this “+” have different units")
-    fill(page, {"standardisation-formula": "10*m*P/(M*V)"})
+    fill(page, {"shared-0-formula": "10*m*P/(M*V)"})
     # 10 · 0.3888 · 100/(204.2212 · 18.64), and 2 · 0.013/18.64 of it.
     sees(page, "(0.10214 ± 0.00014) mol/l")
     press(page, "Save as a draft")
@@ -79,3 +80,91 @@ def test_naoh_against_phthalate_and_an_hcl_titration_with_no_code(live_lab, sign
     # 2.19, 2.5, 0.19, 6.97, 8.73 and 7.33 × 10⁻⁴, which combine to 13.8 × 10⁻⁴.
     sees(page, "(0.10139 ± 0.00028) mol/l")
     sees(page, "Shares of the variance")
+
+
+def add(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def start(page, name, code):
+    page.goto("/methods/new/")
+    fill(page, {"name": name, "code": code})
+
+
+def test_a_dry_basis_a_curve_and_two_outputs_with_no_code(live_lab, sign_in):
+    page = sign_in("metrologist", viewport={"width": 1400, "height": 900})
+    start(page, "Dry iron", "dry")
+    iron = {"link": "total-iron/", "trial": "60", "trial_u": "0.12"}
+    water = {"link": "moisture-portion/", "trial": "20", "trial_u": "0.12"}
+    stage(
+        page,
+        "determination",
+        {"name": "Dry iron", "symbol": "Y", "unit": "%", "formula": "X*100/(100 - W)"},
+        [("X", "", "", "result", iron), ("W", "", "", "result", water)],
+    )
+    fill(page, {"determination-automatic": True, "determination-in_lot": "dry"})
+    # 2·√((1.25·0.12)² + (0.9375·0.12)²) = 0.375
+    sees(page, "(75.00 ± 0.38) %")
+    page.screenshot(path="/tmp/ed-dry.png", full_page=True)
+    press(page, "Save as a draft")
+    sees(page, "for every sample that has its sources")
+    page.screenshot(path="/tmp/ed-dry-v.png", full_page=True)
+
+    start(page, "Silica", "silica")
+    for button in (
+        "Add a blank",
+        "Add a curve",
+    ):
+        add(page, button)
+    page.get_by_role("button", name="Remove the stage").first.click()
+    signal = {"instrument": "photometer"}
+    stage(
+        page,
+        "shared-1",
+        {"name": "Silica", "symbol": "x", "unit": "mg", "formula": "m", "signal": "A"}
+        | {"valid_hours": 8},
+        [
+            ("m", "Standard", "mg", "typed", {"uncertainty": "0", "trial": "1 2 3 4 5"}),
+            ("A", "Absorbance", "", "reading", signal | {"trial": "0.101 0.198 0.3 0.402 0.499"}),
+        ],
+    )
+    stage(
+        page,
+        "determination",
+        {"name": "Silica", "symbol": "X", "unit": "mg", "formula": "x", "portions": 1},
+        [
+            ("x", "", "", "curve", {"signal": "A"}),
+            ("A", "Absorbance", "", "reading", signal | {"trial": "0.3"}),
+        ],
+    )
+    # The slope is 0.1 and s = √(10⁻⁵/3), so u = s/0.1·√(1 + 1/5) = 0.02, and k = 3.31 for ν = 3.
+    sees(page, "(3.000 ± 0.066) mg")
+    page.screenshot(path="/tmp/ed-curve.png", full_page=True)
+    press(page, "Save as a draft")
+    sees(page, "A straight line")
+
+    start(page, "Two oxides", "oxides")
+    stage(
+        page,
+        "determination",
+        {"name": "Content", "symbol": "X", "unit": "%", "portions": 1, "several": True},
+        [
+            ("a", "Lime", "%", "typed", {"trial": "2"}),
+            ("b", "Lead", "ppm", "typed", {"trial": "<5"}),
+        ],
+    )
+    for n, (name, unit, formula) in enumerate([("Lime", "", "a"), ("Lead", "ppm", "b")]):
+        add(page, "Add an output")
+        output = {"name": name, "symbol": "X", "unit": unit, "formula": formula}
+        fill(page, {f"outputs-{n}-{key}": value for key, value in output.items()})
+    page.get_by_text("Range, limits and uncertainty").first.click()
+    figure = {"way": "expanded", "levels-0-value": "5", "levels-0-relative": True}
+    fill(page, {f"outputs-0-{key}": value for key, value in figure.items()})
+    sees(page, "(2.00 ± 0.10) %")
+    sees(page, "< 5 ppm")
+    page.screenshot(path="/tmp/ed-out.png", full_page=True)
+    press(page, "Save as a draft")
+    sees(page, "This concerns: Lead.")
+    page.screenshot(path="/tmp/ed-out-v.png", full_page=True)
+    page.goto("/methods/")
+    page.screenshot(path="/tmp/ed-list.png", full_page=True)

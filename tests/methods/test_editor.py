@@ -24,7 +24,7 @@ def test_a_builtin_method_is_sound_and_passes_through_editor_and_file_unchanged(
     client.post(url, as_shown(client.get(url)))
     assert method.draft.definition == BUILTIN[code]
     exported = client.get(f"/methods/versions/{method.draft.pk}/file/").content
-    assert services.read_definition(exported) == BUILTIN[code]
+    assert exported == BUILTIN[code].as_file()
 
 
 def test_the_rarer_parts_pass_through_the_editor_unchanged(lab):
@@ -46,9 +46,9 @@ def test_the_trial_beside_the_form_gives_the_published_result(lab):
     client, url = lab.client("metrologist"), f"/methods/{lab.method.pk}/edit/"
     data = as_shown(client.get(url))
     for row, (values, u) in {
-        "standardisation-inputs-0": ("0.5018 0.5030 0.5026", "0.000085"),
-        "standardisation-inputs-1": ("62", "0.05"),
-        "standardisation-inputs-2": ("30,15 30,20 30,20", "0.013"),
+        "shared-0-inputs-0": ("0.5018 0.5030 0.5026", "0.000085"),
+        "shared-0-inputs-1": ("62", "0.05"),
+        "shared-0-inputs-2": ("30,15 30,20 30,20", "0.013"),
         "determination-inputs-1": ("0.5011 0.5012", "0.000085"),
         "determination-inputs-2": ("31.50 31.40", "0.013"),
     }.items():

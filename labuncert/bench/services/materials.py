@@ -37,7 +37,7 @@ def save_material(*, material: Material, by: User, reason: str = "") -> Material
 def save_specification(
     *, specification: Specification, by: User, reason: str = ""
 ) -> Specification:
-    """Add or correct a material's limits for one quantity, in the method's unit.
+    """Add or correct a material's limits for one quantity, in that quantity's unit.
 
     Results that are already approved keep the limits that they were judged against.
     """
@@ -50,12 +50,12 @@ def save_specification(
     if others.filter(method=specification.method, variant=specification.variant).exists():
         raise Refused(_("This material already has limits for that method. Edit those."), "method")
     if specification.in_use:
-        stage = version_in_force(specification.method).definition.determination
-        if specification.variant not in stage.variants:
+        definition = version_in_force(specification.method).definition
+        if specification.variant not in definition.determination.variants:
             raise Refused(
                 _("Choose a quantity that the method measures, or none if it has one."), "variant"
             )
-        specification.unit = stage.unit
+        specification.unit = definition.stage_of(specification.variant).unit
     return save_record(specification, by=by, reason=reason)
 
 

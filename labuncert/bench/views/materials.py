@@ -13,6 +13,8 @@ from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import edit_title, form_page
 from labuncert.core.pages.forms import ReasonForm, RecordForm, show_when
 from labuncert.core.pages.lists import list_page
+from labuncert.core.templatetags.records import after_comma
+from labuncert.methods.definition import Definition
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
@@ -47,13 +49,25 @@ class SpecificationForm(RecordForm[Specification]):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        stages = {m.pk: m.current.definition.determination for m in methods_in_use() if m.current}
-        names = dict.fromkeys(name for stage in stages.values() for name in stage.variants if name)
-        self.fields["variant"].widget = forms.Select(
-            choices=[("", "—"), *((n, _(n)) for n in names)]
-        )
-        several = " ".join(str(key) for key, stage in stages.items() if stage.has_variants)
-        show_when(self, "method", {"variant": several or "none"})
+        several = {
+            method: method.current.definition
+            for method in methods_in_use()
+            if method.current and method.current.definition.determination.has_variants
+        }
+        # Methods may share a quantity's name, and the first is the one shown as chosen.
+        chosen = str(self["method"].value())
+        groups = [
+            (str(method), _quantities(several[method]))
+            for method in sorted(several, key=lambda method: str(method.pk) != chosen)
+        ]
+        self.fields["variant"].widget = forms.Select(choices=[("", "—"), *groups])
+        self.fields["lower"].help_text = _("In the unit of the method, or of the chosen quantity.")
+        show_when(self, "method", {"variant": " ".join(str(m.pk) for m in several) or "none"})
+
+
+def _quantities(definition: Definition) -> list[tuple[str, str]]:
+    names = definition.determination.variants
+    return [(name, _(name) + after_comma(definition.stage_of(name).unit)) for name in names]
 
 
 @allow(*EVERYONE)

@@ -12,6 +12,7 @@ from labuncert.registry.statements import DISTRIBUTIONS
 from labuncert.registry.vocabulary import TermField
 
 from ..outline import ORIGINS
+from ..stages import SHARED, STANDARDISATION, Origin
 
 Part = dict[str, Any]
 SPAN_KEYS = ("from", "above", "to", "below")
@@ -22,9 +23,10 @@ def non_empty(data: Part, *names: str) -> Part:
     return {name: data[name] for name in names if data.get(name) not in ("", None, {})}
 
 
-def symbol_field(label: Any = _("Symbol")) -> forms.CharField:  # noqa: B008
+def symbol_field(label: Any = _("Symbol"), **kwargs: Any) -> forms.CharField:  # noqa: B008
     """A short field for a quantity's symbol."""
-    return forms.CharField(label=label, max_length=30, widget=forms.TextInput({"class": "short"}))
+    widget = forms.TextInput({"class": "short"})
+    return forms.CharField(label=label, max_length=30, widget=widget, **kwargs)
 
 
 def unit_field() -> forms.CharField:
@@ -63,6 +65,16 @@ class InputRow(SpreadRow):
     name = forms.CharField(label=_("Name"), max_length=300)
     unit = unit_field()
     source = forms.ChoiceField(label=_("Source"), choices=ORIGINS)
+    # "code/name" of a method's stage or quantity, with no code for its own. The page's script
+    # offers the choices from one list, so that each row need not repeat them.
+    link = forms.RegexField(
+        r"^([a-z0-9][a-z0-9-]*)?/",
+        label=_("Taken from"),
+        max_length=360,
+        required=False,
+        widget=forms.Select,
+    )
+    signal = symbol_field(_("Signal's symbol"), required=False)
     instrument = TermField(
         "kinds",
         label=_("Kind of instrument"),
@@ -90,13 +102,16 @@ class InputRow(SpreadRow):
     key_fields = ("symbol", "name")
     # The sources to which a field applies.
     ONLY = {
+        "link": "titre blank curve result",
+        "signal": "curve",
         "instrument": "reading",
         "influence": "reading",
         "component": "crm",
         "value": "parameter constant",
         **dict.fromkeys(("uncertainty", "distribution", "k", "dof"), "typed parameter constant"),
-        **dict.fromkeys(("plausible", "trial"), "reading typed crm parameter"),
-        "trial_u": "reading crm",
+        "plausible": "reading typed crm parameter",
+        "trial": "reading typed crm parameter titre blank curve result",
+        "trial_u": "reading crm titre blank curve result",
     }
 
     def __init__(self, **kwargs: Any) -> None:
@@ -104,11 +119,23 @@ class InputRow(SpreadRow):
         self.order_fields(["symbol", "name", "unit", "source", *self.ONLY])
         self.fields["uncertainty"].widget.attrs["placeholder"] = _("0 if exact")
         show_when(self, "source", self.ONLY)
+        if link := self["link"].value():
+            self.fields["link"].widget.choices = [(link, link.strip("/"))]
 
     @staticmethod
     def initial_of(part: Part) -> Part:
         own = part.get("uncertainty", {})
-        return part | non_empty(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
+        shown = non_empty(own, "distribution", "k", "dof") | {"uncertainty": own.get("value")}
+        if part["source"] == Origin.RESULT:
+            shown["link"] = f"{part.get('method', '')}/{part.get('output', '')}"
+        elif part["source"] in SHARED:
+            shown["link"] = f"{part.get('method', '')}/{part.get('stage', STANDARDISATION)}"
+        return part | shown
+
+    def clean(self) -> None:
+        source = self.cleaned_data.get("source")
+        if source in (*SHARED, Origin.RESULT) and self.cleaned_data.get("link") == "":
+            self.add_error("link", _("Choose one. Add the stage, or publish its method, first."))
 
     def applicable(self, *names: str) -> Part:
         """The named values that are filled in and apply to the chosen source."""
@@ -119,7 +146,11 @@ class InputRow(SpreadRow):
 
     def part(self) -> Part:
         part = self.applicable("symbol", "name", "unit", "source", "value", "plausible")
-        part |= self.applicable("instrument", "influence", "component")
+        part |= self.applicable("instrument", "influence", "component", "signal")
+        if link := self.applicable("link"):
+            code, _slash, name = link["link"].partition("/")
+            named = {"method": code, "output" if part["source"] == Origin.RESULT else "stage": name}
+            part |= non_empty(named, *named)
         if "instrument" in part:
             part["instrument"] = " ".join(part["instrument"].lower().split())
         if own := self.applicable("uncertainty"):

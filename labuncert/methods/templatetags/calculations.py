@@ -6,13 +6,14 @@ from django import template
 
 from labuncert.registry import statements
 
-from .. import wording
+from .. import prompts, wording
 from ..calculation import Calculation, Source, certificate_key
 from ..curve_plots import curve_plots
 
 register = template.Library()
 
 for _function in (
+    prompts.missing_figures,
     wording.outcome,
     wording.check,
     wording.warnings,

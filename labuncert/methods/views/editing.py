@@ -13,7 +13,8 @@ from labuncert.core.pages.form_pages import form_page, is_live, reason_page
 from .. import services
 from ..forms.editor import ImportForm, MethodForm
 from ..models import Method, MethodVersion
-from .reading import preview
+from ..selectors import methods_using
+from .preview import offered_links, preview
 
 
 @allow(Role.METROLOGIST)
@@ -50,6 +51,7 @@ def _editor(
         record=method,
         template="methods/editor.html",
         button=_("Save as a draft"),
+        links=offered_links(method.code if method else ""),
     )
 
 
@@ -98,6 +100,8 @@ def use(request: Request, pk: int) -> HttpResponse:
     """The page that takes a method out of use, or puts it back."""
     record = get_object_or_404(Method, pk=pk)
     button = _("Take out of use") if record.in_use else _("Put back in use")
+    users = "; ".join(map(str, methods_using(record.code))) if record.in_use else ""
+    warning = _("These methods build on it, and will get nothing new from it: %(names)s.")
     return reason_page(
         request,
         record,
@@ -106,4 +110,5 @@ def use(request: Request, pk: int) -> HttpResponse:
         ),
         title=f"{button}: {record}",
         button=button,
+        warnings=[warning % {"names": users}] if users else [],
     )

@@ -1,8 +1,5 @@
 """Methods and their versions, as everyone sees them."""
 
-import json
-from typing import Any
-
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,17 +7,11 @@ from django.utils.http import content_disposition_header
 
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.pages.lists import list_page
-from labuncert.metrology.errors import FormulaError
-from labuncert.metrology.formula import parse
-from labuncert.metrology.symbolic import derivative
 
-from .. import checks, outline
-from ..definition import Definition
+from .. import outline, selectors
 from ..filters import MethodFilters
 from ..models import Method, MethodVersion
-from ..selectors import published_definitions
-from ..stages import Stage
-from ..trial import Figures, try_out
+from .preview import preview
 
 
 @allow(*EVERYONE)
@@ -45,6 +36,8 @@ def version(request: Request, pk: int) -> HttpResponse:
     context = preview(record.definition, record.trial) | {
         "version": record,
         "general": outline.general(record.definition),
+        "uses": Method.objects.filter(code__in=record.definition.methods_used),
+        "used_by": selectors.methods_using(record.method.code),
         "versions": record.method.versions.all(),
     }
     return render(request, "methods/version.html", context)
@@ -62,33 +55,7 @@ def compare(request: Request, pk: int, other: int) -> HttpResponse:
 def export(request: Request, pk: int) -> HttpResponse:
     """Download a version as a method file."""
     record = get_object_or_404(MethodVersion, pk=pk)
-    text = json.dumps(record.definition.dump(), indent=2, ensure_ascii=False) + "\n"
     name = content_disposition_header(True, f"{record.method.code}-v{record.number}.json")
-    return HttpResponse(text, "application/json", headers={"Content-Disposition": name})
-
-
-def preview(definition: Definition, figures: Figures) -> dict[str, Any]:
-    """Faults, formulas and the trial calculation, for a version's page and for the editor."""
-    faults = checks.faults(definition, published_definitions())
-    sound = all(fault.doubt for fault in faults)
-    trials = try_out(definition, figures) if sound else {}
-    stages = [
-        {
-            "title": outline.STAGES[name],
-            "stage": stage,
-            "derivatives": _derivatives(stage),
-            "inputs": [(item, outline.source(item)) for item in stage.inputs],
-            "rules": outline.stage_lines(stage),
-            "trial": trials.get(name),
-        }
-        for name, stage in definition.stages.items()
-    ]
-    return {"faults": faults, "sound": sound, "stages": stages}
-
-
-def _derivatives(stage: Stage) -> list[tuple[str, str | None]]:
-    try:
-        formula = parse(stage.formula)
-    except FormulaError:
-        return []
-    return [(name, derivative(formula, name)) for name in formula.names]
+    return HttpResponse(
+        record.definition.as_file(), "application/json", headers={"Content-Disposition": name}
+    )

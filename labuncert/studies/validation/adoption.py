@@ -43,9 +43,27 @@ def portions(study: Study) -> int:
     return (drafted_definition(study) or study.method.latest.definition).determination.portions
 
 
+def require_applicable(definition: Definition, field: str | None = None) -> None:
+    """Refuse a method that has no one place for a study's r and Δ."""
+    if definition.determination.is_derived:
+        message = _(
+            "“%(method)s” is calculated from other results, and takes its uncertainty from them. "
+            "Validate their methods instead."
+        )
+    elif definition.determination.outputs:
+        message = _(
+            "“%(method)s” has several outputs, and a study gives figures for one quantity. Enter "
+            "each output's limit and uncertainty in the method's editor."
+        )
+    else:
+        return
+    raise Refused(message, field, method=_(definition.name))
+
+
 def revised_definition(study: Study) -> Definition:
     """The method with the adopted figures at the studied levels, and all else as it was."""
     definition = study.method.latest.definition
+    require_applicable(definition)
     stage = definition.determination
     if stage.unit != study.unit:
         raise Refused(_("The method's unit has changed since this study began."))

@@ -27,7 +27,7 @@ def compare(study: Study, level: float, total: TotalFindings) -> Comparison | No
 
 def _method_at(study: Study, level: float, K: float) -> MethodUncertainty | None:
     version = study.method.current
-    if version is None:
+    if version is None or version.definition.determination.outputs:
         return None
     validated = version.definition.determination.validated
     if validated and (figure := level_at(validated.levels, level)):

@@ -15,6 +15,7 @@ from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 
 from ..models import Study
+from .adoption import require_applicable
 from .data import MAX_VALUES, Datum, Purpose, Series
 from .pasting import as_series, too_many
 
@@ -40,6 +41,8 @@ def draw(results: QuerySet[Result], purpose: Purpose, group_by: str, study: Stud
     }
     groups: dict[str, list[Datum]] = {}
     for result in _standing(results, laboratory):
+        # A version with outputs measured other quantities, which must not be pooled with these.
+        require_applicable(result.version.definition)
         if result.number in taken:
             raise Refused(
                 _(

@@ -37,7 +37,9 @@ def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: 
             raise Refused(_("Two levels overlap. A boundary may belong to only one of them."))
     if study.pk:
         require_reason(reason)
-    unit = version_in_force(study.method).definition.determination.unit
+    definition = version_in_force(study.method).definition
+    adoption.require_applicable(definition, "method")
+    unit = definition.determination.unit
     # Data stay in the unit in which they were entered.
     study.unit = study.unit if study.groups else unit
     study.levels = [_dump(level) for level in levels]
@@ -103,6 +105,7 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
     """Adopt rounded figures for each level, and submit the study for approval."""
     study = workflow.require_open(study, by)
     require_reason(reason)
+    adoption.require_applicable(study.method.latest.definition)
     findings = report.findings(study)
     if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
         raise Refused(_("Adopt at least one figure."))
