@@ -191,3 +191,22 @@ def test_a_group_is_not_taken_back_beside_its_replacement(lab):
     study = summaries(lab, study, "precision", ("0.1", 60))
     with pytest.raises(ValidationError, match="already a group"):
         services.exclude(study=study, group=1, by=by, reason="after all", restore=True)
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"), [("xrf", "has several outputs"), ("total-iron-dry", "from other results")]
+)
+def test_a_method_with_no_one_place_for_the_figures_is_not_studied(lab, code, cause):
+    with pytest.raises(ValidationError, match=cause):
+        start(lab, code)
+
+
+def test_a_draft_keeps_its_links_and_is_refused_once_the_method_has_outputs(lab):
+    first, second = (adopt(lab, studied(lab, "ferrous-oxide"), {"limit": "0.28"}) for _ in range(2))
+    expected = first.method.current.definition.dump()
+    expected["determination"]["limits"] = [{"value": "0.28"}]
+    assert approve(lab, first).version.definition.dump() == expected
+    output = {"symbol": "X", "name": "FeO", "formula": expected["determination"]["formula"]}
+    redraft(lab, first.method, formula="", outputs=[output])
+    with pytest.raises(ValidationError, match="has several outputs"):
+        approve(lab, fresh(second))

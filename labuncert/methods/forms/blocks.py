@@ -34,6 +34,9 @@ class Block(forms.Form):
             )
             for name, row in self.LISTS.items()
         }
+        # Blank rows of the lists that few methods use would be most of the page's weight.
+        for name in self.lists.keys() - {"inputs", "limits", "levels"}:
+            self.lists[name].extra = 0
         for name, (control, values) in self.ONLY.items():
             if name in self.fields:
                 show_when(self, control, {name: values})

@@ -97,6 +97,8 @@ class MethodForm(forms.Form):
 
     def unfinished(self) -> Iterator[str]:
         """The fields that keep the form from being a definition, each with its fault."""
+        if self.shared.too_many or self.outputs.too_many:
+            return
         yield from faults_in(self, gettext("Method"))
         for block in self.blocks:
             yield from block.unfinished()
