@@ -92,7 +92,7 @@ def start(page, name, code):
 
 
 def test_a_dry_basis_a_curve_and_two_outputs_with_no_code(live_lab, sign_in):
-    page = sign_in("metrologist", viewport={"width": 1400, "height": 900})
+    page = sign_in("metrologist")
     start(page, "Dry iron", "dry")
     iron = {"link": "total-iron/", "trial": "60", "trial_u": "0.12"}
     water = {"link": "moisture-portion/", "trial": "20", "trial_u": "0.12"}
@@ -105,10 +105,8 @@ def test_a_dry_basis_a_curve_and_two_outputs_with_no_code(live_lab, sign_in):
     fill(page, {"determination-automatic": True, "determination-in_lot": "dry"})
     # 2·√((1.25·0.12)² + (0.9375·0.12)²) = 0.375
     sees(page, "(75.00 ± 0.38) %")
-    page.screenshot(path="/tmp/ed-dry.png", full_page=True)
     press(page, "Save as a draft")
     sees(page, "for every sample that has its sources")
-    page.screenshot(path="/tmp/ed-dry-v.png", full_page=True)
 
     start(page, "Silica", "silica")
     for button in (
@@ -139,7 +137,6 @@ def test_a_dry_basis_a_curve_and_two_outputs_with_no_code(live_lab, sign_in):
     )
     # The slope is 0.1 and s = √(10⁻⁵/3), so u = s/0.1·√(1 + 1/5) = 0.02, and k = 3.31 for ν = 3.
     sees(page, "(3.000 ± 0.066) mg")
-    page.screenshot(path="/tmp/ed-curve.png", full_page=True)
     press(page, "Save as a draft")
     sees(page, "A straight line")
 
@@ -162,9 +159,14 @@ def test_a_dry_basis_a_curve_and_two_outputs_with_no_code(live_lab, sign_in):
     fill(page, {f"outputs-0-{key}": value for key, value in figure.items()})
     sees(page, "(2.00 ± 0.10) %")
     sees(page, "< 5 ppm")
-    page.screenshot(path="/tmp/ed-out.png", full_page=True)
     press(page, "Save as a draft")
     sees(page, "This concerns: Lead.")
-    page.screenshot(path="/tmp/ed-out-v.png", full_page=True)
-    page.goto("/methods/")
-    page.screenshot(path="/tmp/ed-list.png", full_page=True)
+
+    # The script fills the lists again, on loading and after a refusal, and must keep each choice.
+    method = Method.objects.get(code="ferrous-oxide")
+    page.goto(f"/methods/{method.pk}/edit/")
+    fill(page, {"name": ""})
+    press(page, "Save as a draft")
+    fill(page, {"name": method.name})
+    press(page, "Save as a draft")
+    assert method.draft.definition == method.current.definition

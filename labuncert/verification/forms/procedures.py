@@ -8,7 +8,7 @@ from labuncert.core.fields import NumberField, ReasonField, SpanField
 from labuncert.core.pages.forms import RecordForm
 from labuncert.core.pages.formsets import Row, rows
 from labuncert.core.records.attachments import UploadField
-from labuncert.methods.forms.editor import CodeField
+from labuncert.methods.forms.stages import CodeField
 from labuncert.methods.models import Method
 from labuncert.methods.stages import MAX_ROWS
 from labuncert.registry import vocabulary
