@@ -1,10 +1,13 @@
-"""The published sample's budget and Monte Carlo check, beside other tools."""
+"""A budget, a chain, a curve and a Monte Carlo check, beside other tools."""
 
+import math
 import subprocess
 import sys
 from typing import Any
 
+from labuncert.metrology import chain, curve
 from labuncert.metrology.budget import Budget, Input, evaluate
+from labuncert.metrology.combination import coverage_factor
 from labuncert.metrology.formula import parse
 from labuncert.metrology.monte_carlo import simulate
 
@@ -14,6 +17,27 @@ T, U_T, DOF_T = 0.0103212356174, 9.951403569e-06, 407.3951
 VS, M, U_VS, U_M, U_R = (31.50, 31.40), (0.5011, 0.5012), 0.013, 0.000085, 0.4 / 2.77
 MEAN_VS, MEAN_M, P, TRIALS = 31.45, 0.50115, 0.9545, 1_000_000
 FORMULA = parse("100*T*Vs/M")
+
+# From the titre to iron on the dry basis. Each input is its value, its u and any ν.
+CHAIN_INPUTS: dict[str, tuple[float, float, float]] = {
+    "A": (62, 0.05, math.inf),
+    "m": (0.50247, U_M, math.inf),
+    "V": (30.183, U_VS, math.inf),
+    "r_T": (0, 2.63e-6, 2),
+    "Vs": (MEAN_VS, U_VS, math.inf),
+    "M": (MEAN_M, U_M, math.inf),
+    "r": (0, U_R, math.inf),
+    "W": (0.51, 0.01, 1),
+}
+CHAIN = [
+    ("T", parse("A*m/(100*V) + r_T")),
+    ("X", parse("100*T*Vs/M + r")),
+    ("dry", parse("X*100/(100 - W)")),
+]
+# Cadmium, from example A5 of the Eurachem/CITAC guide.
+STANDARDS = [x for x in (0.1, 0.3, 0.5, 0.7, 0.9) for _replicate in range(3)]
+SIGNALS = [x / 1000 for x in (28, 29, 29, 84, 83, 81, 135, 131, 133, 180, 181, 183, 215, 230, 216)]
+READINGS = [0.0712, 0.0716]
 
 
 def ours() -> Budget:
@@ -31,6 +55,41 @@ def gtc() -> float:
     for item in inputs:
         reporting.u_component(y, item)
     return float(reporting.k_factor(y.df, 100 * P) * y.u)
+
+
+def our_chain() -> float:
+    """The last step's U, by labuncert. Every step gets its U and its contributions."""
+    inputs = {name: Input(*figures) for name, figures in CHAIN_INPUTS.items()}
+    return chain.evaluate(inputs, CHAIN)[-1].U
+
+
+def gtc_chain() -> float:
+    """The same, by GTC."""
+    from GTC import reporting, ureal
+
+    A, m, V, r_T, Vs, M, r, W = inputs = [ureal(*figures) for figures in CHAIN_INPUTS.values()]
+    T = A * m / (100 * V) + r_T
+    X = 100 * T * Vs / M + r
+    for y, count in ((T, 4), (X, 7), (X * 100 / (100 - W), 8)):
+        for item in inputs[:count]:
+            reporting.u_component(y, item)
+        U = reporting.k_factor(y.df, 100 * P) * y.u
+    return float(U)
+
+
+def our_curve() -> float:
+    """The U of a sample that is read off a newly fitted line, by labuncert."""
+    line = curve.fit(STANDARDS, SIGNALS)
+    sample = line.invert(sum(READINGS) / len(READINGS), len(READINGS))
+    return coverage_factor(P, line.dof) * sample.u
+
+
+def gtc_curve() -> float:
+    """The same, by GTC."""
+    from GTC import reporting, type_a
+
+    sample = type_a.line_fit(STANDARDS, SIGNALS).x_from_y(READINGS)
+    return float(reporting.k_factor(sample.df, 100 * P) * sample.u)
 
 
 def suncal_model() -> Any:
@@ -66,6 +125,16 @@ def budgets() -> None:
         report(
             f"One budget: times as fast as {name}", times[name] / times["ours"], "≥", target, detail
         )
+
+
+def chains_and_curves() -> None:
+    """Report the speed of a chain and of a curve, beside GTC."""
+    works = ("A chain of three steps", our_chain, gtc_chain), ("A curve", our_curve, gtc_curve)
+    for work, own, other in works:
+        assert math.isclose(own(), other(), rel_tol=1e-4), work
+        times = medians({"ours": own, "GTC": other}, 15, 200)
+        detail = f"{times['ours'] * 1e6:.0f} µs against {times['GTC'] * 1e6:.0f} µs"
+        report(f"{work}: times as fast as GTC", times["GTC"] / times["ours"], "≥", 2, detail)
 
 
 def trials() -> None:
@@ -104,8 +173,9 @@ def memory() -> None:
 
 
 def main() -> None:
-    """Run the three benchmarks of the mathematics."""
+    """Run the benchmarks of the mathematics."""
     budgets()
+    chains_and_curves()
     trials()
     memory()
 

@@ -11,6 +11,7 @@ from labuncert.methods import wording
 from labuncert.methods.calculation import Calculation, Source, scaled
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.stages import Origin
+from labuncert.methods.steps import Step
 from labuncert.methods.terms import as_source, as_titre
 from labuncert.metrology.errors import InputError, gettext_noop
 from labuncert.registry.models import Calibration, Crm, Instrument, latest_of
@@ -110,6 +111,18 @@ class SourceRecords:
         )
         return list(dict.fromkeys(chain))
 
+    def step_of(self, measurement: Measurement) -> Step:
+        """The measurement with its whole chain, as far as that still has the figures it used."""
+        calculation = measurement.calculation
+        used = {
+            symbol: self.step_of(source)
+            for symbol, source in self.used_by(measurement).items()
+            if isinstance(source, Titre) or _is_unchanged(source, calculation.sources[symbol])
+        }
+        return Step(
+            measurement.reference, measurement.stage_name, measurement.stage, calculation, used
+        )
+
     def latest_certificates(
         self, instrument: int, moment: datetime, day: date, served: Collection[int] = ()
     ) -> tuple[Calibration | None, Calibration | None]:
@@ -156,6 +169,14 @@ class SourceRecords:
         """All of an instrument that has been read, the oldest first."""
         own = [item for item in self._calibrations.values() if item.instrument_id == instrument]
         return sorted(own, key=lambda item: item.place)
+
+
+def _is_unchanged(result: Result, used: Source) -> bool:
+    """An unapproved result is corrected in place, and what was withdrawn does not follow it."""
+    if result.calculation.value is None:
+        return False
+    now = as_source(result.calculation, result.reference)
+    return (now.value, now.terms) == (used.value, used.terms)
 
 
 def _latest(

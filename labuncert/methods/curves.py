@@ -7,7 +7,7 @@ from functools import lru_cache
 from labuncert.metrology import curve, linearity
 from labuncert.metrology.errors import InputError, gettext_noop
 
-from .calculation import FittedCurve, Quantity, Source, Term, scaled
+from .calculation import FittedCurve, Key, Quantity, Source, Term, scaled
 
 
 def fit_standards(
@@ -56,14 +56,24 @@ def read_off(source: Source, signal: float, count: int = 1) -> curve.Reading:
     return refitted(source.curve).invert(signal, count)
 
 
+def coefficient_key(curve_record: str, n: int) -> Key:
+    """The key of the error of a curve's nth independent coefficient."""
+    return curve_record, "", f"(coefficient {n})"
+
+
+def scatter_key(symbol: str) -> Key:
+    """The key of a sample's own scatter about the curve that serves this input."""
+    return "", "", f"({symbol}, scatter about the curve)"
+
+
 def terms_at(source: Source, symbol: str, signal: float, count: int) -> tuple[Term, ...]:
     """The contributions to a sample's x, in the curve's unit.
 
     The standards' own uncertainty counts in proportion, as it is for the mean standard.
     """
     reading = read_off(source, signal, count)
-    parts = {(source.record, "", f"(coefficient {n})"): x for n, x in enumerate(reading.shared)}
-    parts["", "", f"({symbol}, scatter about the curve)"] = reading.own
+    parts = {coefficient_key(source.record, n): x for n, x in enumerate(reading.shared)}
+    parts[scatter_key(symbol)] = reading.own
     dof = source.curve and source.curve.dof
     fit = (Term(key=key, contribution=x, dof=dof, pool=source.record) for key, x in parts.items())
     share = reading.value / float(source.value) if source.value else 0.0

@@ -50,14 +50,15 @@ def add_by_key(
 
 def owned_by(uncertainty: Uncertainty, record: str) -> tuple[tuple[Term, ...], Correlations]:
     """Terms and correlations for use in another budget, where "its own" must name the record."""
-
-    def named(key: Key) -> Key:
-        return key[0] or record, key[1], key[2]
-
     return (
-        tuple(term.model_copy(update={"key": named(term.key)}) for term in uncertainty.terms),
-        tuple((named(a), named(b), r) for a, b, r in uncertainty.correlations),
+        tuple(t.model_copy(update={"key": named(t.key, record)}) for t in uncertainty.terms),
+        tuple((named(a, record), named(b, record), r) for a, b, r in uncertainty.correlations),
     )
+
+
+def named(key: Key, record: str) -> Key:
+    """A key of that record's budget, as other budgets know it."""
+    return key[0] or record, key[1], key[2]
 
 
 def as_source(calculation: Calculation, record: str) -> Source:

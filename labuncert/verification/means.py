@@ -76,11 +76,11 @@ def used(plan: Plan, log: Log, laboratory: Laboratory) -> list[Means]:
 
 
 def _means_behind(measurement: Result | Titre) -> Iterator[Means]:
-    """The CRMs and instruments in a measurement's snapshot, and in its titre's."""
+    """The CRMs and instruments in a measurement's snapshot, and in its whole chain's."""
     inputs = {item.symbol: item for item in measurement.stage.inputs}
     for symbol, source in measurement.calculation.sources.items():
         record, item = record_of(source.record), inputs.get(symbol)
-        if isinstance(record, Titre):
+        if isinstance(record, Titre | Result):
             yield from _means_behind(record)
         elif record and item:
             yield Means(source, item.instrument or item.component, isinstance(record, Crm))

@@ -11,6 +11,7 @@ from labuncert.bench.standing import Examiner
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.templatetags.figures import estimate
 from labuncert.methods.calculation import Source
+from labuncert.methods.stages import OutputStage
 from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 from labuncert.registry import selectors as registry
@@ -57,10 +58,21 @@ def _of_ore(plan: Plan, result: Result) -> tuple[Source, Decimal]:
         raise Refused(
             _("%(result)s is not an approved result of the reference method."), result=result
         )
+    is_output = isinstance(result.stage, OutputStage)
+    if is_output and result.variant.casefold() != plan.component.casefold():
+        raise Refused(
+            _("%(result)s is a result for “%(found)s”, and the procedure needs “%(name)s”."),
+            result=result,
+            found=_(result.variant),
+            name=_(plan.component),
+        )
     # The method's systematic error, such as Δ_A. Without one, the whole uncertainty.
     own = {component.symbol for component in result.stage.components}
     lines = [line for line in (budget.lines if budget else ()) if line.symbol in own]
     systematic = sum((line.statement.a for line in lines if line.statement), Decimal(0))
+    if result.source_keys(Result):
+        # Its own components say nothing of the errors of the results under it.
+        systematic = Decimal(0)
     whole = to_decimal(uncertainty.U if uncertainty.kind == "error-bound" else 2 * uncertainty.u)
     names = {"name": result.sample.code, "statement": result.statement}
     if calculation.outcome == "median":

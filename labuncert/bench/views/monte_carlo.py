@@ -9,9 +9,10 @@ from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.errors import error_message
 from labuncert.methods import simulation
 from labuncert.metrology.errors import InputError
-from labuncert.metrology.monte_carlo import MAX_TRIALS, simulate
+from labuncert.metrology.monte_carlo import MAX_TRIALS
 
 from ..models import Measurement
+from ..sources import SourceRecords
 
 
 class TrialsForm(forms.Form):
@@ -32,13 +33,14 @@ def check(request: Request, pk: int, model: type[Measurement]) -> HttpResponse:
     context: dict[str, Any] = {"record": record, "form": form, "budget": budget}
     if form.is_valid():
         try:
-            simulated = simulate(budget, **form.cleaned_data, histogram=True)
+            step = SourceRecords().step_of(record)
+            simulated = simulation.simulated(step, budget, **form.cleaned_data, histogram=True)
         except InputError as error:
             form.add_error(None, error_message(error))
         else:
             context |= {
                 "simulated": simulated,
-                "ends": (budget.value - budget.U, budget.value + budget.U),
+                "ends": simulation.interval(record.calculation, budget),
                 "chart": simulated.edges
                 and simulation.histogram(record.calculation, budget, simulated),
             }

@@ -63,6 +63,7 @@ class CertifiedResult(CertifiedQuantity):
     """A result on a certificate. `method` is a place in the certificate's `methods`, from 1.
 
     `key` names the method and its quantity, and stays the same when the result is corrected.
+    `built_on` has the places of the methods whose results it is calculated from.
     """
 
     number: str
@@ -70,6 +71,7 @@ class CertifiedResult(CertifiedQuantity):
     reported: ReportedDump | None
     unit: str
     method: int
+    built_on: NotRequired[list[int]]
     measured_at: str
     notes: list[str]
 
@@ -181,7 +183,8 @@ class AnsweredQuery(TypedDict):
 class ProtocolMeasurement(TypedDict):
     """A titre or result with its whole calculation. `entered_at` is false unless entered late.
 
-    `answers` pairs each of the method's questions with the analyst's answer.
+    `answers` pairs each of the method's questions with the analyst's answer. `uses` has the
+    numbers of the measurements that serve its inputs, each of which has its own section.
     """
 
     number: str
@@ -194,12 +197,14 @@ class ProtocolMeasurement(TypedDict):
     remarks: str
     corrections: list[ProtocolCorrection]
     calculation: CalculationDump
+    uses: NotRequired[list[str]]
 
 
 class ProtocolResult(ProtocolMeasurement):
     """A result in a protocol. `titre` is the number of the titre that it used."""
 
     sample: SampleDetails
+    quantity: NotRequired[str]
     titre: str | None
     approved_by: Person | None
     approved_at: str | None
@@ -208,8 +213,9 @@ class ProtocolResult(ProtocolMeasurement):
 
 
 class ProtocolTitre(ProtocolMeasurement):
-    """A titre in a protocol. `valid_until` is false unless the titre has passed its check."""
+    """A titre, blank or curve. `valid_until` is false unless it has passed its check."""
 
+    kind: NotRequired[str]
     titrant: str
     valid_until: str | Literal[False] | None
 

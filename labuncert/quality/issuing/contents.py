@@ -1,12 +1,14 @@
 """What certificates and protocols freeze: plain JSON, with nothing left to look up."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import cast
 
 from django.utils.translation import gettext as _
 
 from labuncert.bench.corrections import corrections_of
 from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.sources import SourceRecords
 from labuncert.bench.standing import Examination
 from labuncert.core.models import Laboratory
 from labuncert.core.templatetags.figures import number
@@ -49,12 +51,22 @@ def certificate(
     by_sample: dict[Sample, list[Examination]] = {}
     for examination in examinations:
         by_sample.setdefault(examination.result.sample, []).append(examination)
-    versions = list(dict.fromkeys(result.version for result in results))
+    records = SourceRecords(laboratory)
+    under = {
+        result: [step.version for step in records.chain_of(result) if isinstance(step, Result)]
+        for result in results
+        if result.source_keys(Result)
+    }
+    own = (result.version for result in results)
+    versions = list(dict.fromkeys(chain(own, *under.values())))
     return {
         "samples": [
             {
                 **_sample([item.result for item in of_sample], laboratory),
-                "results": [_certified_result(item, versions, laboratory) for item in of_sample],
+                "results": [
+                    _certified_result(item, versions, under.get(item.result, []), laboratory)
+                    for item in of_sample
+                ],
             }
             for of_sample in by_sample.values()
         ],
@@ -146,6 +158,7 @@ def _protocol_result(examination: Examination, laboratory: Laboratory) -> Protoc
     return {
         **_measurement(result, laboratory),
         "sample": _sample([result], laboratory),
+        "quantity": result.quantity,
         "titre": result.titre.number if result.titre else None,
         "approved_by": name_and_position(result.approved_by),
         "approved_at": local_time(result.approved_at, laboratory),
@@ -157,6 +170,7 @@ def _protocol_result(examination: Examination, laboratory: Laboratory) -> Protoc
 def _protocol_titre(titre: Titre, laboratory: Laboratory) -> ProtocolTitre:
     return {
         **_measurement(titre, laboratory),
+        "kind": titre.kind,
         "titrant": f"{batch.code}, {batch.name}" if (batch := titre.titrant) else "",
         "valid_until": titre.status == Titre.Status.PASSED
         and local_time(titre.valid_until, laboratory),
@@ -240,7 +254,10 @@ def _method(version: MethodVersion) -> MethodCitation:
 
 
 def _certified_result(
-    examination: Examination, versions: list[MethodVersion], laboratory: Laboratory
+    examination: Examination,
+    versions: list[MethodVersion],
+    under: list[MethodVersion],
+    laboratory: Laboratory,
 ) -> CertifiedResult:
     result, calculation = examination.result, examination.result.calculation
     notes = [finding.for_customer for finding in examination.findings if finding.for_customer]
@@ -259,12 +276,15 @@ def _certified_result(
         "unit": calculation.measurand.unit,
         "conformity": _conformity(result.judgement),
         "method": versions.index(result.version) + 1,
+        "built_on": sorted({versions.index(version) + 1 for version in under}),
         "measured_at": local_time(result.measured_at, laboratory),
         "notes": [*notes, result.remarks] if result.remarks else notes,
     }
 
 
 def _measurement(measurement: Result | Titre, laboratory: Laboratory) -> ProtocolMeasurement:
+    sources = measurement.calculation.sources
+    apart = [i for i in measurement.stage.inputs if i.is_measured_apart and i.symbol in sources]
     return {
         "number": measurement.number,
         "method": _method(measurement.version),
@@ -277,11 +297,12 @@ def _measurement(measurement: Result | Titre, laboratory: Laboratory) -> Protoco
         "corrections": [
             {
                 "at": local_time(event.entry.at, laboratory),
-                "by": str(event.entry.user),
+                "by": str(event.entry.user or _("automatically")),
                 "reason": event.entry.reason,
                 "changes": [[change.label, change.old, change.new] for change in event.changes],
             }
             for event in corrections_of(measurement)
         ],
         "calculation": measurement.snapshot,
+        "uses": list(dict.fromkeys(sources[item.symbol].label for item in apart)),
     }

@@ -157,19 +157,18 @@ def issue_protocol(
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
-    """Issue a protocol of the readings, budgets and traceability of results and their titres."""
+    """Issue a protocol of the readings, budgets and traceability of results and their chains."""
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
     examinations = _reportable(results, by, reasons)
     results = [examination.result for examination in examinations]
-    titres = list(dict.fromkeys(result.titre for result in results if result.titre))
-    _require_titres_stand(titres)
-    body = contents.protocol(examinations, titres, laboratory)
+    under, titres = _chains_of(results)
+    body = contents.protocol([*examinations, *under], titres, laboratory)
     body["remarks"] = remarks
     return issue(
         PROTOCOL,
         subject=", ".join(dict.fromkeys(result.sample.code for result in results)),
-        records=[*results, *titres],
+        records=[*results, *(item.result for item in under), *titres],
         body=body,
         by=by,
         replaces=replaces,
@@ -182,20 +181,37 @@ def issue_protocol(
 def issue_titre_protocol(
     *, titre: Titre, by: User, replaces: Document | None = None, reason: str = ""
 ) -> Document:
-    """Issue a measurement protocol for one titre alone."""
+    """Issue a measurement protocol for one titre, blank or curve, and those that it rests on."""
     require_role(by, Role.MANAGER)
     titre = Titre.objects.get(pk=titre.pk)
     audit.require_unaltered([titre])
     _require_titres_stand([titre])
+    titres = [titre, *_chains_of([titre])[1]]
     return issue(
         PROTOCOL,
         subject=titre.number,
-        records=[titre],
-        body=contents.protocol([], [titre], Laboratory.load()),
+        records=titres,
+        body=contents.protocol([], titres, Laboratory.load()),
         by=by,
         replaces=replaces,
         reason=reason,
     )
+
+
+def _chains_of(measurements: Sequence[Result | Titre]) -> tuple[list[Examination], list[Titre]]:
+    """The other results and the titres that these rest on, each once. All of them must stand."""
+    examiner = Examiner()
+    examiner.records.read_for(measurements)
+    chains = (step for item in measurements for step in examiner.records.chain_of(item))
+    given = set(measurements)
+    others = [step for step in dict.fromkeys(chains) if step not in given]
+    audit.require_unaltered(others)
+    under = [examiner.examine(step) for step in others if isinstance(step, Result)]
+    for examination in under:
+        examination.require_stands()
+    titres = [step for step in others if isinstance(step, Titre)]
+    _require_titres_stand(titres)
+    return under, titres
 
 
 def _require_titres_stand(titres: Sequence[Titre]) -> None:

@@ -60,7 +60,8 @@ def amend(request: Request, pk: int) -> HttpResponse:
     title = _("Amend %(document)s") % {"document": document}
     results = reported_in(document, Result.objects.all())
     if not results.exists():
-        titre = latest_titre(reported_in(document, Titre.objects.all()).get())
+        # Any others in it are those that it rests on, which were entered before it.
+        titre = latest_titre(reported_in(document, Titre.objects.all()).latest("pk"))
         return reason_page(
             request,
             document,

@@ -18,7 +18,7 @@ from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Rol
 from labuncert.core.records import audit, guards
 from labuncert.core.records.database import consistent_snapshot, in_chunks
 from labuncert.documents.models import Document
-from labuncert.methods.calculation import Calculation
+from labuncert.methods.calculation import Calculation, FittedCurve
 from labuncert.methods.evaluation import evaluate
 from labuncert.methods.models import MethodVersion
 from labuncert.studies.characterisation import recomputing as characterisations
@@ -201,6 +201,8 @@ def _check_calculations() -> Iterator[int | Fault]:
             sources=stored.sources,
             rules=stored.rules,
         )
+        if not _same_curve(stored.curve, again.curve):
+            return _("Its standards give another curve than the one that is stored.")
         if (stored.outcome, stored.reported) == (again.outcome, again.reported) and _alike(
             stored, again
         ):
@@ -229,7 +231,27 @@ def _check_works() -> Iterator[int | Fault]:
 def _figures(calculation: Calculation) -> list[float | None]:
     uncertainty = calculation.uncertainty
     expanded, standard = (uncertainty.U, uncertainty.u) if uncertainty else (None, None)
-    return [calculation.value, expanded, standard, *(row.value for row in calculation.rows)]
+    ends = (uncertainty and uncertainty.ends) or ()
+    return [calculation.value, expanded, standard, *ends, *(row.value for row in calculation.rows)]
+
+
+def _same_curve(stored: FittedCurve | None, again: FittedCurve | None) -> bool:
+    if stored is None or again is None:
+        return stored is again
+    # An intercept or s near zero is floats' noise, so each is judged by its effect on the signal.
+    signal, reach = max(map(abs, again.y)), max(map(abs, again.x))
+
+    def sized(curve: FittedCurve) -> list[float]:
+        effects = (x * reach**n for n, pair in enumerate(curve.coefficients) for x in pair)
+        figures = [x / signal for x in (*effects, curve.s, *curve.y, *curve.residuals)]
+        limits = curve.critical, curve.detection, curve.quantification
+        return [*figures, curve.dof, *((x or 0.0) / reach for x in (*curve.x, *limits))]
+
+    first, second = sized(stored), sized(again)
+    return len(first) == len(second) and all(
+        math.isclose(a, b, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+        for a, b in zip(first, second, strict=True)
+    )
 
 
 def _alike(stored: Calculation, again: Calculation) -> bool:

@@ -16,6 +16,7 @@ from labuncert.bench.assessment import assess_test, require_calculations
 from labuncert.bench.filters import ResultFilters, TitreFilters
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services import results, titres
+from labuncert.bench.sources import SourceRecords
 from labuncert.core.accounts.access import allow
 from labuncert.core.accounts.approval import Signature
 from labuncert.core.models import Role
@@ -24,8 +25,7 @@ from labuncert.exchange.workbook.download import workbook_response
 from labuncert.files.writing import XLSX
 from labuncert.methods import wording
 from labuncert.methods.selectors import version_in_force
-from labuncert.methods.simulation import budget_of
-from labuncert.metrology.monte_carlo import simulate
+from labuncert.methods.simulation import budget_of, simulated
 from labuncert.quality.review import services as review
 
 from ...fields import with_decimal_strings
@@ -48,7 +48,8 @@ class _MeasurementViewSet(RecordViewSet):
         budget = budget_of(measurement.calculation)
         if budget is None:
             raise Http404
-        simulation = asdict(simulate(budget, query["trials"], query["seed"]))
+        step = SourceRecords().step_of(measurement)
+        simulation = asdict(simulated(step, budget, query["trials"], query["seed"]))
         shown = {name: simulation[name] for name in ("u", "low", "high", "tolerance", "agrees")}
         return Response(with_decimal_strings(shown))
 
