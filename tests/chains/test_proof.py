@@ -162,7 +162,9 @@ def test_a_protocol_has_each_measurement_once_and_falls_with_any(lab, plant):
 def test_a_titres_protocol_has_the_titre_under_it_and_can_be_amended(lab, plant):
     _result, titre = back_titration(plant)
     document = issue_titre_protocol(titre=titre, by=lab.manager)
-    lab.client("manager").post(reverse("quality:amend", args=[document.pk]), {"reason": "Misprinted"})
+    lab.client("manager").post(
+        reverse("quality:amend", args=[document.pk]), {"reason": "Misprinted", "revision": 1}
+    )
     first, second = Document.objects.get(replaces=document).content["body"]["titres"]
     assert (first["number"], first["uses"]) == (titre.number, [second["number"]])
 

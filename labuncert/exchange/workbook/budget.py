@@ -72,7 +72,8 @@ class Budget(Certificates):
             )
             contributions[line.symbol] = f"$F${at}"
         self.line(_("Repeatability"), "0", u_r, dof_r, "1")
-        terms.append(TermCell(self.step.repeatability_key, f"$F${self.row}", f"$D${self.row}"))
+        if table.repeatability != "none":
+            terms.append(TermCell(self.step.repeatability_key, f"$F${self.row}", f"$D${self.row}"))
         squares, fourths = f"SUMSQ(F{first}:F{self.row})", f"SUM(G{first}:G{self.row})"
         for a, b, r in table.correlations:
             cell = self.labelled(f"r({a}, {b})", Decimal(repr(r)))
