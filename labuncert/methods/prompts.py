@@ -27,7 +27,7 @@ def missing_figures(definition: Definition) -> list[str]:
     for text, stages in lacking.items():
         if stages and definition.determination.outputs:
             names = "; ".join(_(stage.component) for stage in stages)
-            sentences.append(f"{text} {_('This concerns: %(names)s.') % {'names': names}}")
+            sentences.append(text + " " + _("This concerns: %(names)s.") % {"names": names})
         elif stages:
             sentences.append(text)
     return sentences
