@@ -23,6 +23,7 @@ def test_a_builtin_method_is_sound_and_passes_through_editor_and_file_unchanged(
     url = f"/methods/{method.pk}/edit/"
     client.post(url, as_shown(client.get(url)))
     assert method.draft.definition == BUILTIN[code]
+    assert client.get(method.draft.get_absolute_url()).status_code == 200
     exported = client.get(f"/methods/versions/{method.draft.pk}/file/").content
     assert exported == BUILTIN[code].as_file()
 
