@@ -20,7 +20,6 @@ from labuncert.bench.sources import SourceRecords
 from labuncert.core.accounts.access import allow
 from labuncert.core.accounts.approval import Signature
 from labuncert.core.models import Role
-from labuncert.core.pages.lists import choice_filter
 from labuncert.exchange.workbook.download import workbook_response
 from labuncert.files.writing import XLSX
 from labuncert.methods import wording
@@ -60,17 +59,13 @@ class _MeasurementViewSet(RecordViewSet):
         return workbook_response(self.get_object())
 
 
-class _TitreFilters(TitreFilters):
-    kind = choice_filter("Kind. Only titres, if left out.", Titre.Kind.choices)
-
-
 class TitreViewSet(_MeasurementViewSet):
-    """The titres of titrant batches, and blanks and calibration curves."""
+    """The titres of titrant batches, and blanks and curves, which are listed only by `kind`."""
 
     queryset = Titre.objects.prefetch_related("calibrations", "crms")
     serializer_class = serializers.TitreSerializer
     create_serializer_class = serializers.NewTitreSerializer
-    filterset_class = _TitreFilters
+    filterset_class = TitreFilters
 
     def get_queryset(self) -> QuerySet[Titre]:
         queryset = super().get_queryset()
