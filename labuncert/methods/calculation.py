@@ -187,6 +187,11 @@ class Row(Stored):
     value: float | None = None
     excluded: str = ""
 
+    @property
+    def is_bound(self) -> bool:
+        """Whether its value is only an upper bound, after a reading such as "<0.01"."""
+        return any(cell.reading.startswith(LESS_THAN) for cell in self.cells)
+
 
 class Check(Stored):
     """The range of the first `portions` results against their critical range (ISO 5725-6)."""

@@ -6,7 +6,8 @@ from django.utils.html import strip_tags
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services.results import correct_result
-from labuncert.quality.control.series import titre_points
+from labuncert.bench.standing import examine
+from labuncert.quality.control.series import XChart, titre_points
 from labuncert.quality.control.services import register_control
 from tests.lab import PASSWORD
 
@@ -162,3 +163,11 @@ def test_unused_methods_stay_out_of_the_way(analyst, plant):
     assert "Phosphorus" not in str(analyst.get("/").context["titres"])
     plant.curve()
     assert "Measure the standards" in text(analyst.get("/"))
+
+
+def test_a_bound_never_makes_a_control_good(lab, plant):
+    plant.validate_xrf()
+    for typed, verdict in (("<66", "not-judged"), ("<1", "disagrees")):
+        sample = register_control(method=method("xrf"), crm=lab.crm, by=lab.analyst)
+        assert examine(plant.xrf(sample, Fe=typed)).control.verdict == verdict
+    assert XChart(method("xrf"), lab.crm, "Total iron").points() == []

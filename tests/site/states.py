@@ -12,6 +12,7 @@ from labuncert.registry.services import withdraw_calibration
 from labuncert.studies.characterisation import services as characterising
 from labuncert.studies.validation import services as validating
 
+from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
 from ..standing.shift import BAD, DAY, GOOD, Shift
@@ -23,7 +24,7 @@ from ..verification.verifying import Bench
 
 def build():
     lab = Shift()
-    for part in (_results, _holds, _verifications, _studies, _registers):
+    for part in (_results, _holds, _verifications, _studies, _chains, _registers):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
     validate_software(by=lab.manager)
@@ -94,6 +95,20 @@ def _studies(lab):
         if steps == 3:
             validating.withdraw_study(work=study, by=lab.manager, reason="x")
             characterising.withdraw_characterisation(work=work, by=lab.manager, reason="x")
+
+
+def _chains(lab):
+    plant = Plant(lab)
+    plant.instruments["balance"] = lab.instrument(
+        "BAL-03", "balance", "6000", "g", expanded("0.2", "mg")
+    )
+    plant.scales = plant.instruments["balance"]
+    plant.blank()
+    plant.curve()
+    plant.phosphorus(lab.sample(), "0.250", "0.252")
+    plant.xrf(lab.sample())
+    plant.sieve(lab.sample(), SIEVE[0])
+    plant.moisture(lab.measure("09:00").sample)
 
 
 def _registers(lab):

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.models import Approvable, Record
 from labuncert.core.records.guards import Guard
 from labuncert.methods import wording
-from labuncert.methods.calculation import Calculation, Portion
+from labuncert.methods.calculation import LESS_THAN, Calculation, Portion
 from labuncert.methods.judgement import Judgement, Limits, judge
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.stages import STANDARDISATION, Determination, Stage, StageName
@@ -97,6 +97,14 @@ class Measurement(Record):
     def is_from_first_release(self) -> bool:
         """Whether the first release saved it. Later rules for controls and titres then skip it."""
         return "rules" not in self.snapshot
+
+    @property
+    def charted_value(self) -> float | None:
+        """Its value on a control chart. A reading such as "<0.01" gives none."""
+        rows = (row for row in self.snapshot["rows"] if not row.get("excluded"))
+        typed = (cell.get("reading", "") for row in rows for cell in row["cells"])
+        is_bound = any(reading.startswith(LESS_THAN) for reading in typed)
+        return None if is_bound else self.snapshot.get("value")
 
     @property
     def statement(self) -> str:

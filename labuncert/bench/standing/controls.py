@@ -286,13 +286,16 @@ class ControlHistory:
         limits = next((item for item in own if item.valid_from <= result.measured_at), None)
         if limits:
             return Control(result, self._on_chart(result, limits), certified, limits)
-        e_n = _normalised_error(result.calculation, certified) if certified else None
+        e_n = _normalised_error(result, certified) if certified else None
         if e_n is None or (e_n <= 1 and result.calculation.value is None):
             return Control(result, Verdict.NOT_JUDGED, certified)
         return Control(result, Verdict.GOOD if e_n <= 1 else Verdict.DISAGREES, certified, e_n=e_n)
 
     def _on_chart(self, result: Result, limits: ControlLimits) -> Verdict:
         centre, sigma = limits.figures
+        if (bound := _bound(result)) is not None:
+            too_low = to_decimal(bound) <= centre - 3 * sigma
+            return Verdict.FAILED if too_low else Verdict.NOT_JUDGED
         if (value := _value(result)) is None:
             portions = _portion_values(result.calculation)
             beyond = portions and all(_beyond_action(x, limits) for x in portions)
@@ -322,15 +325,22 @@ def _as_corrected(results: Iterable[Result]) -> list[Result]:
     """
     latest: dict[Place, Result] = {}
     for result in sorted(results, key=lambda result: (result.is_current, result.pk)):
-        replaced = result.status == Result.Status.SUPERSEDED and _value(result) is not None
+        replaced = (
+            result.status == Result.Status.SUPERSEDED and result.calculation.value is not None
+        )
         if result.is_current or not (replaced or result.is_from_first_release):
             latest[result.place] = result
     return [latest[place] for place in sorted(latest)]
 
 
 def _value(result: Result) -> Decimal | None:
-    value = result.snapshot.get("value")
+    value = result.charted_value
     return None if value is None else to_decimal(value)
+
+
+def _bound(result: Result) -> float | None:
+    """The number of a reading "<". It can show a control to be too low, but never good."""
+    return result.snapshot.get("value") if result.charted_value is None else None
 
 
 def _beyond_action(value: float, limits: ControlLimits) -> bool:
@@ -342,17 +352,22 @@ def _portion_values(calculation: Calculation) -> list[float]:
     return [row.value for row in calculation.rows if row.value is not None and not row.excluded]
 
 
-def _normalised_error(calculation: Calculation, certified: CertifiedValue) -> float | None:
+def _normalised_error(result: Result, certified: CertifiedValue) -> float | None:
     """|E_n| = |x − X|/√(U² + U_CRM²).
 
     Portions that disagree have no U. The nearest of them then counts, with r in place of U.
     """
+    calculation = result.calculation
     unit = calculation.measurand.unit
     try:
         reference = float(units.convert(certified.value, certified.unit, unit))
         u_reference = certified.statement.u(Decimal(0), unit)
     except InputError:
         return None
+    if (bound := _bound(result)) is not None:
+        U = calculation.uncertainty.U if calculation.uncertainty else 0.0
+        e_n = (reference - bound) / (math.hypot(U, 2 * u_reference) or math.inf)
+        return e_n if e_n > 1 else None
     if calculation.value is not None and calculation.uncertainty:
         values, U = [calculation.value], calculation.uncertainty.U
     elif calculation.value is None and calculation.checks:

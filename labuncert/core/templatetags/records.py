@@ -121,6 +121,11 @@ def moment(text: str | None) -> str:
 def symbol(name: str) -> str:
     """A symbol such as V1 or Δ_A as HTML, with its subscript."""
     match = re.fullmatch(r"([^\W\d_]+?)(?:_(\w+)|(\d+))", name)
+    if match is None and re.fullmatch(r"([A-Z][a-z]?\d*)+", name):
+        # A chemical formula, such as Al2O3.
+        parts = re.findall(r"(\D+)(\d*)", name)
+        inner = (format_html("{}<sub>{}</sub>", *p) if p[1] else p[0] for p in parts)
+        return format_html("<var>{}</var>", format_html_join("", "{}", ([x] for x in inner)))
     if match is None:
         return format_html("<var>{}</var>", name)
     return format_html("<var>{}<sub>{}</sub></var>", match[1], match[2] or match[3])

@@ -165,7 +165,7 @@ def _latest(queryset: QuerySet[Any], count: int) -> list[Any]:
 
 
 def _points_with_value(records: list[Any]) -> list[Point]:
-    values = ((record, record.snapshot.get("value")) for record in records)
+    values = ((record, record.charted_value) for record in records)
     return [Point(record, to_decimal(value)) for record, value in values if value is not None]
 
 

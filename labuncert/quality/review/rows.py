@@ -22,8 +22,8 @@ class ReviewRow:
     after: Control | None
     corrections: list[Event]
     titre_corrections: list[Event]
-    # The titres, blanks, curves and results that it uses itself.
-    sources: list[Titre | Result]
+    # The titres, blanks, curves and results that it uses itself, by symbol.
+    sources: dict[str, Titre | Result]
     # By a query's key: the listed result under it whose reason answers that query here too.
     answered_at: dict[str, Result]
 
@@ -57,7 +57,7 @@ def review_rows(results: Sequence[Result], laboratory: Laboratory) -> list[Revie
             *examiner.controls(result.method_id, result.variant).neighbours(result.place),
             corrections=corrections_of(result) if examiner.corrections(result) else [],
             titre_corrections=of_titre.get(result.titre_id or 0, []),
-            sources=list(dict.fromkeys(examiner.records.used_by(result).values())),
+            sources=examiner.records.used_by(result),
             answered_at={
                 query.key: used
                 for used in reversed(below[result])
