@@ -29,10 +29,14 @@ class Repertoire(NamedTuple):
 
 def repertoire() -> Repertoire:
     """Read it in one query. A laboratory that has used no method is taken to use the first."""
-    results, titres, tasks = (
-        Exists(model.objects.filter(method=OuterRef("pk"))) for model in (Result, Titre, Task)
+    of_method = {"method": OuterRef("pk")}
+    methods = list(
+        methods_in_use().annotate(
+            has_results=Exists(Result.objects.filter(**of_method)),
+            has_titres=Exists(Titre.objects.filter(**of_method)),
+            has_tasks=Exists(Task.objects.filter(**of_method)),
+        )
     )
-    methods = list(methods_in_use().annotate(is_used=results | titres | tasks))
-    used: list[Method] = [method for method in methods if method.is_used]
+    used: list[Method] = [m for m in methods if m.has_results or m.has_titres or m.has_tasks]
     used = used or [*methods[:1]]
     return Repertoire(used, [method for method in methods if method not in used])
