@@ -1,7 +1,7 @@
 """Calibration curves in methods: fitting the standards, and reading samples off them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from labuncert.metrology import curve, linearity
@@ -31,7 +31,7 @@ def fit_standards(
         x=tuple(x),
         y=tuple(y),
         degree=degree,
-        coefficients=tuple((b.value, b.u) for b in fitted.coefficients),
+        coefficients=tuple(_without_noise(fitted, y)),
         residuals=fitted.residuals,
         s=fitted.s,
         dof=fitted.dof,
@@ -39,6 +39,13 @@ def fit_standards(
         mandel=mandel and (min(mandel.statistic, 1e15), mandel.critical),
         **(limits._asdict() if limits else {}),
     )
+
+
+def _without_noise(fitted: curve.Curve, y: Sequence[float]) -> Iterator[tuple[float, float]]:
+    """Each coefficient and its u. What floats leave of a zero is zero."""
+    reach, noise = max(map(abs, fitted.x)), 1e-12 * max(map(abs, y))
+    for power, b in enumerate(fitted.coefficients):
+        yield b.value if abs(b.value) * reach**power > noise else 0.0, b.u
 
 
 def refitted(stored: FittedCurve) -> curve.Curve:

@@ -7,7 +7,7 @@ from labuncert.core.errors import Refused
 
 from .definition import FORMAT_2, Definition
 from .models import Method, MethodVersion
-from .stages import DETERMINATION, Input, Origin
+from .stages import DETERMINATION, SHARED, Input, Origin
 
 
 def methods_in_use() -> QuerySet[Method]:
@@ -44,6 +44,17 @@ def published_definitions() -> dict[str, Definition]:
     """The definition in force of each method that has one, in use or not, by its code."""
     methods = Method.objects.filter(current__isnull=False).select_related("current")
     return {method.code: method.current.definition for method in methods if method.current}
+
+
+def version_for_titres(method: Method) -> MethodVersion:
+    """The version by which its titres are determined, while it or a borrower of them is in use."""
+    stored = Method.objects.select_related("current").get(pk=method.pk)
+    borrowed = (
+        (i.method for i in _inputs_in_use() if i.source in SHARED) if not stored.in_use else ()
+    )
+    if stored.current and stored.code in borrowed:
+        return stored.current
+    return version_in_force(method)
 
 
 def version_at(latest: MethodVersion, moment: datetime | None) -> MethodVersion:

@@ -18,6 +18,7 @@ from labuncert.bench.services.titres import correct_titre, withdraw_titre
 from labuncert.bench.standing import examine
 from labuncert.core.accounts.approval import sign
 from labuncert.methods.calculation import Portion
+from labuncert.methods.services import set_in_use
 from labuncert.quality.impact import services as impact
 from labuncert.quality.impact.preview import Preview
 from labuncert.quality.impact.tracing import trace
@@ -25,7 +26,7 @@ from labuncert.quality.proof.integrity import Fault, verify
 from labuncert.quality.review.services import approve_results, return_results
 from labuncert.quality.standing.watch import under_review
 from labuncert.registry.errata import Erratum
-from tests.chains.plant import MOISTURE, SIEVE, current
+from tests.chains.plant import MOISTURE, SIEVE, current, method
 from tests.lab import PASSWORD, expanded, fresh
 
 # 1.50 and 1.52 %, so the dry iron is 64.7716/0.9849 = 65.76 %.
@@ -243,3 +244,17 @@ def test_the_classes_of_a_sieve_analysis_move_together(lab, plant):
     assert stops(old[1]) == ["outputs-differ"]
     withdraw(lab, results.first())
     assert results.filter(status="withdrawn").count() == 4
+
+
+def test_a_borrowed_titre_can_be_determined_while_its_own_method_is_out_of_use(lab):
+    set_in_use(method=lab.method, in_use=False, by=lab.metrologist, reason="By XRF now")
+    assert lab.client("analyst").get("/titres/new/total-iron/").status_code == 200
+    assert lab.titre().status == "passed"
+    set_in_use(method=method("ferrous-oxide"), in_use=False, by=lab.metrologist, reason="Likewise")
+    with pytest.raises(ValidationError, match="not in use"):
+        lab.titre()
+
+
+def test_a_line_through_the_origin_prints_no_noise(plant):
+    curve = plant.curve("0 0", "1 0.1", "2 0.2", "3 0.3", "4 0.4", "7 0.7")
+    assert curve.statement == "A = 0 + 0.01000·x"

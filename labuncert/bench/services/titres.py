@@ -12,7 +12,7 @@ from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
 from labuncert.core.records import audit
 from labuncert.methods.models import Method, MethodVersion
-from labuncert.methods.selectors import version_at, version_in_force
+from labuncert.methods.selectors import version_at, version_for_titres
 from labuncert.methods.stages import STANDARDISATION, Origin
 from labuncert.registry.models import Titrant
 
@@ -35,7 +35,7 @@ def determine_titre(
     It is usable at once if its check passes. A failed one stays on record.
     """
     require_role(by, Role.ANALYST)
-    version = version_at(version_in_force(method), entry.measured_at)
+    version = version_at(version_for_titres(method), entry.measured_at)
     return _store(Titre(stage_key=stage), version, entry, gettext_noop("entered"), by=by)
 
 

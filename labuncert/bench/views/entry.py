@@ -11,10 +11,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import Request, allow
+from labuncert.core.errors import Refused
 from labuncert.core.models import Record, Role, User
 from labuncert.core.pages.form_pages import form_page, is_live
-from labuncert.methods.models import MethodVersion
-from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.selectors import methods_in_use, version_for_titres
 from labuncert.methods.stages import DETERMINATION, Origin
 from labuncert.registry.models import Crm
 
@@ -32,7 +33,10 @@ from .live import Preview, live_context
 @allow(Role.ANALYST)
 def titre_new(request: Request, method: str) -> HttpResponse:
     """The page on which a titre, blank or curve is measured: the first, or `?stage=`."""
-    version = version_or_404(method)
+    try:
+        version = version_for_titres(get_object_or_404(Method, code=method))
+    except Refused:
+        raise Http404 from None
     stages = {item.key: item for item in own_preparations(version)}
     stage = stages.get(request.GET.get("stage") or next(iter(stages), ""))
     if stage is None:
