@@ -32,7 +32,6 @@ IN_LOT = {
     "wet": gettext_lazy("Weighted by wet mass"),
     "dry": gettext_lazy("Weighted by dry mass"),
     "moisture": gettext_lazy("The moisture that gives the dry mass"),
-    "none": gettext_lazy("Left out: it describes only its own sample"),
     "none": gettext_lazy("Not averaged"),
 }
 ORIGINS = {
