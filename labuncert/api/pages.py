@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.cache import never_cache
 
-from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.accounts.access import ANY_ROLE, Request, allow
 from labuncert.core.pages.form_pages import form_page
 
 from . import tokens as services
@@ -17,7 +17,7 @@ class TokenForm(forms.Form):
     name = forms.CharField(label=gettext_lazy("What it is for"), max_length=100)
 
 
-@allow(*EVERYONE)
+@allow(*ANY_ROLE)
 @never_cache
 def tokens(request: Request) -> HttpResponse:
     form, secret = TokenForm(request.POST or None), ""
@@ -29,7 +29,7 @@ def tokens(request: Request) -> HttpResponse:
     return render(request, "api/tokens.html", context)
 
 
-@allow(*EVERYONE)
+@allow(*ANY_ROLE)
 def revoke(request: Request, pk: int) -> HttpResponse:
     token = get_object_or_404(services.visible_to(request.user), pk=pk)
     return form_page(

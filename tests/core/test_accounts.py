@@ -62,7 +62,13 @@ def test_the_last_administrator_stays(lab):
 
 def test_a_logo_is_redrawn_and_anything_else_is_refused(lab):
     client = lab.client("administrator")
-    data = {"name": "L", "time_zone": "UTC", "reason": "logo", "revision": 1}
+    data = {
+        "name": "L",
+        "shift_starts": "08:00",
+        "time_zone": "UTC",
+        "reason": "logo",
+        "revision": 1,
+    }
     page = client.post(
         "/laboratory/edit/", data | {"upload": SimpleUploadedFile("a.png", b"<svg>")}
     )

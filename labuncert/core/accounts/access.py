@@ -13,7 +13,9 @@ from ..models import Laboratory, Role, User
 
 View = TypeVar("View", bound=Callable[..., Any])
 
-EVERYONE = tuple(Role)
+# Everyone who may read the laboratory's records. A dispatcher is outside it, and sees the board.
+EVERYONE = tuple(role for role in Role if role != Role.DISPATCHER)
+ANY_ROLE = tuple(Role)
 
 
 class Request(HttpRequest):

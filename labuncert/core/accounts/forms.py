@@ -29,7 +29,15 @@ class LaboratoryForm(RecordForm[Laboratory]):
 
     class Meta(RecordForm.Meta):
         model = Laboratory
-        fields = ["name", "address", "contact", "web_address", "time_zone", "allow_self_approval"]
+        fields = [
+            "name",
+            "address",
+            "contact",
+            "web_address",
+            "time_zone",
+            "shift_starts",
+            "allow_self_approval",
+        ]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)

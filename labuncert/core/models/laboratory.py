@@ -1,4 +1,5 @@
-from datetime import date, datetime
+import re
+from datetime import date, datetime, time
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
@@ -43,6 +44,21 @@ def validate_time_zone(name: str) -> None:
         raise ValidationError(_("Choose a time zone from the list."))
 
 
+def read_shift_starts(text: str) -> list[time]:
+    """The times of day in a text such as "08:00, 20:00", in order. Anything else is refused."""
+    parts = re.findall(r"[^\s,;]+", text)
+    matches = [re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", part) for part in parts]
+    times = {time(int(match[1]), int(match[2])) for match in matches if match}
+    if not parts or len(times) != len(parts):
+        raise ValidationError(_("Type each shift's starting time once, as in 08:00, 20:00."))
+    return sorted(times)
+
+
+def validate_shift_starts(text: str) -> None:
+    """Refuse a text that is not a list of different times of day."""
+    read_shift_starts(text)
+
+
 class Laboratory(Record):
     """The one laboratory that this database belongs to."""
 
@@ -67,6 +83,13 @@ class Laboratory(Record):
         default="UTC",
         validators=[validate_time_zone],
         help_text=_("Certificates hold through their last day in this zone."),
+    )
+    shift_starts = models.CharField(
+        _("shifts start at"),
+        max_length=60,
+        default="08:00, 20:00",
+        validators=[validate_shift_starts],
+        help_text=_("By the clock in that zone. Each shift lasts until the next one starts."),
     )
     allow_self_approval = models.BooleanField(
         _("allow self-approval"),
@@ -93,6 +116,11 @@ class Laboratory(Record):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
+
+    @property
+    def shift_times(self) -> list[time]:
+        """The times of day at which shifts start, in order."""
+        return read_shift_starts(self.shift_starts)
 
     def day_of(self, moment: datetime) -> date:
         """The date of a moment in the laboratory's time zone."""

@@ -16,6 +16,7 @@ class Role(models.TextChoices):
     MANAGER = "manager", _("Manager")
     AUDITOR = "auditor", _("Auditor")
     ADMINISTRATOR = "administrator", _("Administrator")
+    DISPATCHER = "dispatcher", _("Dispatcher")
 
 
 class User(AbstractBaseUser, Record):

@@ -21,6 +21,7 @@ LABORATORY_FIELDS = [
     "contact",
     "web_address",
     "time_zone",
+    "shift_starts",
     "allow_self_approval",
 ]
 

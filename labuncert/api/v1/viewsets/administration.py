@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.core.accounts import services
-from labuncert.core.accounts.access import EVERYONE, allow
+from labuncert.core.accounts.access import ANY_ROLE, allow
 from labuncert.core.accounts.filters import UserFilters
 from labuncert.core.models import Attachment, AuditEntry, Laboratory, Role, User
 from labuncert.core.records import attachments
@@ -68,7 +68,7 @@ class UserViewSet(RecordViewSet):
 
         return self.write(change, **self.arguments)
 
-    @allow(*EVERYONE)
+    @allow(*ANY_ROLE)
     @action(detail=False)
     def me(self, request: Request) -> Response:
         """Show the user whose token this is."""
@@ -115,13 +115,14 @@ class TokenViewSet(RecordViewSet):
     queryset = Token.objects.none()
     serializer_class = serializers.TokenSerializer
     create_serializer_class = serializers.NewTokenSerializer
+    roles = ANY_ROLE
 
     def get_queryset(self) -> Any:
         if getattr(self, "swagger_fake_view", False):
             return self.queryset
         return tokens.visible_to(self.user)
 
-    @allow(*EVERYONE)
+    @allow(*ANY_ROLE)
     @extend_schema(responses={201: OBJECT_RESPONSE}, parameters=[NO_IDEMPOTENCY_KEY])
     def create(self, request: Request) -> Response:
         """Make a token. Not idempotent: a repeated answer would need the secret to be stored."""
@@ -129,7 +130,7 @@ class TokenViewSet(RecordViewSet):
         token, secret = tokens.issue_token(user=self.user, name=name, by=self.user)
         return Response({"id": token.pk, "token": secret}, 201)
 
-    @allow(*EVERYONE)
+    @allow(*ANY_ROLE)
     @action(detail=True, methods=["post"])
     def revoke(self, request: Request, pk: int) -> Response:
         """Revoke a token. Only an administrator may revoke another user's."""

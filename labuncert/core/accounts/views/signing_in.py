@@ -19,7 +19,7 @@ from ...models import Laboratory, Role, User
 from ...pages.form_pages import form_page
 from ...pages.forms import add_errors
 from .. import services
-from ..access import EVERYONE, Request, allow, public
+from ..access import ANY_ROLE, EVERYONE, Request, allow, public
 from ..forms import SetupForm
 
 sign_out = public(auth_views.LogoutView.as_view())
@@ -39,7 +39,7 @@ def setup(request: Request) -> HttpResponse:
     """The first run's page, which sets up the laboratory and signs its administrator in."""
     if User.objects.exists():
         return redirect("login")
-    initial = {"code": request.GET.get("code"), "roles": [r for r in Role if r != Role.AUDITOR]}
+    initial = {"code": request.GET.get("code"), "roles": [r for r in EVERYONE if r != Role.AUDITOR]}
     form = SetupForm(data=request.POST or None, initial=initial)
     if form.is_valid():
         data = form.cleaned_data
@@ -57,7 +57,7 @@ def setup(request: Request) -> HttpResponse:
     return render(request, "accounts/setup.html", {"form": form})
 
 
-@allow(*EVERYONE)
+@allow(*ANY_ROLE)
 def password(request: Request) -> HttpResponse:
     """The page on which users change their own password."""
 
