@@ -57,4 +57,7 @@ RESULTS = (
     (_("Conformity"), lambda result: (judgement := result.judgement) and judgement.state[1]),
     "titre",
     "approved_at",
+    (_("Customer"), lambda result: result.sample.customer),
+    (_("Sampling point"), lambda result: result.sample.point),
+    (_("Sampling time"), lambda result: result.sample.sampling_time),
 )

@@ -1,6 +1,6 @@
 """Filter sets, which list pages and the API share."""
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter, record_filter
@@ -9,7 +9,9 @@ from labuncert.registry.models import Titrant
 
 from . import columns as exported
 from . import selectors
-from .models import Hold, Result, Sample, Task, Titre
+from .models import Hold, Order, Point, Result, Sample, Titre
+from .rounds import uncancelled
+from .shift_filters import ShiftFilters
 
 
 class MaterialFilters(SearchFilters):
@@ -27,29 +29,75 @@ class MaterialFilters(SearchFilters):
     )
 
 
-class SampleFilters(SearchFilters):
+class PointFilters(SearchFilters):
+    """The search, filters and export columns of sampling points."""
+
+    search_fields = ("code", "name")
+    columns = (
+        "code",
+        "name",
+        "material",
+        (gettext_lazy("Schedule"), lambda point: point.schedule),
+        "allowed_minutes",
+        (gettext_lazy("Panel of tests"), lambda point: " | ".join(map(str, point.panel.all()))),
+        "in_use",
+    )
+    material = record_filter(gettext_lazy("Material"), selectors.materials())
+
+
+class OrderFilters(SearchFilters):
+    """The search and filters of ordered tests."""
+
+    search_index = ("sample",)
+    sample = record_filter(gettext_lazy("Sample"), Sample.objects.all())
+    point = record_filter(
+        gettext_lazy("Sampling point"), Point.objects.all(), field_name="sample__point"
+    )
+    method = record_filter(gettext_lazy("Method"), Method.objects.all())
+    status = choice_filter(gettext_lazy("Status"), Order.Status.choices)
+
+
+class SampleFilters(ShiftFilters):
     """The search, filters and export columns of samples."""
 
     search_index = ("id",)
+    time_fields = ("round_at", "received_at")
     columns = (
         "number",
         "code",
         "material",
         "customer",
         "description",
-        "received_at",
+        (gettext_lazy("received at"), lambda s: s.received_at if s.has_receipt else None),
         "sampled_at",
         "sampling",
+        "point",
+        "round_at",
+        (gettext_lazy("Sampling time"), lambda sample: sample.sampling_time),
     )
     material = record_filter(gettext_lazy("Material"), selectors.materials())
+    point = record_filter(gettext_lazy("Sampling point"), Point.objects.all())
     show = choice_filter(
-        gettext_lazy("Show"), [("waiting", gettext_lazy("Waiting for readings"))], method="waiting"
+        gettext_lazy("Show"),
+        [
+            ("waiting", gettext_lazy("Waiting for readings")),
+            ("rounds", gettext_lazy("Rounds")),
+            ("missed", gettext_lazy("Missed")),
+        ],
+        method="showing",
     )
     since = DayFilter("received_at", "gte", label=gettext_lazy("From"))
     until = DayFilter("received_at", "lt", label=gettext_lazy("To"))
 
-    def waiting(self, queryset: QuerySet[Sample], name: str, value: str) -> QuerySet[Sample]:
-        return queryset.filter(pk__in=Task.objects.values("sample")).order_by("id")
+    def showing(self, queryset: QuerySet[Sample], name: str, value: str) -> QuerySet[Sample]:
+        if value == "missed":
+            missed = Order.objects.filter(status=Order.Status.MISSED)
+            return queryset.filter(pk__in=missed.values("sample"))
+        if value == "rounds":
+            return uncancelled(queryset.exclude(round_at=None)).order_by("round_at", "code")
+        waiting = queryset.filter(pk__in=selectors.worklist().values("sample"))
+        own = selectors.worklist().filter(sample=OuterRef("pk"))
+        return waiting.order_by(Subquery(own.values("due_at")[:1]), "id")
 
 
 class MeasurementFilters(SearchFilters):
@@ -69,13 +117,17 @@ class TitreFilters(MeasurementFilters):
     status = choice_filter(gettext_lazy("Status"), Titre.Status.choices)
 
 
-class ResultFilters(MeasurementFilters):
+class ResultFilters(ShiftFilters, MeasurementFilters):
     """The search, filters and export columns of results."""
 
     search_index = ("id", "sample", "titre")
+    time_fields = ("measured_at",)
     columns = exported.RESULTS
     material = record_filter(
         gettext_lazy("Material"), selectors.materials(), field_name="sample__material"
+    )
+    point = record_filter(
+        gettext_lazy("Sampling point"), Point.objects.all(), field_name="sample__point"
     )
     status = choice_filter(
         gettext_lazy("Status"),

@@ -4,6 +4,7 @@ from datetime import datetime
 from difflib import get_close_matches
 
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
@@ -16,7 +17,8 @@ from labuncert.methods.models import MethodVersion
 from labuncert.methods.stages import Input
 from labuncert.registry.selectors import is_available
 
-from .models import Material, Result, Sample, Task, Titre
+from .models import Material, Order, Result, Sample, Titre
+from .models.samples import EARLY
 
 _MOST_NEAR = 200
 
@@ -123,7 +125,7 @@ def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
     """Results with all that a list shows of them, read in a constant number of queries."""
     queryset = Result.objects.all() if among is None else among
     return queryset.select_related("sample", "analyst").prefetch_related(
-        "method", "sample__material__specifications"
+        "method", "sample__material__specifications", "sample__point"
     )
 
 
@@ -179,9 +181,15 @@ def new_material_warning(name: str) -> str:
     }
 
 
-def tasks() -> QuerySet[Task]:
-    """The samples that wait for a method in use, one task for each method."""
-    return Task.objects.filter(method__in_use=True).select_related("sample__material", "method")
+def worklist() -> QuerySet[Order]:
+    """The tests that wait, by methods in use, in order of due time. Future rounds come last."""
+    waiting = Order.objects.filter(status=Order.Status.ORDERED, method__in_use=True)
+    return waiting.select_related("sample__material", "method").order_by("due_at", "id")
+
+
+def due_orders() -> QuerySet[Order]:
+    """The part of the worklist that can be done now."""
+    return worklist().filter(due_at__lte=timezone.now() + EARLY)
 
 
 def latest_titre(titre: Titre) -> Titre:

@@ -14,7 +14,7 @@ from labuncert.methods.stages import MAX_PORTIONS, Input, Stage
 
 from . import selectors
 from .entry import cell_field
-from .models import Result, Sample
+from .models import Order, Result, Sample
 from .standing import Examination, examine_all
 
 ROWS = 40
@@ -43,6 +43,7 @@ class SheetRow:
     stage: Stage
     sample: Sample | None = None
     examination: Examination | None = None
+    order: Order | None = None
 
     @property
     def result(self) -> Result | None:
@@ -87,6 +88,6 @@ def rows(version: MethodVersion, user: User) -> list[SheetRow]:
         if (result := examination.result).stage.columns == stage.columns
         and not (result.variant and result.is_draft)
     ]
-    waiting = selectors.tasks().filter(method=version.method_id)[:MOST_LISTED]
-    listed += [SheetRow(stage, task.sample) for task in waiting]
+    waiting = selectors.worklist().filter(method=version.method_id)[:MOST_LISTED]
+    listed += [SheetRow(stage, order.sample, order=order) for order in waiting]
     return listed + [SheetRow(stage)] * max(ROWS - len(listed), 1)

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from .models import Result, Titre
-from .views import entry, holds, materials, monte_carlo, records, samples, worksheet
+from .views import entry, holds, materials, monte_carlo, orders, points, records, samples, worksheet
 
 app_name = "bench"
 urlpatterns = [
@@ -17,6 +17,10 @@ urlpatterns = [
     path("samples/<int:pk>/", samples.sample, name="sample"),
     path("samples/<int:pk>/edit/", samples.sample_edit, name="sample-edit"),
     path("samples/<int:sample>/enter/<slug:method>/", entry.result_new, name="result-new"),
+    path("samples/<int:pk>/order/", orders.order_new, name="sample-order"),
+    path("samples/<int:pk>/cancel/", orders.sample_cancel, name="sample-cancel"),
+    path("samples/orders/<int:pk>/", orders.order, name="order"),
+    path("samples/orders/<int:pk>/cancel/", orders.order_cancel, name="order-cancel"),
     path("results/", records.results, name="results"),
     path("results/<int:pk>/", records.result, name="result"),
     path("results/<int:pk>/continue/", entry.result_continue, name="result-continue"),
@@ -33,6 +37,10 @@ urlpatterns = [
     path("materials/<int:pk>/edit/", materials.material_form, name="material-edit"),
     path("materials/<int:pk>/merge/", materials.material_merge, name="material-merge"),
     path("materials/<int:material>/limit/", materials.specification_form, name="specification-new"),
+    path("materials/points/", points.points, name="points"),
+    path("materials/points/new/", points.point_form, name="point-new"),
+    path("materials/points/<int:pk>/", points.point, name="point"),
+    path("materials/points/<int:pk>/edit/", points.point_form, name="point-edit"),
     path("specifications/<int:pk>/", materials.specification, name="specification"),
     path("specifications/<int:pk>/edit/", materials.specification_form, name="specification-edit"),
 ]

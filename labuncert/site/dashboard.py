@@ -8,7 +8,8 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
-from labuncert.bench.models import Result, Task
+from labuncert.bench.models import Result
+from labuncert.bench.services.rounds import open_rounds
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role, WorkflowRecord
 from labuncert.core.records import workflow
@@ -31,6 +32,7 @@ MOST_EXAMINED = 200
 @allow(*EVERYONE)
 def dashboard(request: Request) -> HttpResponse:
     """The dashboard, with a part for each of the user's roles."""
+    open_rounds()
     user = request.user
     if "method" in request.GET:
         request.session["checklist"] = request.GET["method"][:50]
@@ -44,7 +46,7 @@ def dashboard(request: Request) -> HttpResponse:
             if method.current and method.current.definition.standardisation
         ],
         "counts": {
-            "waiting": _count(Task.objects.filter(method__in_use=True)),
+            "waiting": _count(bench.due_orders()),
             "drafts": _count(drafts),
             "submitted": _count(awaiting_approval()),
         },
@@ -53,7 +55,7 @@ def dashboard(request: Request) -> HttpResponse:
         "examples": examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
-        context |= {"tasks": bench.tasks()[:SHOWN], "drafts": drafts[:SHOWN]}
+        context |= {"orders": bench.due_orders()[:SHOWN], "drafts": drafts[:SHOWN]}
     if user.has_role(Role.METROLOGIST):
         context["unfinished_work"] = workflow.with_status(WorkflowRecord.Status.DRAFT, SHOWN)
         context["lacking_limits"] = [

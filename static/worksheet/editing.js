@@ -16,7 +16,17 @@ const cancelPreview = (row) => clearTimeout(previewTimers.get(row));
 async function preview(row) {
   const sent = JSON.stringify(valuesOf(row));
   const outcome = await requestPreview(row).catch(() => null);
-  if (sent === JSON.stringify(valuesOf(row)) && stateOf(row) !== State.QUEUED) showOutcome(row, outcome);
+  if (sent !== JSON.stringify(valuesOf(row)) || stateOf(row) === State.QUEUED) return;
+  keepRound(row, outcome);
+  showOutcome(row, outcome);
+}
+
+// A point's code becomes its round's, so a row that is finished after the next round is due stays in its own.
+function keepRound(row, outcome) {
+  const round = outcome?.querySelector("[data-round]");
+  if (!round || codeCell(row) === document.activeElement) return;
+  codeCell(row).value = round.textContent;
+  storeRow(row);
 }
 
 /** Stores a row whose text has changed, and previews its result after a pause. */

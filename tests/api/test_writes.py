@@ -90,6 +90,12 @@ def registry(api, lab):
     limits = api.post("specifications", material=ore, method=lab.method.pk, lower="60")
     api.patch("specifications/{id}", limits["id"], upper="70", **WHY)
 
+    feed = api.post("materials", name="Feed", panel=["total-iron"])["id"]
+    point = api.post("points", code="P1", name="Belt", material=feed, first_at="07:30")
+    api.patch("points/{id}", point["id"], every_hours=4, **WHY)
+    order = api.post("orders", sample=lab.sample().pk, method="total-iron")
+    api.post("orders/{id}/cancel", order["id"], **WHY)
+
 
 def samples_to_documents(api, lab):
     api.post("imports", method="total-iron", upload=upload("a.csv", CLEAN))

@@ -2,9 +2,12 @@ import pytest
 from django.db import transaction
 
 from labuncert.api.tokens import issue_token
+from labuncert.bench.models import Material, Point
+from labuncert.bench.services.rounds import save_point
 from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
+from labuncert.methods.models import Method
 from labuncert.quality.impact.services import confirm_impact
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Titrant
@@ -28,6 +31,9 @@ def demo_data(django_db_setup, django_db_blocker):
             description="For the tests",
             signature=sign(manager, PASSWORD),
         )
+        if not Point.objects.exists():
+            point = Point(code="P1", name="Belt", material=Material.objects.earliest("pk"))
+            save_point(point=point, panel=Method.objects.filter(code="total-iron"), by=manager)
         yield
         transaction.set_rollback(True)
 

@@ -1,6 +1,13 @@
 """A laboratory with every kind of record in every state."""
 
+from datetime import timedelta
+
+from django.utils import timezone
+
+from labuncert.bench.models import Point
 from labuncert.bench.services.materials import merge_material
+from labuncert.bench.services.orders import cancel_orders
+from labuncert.bench.services.rounds import save_point
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
 from labuncert.quality.impact.services import close
@@ -23,7 +30,7 @@ from ..verification.verifying import Bench
 
 def build():
     lab = Shift()
-    for part in (_results, _holds, _verifications, _studies, _registers):
+    for part in (_results, _holds, _verifications, _studies, _registers, _points):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
     validate_software(by=lab.manager)
@@ -104,3 +111,11 @@ def _registers(lab):
     slip = ore(lab, material="Concentrat").material
     into = fresh(ore(lab).material)
     merge_material(material=slip, into=into, by=lab.manager, reason="x")
+
+
+def _points(lab):
+    material, since = ore(lab).material, timezone.now() - timedelta(hours=40)
+    for code, in_use in (("P1", True), ("P2", False)):
+        point = Point(code=code, name="Belt", material=material, every_hours=12, in_use=in_use)
+        save_point(point=point, panel=[lab.method], by=lab.manager, since=since)
+    cancel_orders(sample=material.sample_set.exclude(point=None).last(), by=lab.analyst, reason="x")

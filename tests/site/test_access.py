@@ -17,6 +17,7 @@ RESTRICTED = {
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
         bench:worksheet bench:worksheet-method
+        bench:sample-order bench:sample-cancel bench:order-cancel
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
     + """quality:limits quality:impact-confirm quality:self-check quality:month
@@ -35,7 +36,7 @@ RESTRICTED = {
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
-        bench:material-merge
+        bench:material-merge bench:point-new bench:point-edit
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
@@ -43,7 +44,8 @@ RESTRICTED = {
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
-        bench:material-merge
+        bench:material-merge bench:point-new bench:point-edit
+        bench:sample-order bench:sample-cancel bench:order-cancel
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
         studies:study-approve studies:study-return studies:study-withdraw

@@ -70,6 +70,8 @@ def test_an_archive_restores_whole_and_work_goes_on(tmp_path, release):
         assert "Nothing has been altered" in command("restore", release / "backup.zip").stdout
         assert command("backup", tmp_path / "again.zip").returncode == 0
         before, after = tables(release / "backup.zip"), tables(tmp_path / "again.zip")
+        # Its open tasks have become orders.
+        before["tables/bench_order.jsonl"] = before.pop("tables/bench_task.jsonl")
         assert all(len(after[name]) >= len(rows) for name, rows in before.items())
         assert set(after["tables/core_auditentry.jsonl"]) >= set(
             before["tables/core_auditentry.jsonl"]

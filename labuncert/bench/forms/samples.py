@@ -12,7 +12,7 @@ from labuncert.core.records.lookalikes import fold
 from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
-from ..models import Sample
+from ..models import Order, Sample
 from ..services.samples import MAX_CODE_LENGTH, MAX_CODES
 
 _DETAILS = [
@@ -45,7 +45,8 @@ class SampleForm(RecordForm[Sample]):
         super().__init__(**kwargs)
         if self.instance.pk:
             self.initial["material_name"] = self.instance.material or ""
-            self.initial["methods"] = [task.method_id for task in self.instance.tasks.all()]
+            ordered = self.instance.orders.filter(status__in=Order.OPEN)
+            self.initial["methods"] = [order.method_id for order in ordered]
 
     def doubts(self) -> dict[str, str]:
         """Ask about a new material, and about codes that look like others."""
@@ -86,6 +87,7 @@ class RegisterForm(SampleForm):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        self.fields["methods"].help_text = _("With none ticked, the material's panel is ordered.")
         self.fields["received_at"].required = False
         self.fields["received_at"].widget.attrs["placeholder"] = _("now")
 

@@ -11,6 +11,7 @@ from labuncert.core.fields import SuggestInput
 from labuncert.methods.stages import MAX_PORTIONS
 
 from ..entry import Entry
+from ..models import Sample
 from ..selectors import materials
 from ..services.samples import MAX_CODE_LENGTH
 from .entry import EntryForm
@@ -18,6 +19,9 @@ from .entry import EntryForm
 
 class SheetForm(EntryForm):
     """The settings that a worksheet's rows share, with one row's code and readings."""
+
+    # The round that a point's code was taken for, to be shown before the row is saved.
+    found_round: Sample | None = None
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(stage_name="determination", spare_rows=MAX_PORTIONS, **kwargs)

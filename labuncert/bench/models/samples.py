@@ -1,8 +1,8 @@
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +13,9 @@ from labuncert.methods.judgement import RULES, Limits
 from labuncert.methods.models import Method
 from labuncert.metrology.conformity import Rule
 from labuncert.registry.models import Crm
+
+# A round may be taken and tested this much before its time.
+EARLY = timedelta(minutes=15)
 
 
 class Material(Record):
@@ -26,6 +29,9 @@ class Material(Record):
         editable=False,
         related_name="+",
         verbose_name=_("merged into"),
+    )
+    panel = models.ManyToManyField(
+        Method, blank=True, related_name="+", verbose_name=_("panel of tests")
     )
 
     class Meta:
@@ -141,12 +147,27 @@ class Sample(Record):
         blank=True,
         help_text=_("If empty, certificates say that the sample was tested as received."),
     )
+    # A round of a sampling point. These times are the plan, and not facts: `sampled_at` stays
+    # empty, and `received_at` is a stand-in, until somebody types them.
+    point = models.ForeignKey(
+        "Point",
+        models.PROTECT,
+        null=True,
+        editable=False,
+        db_index=False,
+        related_name="rounds",
+        verbose_name=_("sampling point"),
+    )
+    round_at = models.DateTimeField(_("planned for"), null=True, editable=False, db_index=True)
+    overdue_at = models.DateTimeField(_("overdue from"), null=True, editable=False)
+    next_round_at = models.DateTimeField(_("next round at"), null=True, editable=False)
 
     searched = ("code", "number", "customer")
 
     class Meta:
         verbose_name = _("sample")
         ordering = ["-id"]
+        constraints = [models.UniqueConstraint(fields=["point", "round_at"], name="one_round")]
 
     def __str__(self) -> str:
         return self.code
@@ -155,25 +176,25 @@ class Sample(Record):
     def label_lines(self) -> list[str]:
         """The lines printed on its label, beside the QR code."""
         received = localize(timezone.localtime(self.received_at))
-        return [self.number, str(self.material or ""), str(received)]
+        place = self.point.name if self.point else self.material
+        return [self.number, str(place or ""), str(received)]
+
+    @property
+    def has_receipt(self) -> bool:
+        """Whether `received_at` is more than a round's planned time."""
+        return self.receipt_typed or not self.round_at
+
+    @property
+    def sampling_time(self) -> datetime | None:
+        """When it was taken if that is on record, and else when its round was planned."""
+        return self.sampled_at or self.round_at
+
+    def is_too_early(self, measured_at: datetime) -> bool:
+        """Whether that is well before its round, with no typed time to say that it came early."""
+        if not self.round_at or self.sampled_at or self.receipt_typed:
+            return False
+        return measured_at < self.round_at - EARLY
 
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return {} if name == "receipt_typed" else None
-
-
-class Task(models.Model):
-    """A sample that waits for a method. It is a to-do, not a record: a result removes it."""
-
-    sample = models.ForeignKey(Sample, models.PROTECT, related_name="tasks")
-    method = models.ForeignKey(Method, models.PROTECT, related_name="+")
-
-    class Meta:
-        ordering = ["id"]
-        constraints = [models.UniqueConstraint(fields=["sample", "method"], name="one_task")]
-
-    def __str__(self) -> str:
-        return f"{self.sample}: {self.method}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("bench:result-new", args=[self.sample_id, self.method.code])

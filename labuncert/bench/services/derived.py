@@ -12,8 +12,9 @@ from labuncert.methods.stages import Origin, Stage
 
 from ..assessment import Assessment, assess
 from ..entry import Entry
-from ..models import Result, Sample, Task
+from ..models import Order, Result, Sample
 from .holds import keep_held
+from .orders import mark_done
 from .reentry import assess_correction
 from .storing import review_if_control, set_status, store
 
@@ -80,7 +81,7 @@ def _add_missing(sample: Sample, method: Method, changed: Sequence[Result]) -> N
         return
     own, order = (
         sample.results.filter(method=method),
-        Task.objects.filter(sample=sample, method=method),
+        sample.orders.filter(method=method, status__in=Order.OPEN),
     )
     if not ((whole.automatic and not sample.crm_id) or order.exists() or own.exists()):
         return
@@ -96,7 +97,7 @@ def _add_missing(sample: Sample, method: Method, changed: Sequence[Result]) -> N
             continue
         last = max(assessment.results.values(), key=lambda used: used.place)
         result = Result(sample=sample, analyst=last.analyst, replaces=next(iter(earlier), None))
-        order.delete()
+        mark_done(sample, method, by=None)
         follow(
             [store(result, assessment, Result.Status.SUBMITTED, gettext_noop("entered"), by=None)]
         )

@@ -1,5 +1,7 @@
 """Saving and merging materials, and saving their specifications."""
 
+from collections.abc import Iterable
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -8,11 +10,12 @@ from labuncert.core.errors import Refused, refusing, require_reason
 from labuncert.core.models import Role, User
 from labuncert.core.records import audit
 from labuncert.core.records.saving import save_record
+from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
 from labuncert.metrology.conformity import check_limits
 
 from .. import selectors
-from ..models import Material, Sample, Specification
+from ..models import Material, Point, Sample, Specification
 
 
 def get_or_add_material(name: str, *, by: User) -> Material:
@@ -23,14 +26,17 @@ def get_or_add_material(name: str, *, by: User) -> Material:
 
 
 @audit.writing()
-def save_material(*, material: Material, by: User, reason: str = "") -> Material:
-    """Add a material, or rename one with a reason."""
+def save_material(
+    *, material: Material, by: User, reason: str = "", panel: Iterable[Method] | None = None
+) -> Material:
+    """Add a material, or change its name or its default `panel` of tests with a reason."""
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     material.name = " ".join(material.name.split())
     _require_unmerged(material)
     if selectors.material_named(material.name) not in (None, material):
         raise Refused(_("Another material has this name."), "name")
-    return save_record(material, by=by, reason=reason)
+    links = None if panel is None else {"panel": panel}
+    return save_record(material, by=by, reason=reason, links=links)
 
 
 @audit.writing()
@@ -61,7 +67,7 @@ def save_specification(
 
 @audit.writing()
 def merge_material(*, material: Material, into: Material, by: User, reason: str) -> Material:
-    """Move a material's samples to another. Approved results keep their decisions."""
+    """Move a material's samples and points to another. Approved results keep their decisions."""
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     require_reason(reason)
     material, into = audit.lock(material), Material.objects.get(pk=into.pk)
@@ -69,9 +75,13 @@ def merge_material(*, material: Material, into: Material, by: User, reason: str)
         _require_unmerged(item)
     if material == into:
         raise Refused(_("Choose another material."), "into")
-    for sample in Sample.objects.filter(material=material):
-        sample.material = into
-        audit.save(sample, gettext_noop("merged"), by=by, reason=reason)
+    moved: list[Sample | Point] = [
+        *Sample.objects.filter(material=material),
+        *material.points.all(),
+    ]
+    for record in moved:
+        record.material = into
+        audit.save(record, gettext_noop("merged"), by=by, reason=reason)
     material.merged_into = into
     audit.save(material, gettext_noop("merged"), by=by, reason=reason)
     return into

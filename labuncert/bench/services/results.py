@@ -22,10 +22,12 @@ from labuncert.methods.selectors import version_in_force
 from .. import selectors
 from ..assessment import Assessment, assess_test, require_calculations
 from ..entry import Entry
-from ..models import Result, Sample, Task
+from ..models import Result, Sample
+from ..rounds import too_early_text
 from ..standing import examine_all
 from .derived import follow
 from .holds import keep_held
+from .orders import mark_done, order_again
 from .reentry import assess_continuation, assess_test_correction
 from .storing import review_if_control, set_status, store
 
@@ -49,7 +51,9 @@ def enter_result(
     now = timezone.now()
     results = [_new_result(sample, item, entered_at=now) for item in assessments]
     require_calculations(assessments)
-    Task.objects.filter(sample=sample, method=method).delete()
+    if sample.is_too_early(assessments[0].measured_at):
+        raise Refused(too_early_text(sample))
+    mark_done(sample, method, by=by)
     for result, assessment in zip(results, assessments, strict=True):
         store(result, assessment, _status(assessment, assessments, submit), ENTERED, by=by)
     follow(results)
@@ -182,7 +186,7 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
         set_status(item, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
         review_if_control(item)
     if not result.is_derived and not result.siblings.filter(status__in=Result.CURRENT):
-        Task.objects.get_or_create(sample=result.sample, method=result.method)
+        order_again(result.sample, result.method, by=by)
     follow(results)
     return results[0]
 

@@ -1,7 +1,7 @@
 """Registering and correcting samples."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from datetime import datetime
 
@@ -16,8 +16,10 @@ from labuncert.core.records.numbering import next_number
 from labuncert.core.records.saving import save_record
 from labuncert.methods.models import Method
 
-from ..models import Result, Sample, Task
+from ..models import Order, Result, Sample
+from ..rounds import require_unreserved
 from .materials import get_or_add_material
+from .orders import add_order, set_orders
 
 MAX_CODES = 500
 MAX_CODE_LENGTH = 300
@@ -36,6 +38,7 @@ def register_samples(
     """Register all of the codes or none, each with the details of `like`.
 
     If that gives no time of receipt, `first_measured_at` or the present stands in for one.
+    With no `methods`, they wait for their material's panel.
     """
     require_role(by, Role.ANALYST, Role.MANAGER)
     codes = [" ".join(code.split()) for code in codes]
@@ -45,39 +48,49 @@ def register_samples(
     if first_measured_at and not pattern.receipt_typed:
         pattern.received_at = first_measured_at
     _complete(pattern, material, by=by)
+    tests = list(dict.fromkeys(methods))
+    if not tests and pattern.material:
+        tests = list(pattern.material.panel.filter(in_use=True))
     samples = []
     for code in codes:
         sample = copy(pattern)
         sample.code, sample.number = code, next_number("S")
         samples.append(save_record(sample, by=by))
-    Task.objects.bulk_create(
-        Task(sample=sample, method=method) for method in methods for sample in samples
-    )
+    for method in tests:
+        for sample in samples:
+            add_order(sample, method, by=by)
     return samples
 
 
 @audit.writing()
 def correct_sample(
-    *, sample: Sample, material: str, methods: Iterable[Method], by: User, reason: str
+    *, sample: Sample, material: str, methods: Collection[Method], by: User, reason: str
 ) -> Sample:
     """Save a sample's changed details, and set the methods that it still waits for."""
     require_role(by, Role.ANALYST, Role.MANAGER)
     if sample.results.filter(status=Result.Status.APPROVED) and not by.has_role(Role.MANAGER):
         raise Refused(_("This sample has an approved result, so only a manager can change it."))
     sample.code = " ".join(sample.code.split())
-    sample.receipt_typed |= sample.received_at != audit.lock(sample).received_at
+    stored = audit.lock(sample)
+    if sample.code != stored.code:
+        require_unreserved([sample.code], "code")
+    sample.receipt_typed |= sample.received_at != stored.received_at
     _complete(sample, material, by=by)
     save_record(sample, by=by, reason=reason)
     begun = sample.results.filter(status__in=Result.CURRENT).values_list("method", flat=True)
     waiting = [method for method in methods if method.pk not in begun]
-    sample.tasks.exclude(method__in=waiting).delete()
-    for method in waiting:
-        Task.objects.get_or_create(sample=sample, method=method)
+    # A further ion, say, may be ordered of a method that has a result already.
+    kept = sample.orders.filter(method__in=methods, status__in=Order.OPEN)
+    set_orders(sample, [*waiting, *(order.method for order in kept)], by=by, reason=reason)
     return sample
 
 
 def _complete(sample: Sample, material: str, *, by: User) -> None:
     sample.material = get_or_add_material(material, by=by) if material.strip() else None
+    if not sample.has_receipt:
+        # Its time of receipt is only the plan, which may lie ahead and contradicts nothing.
+        past_moment(sample.sampled_at, "sampled_at")
+        return
     sample.received_at = past_moment(sample.received_at, "received_at")
     if sample.sampled_at and sample.sampled_at > sample.received_at:
         raise Refused(_("A sample cannot be taken after it was received."), "sampled_at")
@@ -92,3 +105,4 @@ def _require_new(codes: list[str]) -> None:
         raise Refused(_("Listed twice: %(codes)s."), "codes", codes=", ".join(twice[:10]))
     if taken := Sample.objects.filter(code__in=codes).values_list("code", flat=True)[:10]:
         raise Refused(_("Already registered: %(codes)s."), "codes", codes=", ".join(taken))
+    require_unreserved(codes, "codes")

@@ -14,8 +14,9 @@ from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
-from ..selectors import new_material_warning, require_no_lookalike, sample_named
+from ..selectors import new_material_warning, require_no_lookalike
 from .results import add_portions, enter_result
+from .rounds import find_sample
 from .samples import register_samples
 
 
@@ -32,7 +33,7 @@ def current_result(sample: Sample | None, version: MethodVersion, entry: Entry) 
 def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, by: User) -> Result:
     """Enter or continue the row's result. A new code registers a sample of `material`."""
     require_role(by, Role.ANALYST)
-    sample = sample_named(code)
+    sample = find_sample(code, entry.measured_at)
     if sample is None:
         require_no_lookalike(code, "code")
         if material.strip() and (doubt := new_material_warning(material)):

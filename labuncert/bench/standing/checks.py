@@ -16,6 +16,7 @@ from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 
 from ..models import Material, Measurement, Result, Titre
+from ..rounds import too_early_text
 from .findings import Finding, Severity
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def check_dates(result: Result, examiner: "Examiner") -> Iterator[Finding]:
-    """Stop a result that is dated before its sample was taken or received."""
+    """Stop a result that is dated before its sample was taken, received or planned."""
     sample, zone = result.sample, examiner.records.laboratory.zone
 
     def precedes(moment: datetime) -> bool:
@@ -36,6 +37,9 @@ def check_dates(result: Result, examiner: "Examiner") -> Iterator[Finding]:
         code, moment = "tested-before-received", sample.received_at
         text = _("It is dated before the sample was received, at %(time)s. Correct the wrong time.")
     else:
+        if sample.is_too_early(result.measured_at):
+            text = too_early_text(sample)
+            yield Finding(Severity.STOP, "tested-before-round", _("Dates contradict"), text, sample)
         return
     text %= {"time": localize(moment.astimezone(zone))}
     yield Finding(Severity.STOP, code, _("Dates contradict"), text, sample)

@@ -17,18 +17,20 @@ from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
 from ..filters import MaterialFilters
+from ..forms.points import panel_field
 from ..models import Material, Specification
 from ..services import materials as services
 
 
 class MaterialForm(RecordForm[Material]):
-    """A material's name."""
+    """A material's name, and its default panel of tests."""
 
     named_by = "name"
+    panel = panel_field(gettext_lazy("Ordered for a new sample when no methods are named."))
 
     class Meta(RecordForm.Meta):
         model = Material
-        fields = ["name"]
+        fields = ["name", "panel"]
 
 
 class MergeForm(ReasonForm):
@@ -71,13 +73,16 @@ def material(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def material_form(request: Request, pk: int | None = None) -> HttpResponse:
-    """The page that adds or renames a material."""
+    """The page that adds or edits a material."""
     record = None if pk is None else get_object_or_404(Material, pk=pk)
     return form_page(
         request,
         partial(MaterialForm, instance=record),
         lambda form: services.save_material(
-            material=form.instance, by=request.user, reason=form.reason
+            material=form.instance,
+            panel=form.cleaned_data["panel"],
+            by=request.user,
+            reason=form.reason,
         ),
         title=edit_title(record, _("Add a material")),
         record=record,

@@ -49,7 +49,7 @@ def titre(request: Request, pk: int) -> HttpResponse:
         "state": doubts[0].state if doubts else record.state,
         "in_doubt": doubts,
         "rows": selectors.results().filter(titre=record)[:RESULTS_SHOWN],
-        "next_task": selectors.tasks().filter(method=record.method).first(),
+        "next_order": selectors.due_orders().filter(method=record.method).first(),
     }
     return render(request, "bench/titre.html", context)
 
@@ -81,14 +81,14 @@ def results(request: Request) -> HttpResponseBase:
 def result(request: Request, pk: int) -> HttpResponse:
     """A result's page, with its findings."""
     record = get_object_or_404(selectors.results(), pk=pk)
-    waiting, examination = selectors.tasks(), examine(record)
+    waiting, examination = selectors.due_orders(), examine(record)
     context = {
         "record": record,
         "examination": examination,
         "findings": examination.findings if record.is_current else [],
         "state": examination.state,
         "in_doubt": examination.in_doubt,
-        "next_task": waiting.filter(method=record.method).first() or waiting.first(),
+        "next_order": waiting.filter(method=record.method).first() or waiting.first(),
         "retest": waiting.filter(sample=record.sample, method=record.method).first(),
     }
     return render(request, "bench/result.html", context)

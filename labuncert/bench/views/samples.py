@@ -15,11 +15,12 @@ from labuncert.core.pages.lists import list_page
 from labuncert.documents.selectors import documents_about
 from labuncert.methods.selectors import methods_in_use
 
-from .. import selectors
+from .. import rounds, selectors
 from ..filters import SampleFilters
 from ..forms.samples import RegisterForm, SampleForm
-from ..models import Result, Sample
+from ..models import Point, Result, Sample
 from ..services import samples as services
+from ..services.rounds import open_rounds
 
 _LAST_METHODS = "last_methods"
 
@@ -27,25 +28,30 @@ _LAST_METHODS = "last_methods"
 @allow(*EVERYONE)
 def samples(request: Request) -> HttpResponseBase:
     """The list of samples."""
+    open_rounds()
     queryset = Sample.objects.select_related("material").prefetch_related(
-        "tasks__method", "results"
+        "orders__method", "results", "point"
     )
-    return list_page(request, SampleFilters, queryset, "bench/samples.html")
+    has_points = Point.objects.filter(in_use=True).exists()
+    return list_page(request, SampleFilters, queryset, "bench/samples.html", has_points=has_points)
 
 
 @allow(*EVERYONE)
 def sample(request: Request, pk: int) -> HttpResponse:
-    """A sample's page, with its results, tasks and documents."""
+    """A sample's page, with its results, orders and documents."""
     record = get_object_or_404(Sample, pk=pk)
     results = list(selectors.results().filter(sample=record))
-    tasks = list(selectors.tasks().filter(sample=record))
-    begun = [task.method_id for task in tasks] + [
+    orders = list(record.orders.select_related("method", "ordered_by", "closed_by"))
+    waiting = [order for order in orders if order.is_open]
+    begun = [order.method_id for order in waiting] + [
         r.method_id for r in results if r.is_current and not r.variant
     ]
     context = {
         "sample": record,
         "rows": results,
-        "tasks": tasks,
+        "orders": orders,
+        "waiting": waiting,
+        "round_status": rounds.status_of(record),
         "documents": documents_about(Result, [result.pk for result in results]),
         "other_methods": methods_in_use().exclude(pk__in=begun),
         "has_approved": any(result.status == result.Status.APPROVED for result in results),
@@ -58,14 +64,14 @@ def register(request: Request) -> HttpResponse:
     """The page that registers samples. A single one leads straight on to its readings."""
 
     def save(form: RegisterForm) -> Sample | str:
-        methods = list(form.cleaned_data["methods"])
         new = services.register_samples(
             codes=form.cleaned_data["codes"],
             like=form.instance,
             material=form.cleaned_data["material_name"],
-            methods=methods,
+            methods=form.cleaned_data["methods"],
             by=request.user,
         )
+        methods = [order.method for order in new[0].orders.all()]
         request.session[_LAST_METHODS] = [method.pk for method in methods]
         done = ngettext("%(n)s sample registered.", "%(n)s samples registered.", len(new))
         messages.success(request, done % {"n": len(new)})
@@ -75,7 +81,10 @@ def register(request: Request) -> HttpResponse:
             return reverse("bench:result-new", args=[new[0].pk, methods[0].code])
         return new[0]
 
-    initial = {"methods": request.session.get(_LAST_METHODS) or methods_in_use()[:1]}
+    # A tick left from the last time would displace the material's panel.
+    has_panels = selectors.materials().filter(panel__in_use=True).exists()
+    usual = request.session.get(_LAST_METHODS) or methods_in_use()[:1]
+    initial = {"methods": [] if has_panels else usual}
     return form_page(
         request,
         partial(RegisterForm, initial=initial),

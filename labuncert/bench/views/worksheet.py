@@ -18,6 +18,7 @@ from ..entry import Entry
 from ..forms.worksheet import SheetForm
 from ..models import Result
 from ..services import reentry
+from ..services.rounds import find_sample, open_rounds
 from ..services.worksheet import current_result, save_row
 from ..standing import examine
 from .entry import live_context, remembered, version_or_404
@@ -41,6 +42,7 @@ def worksheet(request: Request, method: str) -> HttpResponse:
     version = version_or_404(method)
     if request.method == "POST":
         return _row(request, version)
+    open_rounds()
     if request.session.get(_LAST_METHOD) != method:
         request.session[_LAST_METHOD] = method
     stage = version.definition.determination
@@ -88,7 +90,9 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[Assessment, bool]:
-    sample = selectors.sample_named(form.cleaned_data.get("code", ""))
+    sample = find_sample(form.cleaned_data.get("code", ""), entry.measured_at)
+    if sample and sample.round_at and sample.code != form.cleaned_data["code"]:
+        form.found_round = sample
     result = current_result(sample, version, entry)
     if result is None:
         control = sample.crm if sample else None

@@ -12,14 +12,15 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
 from labuncert.bench.models import Measurement, Sample, Titre
+from labuncert.bench.rounds import point_named
 from labuncert.bench.selectors import (
     material_named,
     new_material_warning,
     require_no_lookalike,
     results,
-    sample_named,
 )
 from labuncert.bench.services.results import add_portions, enter_result
+from labuncert.bench.services.rounds import find_sample
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
 from labuncert.bench.standing import Examiner, examine_all
@@ -207,9 +208,18 @@ class Readings(_Measurements):
         asked = (
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
-        return " ".join(row.values.get("sample", "").split()), *(
-            self.answer(*pair) for pair in asked
-        )
+        return self._sample_key(row), *(self.answer(*pair) for pair in asked)
+
+    def _sample_key(self, row: Row) -> Hashable:
+        """A point's code names another sample every round, so the row's time tells which."""
+        code, moment = " ".join(row.values.get("sample", "").split()), row.values.get("measured_at")
+        try:
+            if moment and point_named(code) and (sample := find_sample(code, moment)):
+                return sample.code
+        except Refused:
+            # Kept apart, for `_sample` to refuse at this very row.
+            return code, moment
+        return code
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry = replace(self.entry(rows), titre=self.named(Titre, rows, "titre", "number"))
@@ -256,7 +266,7 @@ class Readings(_Measurements):
 
     def _sample(self, rows: list[Row]) -> Sample:
         code, material = " ".join(rows[0].values["sample"].split()), agreed(rows, "material") or ""
-        sample = sample_named(code)
+        sample = find_sample(code, rows[0].values["measured_at"], "sample")
         if sample is None or (code != sample.code and code.casefold() == sample.code.casefold()):
             require_no_lookalike(code, "sample")
         if sample is None:

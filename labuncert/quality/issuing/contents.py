@@ -205,7 +205,9 @@ def _sample(results: Sequence[Result], laboratory: Laboratory) -> SampleDetails:
         "description": sample.description,
         "sampling": sample.sampling,
         "sampled_at": local_time(sample.sampled_at, laboratory),
-        "received_at": local_time(sample.received_at if received else None, laboratory),
+        "received_at": local_time(
+            sample.received_at if received and sample.has_receipt else None, laboratory
+        ),
     }
 
 

@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -68,8 +68,8 @@ def tables_at(loader: MigrationLoader, migrations: Iterable[Migration]) -> dict[
 
 
 def encode(value: Any) -> str:
-    """A date as ISO 8601, or bytes as Base64: the values that JSON has no form for."""
-    return value.isoformat() if isinstance(value, date) else base64.b64encode(value).decode()
+    """A date or time as ISO 8601, or bytes as Base64: the values that JSON has no form for."""
+    return value.isoformat() if isinstance(value, date | time) else base64.b64encode(value).decode()
 
 
 def decode(field: "models.Field[Any, Any]", value: Any) -> Any:

@@ -7,6 +7,7 @@ from datetime import datetime
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Hold, Result
 from labuncert.bench.services.holds import lift_hold
+from labuncert.bench.services.orders import cancel_orders
 from labuncert.bench.services.results import correct_result, withdraw_result
 from labuncert.bench.services.titres import determine_titre
 from labuncert.methods.models import Method
@@ -82,7 +83,7 @@ def build(staff: Staff) -> None:
 
     for draft in Result.objects.filter(pk__in=[r.pk for r in results], status=Result.Status.DRAFT):
         withdraw_result(result=draft, by=staff.analyst, reason="The pair disagreed (simulated)")
-        draft.sample.tasks.all().delete()
+        cancel_orders(sample=draft.sample, by=staff.analyst, reason="None was left (simulated)")
     for hold in Hold.objects.filter(status=Hold.Status.OPEN):
         cause, action = "The CRM was not dried (simulated)", "Dried it, and ran the control again"
         lift_hold(hold=hold, by=staff.manager, cause=cause, action=action)

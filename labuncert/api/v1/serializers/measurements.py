@@ -7,6 +7,7 @@ from rest_framework import serializers
 
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.services.rounds import find_sample
 from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS
 from labuncert.metrology.monte_carlo import MAX_TRIALS, MIN_TRIALS
@@ -162,7 +163,22 @@ class TrialSerializer(ResultReadingsSerializer):
 class NewResultSerializer(TrialSerializer):
     """A result to enter."""
 
-    sample = IdField(queryset=Sample.objects.all())
+    sample = IdField(queryset=Sample.objects.all(), required=False)
+    sample_code = serializers.CharField(
+        max_length=300,
+        required=False,
+        help_text="In place of `sample`. A point's code means its round at `measured_at`.",
+    )
+
+    def validate(self, attrs: Any) -> Any:
+        if ("sample" in attrs) == ("sample_code" in attrs):
+            raise serializers.ValidationError({"sample": "Give either this or sample_code."})
+        if code := attrs.pop("sample_code", None):
+            attrs["sample"] = find_sample(code, attrs.get("measured_at"), "sample_code")
+        if attrs["sample"] is None:
+            raise serializers.ValidationError({"sample_code": "No sample or point has this code."})
+        sample = attrs["sample"]
+        return super().validate(attrs) | {"sample": sample}
 
 
 class ResultCorrectionSerializer(ResultReadingsSerializer, ReasonedSerializer):

@@ -4,6 +4,7 @@ from labuncert.bench.models import Material, Sample, Specification
 
 from ...fields import IdField, MethodCodeField, MomentField, OptionalTextField
 from ...serializers import ModelBodySerializer, ReasonedSerializer, RecordSerializer
+from .points import shown_panel
 
 SPECIFICATION_FIELDS = ["method", "variant", "lower", "upper", "rule", "standard", "in_use"]
 # A field of `Sample` that is listed here is shown, and can be given and changed.
@@ -13,25 +14,29 @@ SAMPLE_FIELDS = ["customer", "customer_contact", "description", "sampled_at", "s
 class MaterialSerializer(RecordSerializer):
     """What samples are of."""
 
+    panel = shown_panel()
+
     class Meta:
         model = Material
-        fields = ["id", "revision", "name", "merged_into"]
+        fields = ["id", "revision", "name", "merged_into", "panel"]
 
 
 class NewMaterialSerializer(ModelBodySerializer):
     """A material to add."""
 
-    class Meta:
-        model = Material
-        fields = ["revision", "name"]
-
-
-class MaterialChangeSerializer(ReasonedSerializer, ModelBodySerializer):
-    """A material's new name."""
+    panel = MethodCodeField(many=True, required=False)
 
     class Meta:
         model = Material
-        fields = ["revision", "reason", "name"]
+        fields = ["revision", "name", "panel"]
+
+
+class MaterialChangeSerializer(ReasonedSerializer, NewMaterialSerializer):
+    """A material's new name or panel."""
+
+    class Meta:
+        model = Material
+        fields = ["revision", "reason", "name", "panel"]
 
 
 class MergerSerializer(ReasonedSerializer):
@@ -78,6 +83,8 @@ class SampleSerializer(RecordSerializer):
             "code",
             "material",
             "crm",
+            "point",
+            "round_at",
             "received_at",
             *SAMPLE_FIELDS,
         ]

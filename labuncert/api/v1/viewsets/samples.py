@@ -7,19 +7,20 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labuncert.bench.filters import MaterialFilters, SampleFilters
-from labuncert.bench.models import Material, Sample, Specification
+from labuncert.bench.models import Material, Order, Sample, Specification
 from labuncert.bench.services import materials, samples
 from labuncert.core.accounts.access import allow
 from labuncert.core.models import Role
 
 from ...viewsets import RecordViewSet
 from ..serializers import samples as serializers
+from .points import RoundsViewSet
 
 
 class MaterialViewSet(RecordViewSet):
     """The materials that samples are of."""
 
-    queryset = Material.objects.all()
+    queryset = Material.objects.prefetch_related("panel")
     serializer_class = serializers.MaterialSerializer
     create_serializer_class = serializers.NewMaterialSerializer
     update_serializer_class = serializers.MaterialChangeSerializer
@@ -35,7 +36,7 @@ class MaterialViewSet(RecordViewSet):
 
     @allow(Role.METROLOGIST, Role.MANAGER)
     def partial_update(self, request: Request, pk: int) -> Response:
-        """Rename a material."""
+        """Change a material's name or its default panel of tests."""
         material = self.get_object()
         self.request_serializer.apply_to(material)
         return self.write(
@@ -80,7 +81,7 @@ class SpecificationViewSet(RecordViewSet):
         )
 
 
-class SampleViewSet(RecordViewSet):
+class SampleViewSet(RoundsViewSet):
     """The samples that the laboratory has received."""
 
     queryset = Sample.objects.all()
@@ -110,11 +111,12 @@ class SampleViewSet(RecordViewSet):
         """Correct a sample's details, or the methods that it waits for."""
         sample = self.get_object()
         self.request_serializer.apply_to(sample)
+        ordered = [order.method for order in sample.orders.filter(status__in=Order.OPEN)]
         return self.write(
             samples.correct_sample,
             sample=sample,
             material=self.arguments.get("material_name", str(sample.material or "")),
-            methods=self.arguments.get("methods", [task.method for task in sample.tasks.all()]),
+            methods=self.arguments.get("methods", ordered),
             by=self.user,
             reason=self.arguments.get("reason", ""),
         )

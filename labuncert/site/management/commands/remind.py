@@ -9,6 +9,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Hold
+from labuncert.bench.services.rounds import open_rounds
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.documents.models import Document
 from labuncert.quality.month.due import everything_due
@@ -25,6 +26,8 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, dry_run: bool, **options: Any) -> None:
         server.require_migrated()
+        if not dry_run:
+            open_rounds(wait=True)
         if not dry_run and not settings.EMAIL_HOST:
             raise CommandError("Set LABUNCERT_EMAIL_URL, such as smtp://mail.example.org:25")
         self.under_review = [item.document for item in under_review().examinations]

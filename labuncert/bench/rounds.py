@@ -1,0 +1,147 @@
+"""Reading sampling points and their rounds. A round is a sample that has a `point`."""
+
+import re
+from datetime import datetime
+
+from django.db import models
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+from django.utils.formats import localize
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from labuncert.core.errors import Refused
+from labuncert.core.models import Laboratory
+from labuncert.core.pages.labels import record_key
+from labuncert.core.records.lookalikes import fold
+
+from .models import Order, Point, Result, Sample
+from .models.samples import EARLY
+
+# What `Point.code_at` adds, as `fold` spells it.
+_ROUND_SUFFIX = re.compile(r"-\d{8}-\d{4}b*$")
+
+
+class RoundStatus(models.TextChoices):
+    """How far a round has got."""
+
+    PLANNED = "planned", gettext_lazy("Not due yet")
+    WAITING = "waiting", gettext_lazy("Waiting for readings")
+    OVERDUE = "overdue", gettext_lazy("Overdue")
+    MISSED = "missed", gettext_lazy("Missed")
+    DONE = "done", gettext_lazy("Done")
+    CANCELLED = "cancelled", gettext_lazy("Cancelled")
+
+    @property
+    def state(self) -> tuple[str, str]:
+        """The colour and text of its badge."""
+        return {"overdue": "warn", "missed": "bad"}.get(self.value, "off"), str(self.label)
+
+
+def status_of(sample: Sample, now: datetime | None = None) -> RoundStatus | None:
+    """A round's status, or None for any other sample. Prefetch `orders` and `results` for many.
+
+    A round is done when each of its tests has readings or is cancelled.
+    """
+    if not (sample.round_at and sample.overdue_at):
+        return None
+    now, begun = now or timezone.now(), bool(sample.results.all())
+    statuses = {order.status for order in sample.orders.all()}
+    if not statuses.intersection(Order.OPEN):
+        return RoundStatus.DONE if begun else RoundStatus.CANCELLED
+    if Order.Status.ORDERED not in statuses or (not begun and has_lapsed(sample, now)):
+        return RoundStatus.MISSED
+    if now >= sample.overdue_at:
+        return RoundStatus.OVERDUE
+    return RoundStatus.WAITING if begun or now >= sample.round_at else RoundStatus.PLANNED
+
+
+def has_lapsed(sample: Sample, now: datetime) -> bool:
+    """Whether a round with no readings is missed by now.
+
+    It is once the next round is due and twice the allowed time has gone, so that a slow test
+    does not leave the worklist while it is still in the oven.
+    """
+    if not (sample.round_at and sample.overdue_at and sample.next_round_at):
+        return False
+    allowed = sample.overdue_at - sample.round_at
+    return now >= max(sample.next_round_at, sample.overdue_at + allowed)
+
+
+def uncancelled(samples: QuerySet[Sample]) -> QuerySet[Sample]:
+    """Those of the samples that have readings, or a test that is not cancelled."""
+    orders = Order.objects.filter(sample=OuterRef("pk")).exclude(status=Order.Status.CANCELLED)
+    return samples.filter(Exists(orders) | Exists(Result.objects.filter(sample=OuterRef("pk"))))
+
+
+def rounds_between(start: datetime, end: datetime) -> QuerySet[Sample]:
+    """The rounds planned from `start` to before `end`, in order, ready for `status_of`."""
+    planned = Sample.objects.filter(round_at__gte=start, round_at__lt=end)
+    ordered = planned.select_related("point").order_by("round_at", "code")
+    return ordered.prefetch_related("orders", "results")
+
+
+def point_named(text: str) -> Point | None:
+    """The point with that label's address or code, however it is spelt, if any."""
+    if key := record_key(text.strip(), "bench:point"):
+        if labelled := Point.objects.filter(pk=key).first():
+            return labelled
+        raise Refused(_("This label is not of a sampling point on record."), "code")
+    folded = fold(text)
+    return next((point for point in Point.objects.all() if fold(point.code) == folded), None)
+
+
+def round_for(point: Point, moment: datetime, field: str = "code") -> Sample:
+    """The round to which a measurement at that time belongs. Any doubt is refused at `field`."""
+    rounds, zone = uncancelled(point.rounds.all()), Laboratory.load().zone
+    last = rounds.filter(round_at__lte=moment).order_by("-round_at").first()
+    if last and last.next_round_at and last.next_round_at <= moment:
+        last = None
+    imminent = rounds.filter(round_at__gt=moment, round_at__lte=moment + EARLY).first()
+    if last and imminent:
+        raise Refused(
+            _("This could be %(last)s or %(next)s. Give the round's whole code."),
+            field,
+            last=last,
+            next=imminent,
+        )
+    if sample := last or imminent:
+        return sample
+    raise Refused(
+        _(
+            "%(point)s has no round for %(time)s. Check the time, give a round's whole code, or "
+            "register the sample under a code of its own."
+        ),
+        field,
+        point=point,
+        time=localize(moment.astimezone(zone)),
+    )
+
+
+def looks_like_round(code: str) -> bool:
+    """Whether a code ends in a date and time, as a round's does."""
+    return bool(_ROUND_SUFFIX.search(fold(code)))
+
+
+def require_unreserved(codes: list[str], field: str) -> None:
+    """Refuse a new sample's code that is a point's, or has the form of one of its rounds'."""
+    points = {fold(point.code): point for point in Point.objects.all()}
+    for code in codes:
+        if point := points.get(fold(code)) or points.get(_ROUND_SUFFIX.sub("", fold(code))):
+            raise Refused(
+                _(
+                    "“%(code)s” is kept for sampling point %(point)s, whose rounds appear by "
+                    "themselves. Choose one of them, or give an extra sample another code."
+                ),
+                field,
+                code=code,
+                point=point,
+            )
+
+
+def too_early_text(sample: Sample) -> str:
+    """What to tell someone whose result is dated well before its sample's round."""
+    return _(
+        "It is dated well before its round, %(sample)s. Check the round and the time. If the "
+        "sample was taken early, edit it and say when."
+    ) % {"sample": sample}
