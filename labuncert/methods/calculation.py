@@ -29,6 +29,8 @@ Outcome = Literal[
 ]
 # Typed before a reading that is known only to be below its number.
 LESS_THAN = "<"
+# Begins the record of a source that stands in for a real one, in a trial calculation.
+TRIAL = "trial:"
 
 
 class Stored(BaseModel):
@@ -119,6 +121,11 @@ class FittedCurve(Stored):
     def lowest(self) -> float:
         """The x below which a result is reported only as less than that."""
         return max(min(self.x), self.quantification or min(self.x))
+
+    @property
+    def highest(self) -> float:
+        """The x of the top standard."""
+        return max(self.x)
 
 
 class Source(Stored):

@@ -1,5 +1,6 @@
 """A method as data. docs/method-files.md describes this format for users."""
 
+import json
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -106,6 +107,17 @@ class Definition(Schema):
         whole = self.determination
         return {self.stage_name_of(output.name): whole.stage_of(output) for output in whole.outputs}
 
+    @cached_property
+    def bounded_readings(self) -> set[str]:
+        """The symbols of a sample's readings that may be typed as "<0.01"."""
+        stages = self.results.values()
+        return {i.symbol for s in stages for i in s.columns if s.takes_less_than(i.symbol)}
+
+    @property
+    def has_separate_outputs(self) -> bool:
+        """Whether some outputs can be measured without the others, as XRF's elements can."""
+        return len({getattr(stage, "linked", ()) for stage in self.results.values()}) > 1
+
     def needs_titrant(self, stage: SharedStage) -> bool:
         """Whether a shared stage belongs to a titrant batch: a titre, or a titration's blank."""
         titrates = self.determination.main_titre is not None
@@ -128,6 +140,12 @@ class Definition(Schema):
         return self.results[self.stage_name_of(variant)]
 
     @property
+    def methods_used(self) -> list[str]:
+        """The codes of the other methods whose results, titres, blanks or curves it takes."""
+        codes = (item.method for stage in self.stages.values() for item in stage.inputs)
+        return list(dict.fromkeys(code for code in codes if code and code != self.code))
+
+    @property
     def terms(self) -> set[str]:
         """The kinds of instrument and the components that it names."""
         inputs = [item for stage in self.stages.values() for item in stage.inputs]
@@ -141,6 +159,10 @@ class Definition(Schema):
         if not self.determination.outputs:
             content[DETERMINATION].setdefault("formula", "")
         return content
+
+    def as_file(self) -> bytes:
+        """Its method file."""
+        return (json.dumps(self.dump(), indent=2, ensure_ascii=False) + "\n").encode()
 
 
 _FORMAT_2_KEYS = {

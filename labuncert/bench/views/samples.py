@@ -13,12 +13,14 @@ from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.lists import list_page
 from labuncert.documents.selectors import documents_about
-from labuncert.methods.selectors import methods_in_use
+from labuncert.methods.models import MethodVersion
 
 from .. import rounds, selectors
 from ..filters import SampleFilters
 from ..forms.samples import RegisterForm, SampleForm
 from ..models import Point, Result, Sample
+from ..outlook import missing_from
+from ..repertoire import repertoire
 from ..services import samples as services
 from ..services.rounds import open_rounds
 
@@ -43,17 +45,23 @@ def sample(request: Request, pk: int) -> HttpResponse:
     results = list(selectors.results().filter(sample=record))
     orders = list(record.orders.select_related("method", "ordered_by", "closed_by"))
     waiting = [order for order in orders if order.is_open]
-    begun = [order.method_id for order in waiting] + [
-        r.method_id for r in results if r.is_current and not r.variant
-    ]
+    missing = missing_from(record, results, waiting)
+    begun = {order.method_id for order in waiting} | {item.version.method_id for item in missing}
+    have = {(result.method_id, result.variant) for result in results if result.is_current}
+
+    def is_untested(version: MethodVersion) -> bool:
+        wanted = {(version.method_id, name) for name in version.definition.determination.variants}
+        return version.method_id not in begun and not wanted <= have
+
     context = {
         "sample": record,
         "rows": results,
         "orders": orders,
-        "waiting": waiting,
+        "waiting": [o for o in waiting if all(o.method_id != m.version.method_id for m in missing)],
         "round_status": rounds.status_of(record),
+        "missing": missing,
         "documents": documents_about(Result, [result.pk for result in results]),
-        "other_methods": methods_in_use().exclude(pk__in=begun),
+        "methods": repertoire().where(is_untested),
         "has_approved": any(result.status == result.Status.APPROVED for result in results),
     }
     return render(request, "bench/sample.html", context)
@@ -83,7 +91,7 @@ def register(request: Request) -> HttpResponse:
 
     # A tick left from the last time would displace the material's panel.
     has_panels = selectors.materials().filter(panel__in_use=True).exists()
-    usual = request.session.get(_LAST_METHODS) or methods_in_use()[:1]
+    usual = request.session.get(_LAST_METHODS) or repertoire().used[:1]
     initial = {"methods": [] if has_panels else usual}
     return form_page(
         request,

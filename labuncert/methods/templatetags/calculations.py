@@ -6,12 +6,14 @@ from django import template
 
 from labuncert.registry import statements
 
-from .. import wording
+from .. import prompts, wording
 from ..calculation import Calculation, Source, certificate_key
+from ..curve_plots import curve_plots
 
 register = template.Library()
 
 for _function in (
+    prompts.missing_figures,
     wording.outcome,
     wording.check,
     wording.warnings,
@@ -19,6 +21,8 @@ for _function in (
     wording.sensitivity_unit,
     wording.shares,
     wording.probability,
+    wording.shared_errors,
+    curve_plots,
 ):
     register.filter(_function)
 register.filter("statement", wording.result)

@@ -20,6 +20,7 @@ from ..kinds import LOT_CERTIFICATE
 from ..models import Lot
 from .filters import LotFilters
 from .forms import LotForm
+from .masses import masses
 from .means import means
 from .selectors import lot_certificate
 from .services import save_lot
@@ -45,6 +46,7 @@ def lot(request: Request, pk: int) -> HttpResponse:
     context = {
         "lot": record,
         "means": lot_means,
+        "masses": masses(record, lot_means),
         "parts": parts,
         "certificate": lot_certificate(record),
     }
@@ -81,7 +83,8 @@ def certify(request: Request, pk: int) -> HttpResponse:
         title=_("Issue a certificate for %(name)s") % {"name": record},
         lead=_("It takes the next number, and cannot be changed afterwards."),
         template="quality/certify.html",
-        means=means(record),
+        means=(lot_means := means(record)),
+        masses=masses(record, lot_means),
         record=record,
         button=_("Issue"),
     )
@@ -101,7 +104,8 @@ def amend(request: Request, document: int) -> HttpResponse:
         title=_("Amend %(document)s") % {"document": old},
         lead=_("The new certificate reports the lot as it stands now."),
         template="quality/certify.html",
-        means=means(record),
+        means=(lot_means := means(record)),
+        masses=masses(record, lot_means),
         record=old,
         button=_("Issue"),
     )
