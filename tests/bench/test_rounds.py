@@ -143,7 +143,7 @@ def test_a_changed_point_replans_only_its_untouched_future(lab, point, clock):
     moisture = Method.objects.get(code="moisture-portion")
     change(lab, point, [lab.method, moisture], every_hours=4)
     ordered = {hour: round_of(hour).orders.filter(status="ordered").count() for hour in statuses()}
-    assert ordered == {"0800": 1, "1000": 0, "1200": 2, "1400": 0, "1600": 1, "1800": 0}
+    assert ordered == {"0800": 1, "1000": 0, "1200": 2, "1400": 0, "1600": 0, "1800": 0}
     assert round_of("1400").orders.get().status_reason == "Changed"
     change(lab, point, every_hours=2)
     assert statuses()["1400"] == "planned"

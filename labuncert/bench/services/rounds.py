@@ -150,7 +150,7 @@ def _unopened(now: datetime) -> list[tuple[datetime, Point]]:
     points = Point.objects.filter(in_use=True).annotate(last=Subquery(latest[:1]))
     if not points:
         return []
-    laboratory, due = Laboratory.load(), []
+    laboratory, due = Laboratory.load(), list[tuple[datetime, Point]]()
     end = _horizon(now, laboratory)
     for point in points:
         start = max(point.scheduled_since, now - CATCH_UP)
@@ -222,8 +222,12 @@ def _replan(point: Point, now: datetime, reason: str) -> None:
 
 def _follow_panel(sample: Sample, panel: list[Method], reason: str) -> None:
     """Give a round the panel's tests. What a person ordered or cancelled stays as they left it."""
-    settled = set()
-    for order in sample.orders.select_related("method"):
+    known, settled = list(sample.orders.select_related("method")), set()
+    if known and not any(order.is_open for order in known):
+        last = max(known, key=lambda order: order.closed_at or order.ordered_at)
+        if last.closed_by_id:
+            return  # A person called the whole round off.
+    for order in known:
         if order.is_open and not order.ordered_by_id and order.method not in panel:
             orders.set_status(order, Order.Status.CANCELLED, by=None, reason=reason)
         elif order.is_open or order.closed_by_id:
