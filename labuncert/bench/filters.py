@@ -8,8 +8,9 @@ from labuncert.methods.models import Method
 from labuncert.registry.models import Titrant
 
 from . import columns as exported
-from . import selectors
-from .models import Hold, Order, Point, Result, Sample, Titre
+from . import customers, selectors
+from .models import Hold, Order, Point, Result, Retest, Sample, Titre
+from .models.customers import contact_text
 from .rounds import uncancelled
 from .shift_filters import ShiftFilters
 
@@ -23,9 +24,23 @@ class MaterialFilters(SearchFilters):
         (
             gettext_lazy("Specification"),
             lambda item: " | ".join(
-                f"{s.quantity} {s.limits.text}" for s in item.specifications.all() if s.in_use
+                f"{s.quantity} {s.limits.text}"
+                for s in item.specifications.all()
+                if s.in_use and not s.customer_id
             ),
         ),
+    )
+
+
+class CustomerFilters(SearchFilters):
+    """The search and export columns of customers."""
+
+    search_fields = ("name",)
+    columns = (
+        "name",
+        (gettext_lazy("Contacts"), lambda item: " | ".join(map(contact_text, item.contacts))),
+        "language",
+        "rule",
     )
 
 
@@ -77,6 +92,7 @@ class SampleFilters(ShiftFilters):
     )
     material = record_filter(gettext_lazy("Material"), selectors.materials())
     point = record_filter(gettext_lazy("Sampling point"), Point.objects.all())
+    customer_record = record_filter(gettext_lazy("Customer"), customers.customers())
     show = choice_filter(
         gettext_lazy("Show"),
         [
@@ -137,6 +153,13 @@ class ResultFilters(ShiftFilters, MeasurementFilters):
 
     def with_status(self, queryset: QuerySet[Result], name: str, status: str) -> QuerySet[Result]:
         return queryset.filter(status__in=Result.DRAFTS if status == "unfinished" else [status])
+
+
+class RetestFilters(SearchFilters):
+    """The search and filters of retests."""
+
+    search_fields = ("number", "sample__code")
+    status = choice_filter(gettext_lazy("Status"), Retest.Status.choices)
 
 
 class HoldFilters(SearchFilters):

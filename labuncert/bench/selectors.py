@@ -116,7 +116,10 @@ def linked_to(result: Result) -> list[Result]:
     same = result.sample.results.filter(
         method=result.method_id, variant__in=names, status__in=Result.CURRENT
     )
-    others = same.exclude(variant=result.variant).order_by("pk")
+    # Not a retest that happens to have the same readings.
+    others = (
+        same.filter(entered_at=result.entered_at).exclude(variant=result.variant).order_by("pk")
+    )
     alike = {other.variant: other for other in others if other.portions == result.portions}
     return [result, *alike.values()]
 
@@ -125,7 +128,7 @@ def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
     """Results with all that a list shows of them, read in a constant number of queries."""
     queryset = Result.objects.all() if among is None else among
     return queryset.select_related("sample", "analyst").prefetch_related(
-        "method", "sample__material__specifications", "sample__point"
+        "method", "sample__material__specifications", "sample__point", "sample__customer_record"
     )
 
 
@@ -162,17 +165,10 @@ def materials() -> QuerySet[Material]:
     return Material.objects.filter(merged_into=None)
 
 
-def material_named(name: str) -> Material | None:
-    """The material of that name in any case, or the one that it was merged into."""
-    folded = " ".join(name.split()).casefold()
-    named = (item for item in Material.objects.all() if item.name.casefold() == folded)
-    return next((item.successor for item in named), None)
-
-
 def new_material_warning(name: str) -> str:
     """The warning to show before a material is added, or "" if it is known or is the first."""
     known = list(materials().values_list("name", flat=True))
-    if not known or material_named(name):
+    if not known or Material.named(name):
         return ""
     nearest = get_close_matches(name, known, n=5, cutoff=0)
     return _("“%(name)s” is a new material, so no specification applies. Known: %(known)s.") % {

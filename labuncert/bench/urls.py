@@ -1,7 +1,19 @@
 from django.urls import path
 
 from .models import Result, Titre
-from .views import entry, holds, materials, monte_carlo, orders, points, records, samples, worksheet
+from .views import (
+    customers,
+    entry,
+    holds,
+    materials,
+    monte_carlo,
+    orders,
+    points,
+    records,
+    retests,
+    samples,
+    worksheet,
+)
 
 app_name = "bench"
 urlpatterns = [
@@ -29,6 +41,10 @@ urlpatterns = [
     path("results/<int:pk>/withdraw/", records.result_withdraw, name="result-withdraw"),
     path("results/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Result}, "result-check"),
     path("titres/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Titre}, "titre-check"),
+    path("results/<int:pk>/retest/", retests.ask, name="result-retest"),
+    path("retests/<int:pk>/", retests.retest, name="retest"),
+    path("retests/<int:pk>/decide/", retests.decide, name="retest-decide"),
+    path("retests/<int:pk>/cancel/", retests.cancel, name="retest-cancel"),
     path("holds/", holds.holds, name="holds"),
     path("holds/<int:pk>/", holds.hold, name="hold"),
     path("materials/", materials.materials, name="materials"),
@@ -41,6 +57,25 @@ urlpatterns = [
     path("materials/points/new/", points.point_form, name="point-new"),
     path("materials/points/<int:pk>/", points.point, name="point"),
     path("materials/points/<int:pk>/edit/", points.point_form, name="point-edit"),
+    path("customers/", customers.customers, name="customers"),
+    path("customers/new/", customers.customer_form, name="customer-new"),
+    path("customers/<int:pk>/", customers.customer, name="customer"),
+    path("customers/<int:pk>/edit/", customers.customer_form, name="customer-edit"),
+    path("customers/<int:pk>/merge/", customers.customer_merge, name="customer-merge"),
+    path(
+        "customers/<int:pk>/limit/", materials.customer_specification, name="customer-specification"
+    ),
+    path(
+        "customers/<int:customer>/difference/",
+        customers.difference_limit_form,
+        name="differencelimit-new",
+    ),
+    path("customers/differences/<int:pk>/", customers.difference_limit, name="differencelimit"),
+    path(
+        "customers/differences/<int:pk>/edit/",
+        customers.difference_limit_form,
+        name="differencelimit-edit",
+    ),
     path("specifications/<int:pk>/", materials.specification, name="specification"),
     path("specifications/<int:pk>/edit/", materials.specification_form, name="specification-edit"),
 ]

@@ -57,16 +57,25 @@ def keeps_language(issue: Callable[P, Document]) -> Callable[P, Document]:
 
 
 def issuing_page(
-    request: Request, make_form: Callable[..., F], save: Callable[[F], Record], **context: Any
+    request: Request,
+    make_form: Callable[..., F],
+    save: Callable[[F], Record],
+    *,
+    customers_language: Callable[[F], str] | None = None,
+    **context: Any,
 ) -> HttpResponse:
-    """Serve a form that issues documents, adding fields for their language and letterhead."""
+    """Serve a form that issues documents, adding fields for their language and letterhead.
+
+    With `customers_language`, the language defaults to what that gives for the valid form.
+    """
+    default = [("", _("The customer's, or else mine"))] if customers_language else []
 
     def with_language(**kwargs: Any) -> F:
         form = make_form(**kwargs)
         form.fields["language"] = forms.ChoiceField(
             label=_("Language of the document"),
-            choices=settings.LANGUAGES,
-            initial=translation.get_language(),
+            choices=[*default, *settings.LANGUAGES],
+            initial="" if default else translation.get_language(),
             required=False,
         )
         letterhead.ask_for_missing(form, request)
@@ -74,7 +83,11 @@ def issuing_page(
         return form
 
     def issue(form: F) -> Record:
-        language = form.cleaned_data.pop("language") or translation.get_language()
+        language = (
+            form.cleaned_data.pop("language")
+            or (customers_language and customers_language(form))
+            or translation.get_language()
+        )
         letterhead.save_missing(form, request)
         return in_language(language, lambda: save(form))
 

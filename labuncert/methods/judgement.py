@@ -34,6 +34,8 @@ class Limits(Stored):
 
     record: str
     material: int
+    # The key of the customer whose own limits or decision rule these are.
+    customer: int | None = None
     reference: str = ""
     lower: Decimal | None = None
     upper: Decimal | None = None

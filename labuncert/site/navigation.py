@@ -29,6 +29,7 @@ _MENU = (
         [
             ("quality:review", _("Review")),
             ("quality:lots", _("Lots")),
+            ("bench:customers", _("Customers")),
             ("documents:documents", _("Documents")),
             ("quality:month", _("The month")),
             ("quality:charts", _("Control charts")),

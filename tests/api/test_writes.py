@@ -87,6 +87,12 @@ def registry(api, lab):
     ore, typo = (api.post("materials", name=name)["id"] for name in ("Ore", "Oer"))
     api.patch("materials/{id}", typo, name="Orr", **WHY)
     api.post("materials/{id}/merge", typo, into=ore, **WHY)
+    mill, slip = (api.post("customers", name=name, language="uk")["id"] for name in ("Mill", "Mil"))
+    api.patch("customers/{id}", slip, contacts=[{"email": "lab@example.com"}], **WHY)
+    api.post("customers/{id}/merge", slip, into=mill, **WHY)
+    api.post("specifications", material=ore, customer=mill, method=lab.method.pk, lower="62")
+    agreed = api.post("difference-limits", customer=mill, method=lab.method.pk, limit="0.5")
+    api.patch("difference-limits/{id}", agreed["id"], limit="0.6", **WHY)
     limits = api.post("specifications", material=ore, method=lab.method.pk, lower="60")
     api.patch("specifications/{id}", limits["id"], upper="70", **WHY)
 
@@ -118,6 +124,10 @@ def samples_to_documents(api, lab):
     other = lab.result("0.5021 31.55", "0.5032 31.60").pk
     api.post("results/approve-all", results=[other], password=PASSWORD)
     api.post("results/{id}/withdraw", other, **WHY)
+    api.post("retests/{id}/cancel", api.post("retests", result=result, **WHY)["id"], **WHY)
+    retest = api.post("retests", result=result, **WHY)["id"]
+    api.post("results", sample=sample, method="total-iron", **whole)
+    api.post("retests/{id}/decide", retest, report="first", **WHY)
 
     lot = api.post("lots", code="L", parts=[{"sample": sample, "mass": "1"}])
     api.patch("lots/{id}", lot["id"], description="Wagon", **WHY)

@@ -2,7 +2,9 @@ import pytest
 from django.db import transaction
 
 from labuncert.api.tokens import issue_token
-from labuncert.bench.models import Material, Point
+from labuncert.bench.models import Customer, DifferenceLimit, Material, Point, Result, Retest
+from labuncert.bench.services.customers import save_difference_limit
+from labuncert.bench.services.retests import cancel_retest, request_retest
 from labuncert.bench.services.rounds import save_point
 from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
@@ -34,8 +36,19 @@ def demo_data(django_db_setup, django_db_blocker):
         if not Point.objects.exists():
             point = Point(code="P1", name="Belt", material=Material.objects.earliest("pk"))
             save_point(point=point, panel=Method.objects.filter(code="total-iron"), by=manager)
+        _add_what_a_dispute_needs(manager)
         yield
         transaction.set_rollback(True)
+
+
+def _add_what_a_dispute_needs(manager):
+    result = Result.objects.filter(method__code="total-iron", status="approved", control=None)[0]
+    if not DifferenceLimit.objects.exists():
+        limit = DifferenceLimit(customer=Customer.objects.all()[0], method=result.method, limit="1")
+        save_difference_limit(limit=limit, by=manager)
+    if not Retest.objects.exists():
+        retest = request_retest(result=result, by=manager, reason="For the tests")
+        cancel_retest(retest=retest, by=manager, reason="For the tests")
 
 
 @pytest.fixture

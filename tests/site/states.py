@@ -4,9 +4,11 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from labuncert.bench.models import Point
+from labuncert.bench.models import DifferenceLimit, Point
+from labuncert.bench.services.customers import save_difference_limit
 from labuncert.bench.services.materials import merge_material
 from labuncert.bench.services.orders import cancel_orders
+from labuncert.bench.services.retests import cancel_retest
 from labuncert.bench.services.rounds import save_point
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
@@ -21,6 +23,7 @@ from labuncert.studies.validation import services as validating
 
 from ..lab import expanded, fresh
 from ..methods.defining import changed
+from ..standing import test_customers, test_retests
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -30,7 +33,16 @@ from ..verification.verifying import Bench
 
 def build():
     lab = Shift()
-    for part in (_results, _holds, _verifications, _studies, _registers, _points):
+    for part in (
+        _results,
+        _retests,
+        _customers,
+        _holds,
+        _verifications,
+        _studies,
+        _registers,
+        _points,
+    ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
     validate_software(by=lab.manager)
@@ -56,6 +68,26 @@ def _results(lab):
     lab.correct(lab.measure("09:00", "30.00 30.45 31.12 31.16"), exclude=(0, 1))
     lab.standardise("01:00", "30.00 30.01 31.00")
     lab.withdraw(lab.correct(lab.standardise("02:00")))
+
+
+def _retests(lab):
+    for outcome in ("first", "second", "cancelled", "open"):
+        first = lab.measure("09:00")
+        retest = test_retests.ask(lab, first)
+        if outcome == "cancelled":
+            cancel_retest(retest=retest, by=lab.manager, reason="x")
+            continue
+        lab.measure("09:30", test_retests.HIGHER, sample=first.sample)
+        if outcome != "open":
+            test_retests.decide(lab, retest, outcome)
+
+
+def _customers(lab):
+    customer = test_customers.agree(lab, "Trader").customer
+    limit = DifferenceLimit(customer=customer, method=lab.method, limit="0.5")
+    save_difference_limit(limit=limit, by=lab.manager)
+    test_customers.change(lab, "Tradr", [{"name": "Gate 2", "email": "lab@example.com"}])
+    test_customers.merge(lab, "Tradr", "Trader")
 
 
 def _holds(lab):

@@ -16,7 +16,7 @@ RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
-        bench:worksheet bench:worksheet-method
+        bench:worksheet bench:worksheet-method bench:result-retest
         bench:sample-order bench:sample-cancel bench:order-cancel
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
@@ -37,6 +37,8 @@ RESTRICTED = {
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
         bench:material-merge bench:point-new bench:point-edit
+        bench:customer-new bench:customer-edit bench:customer-merge bench:customer-specification
+        bench:differencelimit-new bench:differencelimit-edit
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
@@ -45,12 +47,15 @@ RESTRICTED = {
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
         bench:material-merge bench:point-new bench:point-edit
+        bench:customer-new bench:customer-edit bench:customer-merge bench:customer-specification
+        bench:differencelimit-new bench:differencelimit-edit
         bench:sample-order bench:sample-cancel bench:order-cancel
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
         studies:study-approve studies:study-return studies:study-withdraw
         studies:characterisation-approve studies:characterisation-return
         studies:characterisation-withdraw
+        bench:result-retest bench:retest-decide bench:retest-cancel
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",

@@ -11,7 +11,7 @@ from labuncert.core.pages.forms import RecordForm, looks_like
 from labuncert.core.records.lookalikes import fold
 from labuncert.methods.selectors import methods_in_use
 
-from .. import selectors
+from .. import customers, selectors
 from ..models import Order, Sample
 from ..services.samples import MAX_CODE_LENGTH, MAX_CODES
 
@@ -40,17 +40,28 @@ class SampleForm(RecordForm[Sample]):
     class Meta(RecordForm.Meta):
         model = Sample
         fields = ["code", *_DETAILS]
+        widgets = {"customer": SuggestInput(customers.names)}
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         if self.instance.pk:
+            self.initial["customer"] = str(self.instance.customer_record or "")
             self.initial["material_name"] = self.instance.material or ""
             ordered = self.instance.orders.filter(status__in=Order.OPEN)
             self.initial["methods"] = [order.method_id for order in ordered]
 
+    def clean_customer(self) -> str:
+        """The form shows the customer's name of today. Left alone, the sample keeps its text."""
+        if self.instance.pk and "customer" not in self.changed_data:
+            return self.instance.customer
+        self.instance.customer_record = None
+        return str(self.cleaned_data["customer"])
+
     def doubts(self) -> dict[str, str]:
-        """Ask about a new material, and about codes that look like others."""
+        """Ask about a new material or customer, and about codes that look like others."""
         doubts, data = {}, self.cleaned_data
+        if doubt := customers.new_customer_warning(data["customer"]):
+            doubts["customer"] = doubt
         if data["material_name"] and (
             doubt := selectors.new_material_warning(data["material_name"])
         ):

@@ -1,13 +1,17 @@
 from .answers import QueryAnswer
 from .control import ControlLimits
+from .customers import Customer, DifferenceLimit
 from .holds import Hold, SourceCondition
 from .measurements import Measurement, Result, Titre
 from .orders import Order
 from .points import Point
+from .retests import Retest
 from .samples import Material, Sample, Specification
 
 __all__ = [
     "ControlLimits",
+    "Customer",
+    "DifferenceLimit",
     "Hold",
     "Material",
     "Measurement",
@@ -15,6 +19,7 @@ __all__ = [
     "Point",
     "QueryAnswer",
     "Result",
+    "Retest",
     "Sample",
     "SourceCondition",
     "Specification",

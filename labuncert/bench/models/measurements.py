@@ -213,12 +213,14 @@ class Result(Measurement, Approvable):
         DRAFT = "draft", _("Draft")
         RETURNED = "returned", _("Returned")
         SUBMITTED = "submitted", _("Awaiting approval")
+        # A finished retest, which can be neither approved nor built on until a manager chooses.
+        RETESTED = "retested", _("Awaiting comparison")
         APPROVED = "approved", _("Approved")
         SUPERSEDED = "superseded", _("Superseded")
         WITHDRAWN = "withdrawn", _("Withdrawn")
 
     DRAFTS = (Status.DRAFT, Status.RETURNED)
-    OPEN = (*DRAFTS, Status.SUBMITTED)
+    OPEN = (*DRAFTS, Status.SUBMITTED, Status.RETESTED)
     CURRENT = (*OPEN, Status.APPROVED)
 
     sample = models.ForeignKey(
@@ -344,8 +346,7 @@ class Result(Measurement, Approvable):
         """
         if self.approved_at:
             return Limits.model_validate(self.judged_against) if self.judged_against else None
-        material = self.sample.material
-        return material.limits_for(self.method_id, self.variant) if material else None
+        return self.sample.limits_for(self.method_id, self.variant)
 
     @property
     def judgement(self) -> Judgement | None:
@@ -389,5 +390,6 @@ class Result(Measurement, Approvable):
         if self.status == self.Status.DRAFT and self.calculation.outcome == "more needed":
             return "warn", gettext("More portions needed")
         tones = {"approved": "good", "submitted": "info", "returned": "warn", "withdrawn": "bad"}
+        tones["retested"] = "info"
         # Not get_status_display(), which translates every choice for each row.
         return tones.get(self.status, "off"), str(self.Status(self.status).label)

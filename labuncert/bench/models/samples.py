@@ -14,22 +14,17 @@ from labuncert.methods.models import Method
 from labuncert.metrology.conformity import Rule
 from labuncert.registry.models import Crm
 
+from .customers import Customer
+from .names import Named
+
 # A round may be taken and tested this much before its time.
 EARLY = timedelta(minutes=15)
 
 
-class Material(Record):
+class Material(Named):
     """A kind of sample, such as concentrate, to which specifications belong."""
 
     name = models.CharField(_("name"), max_length=200, unique=True)
-    merged_into = models.ForeignKey(
-        "self",
-        models.PROTECT,
-        null=True,
-        editable=False,
-        related_name="+",
-        verbose_name=_("merged into"),
-    )
     panel = models.ManyToManyField(
         Method, blank=True, related_name="+", verbose_name=_("panel of tests")
     )
@@ -38,20 +33,24 @@ class Material(Record):
         verbose_name = _("material")
         ordering = ["name"]
 
-    def __str__(self) -> str:
-        return self.name
+    def limits_for(
+        self, method_id: int, variant: str, customer: Customer | None = None
+    ) -> Limits | None:
+        """The limits in use for that method and quantity, if any.
 
-    @property
-    def successor(self) -> "Material":
-        """What it has been merged into, or else itself."""
-        return self.merged_into.successor if self.merged_into else self
-
-    def limits_for(self, method_id: int, variant: str) -> Limits | None:
-        """The limits of its specification in use for that method and quantity, if any."""
-        for item in self.specifications.all():
-            if item.in_use and (item.method_id, item.variant) == (method_id, variant):
-                return item.limits
-        return None
+        A customer's own come first. Failing those, its decision rule applies to the material's.
+        """
+        by_customer = {
+            item.customer_id: item
+            for item in self.specifications.all()
+            if item.in_use and (item.method_id, item.variant) == (method_id, variant)
+        }
+        if customer and customer.pk in by_customer:
+            return by_customer[customer.pk].limits
+        limits = by_customer[None].limits if None in by_customer else None
+        if limits and customer and customer.rule not in ("", limits.rule):
+            return limits.model_copy(update={"rule": Rule(customer.rule), "customer": customer.pk})
+        return limits
 
 
 class Specification(Record):
@@ -63,6 +62,15 @@ class Specification(Record):
         editable=False,
         related_name="specifications",
         verbose_name=_("material"),
+    )
+    # Set for a customer's own limits, which take precedence for its samples and lots.
+    customer = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="specifications",
+        verbose_name=_("customer"),
     )
     method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
     variant = models.CharField(
@@ -92,12 +100,18 @@ class Specification(Record):
         ordering = ["method"]
         constraints = [
             models.UniqueConstraint(
-                fields=["material", "method", "variant"], name="one_specification"
-            )
+                fields=["material", "method", "variant"],
+                condition=models.Q(customer=None),
+                name="one_specification",
+            ),
+            models.UniqueConstraint(
+                fields=["material", "customer", "method", "variant"], name="one_per_customer"
+            ),
         ]
 
     def __str__(self) -> str:
-        return f"{self.material}: {self.quantity}"
+        name = f"{self.material}: {self.quantity}"
+        return f"{name} ({self.customer})" if self.customer else name
 
     @property
     def quantity(self) -> str:
@@ -110,6 +124,7 @@ class Specification(Record):
         return Limits(
             record=self.reference,
             material=self.material_id,
+            customer=self.customer_id,
             reference=self.standard and f"({self.standard})",
             lower=Decimal(self.lower) if self.lower else None,
             upper=Decimal(self.upper) if self.upper else None,
@@ -134,7 +149,16 @@ class Sample(Record):
         related_name="+",
         verbose_name=_("control sample of"),
     )
+    # The name as it was typed. It stays when the customer's record is renamed or merged.
     customer = models.CharField(_("customer"), max_length=300, blank=True)
+    customer_record = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="samples",
+        verbose_name=_("customer"),
+    )
     customer_contact = models.CharField(_("customer's contact"), max_length=300, blank=True)
     description = models.CharField(_("description and condition"), max_length=500, blank=True)
     received_at = models.DateTimeField(_("received at"), db_index=True)
@@ -197,4 +221,10 @@ class Sample(Record):
 
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
-        return {} if name == "receipt_typed" else None
+        return {} if name in ("receipt_typed", "customer_record") else None
+
+    def limits_for(self, method_id: int, variant: str) -> Limits | None:
+        """Today's limits for one of its quantities: its customer's, or else its material's."""
+        if self.material is None:
+            return None
+        return self.material.limits_for(method_id, variant, self.customer_record)

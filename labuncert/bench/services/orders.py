@@ -33,7 +33,7 @@ def order_test(*, sample: Sample, method: Method, by: User) -> Order:
         raise Refused(_("This test is already ordered."), "method")
     if current := sample.results.filter(method=method, variant="", status__in=Result.CURRENT):
         raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
             sample=sample,
             result=current[0],
         )

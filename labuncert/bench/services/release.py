@@ -82,4 +82,5 @@ def _require_unaltered(examiner: Examiner) -> None:
     for result in examiner.results:
         material = result.sample.material
         records += [result.sample, *(material.specifications.all() if material else ())]
+        records += filter(None, [result.sample.customer_record])
     audit.require_unaltered(records)

@@ -23,6 +23,7 @@ from .. import selectors
 from ..assessment import Assessment, assess_test, require_calculations
 from ..entry import Entry
 from ..models import Result, Sample
+from ..retests import result_in_hand, retest_of
 from ..rounds import too_early_text
 from ..standing import examine_all
 from .derived import follow
@@ -63,13 +64,16 @@ def enter_result(
 def _new_result(sample: Sample, assessment: Assessment, *, entered_at: datetime) -> Result:
     """An unsaved result, which is a retest if the sample has had one for that quantity."""
     result = Result(sample=sample, method=assessment.version.method, variant=assessment.variant)
-    if current := result.siblings.filter(status__in=Result.CURRENT).first():
+    if current := result_in_hand(sample, result.method_id, result.variant):
         raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
             sample=sample,
             result=current,
         )
-    result.replaces, result.entered_at = result.siblings.first(), entered_at
+    # A retest that was asked for takes the first result's place only if a manager chooses it.
+    retest = retest_of(result)
+    earlier = retest.second.filter(variant=result.variant) if retest else result.siblings
+    result.replaces, result.entered_at = earlier.first(), entered_at
     return result
 
 
@@ -145,8 +149,10 @@ def _to_correct(result: Result) -> Result:
     """The record that takes a correction: the result itself, or a successor if it is approved."""
     if result.status != Result.Status.APPROVED:
         return result
-    if pending := result.siblings.filter(status__in=Result.OPEN):
-        raise Refused(_("A correction, %(result)s, is already open."), result=pending[0])
+    retest = retest_of(result)
+    for pending in result.siblings.filter(status__in=Result.OPEN):
+        if not (retest and retest.has_as_second(pending)):
+            raise Refused(_("A correction, %(result)s, is already open."), result=pending)
     return result.successor()
 
 
@@ -183,12 +189,32 @@ def withdraw_result(*, result: Result, by: User, reason: str) -> Result:
     for item in results:
         if item.status == Result.Status.APPROVED and not by.has_role(Role.MANAGER):
             raise Refused(_("Only a manager can withdraw an approved result."))
+        _withdraw_from_retest(item, by=by)
         set_status(item, Result.Status.WITHDRAWN, gettext_noop("withdrawn"), by=by, reason=reason)
         review_if_control(item)
-    if not result.is_derived and not result.siblings.filter(status__in=Result.CURRENT):
+    if not result.is_derived and not result_in_hand(
+        result.sample, result.method_id, result.variant
+    ):
         order_again(result.sample, result.method, by=by)
     follow(results)
     return results[0]
+
+
+def _withdraw_from_retest(result: Result, *, by: User) -> None:
+    """Withdrawing either result of an open retest would be a choice between them."""
+    if (retest := retest_of(result)) is None:
+        return
+    if not retest.has_as_second(result):
+        if result.is_open and result.siblings.filter(status=Result.Status.APPROVED):
+            return  # Only a pending correction goes, and the first result stays.
+        raise Refused(
+            _("%(result)s is being retested. A manager must first decide or cancel %(retest)s."),
+            result=result,
+            retest=retest,
+        )
+    if not by.has_role(Role.MANAGER):
+        raise Refused(_("Only a manager can withdraw a retest."))
+    audit.save(audit.lock(retest), gettext_noop("result withdrawn"), by=by, reason=result.number)
 
 
 def _lock_linked(result: Result) -> list[Result]:

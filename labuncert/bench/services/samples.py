@@ -17,7 +17,9 @@ from labuncert.core.records.saving import save_record
 from labuncert.methods.models import Method
 
 from ..models import Order, Result, Sample
+from ..models.names import name_key
 from ..rounds import require_unreserved
+from .customers import get_or_add_customer
 from .materials import get_or_add_material
 from .orders import add_order, set_orders
 
@@ -75,6 +77,8 @@ def correct_sample(
     if sample.code != stored.code:
         require_unreserved([sample.code], "code")
     sample.receipt_typed |= sample.received_at != stored.received_at
+    if name_key(sample.customer) != name_key(stored.customer):
+        sample.customer_record = None
     _complete(sample, material, by=by)
     save_record(sample, by=by, reason=reason)
     begun = sample.results.filter(status__in=Result.CURRENT).values_list("method", flat=True)
@@ -87,6 +91,11 @@ def correct_sample(
 
 def _complete(sample: Sample, material: str, *, by: User) -> None:
     sample.material = get_or_add_material(material, by=by) if material.strip() else None
+    if sample.customer_record:
+        sample.customer_record = sample.customer_record.successor
+        sample.customer = sample.customer or sample.customer_record.name
+    else:
+        sample.customer_record = get_or_add_customer(sample.customer, by=by)
     if not sample.has_receipt:
         # Its time of receipt is only the plan, which may lie ahead and contradicts nothing.
         past_moment(sample.sampled_at, "sampled_at")

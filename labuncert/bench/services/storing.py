@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, User
@@ -13,7 +14,8 @@ from labuncert.core.records.numbering import next_number
 
 from ..assessment import Assessment
 from ..entry import Entry
-from ..models import Measurement, Result
+from ..models import Measurement, Result, Retest
+from ..retests import retest_of
 from .holds import review_controls
 
 # An entry is late if it is made on another day, or this long after.
@@ -72,6 +74,8 @@ def store(
     measurement.calibrations.set(assessment.calibrations.values())
     measurement.crms.set(assessment.crms)
     _link(measurement, assessment)
+    if isinstance(measurement, Result):
+        _join_retest(measurement, by=by)
     set_status(measurement, status, action, by=by, reason=reason)
     if isinstance(measurement, Result):
         review_if_control(measurement, was_at)
@@ -90,8 +94,38 @@ def _link(measurement: Measurement, assessment: Assessment) -> None:
         measurement.built_on.set({*used, *(below for r in used for below in r.built_on.all())})
 
 
+def _join_retest(result: Result, *, by: User | None) -> None:
+    """List a new result on the retest that it answers.
+
+    Any write of either side is a new revision of the retest, so that a manager who chooses has
+    seen the figures.
+    """
+    if retest := retest_of(result):
+        retest = audit.lock(retest)
+        if (
+            not result.revision
+            and len(result.lineage) == 1
+            and not _continues_first(result, retest)
+        ):
+            retest.second.add(result)
+        audit.save(retest, gettext_noop("readings saved"), by=by, reason=result.number)
+
+
+def _continues_first(result: Result, retest: Retest) -> bool:
+    """Whether further portions of a returned first result have started this one."""
+    earlier = result.replaces
+    return earlier is not None and not retest.has_as_second(earlier)
+
+
 def set_status(measurement: M, status: str, action: str, *, by: User | None, reason: str = "") -> M:
-    """Give a titre or result that status, and save it with `action` in the audit trail."""
+    """Give a titre or result that status, and save it with `action` in the audit trail.
+
+    A retest that is submitted before a manager has chosen it waits for that choice instead.
+    """
+    if status == Result.Status.SUBMITTED and isinstance(measurement, Result):
+        retest = retest_of(measurement)
+        if retest and retest.has_as_second(measurement):
+            status = Result.Status.RETESTED
     if status != measurement.status:
         measurement.status, measurement.status_reason = status, reason
     return audit.save(measurement, action, by=by, reason=reason)

@@ -14,6 +14,7 @@ from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
+from ..retests import result_in_hand
 from ..selectors import new_material_warning, require_no_lookalike
 from .results import add_portions, enter_result
 from .rounds import find_sample
@@ -23,10 +24,7 @@ from .samples import register_samples
 def current_result(sample: Sample | None, version: MethodVersion, entry: Entry) -> Result | None:
     """The sample's current result for the quantity that the entry measures, if it has one."""
     variant = version.definition.determination.variant(entry.answers)
-    current = Result.objects.filter(
-        sample=sample, method=version.method_id, variant=variant, status__in=Result.CURRENT
-    )
-    return current.first() if sample else None
+    return result_in_hand(sample, version.method_id, variant) if sample else None
 
 
 @audit.writing()

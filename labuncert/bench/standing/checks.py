@@ -15,7 +15,7 @@ from labuncert.methods.stages import Origin
 from labuncert.metrology import units
 from labuncert.metrology.decimals import to_decimal
 
-from ..models import Material, Measurement, Result, Titre
+from ..models import Customer, Material, Measurement, Result, Titre
 from ..rounds import too_early_text
 from .findings import Finding, Severity
 
@@ -149,12 +149,42 @@ def check_specification(result: Result, examiner: "Examiner") -> Iterator[Findin
             note = _("Conformity is stated against the specification of %(old)s.") % names
             label = _("Material changed")
             yield Finding(Severity.QUERY, "other-material", label, text % names, judged_as, note)
-    elif material and examiner.once(Material.limits_for, material, *quantity):
+    elif material and examiner.once(
+        Material.limits_for, material, *quantity, result.sample.customer_record
+    ):
         text = _(
             "It was approved with no specification, so it states no conformity. To judge it "
             "against today's, have it corrected and approved again."
         )
         yield Finding(Severity.NOTE, "no-specification", _("No specification"), text, material)
+
+
+def check_contract(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Query a result approved by another customer's terms, and note one that lacks its own's."""
+    if not (frozen := result.judged_against):
+        return
+    sample, party = result.sample, frozen.get("customer")
+    if party and party != sample.customer_record_id:
+        agreed_with = Customer.objects.get(pk=party)
+        if agreed_with.successor != sample.customer_record:
+            text = _(
+                "It was approved by the contract with %(old)s, which is no longer the sample's "
+                "customer. Have it corrected and approved again, or say why that holds."
+            ) % {"old": agreed_with}
+            note = _("Conformity is stated against terms that were agreed with another customer.")
+            label = _("Customer changed")
+            yield Finding(Severity.QUERY, "other-customer", label, text, agreed_with, note)
+    elif not party and (customer := sample.customer_record) and sample.material:
+        quantity = result.method_id, result.variant
+        today = examiner.once(Material.limits_for, sample.material, *quantity, customer)
+        if today and today.customer:
+            text = _(
+                "It was approved against the material's specification. To judge it by the "
+                "contract with %(name)s, have it corrected and approved again."
+            ) % {"name": customer}
+            note = _("Conformity is stated against the material's specification, not the contract.")
+            label = _("Contract not applied")
+            yield Finding(Severity.NOTE, "contract-not-applied", label, text, customer, note)
 
 
 def check_budget_is_whole(result: Result, examiner: "Examiner") -> Iterator[Finding]:

@@ -13,10 +13,10 @@ from labuncert.core.models import AuditEntry, Laboratory
 from labuncert.methods.models import Method
 
 from ..corrections import CORRECTING
-from ..models import Measurement, QueryAnswer, Result, Titre
+from ..models import Measurement, QueryAnswer, Result, Retest, Titre
 from ..selectors import results_using
 from ..sources import SourceRecords
-from . import chains, checks, holds, reassessment, retyping
+from . import chains, checks, holds, reassessment, retests, retyping
 from .controls import ControlHistory, Verdict
 from .findings import Examination, Finding, Severity, stops_among, worst_first
 
@@ -39,7 +39,9 @@ CHECKS: list[Check] = [
     checks.check_titre,
     checks.check_consistency,
     checks.check_pending_correction,
+    retests.check_retests,
     checks.check_specification,
+    checks.check_contract,
     reassessment.check_rules,
     checks.check_budget_is_whole,
     checks.note_bad_control,
@@ -207,6 +209,15 @@ class Examiner:
             return set()
         controls = Result.objects.filter(method=OuterRef("pk"), control__isnull=False)
         return set(Method.objects.filter(~Exists(controls)).values_list("pk", flat=True))
+
+    @cached_property
+    def retests(self) -> dict[int, list[Retest]]:
+        """The retests of these results' samples, by the sample's key."""
+        by_sample = defaultdict(list)
+        own = Retest.objects.filter(sample__in=list(self._by_sample)).order_by("pk")
+        for retest in own.prefetch_related("first", "second"):
+            by_sample[retest.sample_id].append(retest)
+        return by_sample
 
     @cached_property
     def _corrections(self) -> dict[int, list[str]]:

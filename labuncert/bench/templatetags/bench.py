@@ -7,7 +7,7 @@ from labuncert.core.models import Laboratory
 from labuncert.methods.models import Method
 
 from ..held import stopped_by
-from ..models import Hold, Result, Sample
+from ..models import Hold, Result, Retest, Sample
 from ..services.release import reason_key
 from ..standing import Examination, Finding, examine_all
 from ..standing.controls import Control, Verdict
@@ -42,6 +42,26 @@ def open_holds(method: Method | None = None) -> dict[str, Any]:
     holds = Hold.objects.filter(status=Hold.Status.OPEN).select_related("method")
     shown = holds.filter(method=method) | holds.filter(method=None) if method else holds
     return {"holds": shown[:_MOST_HOLDS_SHOWN]}
+
+
+@register.inclusion_tag("bench/retest_notices.html", takes_context=True)
+def retests_of(context: template.Context, record: Sample | Result) -> dict[str, Any]:
+    """Links to the retests of a sample, or of a result's quantity."""
+    if isinstance(record, Sample):
+        retests = list(record.retests.all())
+    else:
+        retests = [
+            r for r in record.sample.retests.all() if r.covers(record.method_id, record.variant)
+        ]
+    return {"retests": retests, "user": context["user"]}
+
+
+@register.inclusion_tag("bench/retest_notices.html", takes_context=True)
+def retests_to_decide(context: template.Context) -> dict[str, Any]:
+    """Links to the retests that wait for a manager's choice."""
+    ready = Retest.objects.filter(status=Retest.Status.OPEN, second__status=Result.Status.RETESTED)
+    retests = ready.distinct().select_related("sample", "method")[:_MOST_NAMED]
+    return {"retests": retests, "user": context["user"], "to_decide": True}
 
 
 @register.inclusion_tag("bench/control_holds.html")

@@ -23,6 +23,7 @@ from ..assessment import Assessment, assess_new
 from ..entry import Entry, is_cell
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
+from ..retests import result_in_hand
 from ..services import reentry, results, titres
 from ..standing import Examiner
 from ..standing.controls import Control
@@ -86,8 +87,8 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
         # At every keystroke, so it reads nothing that the figures do not need.
         return _live_page(request, make_form(start=Entry([]), data=request.POST), preview)
     record = get_object_or_404(Sample, pk=sample)
-    current = record.results.filter(method=version.method, status__in=Result.CURRENT).first()
-    if current and request.method == "GET" and not current.variant:
+    current = result_in_hand(record, version.method_id, "")
+    if current and request.method == "GET":
         messages.info(request, _("This sample already has a result by that method."))
         return redirect(current)
     return _entry_page(

@@ -11,14 +11,14 @@ from django.utils.translation import gettext_lazy
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import edit_title, form_page
-from labuncert.core.pages.forms import ReasonForm, RecordForm, show_when
+from labuncert.core.pages.forms import ReasonForm, RecordForm
 from labuncert.core.pages.lists import list_page
-from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
 from ..filters import MaterialFilters
 from ..forms.points import panel_field
-from ..models import Material, Specification
+from ..forms.quantities import offer_quantities
+from ..models import Customer, Material, Specification
 from ..services import materials as services
 
 
@@ -49,13 +49,14 @@ class SpecificationForm(RecordForm[Specification]):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        stages = {m.pk: m.current.definition.determination for m in methods_in_use() if m.current}
-        names = dict.fromkeys(name for stage in stages.values() for name in stage.variants if name)
-        self.fields["variant"].widget = forms.Select(
-            choices=[("", "—"), *((n, _(n)) for n in names)]
-        )
-        several = " ".join(str(key) for key, stage in stages.items() if stage.has_variants)
-        show_when(self, "method", {"variant": several or "none"})
+        offer_quantities(self)
+
+
+class CustomerSpecificationForm(SpecificationForm):
+    """A customer's own limits, for a material that is chosen here."""
+
+    of_material = forms.ModelChoiceField(selectors.materials(), label=gettext_lazy("Material"))
+    field_order = ["of_material"]
 
 
 @allow(*EVERYONE)
@@ -130,4 +131,27 @@ def specification_form(
         title=edit_title(record, _("Add limits for %(name)s") % {"name": instance.material}),
         record=record,
         lead=_("A result keeps the limits that were in force when it was approved."),
+    )
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def customer_specification(request: Request, pk: int) -> HttpResponse:
+    """The page that adds a specification to a customer."""
+    customer = get_object_or_404(Customer, pk=pk)
+    instance = Specification(
+        customer=customer, **({"rule": customer.rule} if customer.rule else {})
+    )
+
+    def save(form: CustomerSpecificationForm) -> Customer:
+        form.instance.material = form.cleaned_data["of_material"]
+        services.save_specification(specification=form.instance, by=request.user)
+        return customer
+
+    return form_page(
+        request,
+        partial(CustomerSpecificationForm, instance=instance),
+        save,
+        title=_("Add limits for %(name)s") % {"name": customer},
+        lead=_("They take the place of the material's limits, for this customer alone."),
+        back=customer.get_absolute_url(),
     )

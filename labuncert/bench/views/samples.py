@@ -29,7 +29,7 @@ _LAST_METHODS = "last_methods"
 def samples(request: Request) -> HttpResponseBase:
     """The list of samples."""
     open_rounds()
-    queryset = Sample.objects.select_related("material").prefetch_related(
+    queryset = Sample.objects.select_related("material", "customer_record").prefetch_related(
         "orders__method", "results", "point"
     )
     has_points = Point.objects.filter(in_use=True).exists()

@@ -101,7 +101,7 @@ def _preview(
         ), False
     if not result.is_draft:
         raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
             sample=result.sample,
             result=result,
         )

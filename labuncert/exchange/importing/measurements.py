@@ -11,10 +11,9 @@ from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.bench.entry import Entry, answer_field, crm_field, instrument_field, parameter_field
-from labuncert.bench.models import Measurement, Sample, Titre
+from labuncert.bench.models import Material, Measurement, Sample, Titre
 from labuncert.bench.rounds import point_named
 from labuncert.bench.selectors import (
-    material_named,
     new_material_warning,
     require_no_lookalike,
     results,
@@ -276,7 +275,7 @@ class Readings(_Measurements):
             sample = register_samples(
                 codes=[code], material=material, first_measured_at=first, by=self.by
             )[0]
-        if material and sample.material and material_named(material) != sample.material:
+        if material and sample.material and Material.named(material) != sample.material:
             raise AtCell(
                 rows[0],
                 "material",

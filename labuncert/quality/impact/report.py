@@ -46,7 +46,9 @@ def documents_to_amend(record: Nonconformity) -> QuerySet[Document]:
 def held_results(record: Nonconformity) -> QuerySet[Result]:
     """All the results of the record's hold, oldest first, with their replacements loaded."""
     results = bench.results(results_of(record.hold)).order_by("pk")
-    return results.prefetch_related("replacements__sample__material__specifications")
+    return results.prefetch_related(
+        "replacements__sample__material__specifications", "replacements__sample__customer_record"
+    )
 
 
 def _held_result(result: Result) -> HeldResult:

@@ -6,8 +6,9 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.bench.models import Result, Sample
-from labuncert.core.fields import ReasonField
+from labuncert.bench import customers
+from labuncert.bench.models import Customer, Result, Sample
+from labuncert.core.fields import ReasonField, SuggestInput
 from labuncert.core.models import AuditEntry
 from labuncert.core.pages.forms import show_when
 from labuncert.documents.models import Document
@@ -24,6 +25,7 @@ class CertificateForm(ReasonsForm):
         label=_("Customer"),
         max_length=300,
         required=False,
+        widget=SuggestInput(customers.names),
         help_text=_("If empty, the samples' customer."),
     )
     customer_contact = forms.CharField(
@@ -74,7 +76,15 @@ def amendment_defaults(document: Document) -> dict[str, Any]:
         sequence__lte=document.sequence,
     )
     contents = {entry.record_id: json.loads(entry.content) for entry in at_issue}
-    for name in ("customer", "customer_contact"):
-        if body.get(name) not in {content[name] for content in contents.values()}:
+    given = {
+        name: {content[name] for content in contents.values()}
+        for name in ("customer", "customer_contact")
+    }
+    if addressee := Customer.known_as(body.get("customer", "")):
+        given["customer_contact"].add(addressee.contact)
+        if any(customers.goes_by(addressee, name) for name in given["customer"]):
+            given["customer"].add(body["customer"])
+    for name, texts in given.items():
+        if body.get(name) not in texts:
             defaults[name] = body.get(name, "")
     return defaults

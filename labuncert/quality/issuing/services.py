@@ -21,6 +21,7 @@ from ..lots.selectors import lot_certificate
 from ..lots.services import require_one_material
 from ..models import Lot
 from . import contents
+from .addressing import addressee, require_own_contract
 from .bodies import CertificateBody, LotCertificateBody
 
 MAX_RESULTS = 500
@@ -117,29 +118,11 @@ def _certificate(
     replaces: Document | None,
 ) -> CertificateBody:
     samples = list(dict.fromkeys(examination.result.sample for examination in examinations))
-    customers = {sample.customer.casefold(): sample for sample in samples if sample.customer}
-    if len(customers) > 1:
-        raise Refused(
-            _("These samples belong to different customers: %(names)s. Issue one for each."),
-            names="; ".join(sample.customer for sample in customers.values()),
-        )
-    owner = next(iter(customers.values()), samples[0])
-    customer = customer or owner.customer
-    before = replaces.content["body"] if replaces else {}
-    # A contact belongs to its customer, whether it comes from the sample or the old document.
-    if contact == before.get("customer_contact") and not _same_customer(
-        customer, before["customer"]
-    ):
-        contact = ""
-    if not contact and (not owner.customer or _same_customer(customer, owner.customer)):
-        contact = owner.customer_contact
+    to = addressee(samples, customer, contact, replaces)
+    require_own_contract(to, (examination.result for examination in examinations))
     return contents.certificate(
-        examinations, laboratory, customer=customer, contact=contact, remarks=remarks
+        examinations, laboratory, customer=to.name, contact=to.contact, remarks=remarks
     )
-
-
-def _same_customer(customer: str, other: str) -> bool:
-    return customer.casefold() == other.casefold()
 
 
 @audit.writing()

@@ -17,6 +17,7 @@ from labuncert.documents.selectors import reported_in
 
 from ..kinds import CERTIFICATE, PROTOCOL
 from . import selectors, services
+from .addressing import language_for
 from .filters import IssueFilters
 from .forms import IssueForm, amendment_defaults
 
@@ -31,6 +32,10 @@ def issue(request: Request) -> HttpResponse:
         request,
         partial(IssueForm, initial={"kind": request.GET.get("kind", CERTIFICATE.code)}),
         partial(_issue, request),
+        customers_language=lambda form: language_for(
+            (result.sample for result in form.cleaned_data["results"]),
+            form.cleaned_data["customer"],
+        ),
         title=_("Issue a document"),
         template="quality/issue.html",
         tick_all=len(context["rows"]) == 1 or bool(request.GET.get("sample")),

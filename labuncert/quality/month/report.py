@@ -127,7 +127,9 @@ def summary(day: date) -> MonthBody:
         Result.objects.order_by("measured_at", "pk"), "measured_at", first, last
     )
     related = measured.select_related("sample__material", "method")
-    for chunk in in_chunks(related.prefetch_related("sample__material__specifications")):
+    for chunk in in_chunks(
+        related.prefetch_related("sample__material__specifications", "sample__customer_record")
+    ):
         for result in chunk:
             methods[str(result.method)].add(result)
         approved = [r for r in chunk if r.status == Result.Status.APPROVED and not r.control_id]

@@ -13,6 +13,7 @@ from django.db import connection
 from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 from django.utils.translation import gettext as _
 
+from labuncert.bench.customers import wrongly_linked
 from labuncert.bench.models import Measurement, Result, Titre
 from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Role
 from labuncert.core.records import audit, guards
@@ -154,6 +155,9 @@ def _check_records() -> Iterator[int | Fault]:
                 _("%(record)s has been deleted.")
                 % {"record": f"{model._meta.verbose_name} {label}"}
             )
+    for sample in wrongly_linked():
+        text = _("Sample %(sample)s is linked to another customer than the one that it names.")
+        yield Fault(text % {"sample": sample})
 
 
 def _compare(latest: dict[int, AuditEntry], record: Record) -> str:

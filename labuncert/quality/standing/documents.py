@@ -9,7 +9,9 @@ from typing import Any
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from labuncert.bench.models import Material, Result, Sample, Titre
+from labuncert.bench.customers import goes_by
+from labuncert.bench.models import Customer, Material, Result, Sample, Titre
+from labuncert.bench.models.names import name_key
 from labuncert.bench.standing import Examiner, Finding, Severity
 from labuncert.bench.standing.findings import stops_among, worst_first
 from labuncert.core.models import Laboratory, Record
@@ -55,7 +57,7 @@ def examine_documents(
     """
     valid = [item for item in documents if item.status == Document.Status.VALID]
     records = _Records(valid, laboratory)
-    findings = {item: worst_first(records.findings(item)) for item in valid}
+    findings = {item: worst_first(dict.fromkeys(records.findings(item))) for item in valid}
     return [DocumentExamination(item, findings.get(item, [])) for item in documents]
 
 
@@ -69,7 +71,9 @@ class _Records:
         for work, result in links.values_list("verification", "result"):
             self.references[work].append(result)
         keys = {key for item in documents for key in self._result_keys(item)}
-        self.results = Result.objects.select_related("sample__material").in_bulk(keys)
+        self.results = Result.objects.select_related(
+            "sample__material", "sample__customer_record"
+        ).in_bulk(keys)
         self.examiner = Examiner(self.results.values(), laboratory)
 
     def findings(self, document: Document) -> Iterator[Finding]:
@@ -147,13 +151,28 @@ def _check_sample(
     details = _printed_details(printed, certificate)
     changed = [name for name in details if then.get(name) != now.get(name)]
     changed += ["code"] if printed["code"] != sample.code else []
+    customer, addressee = sample.customer_record, certificate["customer"] if certificate else None
+    if addressee and customer and goes_by(customer, addressee):
+        yield from _note_new_name(customer, addressee)
     # The issuer may have named another customer on purpose. So the sample's is no surprise if it
     # is either the one that it had then, or the one that is printed.
-    addressee = certificate["customer"] if certificate else sample.customer
-    expected = then.get("customer", sample.customer), addressee
-    if sample.customer.casefold() not in map(str.casefold, expected):
+    elif addressee is not None and not (_had(customer, then) or goes_by(customer, addressee)):
         changed.append("customer")
     yield from _report_changes(sample, then, changed, printed["material"])
+
+
+def _had(customer: Customer | None, then: dict[str, Any]) -> bool:
+    """Whether a sample's content at issue has that customer. Older content has only a name."""
+    if key := then.get("customer_record"):
+        return Customer.objects.get(pk=key).successor == customer
+    return not then or goes_by(customer, then["customer"])
+
+
+def _note_new_name(customer: Customer, printed: str) -> Iterator[Finding]:
+    if name_key(customer.name) != name_key(printed):
+        text = _("The customer “%(old)s” is now called “%(new)s”.")
+        text %= {"old": printed, "new": customer}
+        yield Finding(Severity.NOTE, "customer-renamed", _("Customer renamed"), text, customer)
 
 
 def _printed_details(printed: SampleDetails, certificate: _Certificate | None) -> list[str]:

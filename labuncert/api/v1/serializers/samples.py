@@ -1,6 +1,6 @@
 """Materials, their specifications, and samples."""
 
-from labuncert.bench.models import Material, Sample, Specification
+from labuncert.bench.models import Customer, Material, Sample, Specification
 
 from ...fields import IdField, MethodCodeField, MomentField, OptionalTextField
 from ...serializers import ModelBodySerializer, ReasonedSerializer, RecordSerializer
@@ -50,17 +50,23 @@ class SpecificationSerializer(RecordSerializer):
 
     class Meta:
         model = Specification
-        fields = ["id", "revision", "material", *SPECIFICATION_FIELDS, "unit"]
+        fields = ["id", "revision", "material", "customer", *SPECIFICATION_FIELDS, "unit"]
 
 
 class NewSpecificationSerializer(ModelBodySerializer):
     """A specification to add."""
 
     material = IdField(queryset=Material.objects.all())
+    customer = IdField(
+        queryset=Customer.objects.all(),
+        default=None,
+        allow_null=True,
+        help_text="For a customer's own limits, which take precedence over the material's.",
+    )
 
     class Meta:
         model = Specification
-        fields = ["revision", "material", *SPECIFICATION_FIELDS]
+        fields = ["revision", "material", "customer", *SPECIFICATION_FIELDS]
 
 
 class SpecificationChangeSerializer(ReasonedSerializer, ModelBodySerializer):
@@ -85,6 +91,7 @@ class SampleSerializer(RecordSerializer):
             "crm",
             "point",
             "round_at",
+            "customer_record",
             "received_at",
             *SAMPLE_FIELDS,
         ]

@@ -19,6 +19,7 @@ from labuncert.documents.filters import DocumentFilters
 from labuncert.documents.models import Document
 from labuncert.quality import kinds
 from labuncert.quality.issuing import services as issuing
+from labuncert.quality.issuing.addressing import language_for
 from labuncert.quality.lots import means as lot_means
 from labuncert.quality.lots.filters import LotFilters
 from labuncert.quality.lots.services import save_lot
@@ -41,7 +42,13 @@ class DocumentViewSet(RecordViewSet):
 
     @allow(Role.MANAGER)
     def create(self, request: Request) -> Response:
-        """Issue a certificate, a protocol or a lot's certificate."""
+        """Issue a certificate, a protocol or a lot's certificate.
+
+        With no `language`, it is in the customer's, if that has one.
+        """
+        samples = (result.sample for result in self.arguments["results"])
+        if language := language_for(samples, self.arguments["customer"]):
+            self.request_serializer.validated_data.setdefault("language", language)
         return self.write(self._issue, **self.arguments)
 
     @allow(Role.MANAGER)

@@ -64,7 +64,7 @@ class SpecificationViewSet(RecordViewSet):
     @allow(Role.METROLOGIST, Role.MANAGER)
     def create(self, request: Request) -> Response:
         """Add a specification to a material."""
-        specification = Specification(material=self.arguments["material"])
+        specification = Specification(**self.arguments)
         self.request_serializer.apply_to(specification)
         return self.write(materials.save_specification, specification=specification, by=self.user)
 
@@ -92,7 +92,7 @@ class SampleViewSet(RoundsViewSet):
 
     @allow(Role.ANALYST, Role.MANAGER)
     def create(self, request: Request) -> Response:
-        """Register a sample. `material` is a name, and is added if it is new."""
+        """Register a sample. `material` and `customer` are names, and are added if they are new."""
         sample = self.request_serializer.apply_to(Sample())
 
         def register(material_name: str, methods: Any = ()) -> Sample:
