@@ -15,6 +15,7 @@ from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
+from ..retests import results_in_hand
 from ..selectors import new_material_warning, require_no_lookalike
 from .results import add_portions, enter_result
 from .rounds import find_sample
@@ -31,8 +32,7 @@ def current_results(sample: Sample | None, version: MethodVersion, entry: Entry)
         for stage in version.definition.results.values()
         if stage is whole or entry.narrowed(whole, stage).has_readings
     ]
-    own = sample.results.filter(method=version.method_id, status__in=Result.CURRENT)
-    newest = {item.variant: item for item in own.filter(variant__in=variants).order_by("pk")}
+    newest = {item.variant: item for item in reversed(results_in_hand(sample, version.method_id))}
     return [newest[variant] for variant in variants if variant in newest]
 
 
@@ -57,7 +57,7 @@ def require_draft(result: Result) -> None:
     """Refuse further readings for a result that has left the analyst's hands."""
     if not result.is_draft:
         raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
             sample=result.sample,
             result=result,
         )

@@ -24,6 +24,7 @@ from ..entry import Entry
 from ..forms.entry import EntryForm
 from ..models import Measurement, Result, Sample, Titre
 from ..preparations import own_preparations
+from ..retests import results_in_hand
 from ..services import reentry, results, titres
 from . import derived
 from .live import Preview, live_context
@@ -88,7 +89,7 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     record = get_object_or_404(Sample, pk=sample)
     if whole.is_derived:
         return derived.calculate(request, record, version)
-    current = list(record.results.filter(method=version.method, status__in=Result.CURRENT))
+    current = results_in_hand(record, version.method_id)
     if request.method == "GET" and {item.variant for item in current} >= set(whole.variants):
         messages.info(request, _("This sample already has a result by that method."))
         return redirect(record if current[1:] else current[0])

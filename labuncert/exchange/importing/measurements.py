@@ -18,10 +18,9 @@ from labuncert.bench.entry import (
     parameter_field,
     shared_field,
 )
-from labuncert.bench.models import Measurement, Result, Sample, Titre
+from labuncert.bench.models import Material, Measurement, Result, Sample, Titre
 from labuncert.bench.rounds import point_named
 from labuncert.bench.selectors import (
-    material_named,
     new_material_warning,
     outputs_with,
     require_no_lookalike,
@@ -350,7 +349,7 @@ class Readings(_Measurements):
             sample = register_samples(
                 codes=[code], material=material, first_measured_at=first, by=self.by
             )[0]
-        if material and sample.material and material_named(material) != sample.material:
+        if material and sample.material and Material.named(material) != sample.material:
             raise AtCell(
                 rows[0],
                 "material",
