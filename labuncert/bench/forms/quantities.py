@@ -23,7 +23,7 @@ def offer_quantities(form: forms.BaseForm) -> None:
         for method in sorted(several, key=lambda method: str(method.pk) != chosen)
     ]
     form.fields["variant"].widget = forms.Select(choices=[("", "—"), *groups])
-        show_when(form, "method", {"variant": " ".join(str(m.pk) for m in several) or "none"})
+    show_when(form, "method", {"variant": " ".join(str(m.pk) for m in several) or "none"})
 
 
 def _quantities(definition: Definition) -> list[tuple[str, str]]:
