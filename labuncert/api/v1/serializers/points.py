@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from labuncert.bench.models import Order, Point, Sample
@@ -12,6 +13,15 @@ from ...serializers import BodySerializer, ModelBodySerializer, ReasonedSerializ
 POINT_FIELDS = ["name", "material", "every_hours", "first_at", "allowed_minutes", "panel", "in_use"]
 
 
+# OpenAPI's own "time" has an offset, which a time by the laboratory's clock has not.
+@extend_schema_field({"type": "string", "pattern": r"^\d\d:\d\d$"})
+class ClockField(serializers.TimeField):
+    """A time of day by the laboratory's clock, as in 08:00."""
+
+    format = "%H:%M"
+    input_formats = ["%H:%M"]
+
+
 def shown_panel() -> Any:
     """A panel of tests in an answer: the codes of its methods, as a request gives them."""
     return serializers.SlugRelatedField(slug_field="code", many=True, read_only=True)
@@ -20,6 +30,7 @@ def shown_panel() -> Any:
 class PointSerializer(RecordSerializer):
     """A place that is sampled on a schedule."""
 
+    first_at = ClockField(read_only=True)
     panel = shown_panel()
 
     class Meta:
@@ -30,6 +41,7 @@ class PointSerializer(RecordSerializer):
 class NewPointSerializer(ModelBodySerializer):
     """A sampling point to add. With no `panel`, it takes its material's."""
 
+    first_at = ClockField(required=False)
     panel = MethodCodeField(many=True, required=False)
 
     class Meta:
