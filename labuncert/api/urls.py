@@ -9,6 +9,7 @@ from labuncert.core.accounts.access import public
 from . import pages
 from .v1.viewsets import (
     administration,
+    board,
     customers,
     documents,
     measurements,
@@ -49,6 +50,7 @@ RESOURCES = {
     "control-limits": quality.ControlLimitsViewSet,
     "charts": quality.ChartViewSet,
     "nonconformities": quality.NonconformityViewSet,
+    "board": board.BoardViewSet,
     "month": quality.MonthViewSet,
     "proof": quality.ProofViewSet,
     "procedures": work.ProcedureViewSet,

@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.models import Role
 from labuncert.documents.kinds import Kind, register
 
+from .board.bodies import ShiftBody
 from .impact.bodies import NonconformityBody
 from .issuing.bodies import CertificateBody, LotCertificateBody, ProtocolBody
 from .month.bodies import MonthBody
@@ -59,4 +60,14 @@ SELF_CHECK = register(
 )
 MONTH = register(
     Kind("monthly-report", "MR", _("Monthly report"), "pdf/month.html", body=MonthBody)
+)
+SHIFT_REPORT = register(
+    Kind(
+        "shift-report",
+        "SR",
+        _("Shift report"),
+        "pdf/shift.html",
+        body=ShiftBody,
+        issuers=(Role.ANALYST, Role.MANAGER),
+    )
 )

@@ -1,5 +1,6 @@
 from django.urls import path
 
+from .board import views as board
 from .control import views as control
 from .impact import views as impact
 from .issuing import views as issuing
@@ -11,6 +12,10 @@ from .standing.views import documents_under_review
 
 app_name = "quality"
 urlpatterns = [
+    path("board/", board.board, name="board"),
+    path("board/<int:point>/", board.trend, name="trend"),
+    path("board/workbook/", board.workbook, name="shift-workbook"),
+    path("board/issue/", board.issue, name="shift-issue"),
     path("review/", review.queue, name="review"),
     path("documents/under-review/", documents_under_review, name="under-review"),
     path("documents/issue/", issuing.issue, name="issue"),

@@ -57,10 +57,35 @@ _MENU = (
 )
 # What each role sees without opening "More", beside the dashboard.
 _DAILY = {
-    Role.ANALYST: {"bench:worksheet", "bench:titres", "bench:samples", "bench:results", "quality:board"},
-    Role.METROLOGIST: {"quality:charts", "registry:instruments", "registry:crms", "registry:titrants", "methods:methods", "verification:verifications"},
-    Role.MANAGER: {"quality:board", "quality:review", "quality:lots", "documents:documents", "quality:charts"},
-    Role.AUDITOR: {"bench:results", "documents:documents", "quality:proof", "registry:instruments", "methods:methods"},
+    Role.ANALYST: {
+        "bench:worksheet",
+        "bench:titres",
+        "bench:samples",
+        "bench:results",
+        "quality:board",
+    },
+    Role.METROLOGIST: {
+        "quality:charts",
+        "registry:instruments",
+        "registry:crms",
+        "registry:titrants",
+        "methods:methods",
+        "verification:verifications",
+    },
+    Role.MANAGER: {
+        "quality:board",
+        "quality:review",
+        "quality:lots",
+        "documents:documents",
+        "quality:charts",
+    },
+    Role.AUDITOR: {
+        "bench:results",
+        "documents:documents",
+        "quality:proof",
+        "registry:instruments",
+        "methods:methods",
+    },
     Role.ADMINISTRATOR: {"quality:proof", "core:laboratory", "core:users"},
     Role.DISPATCHER: {"quality:board"},
 }

@@ -1,0 +1,1 @@
+"""The shift board, its trends, and the shift's report."""

@@ -1,0 +1,168 @@
+"""Reading the board. Its queries are as many for one cell as for a thousand."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from labuncert.bench import selectors as bench
+from labuncert.bench.models import Order, Point, Result, Sample
+from labuncert.bench.rounds import RoundStatus, rounds_between, status_of
+from labuncert.bench.standing import examine_all
+from labuncert.core.models import Laboratory
+from labuncert.core.shifts import Shift
+from labuncert.documents.services import local_time
+from labuncert.methods.models import Method
+
+from .bodies import BoardCell, BoardPoint, BoardQuantity, BoardRound, BoardValue, ShiftBody
+from .values import board_value, gap_in
+
+TREND_ROUNDS = 36
+# How far back the latest value is sought. The slowest schedule is daily.
+LOOK_BACK = timedelta(days=3)
+
+# A method's key and a variant. None stands for the variants of a method that has no result yet.
+_Quantity = tuple[int, str | None]
+
+
+def shift_board(shift: Shift) -> ShiftBody:
+    """Every point's rounds in a shift. Call `open_rounds` first, to have those that are due."""
+    laboratory, now = shift.laboratory, timezone.now()
+    overdue = Order.objects.filter(
+        status=Order.Status.ORDERED,
+        due_at__gte=shift.start - timedelta(days=1),
+        due_at__lt=shift.start,
+        sample__overdue_at__lte=now,
+    )
+    codes = overdue.order_by("due_at", "pk").values_list("sample__code", flat=True)
+    return {
+        "start": local_time(shift.start, laboratory),
+        "end": local_time(shift.end, laboratory),
+        "name": shift.name,
+        "as_of": local_time(now, laboratory),
+        "points": points_between(shift.start, shift.end, laboratory),
+        "still_overdue": list(dict.fromkeys(codes)) if now in shift else [],
+    }
+
+
+def points_between(start: datetime, end: datetime, laboratory: Laboratory) -> list[BoardPoint]:
+    """The points that have rounds in a period, or were in use then, with those rounds."""
+    samples = list(rounds_between(start, end).prefetch_related("material__specifications"))
+    points = Point.objects.filter(
+        Q(in_use=True, scheduled_since__lt=end) | Q(pk__in={item.point_id for item in samples})
+    )
+    reader = _Reader(samples, _latest_before(start), laboratory)
+    described = [
+        (point, reader.describe(point))
+        for point in points.prefetch_related("panel", "material__specifications")
+    ]
+    return [
+        item
+        for point, item in described
+        if point.in_use or any(each["status"] != RoundStatus.CANCELLED for each in item["rounds"])
+    ]
+
+
+def trend(point: Point, end: datetime, laboratory: Laboratory) -> BoardPoint:
+    """A point with its last `TREND_ROUNDS` rounds before `end`."""
+    rounds = point.rounds.filter(round_at__lt=end).order_by("-round_at")
+    samples = rounds.prefetch_related("orders", "results", "material__specifications")
+    return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], laboratory).describe(point)
+
+
+def _latest_before(start: datetime) -> list[Result]:
+    """The last result with a value of each point's quantities, from the rounds before `start`."""
+    recent = Sample.objects.filter(round_at__gte=start - LOOK_BACK, round_at__lt=start)
+    # Status is tested here: asked for it, a database may walk every approved result.
+    rows = (
+        Result.objects.filter(sample__in=recent.values("pk"), snapshot__has_key="reported")
+        .order_by("sample__round_at", "pk")
+        .values_list("sample__point", "method", "variant", "status", "pk")
+    )
+    last = {row[:3]: row[4] for row in rows if row[3] in Result.CURRENT}
+    return list(bench.results().filter(pk__in=last.values()))
+
+
+class _Reader:
+    """Examines the results of some rounds together, and then describes each point."""
+
+    def __init__(
+        self, samples: Sequence[Sample], earlier: Iterable[Result], laboratory: Laboratory
+    ) -> None:
+        self.laboratory, self.now = laboratory, timezone.now()
+        self.methods = Method.objects.select_related("current").in_bulk()
+        self.rounds: dict[int | None, list[Sample]] = defaultdict(list)
+        for sample in samples:
+            self.rounds[sample.point_id].append(sample)
+        own = [result for sample in samples for result in sample.results.all() if result.is_current]
+        # In this order a correction takes the place of the result that it corrects.
+        results = sorted([*earlier, *own], key=lambda result: (result.sample.round_at, result.pk))
+        self.values: dict[tuple[int, _Quantity], BoardValue] = {}
+        self.latest: dict[int | None, dict[_Quantity, tuple[Result, BoardValue]]]
+        self.latest = defaultdict(dict)
+        for examination in examine_all(results, laboratory):
+            if value := board_value(examination, laboratory):
+                result = examination.result
+                quantity = result.method_id, result.variant
+                self.values[result.sample_id, quantity] = value
+                self.latest[result.sample.point_id][quantity] = result, value
+
+    def describe(self, point: Point) -> BoardPoint:
+        quantities = self._quantities(point)
+        return {
+            "id": point.pk,
+            "code": point.code,
+            "name": point.name,
+            "quantities": [self._heading(point, quantity) for quantity in quantities],
+            "rounds": [self._round(sample, quantities) for sample in self.rounds[point.pk]],
+        }
+
+    def _quantities(self, point: Point) -> list[_Quantity]:
+        """Those with a value, and one for each other method that is ordered or in the panel."""
+        measured, samples = list(self.latest[point.pk]), self.rounds[point.pk]
+        asked = {order.method_id for sample in samples for order in sample.orders.all()}
+        if not samples:
+            asked = {method.pk for method in point.panel.all() if method.in_use}
+        waiting = [(key, None) for key in asked - {key for key, _variant in measured}]
+        return sorted([*measured, *waiting], key=self._place)
+
+    def _place(self, quantity: _Quantity) -> tuple[int, int, str]:
+        key, variant = quantity
+        version = self.methods[key].current
+        order = version.definition.determination.variants if variant and version else ()
+        return key, order.index(variant) if variant in order else len(order), variant or ""
+
+    def _heading(self, point: Point, quantity: _Quantity) -> BoardQuantity:
+        method, variant = self.methods[quantity[0]], quantity[1] or ""
+        result, latest = self.latest[point.pk].get(quantity, (None, None))
+        name, unit = str(method), ""
+        if result and latest:
+            name, unit = _(variant or result.calculation.measurand.name), latest["unit"]
+        elif method.current and not (stage := method.current.definition.determination).has_variants:
+            name, unit = _(stage.name), stage.unit
+        limits = point.material.limits_for(method.pk, variant)
+        ends = (limits.lower, limits.upper) if limits and limits.unit == unit else ()
+        return {
+            "method": method.code,
+            "variant": variant,
+            "name": name,
+            "unit": unit,
+            "specification": limits.text if limits else "",
+            "limits": [float(end) for end in ends if end is not None],
+            "latest": latest,
+        }
+
+    def _round(self, sample: Sample, quantities: list[_Quantity]) -> BoardRound:
+        return {
+            "at": local_time(sample.round_at, self.laboratory) or "",
+            "sample": sample.code,
+            "status": str(status_of(sample, self.now)),
+            "cells": [self._cell(sample, quantity) for quantity in quantities],
+        }
+
+    def _cell(self, sample: Sample, quantity: _Quantity) -> BoardCell:
+        value = self.values.get((sample.pk, quantity))
+        return {"value": value, "gap": "" if value else gap_in(sample, *quantity, self.now)}
