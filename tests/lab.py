@@ -60,7 +60,7 @@ class Lab:
             administrator=self._user("administrator", Role.ADMINISTRATOR),
         )
         timezone.activate(ZoneInfo("Europe/Kyiv"))
-        for role in ("analyst", "metrologist", "manager", "auditor"):
+        for role in ("analyst", "metrologist", "manager", "auditor", "dispatcher"):
             setattr(self, role, self.add_user(role, role))
         self.method = Method.objects.get(code="total-iron")
         self.balance = self.instrument("BAL-01", "balance", "61", "g", expanded("0.17", "mg"))

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.bench.models import ControlLimits, Result
 from labuncert.bench.preparations import needed_by
-from labuncert.core.accounts.access import Request
+from labuncert.core.accounts.access import EVERYONE, Request
 from labuncert.core.models import Laboratory, Role, Serial, User
 from labuncert.methods.definition import Definition
 from labuncert.methods.models import Method, MethodVersion
@@ -176,6 +176,6 @@ def next_step(request: Request) -> Step | None:
     """The first step not yet done, to show on any page but the dashboard and the step's own."""
     if request.path == "/" or request.method != "GET" or not request.user.is_authenticated:
         return None
-    progress = checklist(request)
+    progress = checklist(request) if request.user.has_role(*EVERYONE) else None
     step = next(step for step in progress.steps if not step.done) if progress else None
     return step if step and step.url.partition("?")[0] != request.path else None

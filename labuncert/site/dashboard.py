@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
@@ -12,7 +12,7 @@ from labuncert.bench.models import Result, Titre
 from labuncert.bench.preparations import Preparation, own_preparations
 from labuncert.bench.repertoire import repertoire
 from labuncert.bench.services.rounds import open_rounds
-from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.accounts.access import ANY_ROLE, EVERYONE, Request, allow
 from labuncert.core.models import Role, WorkflowRecord
 from labuncert.core.records import workflow
 from labuncert.documents.selectors import documents
@@ -25,17 +25,23 @@ from labuncert.verification.selectors import analysers
 
 from .checklist import Checklist, checklist
 from .demo import examples
+from .pictures import dashboard_pictures
+from .shift_work import shift_work
 
 SHOWN = 8
 MOST_COUNTED = 999
 MOST_EXAMINED = 200
 
 
-@allow(*EVERYONE)
+@allow(*ANY_ROLE)
 def dashboard(request: Request) -> HttpResponse:
     """The dashboard, with a part for each of the user's roles."""
-    open_rounds()
     user = request.user
+    if not user.has_role(*EVERYONE):
+        return redirect("quality:board")
+    open_rounds()
+    if "pictures" in request.GET:
+        return dashboard_pictures(request)
     if "method" in request.GET:
         request.session["checklist"] = request.GET["method"][:50]
     progress = checklist(request)
@@ -53,7 +59,11 @@ def dashboard(request: Request) -> HttpResponse:
         "examples": examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
-        context |= {"orders": bench.due_orders()[:SHOWN], "drafts": drafts[:SHOWN]}
+        context |= {
+            "work": shift_work(request.laboratory),
+            "orders": bench.due_orders().filter(sample__point=None)[:SHOWN],
+            "drafts": drafts[:SHOWN],
+        }
     if user.has_role(Role.METROLOGIST):
         context["unfinished_work"] = workflow.with_status(WorkflowRecord.Status.DRAFT, SHOWN)
         context["lacking_limits"] = [

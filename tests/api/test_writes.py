@@ -211,6 +211,7 @@ def quality(api, lab):
     record = api.post("nonconformities", description="Evaporated", password=PASSWORD, **fault)["id"]
     api.post("nonconformities/{id}/recalculate", record)
     api.post("nonconformities/{id}/close", record, cause="Open bottle", action="Closed")
+    api.post("board/issue")
     api.post("month/issue", day="2025-03-18")
     api.post("proof/verify")
     api.post("proof/validate-software")

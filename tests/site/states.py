@@ -10,8 +10,11 @@ from labuncert.bench.services.materials import merge_material
 from labuncert.bench.services.orders import cancel_orders
 from labuncert.bench.services.retests import cancel_retest
 from labuncert.bench.services.rounds import save_point
+from labuncert.core.models import Laboratory
+from labuncert.core.shifts import shift_at
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
+from labuncert.quality.board.report import issue_shift_report
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.month.report import issue_report, summary
@@ -45,6 +48,7 @@ def build():
     ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
+    issue_shift_report(shift=shift_at(timezone.now(), Laboratory.load()), by=lab.analyst)
     validate_software(by=lab.manager)
     return lab
 

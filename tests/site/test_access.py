@@ -11,12 +11,22 @@ from .walk import signed_in, urls
 pytestmark = pytest.mark.standalone
 PUBLIC = {"login", "logout", "language", "setup", "documents:check", "api:schema", "api:docs"}
 ASSESSING = " quality:proof quality:trail quality:auditentry "
-# Every other page is open to every role.
+# All that a dispatcher may open. The dashboard leads to the board.
+DISPATCHER = {
+    "dashboard",
+    "quality:board",
+    "quality:trend",
+    "password",
+    "api:tokens",
+    "api:token-revoke",
+}
+# Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
         bench:worksheet bench:worksheet-method bench:result-retest
+        quality:shift-issue
         bench:sample-order bench:sample-cancel bench:order-cancel
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
@@ -42,7 +52,7 @@ RESTRICTED = {
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
-        quality:nonconformity-close quality:month quality:month-issue
+        quality:nonconformity-close quality:month quality:month-issue quality:shift-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
@@ -81,7 +91,10 @@ def test_every_url_needs_a_sign_in(demo_lab):
 
 @pytest.mark.parametrize("role", Role.values)
 def test_every_url_for_every_role(demo_lab, role):
-    closed = set(" ".join(RESTRICTED.values()).split()) - set(RESTRICTED[role].split())
+    if role == "dispatcher":
+        closed = urls().keys() - DISPATCHER - PUBLIC
+    else:
+        closed = set(" ".join(RESTRICTED.values()).split()) - set(RESTRICTED[role].split())
     client, before = signed_in(role), audit.head().sequence
     for name, url in urls().items():
         if name in closed:

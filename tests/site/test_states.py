@@ -84,7 +84,7 @@ def test_no_page_of_any_record_fails(varied, db, role):
                     # An action may not apply in that state, and then says so or is not there.
                     assert status in (200, 404), url
                 opened += status == 200
-    assert opened > 150
+    assert opened > (0 if role == "dispatcher" else 150)
 
 
 def test_every_list_shows_them_on_pages_and_in_the_api(varied, db):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -31,20 +31,13 @@ _Quantity = tuple[int, str | None]
 def shift_board(shift: Shift) -> ShiftBody:
     """Every point's rounds in a shift. Call `open_rounds` first, to have those that are due."""
     laboratory, now = shift.laboratory, timezone.now()
-    overdue = Order.objects.filter(
-        status=Order.Status.ORDERED,
-        due_at__gte=shift.start - timedelta(days=1),
-        due_at__lt=shift.start,
-        sample__overdue_at__lte=now,
-    )
-    codes = overdue.order_by("due_at", "pk").values_list("sample__code", flat=True)
     return {
         "start": local_time(shift.start, laboratory),
         "end": local_time(shift.end, laboratory),
         "name": shift.name,
         "as_of": local_time(now, laboratory),
         "points": points_between(shift.start, shift.end, laboratory),
-        "still_overdue": list(dict.fromkeys(codes)) if now in shift else [],
+        "still_overdue": _overdue_before(shift.start, now) if now in shift else [],
     }
 
 
@@ -71,6 +64,19 @@ def trend(point: Point, end: datetime, laboratory: Laboratory) -> BoardPoint:
     rounds = point.rounds.filter(round_at__lt=end).order_by("-round_at")
     samples = rounds.prefetch_related("orders", "results", "material__specifications")
     return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], laboratory).describe(point)
+
+
+def _overdue_before(start: datetime, now: datetime) -> list[str]:
+    """The codes of the day's rounds before `start` that still wait for a test, or for portions."""
+    ordered = Order.objects.filter(sample=OuterRef("pk"), status=Order.Status.ORDERED)
+    unfinished = Result.objects.filter(sample=OuterRef("pk"), status__in=Result.DRAFTS)
+    late = Sample.objects.filter(
+        Exists(ordered) | Exists(unfinished.exclude(snapshot__has_key="reported")),
+        round_at__gte=start - timedelta(days=1),
+        round_at__lt=start,
+        overdue_at__lte=now,
+    )
+    return list(late.order_by("round_at", "code").values_list("code", flat=True))
 
 
 def _latest_before(start: datetime) -> list[Result]:
