@@ -36,4 +36,9 @@ def shift_work(laboratory: Laboratory) -> ShiftWork | None:
         due[order.method].append(order)
     if not (due or next_at):
         return None
-    return ShiftWork(shift_at(now, laboratory), list(due.items()), next_at)
+    by_hand = [(method, orders) for method, orders in due.items() if not _is_derived(method)]
+    return ShiftWork(shift_at(now, laboratory), by_hand, next_at)
+
+
+def _is_derived(method: Method) -> bool:
+    return bool(method.current and method.current.definition.determination.is_derived)

@@ -1,7 +1,7 @@
 """A quantity's trend at a point, as a chart and as a thumbnail."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import nan
 from typing import Any
 
@@ -34,23 +34,30 @@ def trend_chart(quantity: BoardQuantity, column: Sequence[Entry]) -> str:
     times: Any = [_time(entry) for entry in column]
     line = [nan if e.status == "stopped" or (y := _height(e)) is None else y for e in column]
     plot.plot(times, line, color=charts.BLUE, linewidth=0.9)
-
-    def mark(chosen: list[tuple[Entry, float]], label: str, **style: Any) -> None:
-        if chosen:
-            when: Any = [_time(entry) for entry, _y in chosen]
-            plot.plot(when, [y for _entry, y in chosen], linestyle="none", label=label, **style)
-
-    ordinary = [item for item in plotted if item[0].status not in _MARKERS]
-    dots = {"marker": "o", "color": charts.BLUE, "markersize": 5}
-    mark([item for item in ordinary if _is_approved(item[0])], _("Approved"), **dots)
-    unapproved = [item for item in ordinary if not _is_approved(item[0])]
-    mark(unapproved, _("Not approved"), markerfacecolor="white", **dots)
-    for verdict, (marker, colour) in _MARKERS.items():
-        chosen = [item for item in plotted if item[0].status == verdict]
-        mark(chosen, str(VERDICTS[verdict][1]), marker=marker, color=colour, markersize=8)
+    labelled = set()
+    for entry, y in plotted:
+        marker, colour = _MARKERS.get(entry.status, ("o", charts.BLUE))
+        approved, special = _is_approved(entry), entry.status in _MARKERS
+        ordinary = _("Approved") if approved else _("Not approved")
+        label = str(VERDICTS[entry.status][1]) if special else ordinary
+        plot.plot(
+            times[column.index(entry)],
+            y,
+            linestyle="none",
+            marker=marker,
+            markersize=8 if special else 5,
+            color=colour,
+            markerfacecolor=colour if approved else "white",
+            label=None if label in labelled else label,
+        )
+        labelled.add(label)
+    plot.set_xlim(times[0] - timedelta(hours=1), times[-1] + timedelta(hours=1))
     plot.margins(y=0.15)
     charts.with_dates(plot)
-    return charts.svg(plot, _("A value that is only a bound is in the table alone."))
+    return charts.svg(
+        plot,
+        _("A hollow mark is not approved. A value that is only a bound is in the table alone."),
+    )
 
 
 def trend_thumbnail(quantity: BoardQuantity, column: Sequence[Entry]) -> str:

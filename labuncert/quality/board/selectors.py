@@ -59,11 +59,14 @@ def points_between(start: datetime, end: datetime, laboratory: Laboratory) -> li
     ]
 
 
-def trend(point: Point, end: datetime, laboratory: Laboratory) -> BoardPoint:
-    """A point with its last `TREND_ROUNDS` rounds before `end`."""
-    rounds = point.rounds.filter(round_at__lt=end).order_by("-round_at")
-    samples = rounds.prefetch_related("orders", "results", "material__specifications")
-    return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], laboratory).describe(point)
+def trend(point: Point, shift: Shift) -> BoardPoint:
+    """A point with its last `TREND_ROUNDS` rounds that are due or begun, up to a shift's end."""
+    begun = Exists(Result.objects.filter(sample=OuterRef("pk")))
+    rounds = point.rounds.filter(begun | Q(round_at__lte=timezone.now()), round_at__lt=shift.end)
+    samples = rounds.order_by("-round_at").prefetch_related(
+        "orders", "results", "material__specifications"
+    )
+    return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], shift.laboratory).describe(point)
 
 
 def _overdue_before(start: datetime, now: datetime) -> list[str]:
@@ -118,11 +121,16 @@ class _Reader:
 
     def describe(self, point: Point) -> BoardPoint:
         quantities = self._quantities(point)
+        headings = [self._heading(point, quantity) for quantity in quantities]
+        names = [heading["name"] for heading in headings]
+        for heading, (key, _variant) in zip(headings, quantities, strict=True):
+            if names.count(heading["name"]) > 1:
+                heading["name"] += f" ({self.methods[key]})"
         return {
             "id": point.pk,
             "code": point.code,
             "name": point.name,
-            "quantities": [self._heading(point, quantity) for quantity in quantities],
+            "quantities": headings,
             "rounds": [self._round(sample, quantities) for sample in self.rounds[point.pk]],
         }
 

@@ -61,8 +61,7 @@ def trend(request: Request, point: int) -> HttpResponse:
     """Show the trend of a point's `?method=` and `?variant=`, up to the shift of `?at=`."""
     shift = _shift(request)
     open_rounds()
-    end = min(shift.end, timezone.now())
-    described = selectors.trend(get_object_or_404(Point, pk=point), end, request.laboratory)
+    described = selectors.trend(get_object_or_404(Point, pk=point), shift)
     context: dict[str, Any] = {"point": described}
     if quantities := described["quantities"]:
         index = max(

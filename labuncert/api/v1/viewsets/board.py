@@ -44,9 +44,7 @@ class BoardViewSet(ServiceViewSet):
     def trend(self, request: Request) -> Response:
         """Show a point's last 36 rounds."""
         open_rounds()
-        shift = self._shift()
-        end = min(shift.end, timezone.now())
-        point = selectors.trend(self.arguments["point"], end, shift.laboratory)
+        point = selectors.trend(self.arguments["point"], self._shift())
         return Response(self.get_serializer({"point": point}).data)
 
     @extend_schema(responses={(200, XLSX): OpenApiTypes.BINARY})
