@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 
 from labuncert.api.urls import router
 from labuncert.bench.models import Point, Sample
+from labuncert.bench.services.retests import decide_retest, request_retest
 from labuncert.bench.services.rounds import open_rounds, save_point
 from labuncert.core.models import Laboratory
 from labuncert.core.shifts import shift_at
@@ -110,6 +111,15 @@ def test_a_value_follows_its_result(day):
         assert "value is-stopped" in html and "value is-pass" not in html, url
     rows = list(load_workbook(io.BytesIO(b"".join(manager.get("/board/workbook/")))).active.values)
     assert rows[1][5] is None
+
+
+def test_a_retest_hides_no_failure_until_it_is_chosen(day):
+    first = day.test("P1", "08:00", LOW)
+    retest = request_retest(result=first, by=day.analyst, reason="Low")
+    day.test("P1", "08:00")
+    assert day.statuses("09:00")[0] == "out"
+    decide_retest(retest=retest, report="second", by=day.manager, reason="Spilt")
+    assert day.statuses("09:00")[0] == "plain"
 
 
 def test_a_new_shift_has_the_latest_value_and_what_is_still_overdue(day):

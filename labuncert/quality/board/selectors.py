@@ -23,6 +23,7 @@ from .values import board_value, gap_in
 TREND_ROUNDS = 36
 # How far back the latest value is sought. The slowest schedule is daily.
 LOOK_BACK = timedelta(days=3)
+_FOR_LIMITS = ("material__specifications", "customer_record")
 
 # A method's key and a variant. None stands for the variants of a method that has no result yet.
 _Quantity = tuple[int, str | None]
@@ -43,7 +44,7 @@ def shift_board(shift: Shift) -> ShiftBody:
 
 def points_between(start: datetime, end: datetime, laboratory: Laboratory) -> list[BoardPoint]:
     """The points that have rounds in a period, or were in use then, with those rounds."""
-    samples = list(rounds_between(start, end).prefetch_related("material__specifications"))
+    samples = list(rounds_between(start, end).prefetch_related(*_FOR_LIMITS))
     points = Point.objects.filter(
         Q(in_use=True, scheduled_since__lt=end) | Q(pk__in={item.point_id for item in samples})
     )
@@ -83,16 +84,18 @@ def _overdue_before(start: datetime, now: datetime) -> list[str]:
 
 
 def _latest_before(start: datetime) -> list[Result]:
-    """The last result with a value of each point's quantities, from the rounds before `start`."""
+    """For each point and quantity, the results of its last round with a value before `start`."""
     recent = Sample.objects.filter(round_at__gte=start - LOOK_BACK, round_at__lt=start)
     # Status is tested here: asked for it, a database may walk every approved result.
     rows = (
         Result.objects.filter(sample__in=recent.values("pk"), snapshot__has_key="reported")
         .order_by("sample__round_at", "pk")
-        .values_list("sample__point", "method", "variant", "status", "pk")
+        .values_list("sample__point", "method", "variant", "status", "sample", "pk")
     )
-    last = {row[:3]: row[4] for row in rows if row[3] in Result.CURRENT}
-    return list(bench.results().filter(pk__in=last.values()))
+    current = [row for row in rows if row[3] in Result.CURRENT]
+    last_sample = {row[:3]: row[4] for row in current}
+    keys = [row[5] for row in current if row[4] == last_sample[row[:3]]]
+    return list(bench.results().filter(pk__in=keys))
 
 
 class _Reader:
@@ -113,9 +116,13 @@ class _Reader:
         self.latest: dict[int | None, dict[_Quantity, tuple[Result, BoardValue]]]
         self.latest = defaultdict(dict)
         for examination in examine_all(results, laboratory):
+            result = examination.result
+            quantity = result.method_id, result.variant
+            # The first result stays until a manager chooses, so a retest cannot hide a failure.
+            is_retest = any(item.code == "retest-undecided" for item in examination.findings)
+            if is_retest and (result.sample_id, quantity) in self.values:
+                continue
             if value := board_value(examination, laboratory):
-                result = examination.result
-                quantity = result.method_id, result.variant
                 self.values[result.sample_id, quantity] = value
                 self.latest[result.sample.point_id][quantity] = result, value
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.templatetags.figures import number
 
 from ..board import layout
-from ..board.bodies import BoardCell, BoardValue, ShiftBody
+from ..board.bodies import BoardCell, BoardPoint, BoardQuantity, BoardRound, BoardValue, ShiftBody
 
 register = template.Library()
 
@@ -76,3 +76,9 @@ def short_day(moment: str) -> str:
 def board_counts(body: ShiftBody) -> dict[str, int]:
     """The shift's troubles, counted."""
     return layout.counts(body)
+
+
+@register.filter
+def cells_of(point: BoardPoint, one_round: BoardRound) -> list[tuple[BoardQuantity, BoardCell]]:
+    """Each of a point's quantities with its cell in that round."""
+    return list(zip(point["quantities"], one_round["cells"], strict=True))
