@@ -64,9 +64,7 @@ def trend(point: Point, shift: Shift) -> BoardPoint:
     """A point with its last `TREND_ROUNDS` rounds that are due or begun, up to a shift's end."""
     begun = Exists(Result.objects.filter(sample=OuterRef("pk")))
     rounds = point.rounds.filter(begun | Q(round_at__lte=timezone.now()), round_at__lt=shift.end)
-    samples = rounds.order_by("-round_at").prefetch_related(
-        "orders", "results", "material__specifications"
-    )
+    samples = rounds.order_by("-round_at").prefetch_related("orders", "results", *_FOR_LIMITS)
     return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], shift.laboratory).describe(point)
 
 
