@@ -85,7 +85,7 @@ class IssuingSerializer(BodySerializer):
     language = serializers.ChoiceField(
         [code for code, _name in settings.LANGUAGES],
         required=False,
-        help_text="Of the documents that this issues. English by default.",
+        help_text="Of the documents that this issues. By default the customer's, or else English.",
     )
 
 

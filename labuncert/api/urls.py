@@ -10,6 +10,7 @@ from . import pages
 from .v1.viewsets import (
     administration,
     board,
+    buyers,
     customers,
     documents,
     measurements,
@@ -46,6 +47,7 @@ RESOURCES = {
     "retests": retests.RetestViewSet,
     "documents": documents.DocumentViewSet,
     "lots": documents.LotViewSet,
+    "buyer-results": buyers.BuyerResultViewSet,
     "holds": quality.HoldViewSet,
     "control-limits": quality.ControlLimitsViewSet,
     "charts": quality.ChartViewSet,

@@ -99,7 +99,11 @@ class Comparison:
             (
                 "good" if within else "warn",
                 (_("Within %(limit)s") if within else _("Beyond %(limit)s"))
-                % {"limit": f"{name} = {estimate(limit, digits)} {self.unit}"},
+                % {
+                    "limit": "\N{NO-BREAK SPACE}".join(
+                        (name, "=", estimate(limit, digits), self.unit)
+                    )
+                },
             )
             for name, limit, digits, within in limits
             if within is not None

@@ -1,6 +1,7 @@
 from django.urls import path
 
 from .board import views as board
+from .buyers import views as buyers
 from .control import views as control
 from .impact import views as impact
 from .issuing import views as issuing
@@ -16,6 +17,10 @@ urlpatterns = [
     path("board/<int:point>/", board.trend, name="trend"),
     path("board/workbook/", board.workbook, name="shift-workbook"),
     path("board/issue/", board.issue, name="shift-issue"),
+    path("samples/<int:sample>/buyer/", buyers.buyer_result_form, name="buyerresult-sample"),
+    path("lots/<int:lot>/buyer/", buyers.buyer_result_form, name="buyerresult-lot"),
+    path("buyers/<int:pk>/", buyers.buyer_result, name="buyerresult"),
+    path("buyers/<int:pk>/edit/", buyers.buyer_result_form, name="buyerresult-edit"),
     path("review/", review.queue, name="review"),
     path("documents/under-review/", documents_under_review, name="under-review"),
     path("documents/issue/", issuing.issue, name="issue"),

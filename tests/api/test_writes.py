@@ -131,6 +131,10 @@ def samples_to_documents(api, lab):
 
     lot = api.post("lots", code="L", parts=[{"sample": sample, "mass": "1"}])
     api.patch("lots/{id}", lot["id"], description="Wagon", **WHY)
+    port = {"method": lab.method.pk, "value": "64.9", "laboratory": "Port"}
+    assert api.post("buyer-results", lot=lot["id"], **port)["comparison"]["difference"] == "0.13"
+    theirs = api.post("buyer-results", sample=sample, **port)
+    api.patch("buyer-results/{id}", theirs["id"], report="7", **WHY)
     document = api.post("documents", results=[result], language="uk")
     amended = api.post("documents/{id}/amend", document["id"], results=[result], **WHY)
     api.post("documents/{id}/withdraw", amended["id"], **WHY)

@@ -10,7 +10,9 @@ from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
 from labuncert.methods.models import Method
+from labuncert.quality.buyers.services import save_buyer_result
 from labuncert.quality.impact.services import confirm_impact
+from labuncert.quality.models import BuyerResult
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Titrant
 from labuncert.site import demo
@@ -46,6 +48,11 @@ def _add_what_a_dispute_needs(manager):
     if not DifferenceLimit.objects.exists():
         limit = DifferenceLimit(customer=Customer.objects.all()[0], method=result.method, limit="1")
         save_difference_limit(limit=limit, by=manager)
+    if not BuyerResult.objects.exists():
+        theirs = BuyerResult(
+            sample=result.sample, method=result.method, value="65", laboratory="Port"
+        )
+        save_buyer_result(result=theirs, by=manager)
     if not Retest.objects.exists():
         retest = request_retest(result=result, by=manager, reason="For the tests")
         cancel_retest(retest=retest, by=manager, reason="For the tests")

@@ -26,7 +26,7 @@ from labuncert.studies.validation import services as validating
 
 from ..lab import expanded, fresh
 from ..methods.defining import changed
-from ..standing import test_customers, test_retests
+from ..standing import test_buyers, test_customers, test_retests
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -90,6 +90,7 @@ def _customers(lab):
     customer = test_customers.agree(lab, "Trader").customer
     limit = DifferenceLimit(customer=customer, method=lab.method, limit="0.5")
     save_difference_limit(limit=limit, by=lab.manager)
+    test_buyers.theirs(lab, "65", lot=test_buyers.lot_for(lab, customer))
     test_customers.change(lab, "Tradr", [{"name": "Gate 2", "email": "lab@example.com"}])
     test_customers.merge(lab, "Tradr", "Trader")
 

@@ -66,6 +66,7 @@ RESTRICTED = {
         studies:characterisation-approve studies:characterisation-return
         studies:characterisation-withdraw
         bench:result-retest bench:retest-decide bench:retest-cancel
+        quality:buyerresult-sample quality:buyerresult-lot quality:buyerresult-edit
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",

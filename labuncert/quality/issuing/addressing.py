@@ -10,7 +10,9 @@ from labuncert.bench.models import Customer, Result, Sample
 from labuncert.bench.models.names import name_key
 from labuncert.core.errors import Refused
 from labuncert.documents.models import Document
-from labuncert.methods.judgement import Limits
+
+from ..lots.means import Mean
+from ..models import Lot
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,18 @@ def addressee(
     return Addressee(name, contact or (record.contact if record else ""), record)
 
 
-def language_for(samples: Iterable[Sample], name: str = "") -> str:
-    """The language of the customer that is named, or else of the samples' own. It may be ""."""
-    records = [Customer.known_as(name)] if name else customers_of(samples)
-    return records[0].language if len(records) == 1 and records[0] else ""
+def language_for(subject: Lot | Iterable[Result], name: str = "") -> str:
+    """The language of the customer that is named, or else of the lot's or the results' own.
+
+    It is "" where there is no one customer with a language.
+    """
+    if name or isinstance(subject, Lot):
+        customer = (
+            subject.buyer if isinstance(subject, Lot) and not name else Customer.known_as(name)
+        )
+        return customer.language if customer else ""
+    owners = customers_of(result.sample for result in subject)
+    return owners[0].language if len(owners) == 1 else ""
 
 
 def require_own_contract(to: Addressee, results: Iterable[Result]) -> None:
@@ -59,22 +69,30 @@ def require_own_contract(to: Addressee, results: Iterable[Result]) -> None:
     Where the sample itself has changed hands, the result's query has been answered instead.
     """
     for result in results:
-        if not goes_by(result.sample.customer_record, to.name):
-            require_own_limits(to, result.limits, str(result))
+        key = result.limits.customer if result.limits else None
+        if key and not goes_by(result.sample.customer_record, to.name):
+            party = Customer.objects.get(pk=key).successor
+            if party != to.record:
+                raise Refused(
+                    _(
+                        "%(result)s is judged by the contract with %(party)s, so its certificate "
+                        "cannot go to %(name)s. If the sample is theirs, correct its customer."
+                    ),
+                    "customer",
+                    result=result,
+                    party=party,
+                    name=to.name,
+                )
 
 
-def require_own_limits(to: Addressee, limits: Limits | None, subject: str) -> None:
-    """Refuse limits that were agreed with anyone but the addressee."""
-    if limits and limits.customer:
-        party = Customer.objects.get(pk=limits.customer).successor
-        if party != to.record:
+def require_own_limits(lot: Lot, means: Iterable[Mean], name: str) -> None:
+    """Refuse an addressee for whom other limits would judge the means of the lot."""
+    customer = Customer.known_as(name)
+    for mean in means:
+        first, applied = mean.results[0], mean.judgement and mean.judgement.limits
+        if applied != lot.limits_for(first.method_id, first.variant, customer):
             raise Refused(
-                _(
-                    "%(subject)s is judged by the contract with %(party)s, so its certificate "
-                    "cannot go to %(name)s. If it is theirs, correct its customer first."
-                ),
+                _("For %(name)s, other limits judge this lot. Make that the lot's customer first."),
                 "customer",
-                subject=subject,
-                party=party,
-                name=to.name,
+                name=name,
             )

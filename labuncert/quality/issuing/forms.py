@@ -11,10 +11,12 @@ from labuncert.bench.models import Customer, Result, Sample
 from labuncert.core.fields import ReasonField, SuggestInput
 from labuncert.core.models import AuditEntry
 from labuncert.core.pages.forms import show_when
+from labuncert.core.records import audit
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
 from ..kinds import CERTIFICATE, PROTOCOL
+from ..models import Lot
 from ..review.forms import PickForm, ReasonsForm
 
 
@@ -64,7 +66,7 @@ class IssueForm(PickForm, CertificateForm):
 
 
 def amendment_defaults(document: Document) -> dict[str, Any]:
-    """What the issuer typed last time. A customer that came from the samples is read again."""
+    """What the issuer typed last time. A customer that came from the records is read again."""
     body = document.content["body"]
     defaults = {"kind": document.kind, "remarks": body.get("remarks", "")}
     samples = Sample.objects.filter(
@@ -80,6 +82,12 @@ def amendment_defaults(document: Document) -> dict[str, Any]:
         name: {content[name] for content in contents.values()}
         for name in ("customer", "customer_contact")
     }
+    for lot in reported_in(document, Lot.objects.all()):
+        entry = audit.entries(lot).filter(sequence__lte=document.sequence).last()
+        key = json.loads(entry.content).get("customer") if entry else None
+        given["customer"] |= set(
+            Customer.objects.filter(pk=key or 0).values_list("name", flat=True)
+        )
     if addressee := Customer.known_as(body.get("customer", "")):
         given["customer_contact"].add(addressee.contact)
         if any(customers.goes_by(addressee, name) for name in given["customer"]):

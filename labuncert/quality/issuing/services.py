@@ -22,7 +22,7 @@ from ..lots.selectors import lot_certificate
 from ..lots.services import require_one_material
 from ..models import Lot
 from . import contents
-from .addressing import addressee, require_own_contract
+from .addressing import addressee, require_own_contract, require_own_limits
 from .bodies import CertificateBody, LotCertificateBody
 
 MAX_RESULTS = 500
@@ -75,6 +75,7 @@ def issue_lot_certificate(
     require_role(by, Role.MANAGER)
     lot, laboratory = audit.lock(lot), Laboratory.load()
     audit.require_unaltered(lot.material.successor.specifications.all() if lot.material else ())
+    audit.require_unaltered(filter(None, [lot.buyer]))
     amends = replaces and lot.reference in replaces.content["records"]
     if (valid := lot_certificate(lot)) and not amends:
         raise Refused(
@@ -93,6 +94,8 @@ def issue_lot_certificate(
         )
     examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
     results = [examination.result for examination in examinations]
+    customer = customer or str(lot.buyer or "")
+    require_own_limits(lot, complete, customer)
     body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
     lot_body = contents.with_lot(body, lot, complete, masses(lot, all_means))
     _add_changes(lot_body, replaces)

@@ -33,7 +33,7 @@ def issue(request: Request) -> HttpResponse:
         partial(IssueForm, initial={"kind": request.GET.get("kind", CERTIFICATE.code)}),
         partial(_issue, request),
         customers_language=lambda form: language_for(
-            (result.sample for result in form.cleaned_data["results"]),
+            form.cleaned_data["results"],
             form.cleaned_data["customer"],
         ),
         title=_("Issue a document"),

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext as _
 
+from labuncert.bench.customers import customers
 from labuncert.bench.models import Sample
 from labuncert.bench.selectors import materials
 from labuncert.core.fields import LinesField
@@ -45,7 +46,14 @@ class LotForm(RecordForm[Lot]):
 
     class Meta(RecordForm.Meta):
         model = Lot
-        fields = ["code", "material", "description", "mass_unit", "weighing_uncertainty"]
+        fields = [
+            "code",
+            "material",
+            "customer",
+            "description",
+            "mass_unit",
+            "weighing_uncertainty",
+        ]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -60,6 +68,8 @@ class LotForm(RecordForm[Lot]):
             help_text=_("One sample a line: its code, then the wet mass that it stands for."),
             initial="\n".join(f"{code}\t{localised(mass)}" for code, mass in lines.items()),
         )
+        self.initial["customer"] = self.instance.customer and self.instance.customer.successor
+        self.fields["customer"].queryset = customers()  # type: ignore[attr-defined]
         self.order_fields([*self.Meta.fields, "parts"])
 
     def doubts(self) -> dict[str, str]:

@@ -208,9 +208,7 @@ def _work_out(mean: Mean, lot: Lot, lot_means: Sequence[Mean]) -> None:
     else:
         mean.value, mean.uncertainty = weighted_mean([*mean.parts.values()], mean.definition)
     mean.reported = reported(mean.definition, stage, mean.value, mean.uncertainty)
-    if lot.material and (
-        limits := lot.material.successor.limits_for(first.method_id, first.variant)
-    ):
+    if limits := lot.limits_for(first.method_id, first.variant, lot.buyer):
         mean.judgement = judge(limits, mean.value, mean.uncertainty, mean.reported, stage.unit)
 
 

@@ -4,9 +4,11 @@ from typing import Any
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.bench.models import Material, Sample
+from labuncert.bench.customers import customers_of
+from labuncert.bench.models import Customer, Material, Sample
 from labuncert.core.fields import DecimalText, validate_positive
 from labuncert.core.models import Record
+from labuncert.methods.judgement import Limits
 
 
 class Lot(Record):
@@ -20,6 +22,15 @@ class Lot(Record):
         blank=True,
         verbose_name=_("material"),
         help_text=_("Its specification judges the means."),
+    )
+    customer = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name=_("customer"),
+        help_text=_("Its own limits come first. If empty, the samples' customer."),
     )
     description = models.CharField(_("description"), max_length=500, blank=True)
     mass_unit = models.CharField(_("unit of mass"), max_length=30, default="t")
@@ -50,6 +61,20 @@ class Lot(Record):
     def mass(self) -> Decimal:
         """The total mass, in `mass_unit`."""
         return sum(self.masses.values(), Decimal(0))
+
+    @property
+    def buyer(self) -> Customer | None:
+        """Its own customer, or else the one customer that its samples name."""
+        if self.customer:
+            return self.customer.successor
+        owners = customers_of(self.samples.select_related("customer_record"))
+        return owners[0] if len(owners) == 1 else None
+
+    def limits_for(self, method_id: int, variant: str, customer: Customer | None) -> Limits | None:
+        """The limits that judge one of its means for that customer, if any."""
+        if self.material is None:
+            return None
+        return self.material.successor.limits_for(method_id, variant, customer)
 
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:

@@ -191,6 +191,10 @@ def _check_lot(document: Document, lot: Lot) -> Iterator[Finding]:
     changed = [name for name in fields if then.get(name) != now.get(name)]
     changed += ["parts"] if then and Lot(parts=then["parts"]).masses != lot.masses else []
     body: LotCertificateBody = document.content["body"]
+    if then.get("customer") != now.get("customer"):
+        was = Customer.objects.filter(pk=then.get("customer") or 0).first()
+        same = was and lot.customer and was.successor == lot.customer.successor
+        changed += [] if same or goes_by(lot.buyer, body["customer"]) else ["customer"]
     yield from _report_changes(lot, then, changed, body["lot"]["material"])
 
 

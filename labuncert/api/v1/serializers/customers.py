@@ -20,6 +20,9 @@ LIMIT_FIELDS = ["method", "variant", "limit", "standard", "in_use"]
 class CustomerSerializer(RecordSerializer):
     """Who samples are tested for."""
 
+    language = serializers.CharField(read_only=True, help_text="Of its documents, or empty.")
+    rule = serializers.CharField(read_only=True, help_text="Its decision rule, or empty.")
+
     class Meta:
         model = Customer
         fields = ["id", "revision", *CUSTOMER_FIELDS, "merged_into"]

@@ -27,7 +27,7 @@ from ...serializers import (
 )
 from .content import ContentField
 
-LOT_FIELDS = ["code", "material", "description", "mass_unit", "weighing_uncertainty"]
+LOT_FIELDS = ["code", "material", "customer", "description", "mass_unit", "weighing_uncertainty"]
 
 
 @extend_schema_field({"type": "array", "items": {"type": "string"}})

@@ -47,8 +47,8 @@ class DocumentViewSet(RecordViewSet):
 
         With no `language`, it is in the customer's, if that has one.
         """
-        samples = (result.sample for result in self.arguments["results"])
-        if language := language_for(samples, self.arguments["customer"]):
+        subject = self.arguments.get("lot") or self.arguments["results"]
+        if language := language_for(subject, self.arguments["customer"]):
             self.request_serializer.validated_data.setdefault("language", language)
         return self.write(self._issue, **self.arguments)
 

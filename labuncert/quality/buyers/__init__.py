@@ -1,0 +1,1 @@
+"""A buyer's results, set beside ours."""
