@@ -19,7 +19,7 @@ from labuncert.quality.board.report import issue_shift_report
 from labuncert.quality.board.selectors import shift_board
 
 from ..api.calling import Caller
-from ..lab import at
+from ..lab import at, fresh
 from ..reading import document_text, page_text
 from ..standing.shift import BAD, DAY, GOOD, Shift, refused, today
 from ..standing.test_documents import specify
@@ -118,7 +118,7 @@ def test_a_retest_hides_no_failure_until_it_is_chosen(day):
     retest = request_retest(result=first, by=day.analyst, reason="Low")
     day.test("P1", "08:00")
     assert day.statuses("09:00")[0] == "out"
-    decide_retest(retest=retest, report="second", by=day.manager, reason="Spilt")
+    decide_retest(retest=fresh(retest), report="second", by=day.manager, reason="Spilt")
     assert day.statuses("09:00")[0] == "plain"
 
 
