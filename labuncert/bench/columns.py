@@ -71,4 +71,7 @@ RESULTS = (
     "approved_at",
     (_("Interval from"), lambda result: _end(result, 0)),
     (_("Interval to"), lambda result: _end(result, 1)),
+    (_("Customer"), lambda result: result.sample.customer),
+    (_("Sampling point"), lambda result: result.sample.point),
+    (_("Sampling time"), lambda result: result.sample.sampling_time),
 )

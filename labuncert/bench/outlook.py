@@ -8,7 +8,7 @@ from labuncert.methods.stages import Origin
 
 from .assessment import Assessment, assess_test
 from .entry import Entry
-from .models import Result, Sample, Task
+from .models import Order, Result, Sample
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ def outlook(sample: Sample, version: MethodVersion) -> Outlook:
     return Outlook(version, [item for item in assessments if item.variant not in known])
 
 
-def missing_from(sample: Sample, results: list[Result], tasks: list[Task]) -> list[Outlook]:
+def missing_from(sample: Sample, results: list[Result], orders: list[Order]) -> list[Outlook]:
     """The derived results that someone expects of a sample, and that it lacks.
 
     An automatic one is expected only once all the methods under it are begun, so that a
     laboratory which measures no moisture hears nothing of the dry basis.
     """
     have = {(result.method.code, result.variant) for result in results if result.is_current}
-    ordered = {task.method.code for task in tasks}
+    ordered = {order.method.code for order in orders}
     begun = ordered | {code for code, _variant in have}
     expected = []
     for method in methods_in_use():

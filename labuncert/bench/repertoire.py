@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
 
-from .models import Result, Task, Titre
+from .models import Order, Result, Titre
 
 
 class Repertoire(NamedTuple):
@@ -34,9 +34,9 @@ def repertoire() -> Repertoire:
         methods_in_use().annotate(
             has_results=Exists(Result.objects.filter(**of_method)),
             has_titres=Exists(Titre.objects.filter(**of_method)),
-            has_tasks=Exists(Task.objects.filter(**of_method)),
+            has_orders=Exists(Order.objects.filter(**of_method)),
         )
     )
-    used: list[Method] = [m for m in methods if m.has_results or m.has_titres or m.has_tasks]
+    used: list[Method] = [m for m in methods if m.has_results or m.has_titres or m.has_orders]
     used = used or [*methods[:1]]
     return Repertoire(used, [method for method in methods if method not in used])

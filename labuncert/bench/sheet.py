@@ -15,7 +15,7 @@ from labuncert.methods.stages import MAX_PORTIONS, Determination, Input
 
 from . import selectors
 from .entry import cell_field
-from .models import Result, Sample
+from .models import Order, Result, Sample
 from .standing import Examination, examine_all
 
 ROWS = 40
@@ -49,6 +49,7 @@ class SheetRow:
     examinations: Sequence[Examination] = ()
     # The results that are calculated from the row's own.
     followers: Sequence[Examination] = ()
+    order: Order | None = None
 
     @property
     def results(self) -> list[Result]:
@@ -121,7 +122,9 @@ def rows(version: MethodVersion, user: User) -> list[SheetRow]:
     own = selectors.results().filter(method=version.method_id, analyst=user)
     drafts = own.filter(status__in=Result.DRAFTS)[: ROWS * width]
     results = {*own.filter(recent)[: MOST_LISTED * width], *drafts}
-    waiting = [t.sample for t in selectors.tasks().filter(method=version.method_id)[:MOST_LISTED]]
+    waiting = {
+        o.sample: o for o in selectors.worklist().filter(method=version.method_id)[:MOST_LISTED]
+    }
     if whole.outputs:
         results = _outputs_of({*waiting, *(result.sample for result in results)}, version)
     listed = [
@@ -130,7 +133,11 @@ def rows(version: MethodVersion, user: User) -> list[SheetRow]:
         if all(_fits(result, whole) for result in row.results)
     ]
     begun = {row.sample for row in listed} if whole.outputs else set()
-    listed += [SheetRow(definition, sample) for sample in waiting if sample not in begun]
+    listed += [
+        SheetRow(definition, sample, order=order)
+        for sample, order in waiting.items()
+        if sample not in begun
+    ]
     return listed + [SheetRow(definition)] * max(ROWS - len(listed), 1)
 
 

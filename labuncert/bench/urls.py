@@ -1,7 +1,19 @@
 from django.urls import path
 
 from .models import Result, Titre
-from .views import entry, holds, materials, monte_carlo, records, samples, worksheet
+from .views import (
+    customers,
+    entry,
+    holds,
+    materials,
+    monte_carlo,
+    orders,
+    points,
+    records,
+    retests,
+    samples,
+    worksheet,
+)
 
 app_name = "bench"
 urlpatterns = [
@@ -17,6 +29,10 @@ urlpatterns = [
     path("samples/<int:pk>/", samples.sample, name="sample"),
     path("samples/<int:pk>/edit/", samples.sample_edit, name="sample-edit"),
     path("samples/<int:sample>/enter/<slug:method>/", entry.result_new, name="result-new"),
+    path("samples/<int:pk>/order/", orders.order_new, name="sample-order"),
+    path("samples/<int:pk>/cancel/", orders.sample_cancel, name="sample-cancel"),
+    path("samples/orders/<int:pk>/", orders.order, name="order"),
+    path("samples/orders/<int:pk>/cancel/", orders.order_cancel, name="order-cancel"),
     path("results/", records.results, name="results"),
     path("results/<int:pk>/", records.result, name="result"),
     path("results/<int:pk>/continue/", entry.result_continue, name="result-continue"),
@@ -25,6 +41,10 @@ urlpatterns = [
     path("results/<int:pk>/withdraw/", records.result_withdraw, name="result-withdraw"),
     path("results/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Result}, "result-check"),
     path("titres/<int:pk>/monte-carlo/", monte_carlo.check, {"model": Titre}, "titre-check"),
+    path("results/<int:pk>/retest/", retests.ask, name="result-retest"),
+    path("retests/<int:pk>/", retests.retest, name="retest"),
+    path("retests/<int:pk>/decide/", retests.decide, name="retest-decide"),
+    path("retests/<int:pk>/cancel/", retests.cancel, name="retest-cancel"),
     path("holds/", holds.holds, name="holds"),
     path("holds/<int:pk>/", holds.hold, name="hold"),
     path("materials/", materials.materials, name="materials"),
@@ -33,6 +53,29 @@ urlpatterns = [
     path("materials/<int:pk>/edit/", materials.material_form, name="material-edit"),
     path("materials/<int:pk>/merge/", materials.material_merge, name="material-merge"),
     path("materials/<int:material>/limit/", materials.specification_form, name="specification-new"),
+    path("materials/points/", points.points, name="points"),
+    path("materials/points/new/", points.point_form, name="point-new"),
+    path("materials/points/<int:pk>/", points.point, name="point"),
+    path("materials/points/<int:pk>/edit/", points.point_form, name="point-edit"),
+    path("customers/", customers.customers, name="customers"),
+    path("customers/new/", customers.customer_form, name="customer-new"),
+    path("customers/<int:pk>/", customers.customer, name="customer"),
+    path("customers/<int:pk>/edit/", customers.customer_form, name="customer-edit"),
+    path("customers/<int:pk>/merge/", customers.customer_merge, name="customer-merge"),
+    path(
+        "customers/<int:pk>/limit/", materials.customer_specification, name="customer-specification"
+    ),
+    path(
+        "customers/<int:customer>/difference/",
+        customers.difference_limit_form,
+        name="differencelimit-new",
+    ),
+    path("customers/differences/<int:pk>/", customers.difference_limit, name="differencelimit"),
+    path(
+        "customers/differences/<int:pk>/edit/",
+        customers.difference_limit_form,
+        name="differencelimit-edit",
+    ),
     path("specifications/<int:pk>/", materials.specification, name="specification"),
     path("specifications/<int:pk>/edit/", materials.specification_form, name="specification-edit"),
 ]

@@ -87,8 +87,20 @@ def registry(api, lab):
     ore, typo = (api.post("materials", name=name)["id"] for name in ("Ore", "Oer"))
     api.patch("materials/{id}", typo, name="Orr", **WHY)
     api.post("materials/{id}/merge", typo, into=ore, **WHY)
+    mill, slip = (api.post("customers", name=name, language="uk")["id"] for name in ("Mill", "Mil"))
+    api.patch("customers/{id}", slip, contacts=[{"email": "lab@example.com"}], **WHY)
+    api.post("customers/{id}/merge", slip, into=mill, **WHY)
+    api.post("specifications", material=ore, customer=mill, method=lab.method.pk, lower="62")
+    agreed = api.post("difference-limits", customer=mill, method=lab.method.pk, limit="0.5")
+    api.patch("difference-limits/{id}", agreed["id"], limit="0.6", **WHY)
     limits = api.post("specifications", material=ore, method=lab.method.pk, lower="60")
     api.patch("specifications/{id}", limits["id"], upper="70", **WHY)
+
+    feed = api.post("materials", name="Feed", panel=["total-iron"])["id"]
+    point = api.post("points", code="P1", name="Belt", material=feed, first_at="07:30")
+    api.patch("points/{id}", point["id"], every_hours=4, **WHY)
+    order = api.post("orders", sample=lab.sample().pk, method="total-iron")
+    api.post("orders/{id}/cancel", order["id"], **WHY)
 
 
 def samples_to_documents(api, lab):
@@ -112,9 +124,17 @@ def samples_to_documents(api, lab):
     other = lab.result("0.5021 31.55", "0.5032 31.60").pk
     api.post("results/approve-all", results=[other], password=PASSWORD)
     api.post("results/{id}/withdraw", other, **WHY)
+    api.post("retests/{id}/cancel", api.post("retests", result=result, **WHY)["id"], **WHY)
+    retest = api.post("retests", result=result, **WHY)["id"]
+    api.post("results", sample=sample, method="total-iron", **whole)
+    api.post("retests/{id}/decide", retest, report="first", **WHY)
 
     lot = api.post("lots", code="L", parts=[{"sample": sample, "mass": "1"}])
     api.patch("lots/{id}", lot["id"], description="Wagon", **WHY)
+    port = {"method": lab.method.pk, "value": "64.9", "laboratory": "Port"}
+    assert api.post("buyer-results", lot=lot["id"], **port)["comparison"]["difference"] == "0.13"
+    theirs = api.post("buyer-results", sample=sample, **port)
+    api.patch("buyer-results/{id}", theirs["id"], report="7", **WHY)
     document = api.post("documents", results=[result], language="uk")
     amended = api.post("documents/{id}/amend", document["id"], results=[result], **WHY)
     api.post("documents/{id}/withdraw", amended["id"], **WHY)
@@ -195,6 +215,7 @@ def quality(api, lab):
     record = api.post("nonconformities", description="Evaporated", password=PASSWORD, **fault)["id"]
     api.post("nonconformities/{id}/recalculate", record)
     api.post("nonconformities/{id}/close", record, cause="Open bottle", action="Closed")
+    api.post("board/issue")
     api.post("month/issue", day="2025-03-18")
     api.post("proof/verify")
     api.post("proof/validate-software")

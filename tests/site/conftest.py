@@ -2,10 +2,17 @@ import pytest
 from django.db import transaction
 
 from labuncert.api.tokens import issue_token
+from labuncert.bench.models import Customer, DifferenceLimit, Material, Point, Result, Retest
+from labuncert.bench.services.customers import save_difference_limit
+from labuncert.bench.services.retests import cancel_retest, request_retest
+from labuncert.bench.services.rounds import save_point
 from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
+from labuncert.methods.models import Method
+from labuncert.quality.buyers.services import save_buyer_result
 from labuncert.quality.impact.services import confirm_impact
+from labuncert.quality.models import BuyerResult
 from labuncert.registry.errata import Erratum
 from labuncert.registry.models import Titrant
 from labuncert.site import demo
@@ -28,8 +35,27 @@ def demo_data(django_db_setup, django_db_blocker):
             description="For the tests",
             signature=sign(manager, PASSWORD),
         )
+        if not Point.objects.exists():
+            point = Point(code="P1", name="Belt", material=Material.objects.earliest("pk"))
+            save_point(point=point, panel=Method.objects.filter(code="total-iron"), by=manager)
+        _add_what_a_dispute_needs(manager)
         yield
         transaction.set_rollback(True)
+
+
+def _add_what_a_dispute_needs(manager):
+    result = Result.objects.filter(method__code="total-iron", status="approved", control=None)[0]
+    if not DifferenceLimit.objects.exists():
+        limit = DifferenceLimit(customer=Customer.objects.all()[0], method=result.method, limit="1")
+        save_difference_limit(limit=limit, by=manager)
+    if not BuyerResult.objects.exists():
+        theirs = BuyerResult(
+            sample=result.sample, method=result.method, value="65", laboratory="Port"
+        )
+        save_buyer_result(result=theirs, by=manager)
+    if not Retest.objects.exists():
+        retest = request_retest(result=result, by=manager, reason="For the tests")
+        cancel_retest(retest=retest, by=manager, reason="For the tests")
 
 
 @pytest.fixture

@@ -1,8 +1,20 @@
 """A laboratory with every kind of record in every state."""
 
+from datetime import timedelta
+
+from django.utils import timezone
+
+from labuncert.bench.models import DifferenceLimit, Point
+from labuncert.bench.services.customers import save_difference_limit
 from labuncert.bench.services.materials import merge_material
+from labuncert.bench.services.orders import cancel_orders
+from labuncert.bench.services.retests import cancel_retest
+from labuncert.bench.services.rounds import save_point
+from labuncert.core.models import Laboratory
+from labuncert.core.shifts import shift_at
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
+from labuncert.quality.board.report import issue_shift_report
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.month.report import issue_report, summary
@@ -15,6 +27,7 @@ from labuncert.studies.validation import services as validating
 from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
+from ..standing import test_buyers, test_customers, test_retests
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -24,9 +37,20 @@ from ..verification.verifying import Bench
 
 def build():
     lab = Shift()
-    for part in (_results, _holds, _verifications, _studies, _chains, _registers):
+    for part in (
+        _results,
+        _retests,
+        _customers,
+        _holds,
+        _verifications,
+        _studies,
+        _chains,
+        _registers,
+        _points,
+    ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
+    issue_shift_report(shift=shift_at(timezone.now(), Laboratory.load()), by=lab.analyst)
     validate_software(by=lab.manager)
     return lab
 
@@ -50,6 +74,27 @@ def _results(lab):
     lab.correct(lab.measure("09:00", "30.00 30.45 31.12 31.16"), exclude=(0, 1))
     lab.standardise("01:00", "30.00 30.01 31.00")
     lab.withdraw(lab.correct(lab.standardise("02:00")))
+
+
+def _retests(lab):
+    for outcome in ("first", "second", "cancelled", "open"):
+        first = lab.measure("09:00")
+        retest = test_retests.ask(lab, first)
+        if outcome == "cancelled":
+            cancel_retest(retest=retest, by=lab.manager, reason="x")
+            continue
+        lab.measure("09:30", test_retests.HIGHER, sample=first.sample)
+        if outcome != "open":
+            test_retests.decide(lab, retest, outcome)
+
+
+def _customers(lab):
+    customer = test_customers.agree(lab, "Trader").customer
+    limit = DifferenceLimit(customer=customer, method=lab.method, limit="0.5")
+    save_difference_limit(limit=limit, by=lab.manager)
+    test_buyers.theirs(lab, "65", lot=test_buyers.lot_for(lab, customer))
+    test_customers.change(lab, "Tradr", [{"name": "Gate 2", "email": "lab@example.com"}])
+    test_customers.merge(lab, "Tradr", "Trader")
 
 
 def _holds(lab):
@@ -119,3 +164,11 @@ def _registers(lab):
     slip = ore(lab, material="Concentrat").material
     into = fresh(ore(lab).material)
     merge_material(material=slip, into=into, by=lab.manager, reason="x")
+
+
+def _points(lab):
+    material, since = ore(lab).material, timezone.now() - timedelta(hours=40)
+    for code, in_use in (("P1", True), ("P2", False)):
+        point = Point(code=code, name="Belt", material=material, every_hours=12, in_use=in_use)
+        save_point(point=point, panel=[lab.method], by=lab.manager, since=since)
+    cancel_orders(sample=material.sample_set.exclude(point=None).last(), by=lab.analyst, reason="x")

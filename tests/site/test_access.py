@@ -11,12 +11,23 @@ from .walk import signed_in, urls
 pytestmark = pytest.mark.standalone
 PUBLIC = {"login", "logout", "language", "setup", "documents:check", "api:schema", "api:docs"}
 ASSESSING = " quality:proof quality:trail quality:auditentry "
-# Every other page is open to every role.
+# All that a dispatcher may open. The dashboard leads to the board.
+DISPATCHER = {
+    "dashboard",
+    "quality:board",
+    "quality:trend",
+    "password",
+    "api:tokens",
+    "api:token-revoke",
+}
+# Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
-        bench:worksheet bench:worksheet-method
+        bench:worksheet bench:worksheet-method bench:result-retest
+        quality:shift-issue
+        bench:sample-order bench:sample-cancel bench:order-cancel
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
     + """quality:limits quality:impact-confirm quality:self-check quality:month
@@ -35,20 +46,27 @@ RESTRICTED = {
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
-        bench:material-merge
+        bench:material-merge bench:point-new bench:point-edit
+        bench:customer-new bench:customer-edit bench:customer-merge bench:customer-specification
+        bench:differencelimit-new bench:differencelimit-edit
         """,
     "manager": ASSESSING
     + """quality:hold-lift quality:impact-confirm quality:self-check
-        quality:nonconformity-close quality:month quality:month-issue
+        quality:nonconformity-close quality:month quality:month-issue quality:shift-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw
         bench:material-new bench:material-edit bench:specification-new bench:specification-edit
-        bench:material-merge
+        bench:material-merge bench:point-new bench:point-edit
+        bench:customer-new bench:customer-edit bench:customer-merge bench:customer-specification
+        bench:differencelimit-new bench:differencelimit-edit
+        bench:sample-order bench:sample-cancel bench:order-cancel
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
         studies:study-approve studies:study-return studies:study-withdraw
         studies:characterisation-approve studies:characterisation-return
         studies:characterisation-withdraw
+        bench:result-retest bench:retest-decide bench:retest-cancel
+        quality:buyerresult-sample quality:buyerresult-lot quality:buyerresult-edit
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",
@@ -74,7 +92,10 @@ def test_every_url_needs_a_sign_in(demo_lab):
 
 @pytest.mark.parametrize("role", Role.values)
 def test_every_url_for_every_role(demo_lab, role):
-    closed = set(" ".join(RESTRICTED.values()).split()) - set(RESTRICTED[role].split())
+    if role == "dispatcher":
+        closed = urls().keys() - DISPATCHER - PUBLIC
+    else:
+        closed = set(" ".join(RESTRICTED.values()).split()) - set(RESTRICTED[role].split())
     client, before = signed_in(role), audit.head().sequence
     for name, url in urls().items():
         if name in closed:

@@ -1,19 +1,27 @@
 from .answers import QueryAnswer
 from .control import ControlLimits
+from .customers import Customer, DifferenceLimit
 from .holds import Hold, SourceCondition
 from .measurements import Measurement, Result, Titre
-from .samples import Material, Sample, Specification, Task
+from .orders import Order
+from .points import Point
+from .retests import Retest
+from .samples import Material, Sample, Specification
 
 __all__ = [
     "ControlLimits",
+    "Customer",
+    "DifferenceLimit",
     "Hold",
     "Material",
     "Measurement",
+    "Order",
+    "Point",
     "QueryAnswer",
     "Result",
+    "Retest",
     "Sample",
     "SourceCondition",
     "Specification",
-    "Task",
     "Titre",
 ]

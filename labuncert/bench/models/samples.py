@@ -1,8 +1,8 @@
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext_lazy as _
@@ -14,38 +14,43 @@ from labuncert.methods.models import Method
 from labuncert.metrology.conformity import Rule
 from labuncert.registry.models import Crm
 
+from .customers import Customer
+from .names import Named
 
-class Material(Record):
+# A round may be taken and tested this much before its time.
+EARLY = timedelta(minutes=15)
+
+
+class Material(Named):
     """A kind of sample, such as concentrate, to which specifications belong."""
 
     name = models.CharField(_("name"), max_length=200, unique=True)
-    merged_into = models.ForeignKey(
-        "self",
-        models.PROTECT,
-        null=True,
-        editable=False,
-        related_name="+",
-        verbose_name=_("merged into"),
+    panel = models.ManyToManyField(
+        Method, blank=True, related_name="+", verbose_name=_("panel of tests")
     )
 
     class Meta:
         verbose_name = _("material")
         ordering = ["name"]
 
-    def __str__(self) -> str:
-        return self.name
+    def limits_for(
+        self, method_id: int, variant: str, customer: Customer | None = None
+    ) -> Limits | None:
+        """The limits in use for that method and quantity, if any.
 
-    @property
-    def successor(self) -> "Material":
-        """What it has been merged into, or else itself."""
-        return self.merged_into.successor if self.merged_into else self
-
-    def limits_for(self, method_id: int, variant: str) -> Limits | None:
-        """The limits of its specification in use for that method and quantity, if any."""
-        for item in self.specifications.all():
-            if item.in_use and (item.method_id, item.variant) == (method_id, variant):
-                return item.limits
-        return None
+        A customer's own come first. Failing those, its decision rule applies to the material's.
+        """
+        by_customer = {
+            item.customer_id: item
+            for item in self.specifications.all()
+            if item.in_use and (item.method_id, item.variant) == (method_id, variant)
+        }
+        if customer and customer.pk in by_customer:
+            return by_customer[customer.pk].limits
+        limits = by_customer[None].limits if None in by_customer else None
+        if limits and customer and customer.rule not in ("", limits.rule):
+            return limits.model_copy(update={"rule": Rule(customer.rule), "customer": customer.pk})
+        return limits
 
 
 class Specification(Record):
@@ -57,6 +62,15 @@ class Specification(Record):
         editable=False,
         related_name="specifications",
         verbose_name=_("material"),
+    )
+    # Set for a customer's own limits, which take precedence for its samples and lots.
+    customer = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="specifications",
+        verbose_name=_("customer"),
     )
     method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
     variant = models.CharField(
@@ -86,12 +100,18 @@ class Specification(Record):
         ordering = ["method"]
         constraints = [
             models.UniqueConstraint(
-                fields=["material", "method", "variant"], name="one_specification"
-            )
+                fields=["material", "method", "variant"],
+                condition=models.Q(customer=None),
+                name="one_specification",
+            ),
+            models.UniqueConstraint(
+                fields=["material", "customer", "method", "variant"], name="one_per_customer"
+            ),
         ]
 
     def __str__(self) -> str:
-        return f"{self.material}: {self.quantity}"
+        name = f"{self.material}: {self.quantity}"
+        return f"{name} ({self.customer})" if self.customer else name
 
     @property
     def quantity(self) -> str:
@@ -104,6 +124,7 @@ class Specification(Record):
         return Limits(
             record=self.reference,
             material=self.material_id,
+            customer=self.customer_id,
             reference=self.standard and f"({self.standard})",
             lower=Decimal(self.lower) if self.lower else None,
             upper=Decimal(self.upper) if self.upper else None,
@@ -128,7 +149,16 @@ class Sample(Record):
         related_name="+",
         verbose_name=_("control sample of"),
     )
+    # The name as it was typed. It stays when the customer's record is renamed or merged.
     customer = models.CharField(_("customer"), max_length=300, blank=True)
+    customer_record = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="samples",
+        verbose_name=_("customer"),
+    )
     customer_contact = models.CharField(_("customer's contact"), max_length=300, blank=True)
     description = models.CharField(_("description and condition"), max_length=500, blank=True)
     received_at = models.DateTimeField(_("received at"), db_index=True)
@@ -141,12 +171,27 @@ class Sample(Record):
         blank=True,
         help_text=_("If empty, certificates say that the sample was tested as received."),
     )
+    # A round of a sampling point. These times are the plan, and not facts: `sampled_at` stays
+    # empty, and `received_at` is a stand-in, until somebody types them.
+    point = models.ForeignKey(
+        "Point",
+        models.PROTECT,
+        null=True,
+        editable=False,
+        db_index=False,
+        related_name="rounds",
+        verbose_name=_("sampling point"),
+    )
+    round_at = models.DateTimeField(_("planned for"), null=True, editable=False, db_index=True)
+    overdue_at = models.DateTimeField(_("overdue from"), null=True, editable=False)
+    next_round_at = models.DateTimeField(_("next round at"), null=True, editable=False)
 
     searched = ("code", "number", "customer")
 
     class Meta:
         verbose_name = _("sample")
         ordering = ["-id"]
+        constraints = [models.UniqueConstraint(fields=["point", "round_at"], name="one_round")]
 
     def __str__(self) -> str:
         return self.code
@@ -155,25 +200,31 @@ class Sample(Record):
     def label_lines(self) -> list[str]:
         """The lines printed on its label, beside the QR code."""
         received = localize(timezone.localtime(self.received_at))
-        return [self.number, str(self.material or ""), str(received)]
+        place = self.point.name if self.point else self.material
+        return [self.number, str(place or ""), str(received)]
+
+    @property
+    def has_receipt(self) -> bool:
+        """Whether `received_at` is more than a round's planned time."""
+        return self.receipt_typed or not self.round_at
+
+    @property
+    def sampling_time(self) -> datetime | None:
+        """When it was taken if that is on record, and else when its round was planned."""
+        return self.sampled_at or self.round_at
+
+    def is_too_early(self, measured_at: datetime) -> bool:
+        """Whether that is well before its round, with no typed time to say that it came early."""
+        if not self.round_at or self.sampled_at or self.receipt_typed:
+            return False
+        return measured_at < self.round_at - EARLY
 
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
-        return {} if name == "receipt_typed" else None
+        return {} if name in ("receipt_typed", "customer_record") else None
 
-
-class Task(models.Model):
-    """A sample that waits for a method. It is a to-do, not a record: a result removes it."""
-
-    sample = models.ForeignKey(Sample, models.PROTECT, related_name="tasks")
-    method = models.ForeignKey(Method, models.PROTECT, related_name="+")
-
-    class Meta:
-        ordering = ["id"]
-        constraints = [models.UniqueConstraint(fields=["sample", "method"], name="one_task")]
-
-    def __str__(self) -> str:
-        return f"{self.sample}: {self.method}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("bench:result-new", args=[self.sample_id, self.method.code])
+    def limits_for(self, method_id: int, variant: str) -> Limits | None:
+        """Today's limits for one of its quantities: its customer's, or else its material's."""
+        if self.material is None:
+            return None
+        return self.material.limits_for(method_id, variant, self.customer_record)

@@ -15,8 +15,10 @@ from labuncert.methods.models import MethodVersion
 
 from ..entry import Entry
 from ..models import Result, Sample
-from ..selectors import new_material_warning, require_no_lookalike, sample_named
+from ..retests import results_in_hand
+from ..selectors import new_material_warning, require_no_lookalike
 from .results import add_portions, enter_result
+from .rounds import find_sample
 from .samples import register_samples
 
 
@@ -30,8 +32,7 @@ def current_results(sample: Sample | None, version: MethodVersion, entry: Entry)
         for stage in version.definition.results.values()
         if stage is whole or entry.narrowed(whole, stage).has_readings
     ]
-    own = sample.results.filter(method=version.method_id, status__in=Result.CURRENT)
-    newest = {item.variant: item for item in own.filter(variant__in=variants).order_by("pk")}
+    newest = {item.variant: item for item in reversed(results_in_hand(sample, version.method_id))}
     return [newest[variant] for variant in variants if variant in newest]
 
 
@@ -56,7 +57,7 @@ def require_draft(result: Result) -> None:
     """Refuse further readings for a result that has left the analyst's hands."""
     if not result.is_draft:
         raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or withdraw it to retest."),
+            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
             sample=result.sample,
             result=result,
         )
@@ -69,7 +70,7 @@ def save_row(*, code: str, material: str, version: MethodVersion, entry: Entry, 
     Outputs that are already saved with these readings are left alone, so the rest can follow later.
     """
     require_role(by, Role.ANALYST)
-    sample = sample_named(code)
+    sample = find_sample(code, entry.measured_at)
     if sample is None:
         require_no_lookalike(code, "code")
         if material.strip() and (doubt := new_material_warning(material)):

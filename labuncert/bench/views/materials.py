@@ -11,26 +11,26 @@ from django.utils.translation import gettext_lazy
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import edit_title, form_page
-from labuncert.core.pages.forms import ReasonForm, RecordForm, show_when
+from labuncert.core.pages.forms import ReasonForm, RecordForm
 from labuncert.core.pages.lists import list_page
-from labuncert.core.templatetags.records import after_comma
-from labuncert.methods.definition import Definition
-from labuncert.methods.selectors import methods_in_use
 
 from .. import selectors
 from ..filters import MaterialFilters
-from ..models import Material, Specification
+from ..forms.points import panel_field
+from ..forms.quantities import offer_quantities
+from ..models import Customer, Material, Specification
 from ..services import materials as services
 
 
 class MaterialForm(RecordForm[Material]):
-    """A material's name."""
+    """A material's name, and its default panel of tests."""
 
     named_by = "name"
+    panel = panel_field(gettext_lazy("Ordered for a new sample when no methods are named."))
 
     class Meta(RecordForm.Meta):
         model = Material
-        fields = ["name"]
+        fields = ["name", "panel"]
 
 
 class MergeForm(ReasonForm):
@@ -49,25 +49,15 @@ class SpecificationForm(RecordForm[Specification]):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        several = {
-            method: method.current.definition
-            for method in methods_in_use()
-            if method.current and method.current.definition.determination.has_variants
-        }
-        # Methods may share a quantity's name, and the first is the one shown as chosen.
-        chosen = str(self["method"].value())
-        groups = [
-            (str(method), _quantities(several[method]))
-            for method in sorted(several, key=lambda method: str(method.pk) != chosen)
-        ]
-        self.fields["variant"].widget = forms.Select(choices=[("", "—"), *groups])
+        offer_quantities(self)
         self.fields["lower"].help_text = _("In the unit of the method, or of the chosen quantity.")
-        show_when(self, "method", {"variant": " ".join(str(m.pk) for m in several) or "none"})
 
 
-def _quantities(definition: Definition) -> list[tuple[str, str]]:
-    names = definition.determination.variants
-    return [(name, _(name) + after_comma(definition.stage_of(name).unit)) for name in names]
+class CustomerSpecificationForm(SpecificationForm):
+    """A customer's own limits, for a material that is chosen here."""
+
+    of_material = forms.ModelChoiceField(selectors.materials(), label=gettext_lazy("Material"))
+    field_order = ["of_material"]
 
 
 @allow(*EVERYONE)
@@ -85,13 +75,16 @@ def material(request: Request, pk: int) -> HttpResponse:
 
 @allow(Role.METROLOGIST, Role.MANAGER)
 def material_form(request: Request, pk: int | None = None) -> HttpResponse:
-    """The page that adds or renames a material."""
+    """The page that adds or edits a material."""
     record = None if pk is None else get_object_or_404(Material, pk=pk)
     return form_page(
         request,
         partial(MaterialForm, instance=record),
         lambda form: services.save_material(
-            material=form.instance, by=request.user, reason=form.reason
+            material=form.instance,
+            panel=form.cleaned_data["panel"],
+            by=request.user,
+            reason=form.reason,
         ),
         title=edit_title(record, _("Add a material")),
         record=record,
@@ -139,4 +132,27 @@ def specification_form(
         title=edit_title(record, _("Add limits for %(name)s") % {"name": instance.material}),
         record=record,
         lead=_("A result keeps the limits that were in force when it was approved."),
+    )
+
+
+@allow(Role.METROLOGIST, Role.MANAGER)
+def customer_specification(request: Request, pk: int) -> HttpResponse:
+    """The page that adds a specification to a customer."""
+    customer = get_object_or_404(Customer, pk=pk)
+    instance = Specification(
+        customer=customer, **({"rule": customer.rule} if customer.rule else {})
+    )
+
+    def save(form: CustomerSpecificationForm) -> Customer:
+        form.instance.material = form.cleaned_data["of_material"]
+        services.save_specification(specification=form.instance, by=request.user)
+        return customer
+
+    return form_page(
+        request,
+        partial(CustomerSpecificationForm, instance=instance),
+        save,
+        title=_("Add limits for %(name)s") % {"name": customer},
+        lead=_("They take the place of the material's limits, for this customer alone."),
+        back=customer.get_absolute_url(),
     )

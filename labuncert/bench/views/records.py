@@ -65,7 +65,7 @@ def titre(request: Request, pk: int) -> HttpResponse:
         "links": links_of(record, examiner.records),
         "later_titres": Titre.objects.filter(titres=record)[:RESULTS_SHOWN],
         "again": Preparation.of_stage(record.version, cast("SharedStage", record.stage)),
-        "next_task": selectors.tasks().filter(method=record.method).first(),
+        "next_order": selectors.due_orders().filter(method=record.method).first(),
     }
     return render(request, "bench/titre.html", context)
 
@@ -97,7 +97,7 @@ def results(request: Request) -> HttpResponseBase:
 def result(request: Request, pk: int) -> HttpResponse:
     """A result's page, with its findings."""
     record = get_object_or_404(selectors.results(), pk=pk)
-    waiting, examination = selectors.tasks(), examine(record)
+    waiting, examination = selectors.due_orders(), examine(record)
     variants = record.version.definition.determination.variants
     current = selectors.results().filter(sample=record.sample, status__in=Result.CURRENT)
     same_method = list(current.filter(method=record.method)) if record.variant else []
@@ -107,7 +107,7 @@ def result(request: Request, pk: int) -> HttpResponse:
         "findings": examination.findings if record.is_current else [],
         "state": examination.state,
         "in_doubt": examination.in_doubt,
-        "next_task": waiting.filter(method=record.method).first() or waiting.first(),
+        "next_order": waiting.filter(method=record.method).first() or waiting.first(),
         "retest": waiting.filter(sample=record.sample, method=record.method).first(),
         "links": links_of(record, SourceRecords(request.laboratory)),
         "followers": selectors.followers_of([record]).get(record.pk),

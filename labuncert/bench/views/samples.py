@@ -15,13 +15,14 @@ from labuncert.core.pages.lists import list_page
 from labuncert.documents.selectors import documents_about
 from labuncert.methods.models import MethodVersion
 
-from .. import selectors
+from .. import rounds, selectors
 from ..filters import SampleFilters
 from ..forms.samples import RegisterForm, SampleForm
-from ..models import Result, Sample
+from ..models import Point, Result, Sample
 from ..outlook import missing_from
 from ..repertoire import repertoire
 from ..services import samples as services
+from ..services.rounds import open_rounds
 
 _LAST_METHODS = "last_methods"
 
@@ -29,20 +30,23 @@ _LAST_METHODS = "last_methods"
 @allow(*EVERYONE)
 def samples(request: Request) -> HttpResponseBase:
     """The list of samples."""
-    queryset = Sample.objects.select_related("material").prefetch_related(
-        "tasks__method", "results"
+    open_rounds()
+    queryset = Sample.objects.select_related("material", "customer_record").prefetch_related(
+        "orders__method", "results", "point"
     )
-    return list_page(request, SampleFilters, queryset, "bench/samples.html")
+    has_points = Point.objects.filter(in_use=True).exists()
+    return list_page(request, SampleFilters, queryset, "bench/samples.html", has_points=has_points)
 
 
 @allow(*EVERYONE)
 def sample(request: Request, pk: int) -> HttpResponse:
-    """A sample's page, with its results, tasks and documents."""
+    """A sample's page, with its results, orders and documents."""
     record = get_object_or_404(Sample, pk=pk)
     results = list(selectors.results().filter(sample=record))
-    tasks = list(selectors.tasks().filter(sample=record))
-    missing = missing_from(record, results, tasks)
-    begun = {task.method_id for task in tasks} | {item.version.method_id for item in missing}
+    orders = list(record.orders.select_related("method", "ordered_by", "closed_by"))
+    waiting = [order for order in orders if order.is_open]
+    missing = missing_from(record, results, waiting)
+    begun = {order.method_id for order in waiting} | {item.version.method_id for item in missing}
     have = {(result.method_id, result.variant) for result in results if result.is_current}
 
     def is_untested(version: MethodVersion) -> bool:
@@ -52,7 +56,9 @@ def sample(request: Request, pk: int) -> HttpResponse:
     context = {
         "sample": record,
         "rows": results,
-        "tasks": [t for t in tasks if all(t.method_id != m.version.method_id for m in missing)],
+        "orders": orders,
+        "waiting": [o for o in waiting if all(o.method_id != m.version.method_id for m in missing)],
+        "round_status": rounds.status_of(record),
         "missing": missing,
         "documents": documents_about(Result, [result.pk for result in results]),
         "methods": repertoire().where(is_untested),
@@ -66,14 +72,14 @@ def register(request: Request) -> HttpResponse:
     """The page that registers samples. A single one leads straight on to its readings."""
 
     def save(form: RegisterForm) -> Sample | str:
-        methods = list(form.cleaned_data["methods"])
         new = services.register_samples(
             codes=form.cleaned_data["codes"],
             like=form.instance,
             material=form.cleaned_data["material_name"],
-            methods=methods,
+            methods=form.cleaned_data["methods"],
             by=request.user,
         )
+        methods = [order.method for order in new[0].orders.all()]
         request.session[_LAST_METHODS] = [method.pk for method in methods]
         done = ngettext("%(n)s sample registered.", "%(n)s samples registered.", len(new))
         messages.success(request, done % {"n": len(new)})
@@ -83,7 +89,10 @@ def register(request: Request) -> HttpResponse:
             return reverse("bench:result-new", args=[new[0].pk, methods[0].code])
         return new[0]
 
-    initial = {"methods": request.session.get(_LAST_METHODS) or repertoire().used[:1]}
+    # A tick left from the last time would displace the material's panel.
+    has_panels = selectors.materials().filter(panel__in_use=True).exists()
+    usual = request.session.get(_LAST_METHODS) or repertoire().used[:1]
+    initial = {"methods": [] if has_panels else usual}
     return form_page(
         request,
         partial(RegisterForm, initial=initial),

@@ -13,7 +13,7 @@ from labuncert.core.models import Role
 from labuncert.core.pages.forms import add_errors
 from labuncert.methods.models import MethodVersion
 
-from .. import selectors, sheet
+from .. import sheet
 from ..assessment import Assessment, assess_test
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
@@ -21,6 +21,7 @@ from ..models import Result
 from ..preparations import needed_by
 from ..repertoire import repertoire
 from ..services import reentry
+from ..services.rounds import find_sample, open_rounds
 from ..services.worksheet import (
     current_results,
     is_saved_in,
@@ -56,6 +57,7 @@ def worksheet(request: Request, method: str) -> HttpResponse:
         return redirect("bench:samples")
     if request.method == "POST":
         return _row(request, version)
+    open_rounds()
     if request.session.get(_LAST_METHOD) != method:
         request.session[_LAST_METHOD] = method
     form = SheetForm(version=version, start=remembered(Result, version, request.user))
@@ -100,7 +102,9 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[list[Assessment], bool]:
-    sample = selectors.sample_named(form.cleaned_data.get("code", ""))
+    sample = find_sample(form.cleaned_data.get("code", ""), entry.measured_at)
+    if sample and sample.round_at and sample.code != form.cleaned_data["code"]:
+        form.found_round = sample
     known = current_results(sample, version, entry)
     rest = replace(rest_of(entry, known), sample=sample)
     continued = []

@@ -18,16 +18,16 @@ from labuncert.bench.entry import (
     parameter_field,
     shared_field,
 )
-from labuncert.bench.models import Measurement, Result, Sample, Titre
+from labuncert.bench.models import Material, Measurement, Result, Sample, Titre
+from labuncert.bench.rounds import point_named
 from labuncert.bench.selectors import (
-    material_named,
     new_material_warning,
     outputs_with,
     require_no_lookalike,
     results,
-    sample_named,
 )
 from labuncert.bench.services.results import add_portions, enter_result
+from labuncert.bench.services.rounds import find_sample
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.titres import determine_titre
 from labuncert.bench.standing import Examiner, examine_all
@@ -276,9 +276,18 @@ class Readings(_Measurements):
         asked = (
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
-        return " ".join(row.values.get("sample", "").split()), *(
-            self.answer(*pair) for pair in asked
-        )
+        return self._sample_key(row), *(self.answer(*pair) for pair in asked)
+
+    def _sample_key(self, row: Row) -> Hashable:
+        """A point's code names another sample every round, so the row's time tells which."""
+        code, moment = " ".join(row.values.get("sample", "").split()), row.values.get("measured_at")
+        try:
+            if moment and point_named(code) and (sample := find_sample(code, moment)):
+                return sample.code
+        except Refused:
+            # Kept apart, for `_sample` to refuse at this very row.
+            return code, moment
+        return code
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry, sample = self.entry(rows), self._sample(rows)
@@ -330,7 +339,7 @@ class Readings(_Measurements):
 
     def _sample(self, rows: list[Row]) -> Sample:
         code, material = " ".join(rows[0].values["sample"].split()), agreed(rows, "material") or ""
-        sample = sample_named(code)
+        sample = find_sample(code, rows[0].values["measured_at"], "sample")
         if sample is None or (code != sample.code and code.casefold() == sample.code.casefold()):
             require_no_lookalike(code, "sample")
         if sample is None:
@@ -340,7 +349,7 @@ class Readings(_Measurements):
             sample = register_samples(
                 codes=[code], material=material, first_measured_at=first, by=self.by
             )[0]
-        if material and sample.material and material_named(material) != sample.material:
+        if material and sample.material and Material.named(material) != sample.material:
             raise AtCell(
                 rows[0],
                 "material",

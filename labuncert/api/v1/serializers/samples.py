@@ -1,9 +1,10 @@
 """Materials, their specifications, and samples."""
 
-from labuncert.bench.models import Material, Sample, Specification
+from labuncert.bench.models import Customer, Material, Sample, Specification
 
 from ...fields import IdField, MethodCodeField, MomentField, OptionalTextField
 from ...serializers import ModelBodySerializer, ReasonedSerializer, RecordSerializer
+from .points import shown_panel
 
 SPECIFICATION_FIELDS = ["method", "variant", "lower", "upper", "rule", "standard", "in_use"]
 # A field of `Sample` that is listed here is shown, and can be given and changed.
@@ -13,25 +14,29 @@ SAMPLE_FIELDS = ["customer", "customer_contact", "description", "sampled_at", "s
 class MaterialSerializer(RecordSerializer):
     """What samples are of."""
 
+    panel = shown_panel()
+
     class Meta:
         model = Material
-        fields = ["id", "revision", "name", "merged_into"]
+        fields = ["id", "revision", "name", "merged_into", "panel"]
 
 
 class NewMaterialSerializer(ModelBodySerializer):
     """A material to add."""
 
-    class Meta:
-        model = Material
-        fields = ["revision", "name"]
-
-
-class MaterialChangeSerializer(ReasonedSerializer, ModelBodySerializer):
-    """A material's new name."""
+    panel = MethodCodeField(many=True, required=False)
 
     class Meta:
         model = Material
-        fields = ["revision", "reason", "name"]
+        fields = ["revision", "name", "panel"]
+
+
+class MaterialChangeSerializer(ReasonedSerializer, NewMaterialSerializer):
+    """A material's new name or panel."""
+
+    class Meta:
+        model = Material
+        fields = ["revision", "reason", "name", "panel"]
 
 
 class MergerSerializer(ReasonedSerializer):
@@ -45,17 +50,23 @@ class SpecificationSerializer(RecordSerializer):
 
     class Meta:
         model = Specification
-        fields = ["id", "revision", "material", *SPECIFICATION_FIELDS, "unit"]
+        fields = ["id", "revision", "material", "customer", *SPECIFICATION_FIELDS, "unit"]
 
 
 class NewSpecificationSerializer(ModelBodySerializer):
     """A specification to add."""
 
     material = IdField(queryset=Material.objects.all())
+    customer = IdField(
+        queryset=Customer.objects.all(),
+        default=None,
+        allow_null=True,
+        help_text="For a customer's own limits, which take precedence over the material's.",
+    )
 
     class Meta:
         model = Specification
-        fields = ["revision", "material", *SPECIFICATION_FIELDS]
+        fields = ["revision", "material", "customer", *SPECIFICATION_FIELDS]
 
 
 class SpecificationChangeSerializer(ReasonedSerializer, ModelBodySerializer):
@@ -78,6 +89,9 @@ class SampleSerializer(RecordSerializer):
             "code",
             "material",
             "crm",
+            "point",
+            "round_at",
+            "customer_record",
             "received_at",
             *SAMPLE_FIELDS,
         ]
