@@ -6,6 +6,7 @@ from typing import Any
 from labuncert.metrology.errors import InputError
 
 from .acceptance import AcceptanceRequest
+from .assurance import ProficiencyRequest, SamplingRequest, TopDownRequest
 from .budget import BudgetRequest
 from .chain import ChainRequest
 from .characterisation import CharacterisationRequest
@@ -32,6 +33,9 @@ KINDS: dict[str, type[Request]] = {
     "control-chart": ControlChartRequest,
     "chain": ChainRequest,
     "curve": CurveRequest,
+    "proficiency": ProficiencyRequest,
+    "top-down": TopDownRequest,
+    "sampling": SamplingRequest,
 }
 
 
