@@ -17,11 +17,9 @@ from labuncert.metrology import units
 from labuncert.metrology.decimals import plain
 from labuncert.metrology.errors import InputError
 
-from .fields import Fault, Field, Row
+from .fields import TIME, Fault, Field, Row
 from .layout import Layout, is_unit, unit_in
 
-# Joined to the date, for files that keep the two apart.
-TIME = "time"
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|count|end"
     r"|итого|всего|среднее|разом|усього|всього|середнє)\b\W*",

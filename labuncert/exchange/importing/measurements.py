@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from django.utils import timezone
@@ -19,7 +20,6 @@ from labuncert.bench.entry import (
     shared_field,
 )
 from labuncert.bench.models import Material, Measurement, Result, Sample, Titre
-from labuncert.bench.rounds import point_named
 from labuncert.bench.selectors import (
     new_material_warning,
     outputs_with,
@@ -39,10 +39,12 @@ from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.stages import DETERMINATION, SHARED, Origin, Stage, StageName
+from labuncert.quality.control.services import register_control
 from labuncert.registry.models import Crm, Instrument, Titrant
 
-from .cells import TIME
-from .fields import AtCell, Field, Importer, Row, agreed
+from .fields import TIME, AtCell, Field, Importer, Row, agreed
+from .grouping import CONTROL, Grouping
+from .words import spellings
 
 _EXAMINED_AT_ONCE = 250
 
@@ -87,13 +89,9 @@ class _Measurements(Importer):
         stage = self.stage
         return [
             Field(
-                "measured_at",
-                _("Measured at"),
-                "moment",
-                True,
-                aliases=("date", "date time", "timestamp", _("Date")),
+                "measured_at", _("Measured at"), "moment", True, aliases=(_("Date"),), unless=TIME
             ),
-            Field(TIME, _("Time of day, if apart"), aliases=(_("Time"),)),
+            Field(TIME, _("Time of day, if apart"), in_template=False),
             *(Field(kind, _(kind)) for kind in stage.instrument_kinds),
             *(
                 Field(name, _("CRM") if name == "crm" else name, required=True)
@@ -108,6 +106,7 @@ class _Measurements(Importer):
                     and all(item in output.inputs for output in self.outputs),
                     item.unit,
                     takes_less_than=any(o.takes_less_than(item.symbol) for o in self.outputs),
+                    of="portion" if item.per_portion else "item",
                 )
                 for item in [*stage.columns, *stage.inputs_from(Origin.PARAMETER)]
             ),
@@ -161,9 +160,7 @@ class _Measurements(Importer):
     @staticmethod
     def answer(typed: str, answers: tuple[str, ...]) -> str:
         """The method's own answer that a cell spells, in any case or translated; else the cell."""
-        return next(
-            (a for a in answers if typed.casefold() in (a.casefold(), _(a).casefold())), typed
-        )
+        return next((a for a in answers if typed.casefold() in spellings(a)), typed)
 
     def named(self, model: Any, rows: list[Row], name: str, key: str = "code") -> Any:
         """The record whose code the rows give in column `name`, or None if they give none."""
@@ -267,27 +264,21 @@ class Readings(_Measurements):
         return DETERMINATION
 
     def fields(self) -> list[Field]:
-        sample = Field(
-            "sample", _("Sample"), required=True, aliases=("sample code", "sample id", "code")
-        )
+        sample = Field("sample", _("Sample"), required=True, of="code", aliases=("code",))
         return [sample, Field("material", _("Material")), *super().fields()]
 
     def key(self, row: Row) -> Hashable:
         asked = (
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
-        return self._sample_key(row), *(self.answer(*pair) for pair in asked)
+        return self.grouping.sample_key(row), *(self.answer(*pair) for pair in asked)
 
-    def _sample_key(self, row: Row) -> Hashable:
-        """A point's code names another sample every round, so the row's time tells which."""
-        code, moment = " ".join(row.values.get("sample", "").split()), row.values.get("measured_at")
-        try:
-            if moment and point_named(code) and (sample := find_sample(code, moment)):
-                return sample.code
-        except Refused:
-            # Kept apart, for `_sample` to refuse at this very row.
-            return code, moment
-        return code
+    def items(self, rows: list[Row]) -> list[list[Row]]:
+        return self.grouping.items(rows)
+
+    @cached_property
+    def grouping(self) -> Grouping:
+        return Grouping(self.method, self.entry)
 
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry, sample = self.entry(rows), self._sample(rows)
@@ -337,7 +328,17 @@ class Readings(_Measurements):
     def remarks(self) -> list[str]:
         return self.new_materials
 
+    def _control(self, rows: list[Row]) -> Sample:
+        """The control of the rows' CRM that has their time, or else a new one."""
+        crm, first = rows[0].values[CONTROL], min(row.values["measured_at"] for row in rows)
+        known = Sample.objects.filter(
+            crm=crm, results__method=self.method, results__measured_at=first
+        )
+        return known.first() or register_control(method=self.method, crm=crm, by=self.by)
+
     def _sample(self, rows: list[Row]) -> Sample:
+        if CONTROL in rows[0].values:
+            return self._control(rows)
         code, material = " ".join(rows[0].values["sample"].split()), agreed(rows, "material") or ""
         sample = find_sample(code, rows[0].values["measured_at"], "sample")
         if sample is None or (code != sample.code and code.casefold() == sample.code.casefold()):
@@ -375,7 +376,7 @@ class Titres(_Measurements):
     def fields(self) -> list[Field]:
         if not self.definition.needs_titrant(self.definition.shared_stages[0]):
             return super().fields()
-        return [Field("titrant", _("Titrant batch"), required=True), *super().fields()]
+        return [Field("titrant", _("Titrant batch"), required=True, of="code"), *super().fields()]
 
     def key(self, row: Row) -> Hashable:
         return row.values.get("titrant"), row.values.get("measured_at")

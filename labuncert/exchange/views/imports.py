@@ -22,10 +22,10 @@ from labuncert.methods.selectors import methods_in_use
 from labuncert.studies.models import Study
 
 from .. import uploads
-from ..importing.cells import TIME
 from ..importing.fields import Field, Importer
 from ..importing.kinds import KINDS, importer_for
-from ..importing.layout import Layout, find_layout
+from ..importing.layout import Layout
+from ..importing.reading import first_layout
 from ..importing.run import import_file
 
 MOST_SHOWN = 200
@@ -131,7 +131,7 @@ def upload(request: Request) -> HttpResponseBase:
     if (kind := request.POST.get("template")) in FORMATS:
         kind_form = KindForm(user=request.user, data=request.POST)
         if kind_form.is_valid():
-            fields = [item for item in kind_form.importer.fields() if item.name != TIME]
+            fields = [item for item in kind_form.importer.fields() if item.in_template]
             headers = [f"{item.name} ({item.unit})" if item.unit else item.name for item in fields]
             return spreadsheet([headers], kind_form.cleaned_data["kind"], kind)
 
@@ -163,7 +163,7 @@ def match(request: Request, pk: int) -> HttpResponse:
     if not kind_form.is_valid():
         raise Http404
     importer, data, kind = kind_form.importer, bytes(kept.data), kind_form.cleaned_data["kind"]
-    layout = find_layout(read_grids(data), importer.fields(), importer.scope)
+    layout = first_layout(importer, data)
     form, outcome = MatchForm(importer.fields(), layout, request.POST), None
     if form.is_valid():
         try:

@@ -1,6 +1,7 @@
 """The calculator and imports."""
 
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -76,7 +77,13 @@ class ImportViewSet(ServiceViewSet):
         return {
             "saved": not dry_run,
             "items": [{"line": line, "new": new} for line, new in outcome.lines],
-            "skipped_rows": [number for number, _text in outcome.skipped],
+            "skipped_rows": [
+                number
+                for item in outcome.skipped
+                if item.first
+                for number in range(item.first, item.last + 1)
+            ],
+            "left_out": [asdict(item) | {"message": str(item)} for item in outcome.skipped],
             "unused_columns": outcome.ignored,
             "remarks": outcome.remarks,
         }

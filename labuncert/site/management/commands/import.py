@@ -55,10 +55,7 @@ class Command(BaseCommand):
         except ValidationError as error:
             raise CommandError(" ".join(error.messages)) from None
 
-        notes = [
-            f"Row {number} is not data, and was left out: {text}"
-            for number, text in outcome.skipped
-        ]
+        notes = [str(item) for item in outcome.skipped]
         notes += [f"Columns not used: {', '.join(outcome.ignored)}"] if outcome.ignored else []
         for note in [*notes, *outcome.remarks, *outcome.faults]:
             self.stderr.write(str(note), style_func=str)
