@@ -11,7 +11,7 @@ from rest_framework import authentication, exceptions, pagination, parsers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labuncert.core.errors import Stale
+from labuncert.core.errors import Busy, Stale
 from labuncert.core.models import User
 from labuncert.files.json_text import Repeated, load_json
 from labuncert.metrology.errors import InputError
@@ -105,7 +105,7 @@ def on_error(error: Exception, context: Any) -> Response | None:
     detail: Any = str(error)
     if isinstance(error, django.ValidationError):
         detail = error.message_dict if hasattr(error, "error_dict") else error.messages
-        status = 409 if isinstance(error, Stale) else 400
+        status = 409 if isinstance(error, Stale) else 503 if isinstance(error, Busy) else 400
     elif isinstance(error, exceptions.APIException):
         detail, status = error.detail, error.status_code
     elif isinstance(error, Http404):
@@ -121,7 +121,7 @@ def on_error(error: Exception, context: Any) -> Response | None:
     )
     fields.pop("", None)
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
-    if wait := getattr(error, "wait", None):
+    if wait := 10 if status == 503 else getattr(error, "wait", None):
         headers["Retry-After"] = str(wait)
     return Response({"error": text, "fields": fields}, status, headers=headers)
 

@@ -29,6 +29,7 @@ _PROBLEMS = {
     "413": "The request is too large.",
     "415": "The body is not application/json.",
     "429": "Too many requests, or too many wrong passwords.",
+    "503": "The database is busy or cannot be reached. Nothing was saved, so send it again.",
 }
 _PROBLEM = {
     "type": "object",

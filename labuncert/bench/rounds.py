@@ -14,6 +14,7 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.core.pages.labels import record_key
 from labuncert.core.records.lookalikes import fold
+from labuncert.core.records.rehearsal import remembered, whole_table
 
 from .models import Order, Point, Result, Sample
 from .models.samples import EARLY
@@ -88,9 +89,10 @@ def point_named(text: str) -> Point | None:
             return labelled
         raise Refused(_("This label is not of a sampling point on record."), "code")
     folded = fold(text)
-    return next((point for point in Point.objects.all() if fold(point.code) == folded), None)
+    return next((point for point in whole_table(Point) if fold(point.code) == folded), None)
 
 
+@remembered
 def round_for(point: Point, moment: datetime, field: str = "code") -> Sample:
     """The round to which a measurement at that time belongs. Any doubt is refused at `field`."""
     rounds, zone = uncancelled(point.rounds.all()), Laboratory.load().zone
@@ -125,7 +127,7 @@ def looks_like_round(code: str) -> bool:
 
 def require_unreserved(codes: list[str], field: str) -> None:
     """Refuse a new sample's code that is a point's, or has the form of one of its rounds'."""
-    points = {fold(point.code): point for point in Point.objects.all()}
+    points = {fold(point.code): point for point in whole_table(Point)}
     for code in codes:
         if point := points.get(fold(code)) or points.get(_ROUND_SUFFIX.sub("", fold(code))):
             raise Refused(

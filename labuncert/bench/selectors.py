@@ -1,8 +1,9 @@
 """Reading titres, results, samples and materials."""
 
-from collections.abc import Collection
-from datetime import datetime
+from collections.abc import Collection, Iterable
+from datetime import datetime, timedelta
 from difflib import get_close_matches
+from functools import partial
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -13,7 +14,15 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.core.pages.forms import looks_like
 from labuncert.core.pages.labels import record_key
-from labuncert.core.records import lookalikes, search
+from labuncert.core.records import bulk, search
+from labuncert.core.records.lookalikes import fold
+from labuncert.core.records.rehearsal import (
+    by_answer,
+    is_rehearsing,
+    remembered,
+    teach,
+    whole_table,
+)
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.stages import Input
 from labuncert.registry.selectors import is_available
@@ -21,13 +30,11 @@ from labuncert.registry.selectors import is_available
 from .models import Material, Order, Result, Sample, Titre
 from .models.samples import EARLY
 
-_MOST_NEAR = 200
 
-
-def titres_in_force(moment: datetime) -> QuerySet[Titre]:
-    """The passed titres that are valid at that time, the latest first."""
+def titres_in_force(moment: datetime, until: datetime | None = None) -> QuerySet[Titre]:
+    """The passed titres that are valid at that time, or at any `until` then, the latest first."""
     return Titre.objects.filter(
-        status=Titre.Status.PASSED, measured_at__lte=moment, valid_until__gte=moment
+        status=Titre.Status.PASSED, measured_at__lte=until or moment, valid_until__gte=moment
     ).select_related("titrant")
 
 
@@ -39,15 +46,27 @@ def titres_for(version: MethodVersion, moment: datetime, item: Input | None = No
     item = item or version.definition.determination.main_titre
     if item is None:
         return []
-    owner = Q(method__code=item.method) if item.method else Q(method=version.method_id)
+    start = end = moment
+    if is_rehearsing():
+        # Many entries are being planned, and one query serves all those of a day.
+        start = moment.replace(hour=0, minute=0, second=0, microsecond=0)
+        end = start + timedelta(days=1)
+    near = _titres_between(item.method or version.method_id, item.stage, start, end)
     # Sorted here: asked to sort, a database may walk ten years of titres by their time.
-    titres = list(titres_in_force(moment).filter(owner, stage_key=item.stage).order_by())
+    titres = [titre for titre in near if titre.measured_at <= moment <= titre.valid_until]
     titres.sort(key=lambda titre: (titre.measured_at, titre.pk), reverse=True)
     for titre in titres:
         if titre.version_id == version.pk:
             titre.version = version
     available = (titre for titre in titres if not titre.titrant or is_available(titre.titrant))
     return [titre for titre in available if _suits(titre, version, item)]
+
+
+@remembered
+def _titres_between(method: str | int, stage: str, start: datetime, end: datetime) -> list[Titre]:
+    """The titres in force at some time of a period, of the method with that code or key."""
+    owner = Q(method__code=method) if isinstance(method, str) else Q(method=method)
+    return list(titres_in_force(start, end).filter(owner, stage_key=stage).order_by())
 
 
 def require_in_force(titre: Titre, version: MethodVersion, moment: datetime, item: Input) -> None:
@@ -152,7 +171,7 @@ def sample_named(text: str) -> Sample | None:
         if labelled := Sample.objects.filter(pk=key).first():
             return labelled
         raise Refused(_("This label is not of a sample on record."), "code")
-    if exact := Sample.objects.filter(Q(code=text) | Q(number=text.upper())).order_by()[:2]:
+    if exact := _samples_called(text):
         return min(exact, key=lambda sample: sample.code != text)
     alike = [sample for sample in samples_like(text) if sample.code.casefold() == text.casefold()]
     return alike[0] if len(alike) == 1 else None
@@ -160,10 +179,61 @@ def sample_named(text: str) -> Sample | None:
 
 def samples_like(code: str) -> list[Sample]:
     """The samples whose codes look like this one, itself included."""
-    longest = max(code.split(), key=len, default="")
-    near = Sample.objects.filter(pk__in=search.keys_with_word(Sample, longest))
-    alike = near.filter(code__iregex=f"^{lookalikes.pattern(' '.join(code.split()))}$")
-    return list(alike[:_MOST_NEAR])
+    return _samples_folding_to(fold(code))
+
+
+def expect_samples(codes: Iterable[str]) -> list[Sample]:
+    """In a rehearsal, look these codes up together, and return the samples that they may name."""
+    samples = []
+    for texts in bulk.batches(dict.fromkeys(" ".join(code.split()) for code in codes)):
+        for text, called in _read_called(texts).items():
+            teach(_samples_called, text, answer=called)
+            samples += called
+        for folded, alike in _read_alike({fold(text) for text in texts}).items():
+            teach(_samples_folding_to, folded, answer=alike)
+            samples += alike
+    return samples
+
+
+def pretend_registered(sample: Sample) -> None:
+    """In a rehearsal, let a planned sample be found by its code from now on."""
+    _samples_called(sample.code).append(sample)
+    samples_like(sample.code).append(sample)
+
+
+@remembered
+def _samples_called(text: str) -> list[Sample]:
+    return _read_called([text])[text]
+
+
+@remembered
+def _samples_folding_to(folded: str) -> list[Sample]:
+    return _read_alike({folded})[folded]
+
+
+def _read_called(texts: list[str]) -> dict[str, list[Sample]]:
+    """For each text, the samples that have it as their code or their number."""
+    named = Q(code__in=texts) | Q(number__in=[text.upper() for text in texts])
+    samples = list(Sample.objects.filter(named).order_by())
+    by_code, by_number = {s.code: s for s in samples}, {s.number: s for s in samples}
+    return {t: [*filter(None, (by_code.get(t), by_number.get(t.upper())))] for t in texts}
+
+
+def _read_alike(folded: set[str]) -> dict[str, list[Sample]]:
+    alike: dict[str, list[Sample]] = {code: [] for code in folded}
+    for sample in Sample.objects.filter(pk__in=by_answer(partial(_keys_alike, folded))):
+        alike[fold(sample.code)].append(sample)
+    return alike
+
+
+def _keys_alike(folded: set[str]) -> list[int]:
+    # A word with a digit is likely to be the rarest.
+    words = (
+        max(code.split(), key=lambda word: (not word.isalpha(), len(word)), default="")
+        for code in folded
+    )
+    near = Sample.objects.filter(pk__in=search.keys_with_words(Sample, words)).order_by()
+    return sorted(key for key, code in near.values_list("pk", "code") if fold(code) in folded)
 
 
 def require_no_lookalike(code: str, field: str) -> None:
@@ -180,7 +250,7 @@ def materials() -> QuerySet[Material]:
 
 def new_material_warning(name: str) -> str:
     """The warning to show before a material is added, or "" if it is known or is the first."""
-    known = list(materials().values_list("name", flat=True))
+    known = [item.name for item in whole_table(Material) if not item.merged_into_id]
     if not known or Material.named(name):
         return ""
     nearest = get_close_matches(name, known, n=5, cutoff=0)

@@ -10,6 +10,7 @@ from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 
 from .models import Result, SourceCondition, Titre
 from .selectors import latest_titre
+from .sources import SourceRecords
 
 # How a titre or a result leads to each kind of source that it uses itself.
 _LINKS = {
@@ -56,6 +57,38 @@ def results_resting_on(
         if condition.works:
             ways.append(Q((f"{result}calibrations__basis__in", condition.works)))
     return _any_of(Result.objects.all() if among is None else among, ways)
+
+
+def would_rest_on(
+    condition: SourceCondition, planned: Titre | Result, records: SourceRecords
+) -> bool:
+    """What those two queries would say of a measurement that is not stored yet. For a preview."""
+    records.read_for([planned])
+    label, _colon, key = condition.source.partition(":")
+
+    def serves(titre: Titre) -> bool:
+        is_titre = label == Titre._meta.label_lower
+        return titre.pk in _line_of(key) if is_titre else titre.titrant_id == int(key)
+
+    def uses(step: Titre | Result) -> bool:
+        certificates = [records.calibration(key) for key in step.source_keys(Calibration)]
+        if step is planned and any(item.basis in condition.works for item in certificates):
+            return True
+        day = records.laboratory.day_of(step.measured_at)
+        if not (condition.first or day) <= day <= (condition.last or day):
+            return False
+        if _serves_later(condition):
+            own = [step] if step is planned and isinstance(step, Titre) else []
+            return any(map(serves, [*own, *titres_under(step)]))
+        used = {source.record for source in step.calculation.sources.values()}
+        used |= {name for item in certificates for name in (item.basis, item.instrument.reference)}
+        return condition.source in {*used, step.version.reference}
+
+    def titres_under(step: Titre | Result) -> list[Titre]:
+        direct = [records.titre(key) for key in step.source_keys(Titre)]
+        return [*direct, *(below for titre in direct for below in titres_under(titre))]
+
+    return any(map(uses, [planned, *titres_under(planned)]))
 
 
 def keys_built_on(results: QuerySet[Any]) -> QuerySet[Any]:

@@ -37,6 +37,18 @@ class Stale(Refused):
         self.stored = stored
 
 
+class Busy(Refused):
+    """Someone else kept the write lock for too long. The same request may be sent again."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            _(
+                "The database is busy with a long job, such as an import, so nothing was saved. "
+                "Try again in a minute."
+            )
+        )
+
+
 def _filled(message: str, params: dict[str, object]) -> str:
     """The message with its parameters put in. Figures take the language's decimal mark."""
     local = {

@@ -13,8 +13,10 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import Request
+from labuncert.core.errors import Busy
 from labuncert.core.models import Record
 from labuncert.core.pages.form_pages import F, form_page
+from labuncert.core.records import audit
 
 from . import letterhead
 from .models import Document
@@ -30,11 +32,11 @@ def in_language(language: str | None, issue: Callable[[], T]) -> T:
     rolled back.
     """
     try:
-        with transaction.atomic(), translation.override(language):
+        with audit.writing(), translation.override(language):
             return issue()
-    except ValidationError:
-        if language != translation.get_language():
-            with transaction.atomic():
+    except ValidationError as error:
+        if language != translation.get_language() and not isinstance(error, Busy):
+            with audit.writing():
                 issue()
                 transaction.set_rollback(True)
         raise
@@ -62,11 +64,13 @@ def issuing_page(
     save: Callable[[F], Record],
     *,
     customers_language: Callable[[F], str] | None = None,
+    body: Callable[[], object] | None = None,
     **context: Any,
 ) -> HttpResponse:
     """Serve a form that issues documents, adding fields for their language and letterhead.
 
     With `customers_language`, the language defaults to what that gives for the valid form.
+    `body` is worked out in that language before the lock is taken, and becomes the form's "body".
     """
     default = [("", _("The customer's, or else mine"))] if customers_language else []
 
@@ -82,13 +86,22 @@ def issuing_page(
         form.order_fields([name for name in form.fields if name != "password"])
         return form
 
-    def issue(form: F) -> Record:
-        language = (
-            form.cleaned_data.pop("language")
+    def language_of(form: F) -> str | None:
+        return (
+            form.cleaned_data["language"]
             or (customers_language and customers_language(form))
             or translation.get_language()
         )
+
+    def prepare(form: F) -> None:
+        if body:
+            with translation.override(language_of(form)):
+                form.cleaned_data["body"] = body()
+
+    def issue(form: F) -> Record:
+        language = language_of(form)
+        del form.cleaned_data["language"]
         letterhead.save_missing(form, request)
         return in_language(language, lambda: save(form))
 
-    return form_page(request, with_language, issue, **context)
+    return form_page(request, with_language, issue, prepare=prepare, **context)

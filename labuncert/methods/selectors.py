@@ -4,6 +4,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused
+from labuncert.core.records.rehearsal import remembered
 
 from .definition import FORMAT_2, Definition
 from .models import Method, MethodVersion
@@ -15,6 +16,7 @@ def methods_in_use() -> QuerySet[Method]:
     return Method.objects.filter(in_use=True, current__isnull=False).select_related("current")
 
 
+@remembered
 def version_in_force(method: Method) -> MethodVersion:
     """The method's current version, read afresh. A method that is not in use is refused."""
     stored = methods_in_use().filter(pk=method.pk).first()
@@ -23,6 +25,7 @@ def version_in_force(method: Method) -> MethodVersion:
     return stored.current
 
 
+@remembered
 def methods_built_on(code: str) -> list[Method]:
     """The methods in use that take a result of the method with that code."""
     return [
@@ -46,6 +49,7 @@ def published_definitions() -> dict[str, Definition]:
     return {method.code: method.current.definition for method in methods if method.current}
 
 
+@remembered
 def version_for_titres(method: Method) -> MethodVersion:
     """The version by which its titres are determined, while it or a borrower of them is in use."""
     stored = Method.objects.select_related("current").get(pk=method.pk)
@@ -70,11 +74,16 @@ def version_at(latest: MethodVersion, moment: datetime | None) -> MethodVersion:
 
     if latest.number == 1 or begun(latest):
         return latest
+    newest_first = _published_up_to(latest)
+    return next(filter(begun, newest_first), newest_first[-1])
+
+
+@remembered
+def _published_up_to(latest: MethodVersion) -> list[MethodVersion]:
     published = MethodVersion.objects.filter(
         method=latest.method_id, status=MethodVersion.Status.PUBLISHED, number__lte=latest.number
     )
-    newest_first = list(published.order_by("-number"))
-    return next(filter(begun, newest_first), newest_first[-1])
+    return list(published.order_by("-number"))
 
 
 def _inputs_in_use() -> list[Input]:

@@ -9,7 +9,9 @@ from django.template.loader import render_to_string
 from django.utils import translation
 from django.utils.translation import gettext as _
 
+from labuncert.core.errors import Busy
 from labuncert.core.models import ChainHead
+from labuncert.core.records.locking import is_busy
 
 
 def health() -> HttpResponse:
@@ -46,8 +48,8 @@ def _cause(error: BaseException | None) -> str:
         ("SQLITE_FULL", "SQLITE_IOERR", "53100")
     ):
         return _("The server's disk is full, or cannot be written. Tell the administrator.")
-    if code.startswith("SQLITE_BUSY"):
-        return _("The database is busy with a long job, such as an import. Try again in a minute.")
+    if error and (isinstance(error, Busy) or is_busy(error)):
+        return Busy().messages[0]
     if isinstance(error, OperationalError | InterfaceError):
         return _(
             "The database cannot be reached. Try again in a minute, or tell the administrator."

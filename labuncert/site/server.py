@@ -14,12 +14,14 @@ from django.urls import resolve
 
 from labuncert.core.models import User
 from labuncert.core.records.attachments import MAX_MEGABYTES
+from labuncert.core.records.locking import SEATS
 from labuncert.core.startup import migrations_pending
 from labuncert.documents.pdf import missing_library
 from labuncert.metrology.combination import coverage_factor
 from labuncert.metrology.units import parse_unit
 
-THREADS = 8
+# Saves that wait for the lock never take the last four.
+THREADS = SEATS + 4
 _EVERYWHERE = ("0.0.0.0", "::")  # noqa: S104
 
 

@@ -33,6 +33,9 @@ SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60 if HTTPS else 0
 # Browsers ignore this header on plain HTTP, and say so on every page.
 SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if HTTPS else None
 
+# Seconds that a save waits for its turn. It must be less than a proxy waits for the answer.
+LOCK_WAIT = max(float(env.str("LABUNCERT_LOCK_WAIT", "") or 30), 0.1)
+
 _database: dict[str, Any] = (
     env.db("DATABASE_URL")
     if env.str("DATABASE_URL", "")
@@ -43,7 +46,7 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
     # Without recursive triggers, INSERT OR REPLACE would slip past the guards.
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
-        "timeout": 30,
+        "timeout": LOCK_WAIT,
         "init_command": (
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON"
         ),

@@ -172,7 +172,7 @@ def test_a_points_code_never_names_a_doubtful_round_or_a_stray_sample(lab, point
     with pytest.raises(ValidationError, match="has this code"):
         add_point(lab, lab.sample().code)
     assert not Result.objects.exists()
-    assert search.keys_with_word(Sample, "p1-20250318-1400").count() == 1
+    assert search.keys_with_words(Sample, ["p1-20250318-1400"]).count() == 1
 
 
 def test_import_and_api_find_the_round_by_its_time(lab, point, clock):

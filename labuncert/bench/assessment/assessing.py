@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory
 from labuncert.core.moments import past_moment
+from labuncert.core.records.rehearsal import remembered
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_at
 from labuncert.methods.stages import StageName
@@ -24,6 +25,9 @@ from ..sources import SourceRecords
 from .readings import check_observations, read_parameters, read_portions
 from .resolvers import resolve_sources
 from .state import Assessment
+
+# All the entries of a rehearsal share one.
+_source_records = remembered(lambda laboratory: SourceRecords(laboratory))
 
 
 def assess(
@@ -40,7 +44,7 @@ def assess(
     `earlier` is what the entry corrects or continues. `control` is a control sample's CRM.
     """
     kept = Entry.of(earlier) if earlier else None
-    assessment = Assessment(version, stage_name, entry, kept, SourceRecords(laboratory))
+    assessment = Assessment(version, stage_name, entry, kept, _source_records(laboratory))
     if check_entry(assessment, control):
         with assessment.at(NON_FIELD_ERRORS):
             assessment.calculation = assessment.calculate(assessment.sources)

@@ -6,6 +6,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.models import Record
+from labuncert.core.records.rehearsal import whole_table
 
 
 def name_key(name: str) -> str:
@@ -41,5 +42,5 @@ class Named(Record):
     def named(cls, name: str) -> Self | None:
         """The record of that name in any case and spacing, or the one that it was merged into."""
         key = name_key(name)
-        named = (item for item in cls._default_manager.all() if name_key(item.name) == key)
+        named = (item for item in whole_table(cls) if name_key(item.name) == key)
         return next((item.successor for item in named), None)

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert.core.records import audit
+from labuncert.core.records.rehearsal import remembered
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import methods_built_on
 from labuncert.methods.stages import Origin, Stage
@@ -31,6 +32,25 @@ def follow(changed: Sequence[Result]) -> None:
             _update(Result.objects.get(pk=user.pk))
     for method in methods_built_on(code):
         _add_missing(sample, method, changed)
+
+
+def may_be_followed(code: str, others: Sequence[Result]) -> bool:
+    """Whether `follow` could find work, after a new result of that method joins these others."""
+    if any(other.source_keys(Result) for other in others):
+        return True
+    at_hand = {code, *(other.version.definition.code for other in others)}
+    return any(needed <= at_hand for needed in _needs_of_followers(code))
+
+
+@remembered
+def _needs_of_followers(code: str) -> list[set[str | None]]:
+    """For each quantity that may be calculated from that method, the methods that it needs."""
+    return [
+        {item.method for item in stage.inputs_from(Origin.RESULT)}
+        for method in methods_built_on(code)
+        if method.current and method.current.definition.determination.is_derived
+        for stage in method.current.definition.results.values()
+    ]
 
 
 def _uses(stage: Stage, result: Result) -> bool:

@@ -20,9 +20,8 @@ from ..models import Hold, Result
 from ..models.measurements import Place
 from ..standing import Examiner, examine
 from ..standing.controls import ControlHistory, Verdict
-from ..standing.holds import holds_of_failure
+from ..standing.holds import hold_due, holds_of_failure
 
-_FAILED = gettext_noop("A control sample was out of control.")
 _NOT_REGAINED = gettext_noop("Control has not been regained since the last hold was lifted.")
 _NOTHING_HELD = gettext_noop("No sample was measured meanwhile.")
 # A control can complete "two of three" for the next two on its chart, among other CRMs' controls.
@@ -47,14 +46,8 @@ def review_controls(method: int, variant: str, since: datetime, *, every: bool =
     """
     history = Examiner().controls(method, variant)
     for control in history.following(since, None if every else _FOLLOWING):
-        result = control.result
-        if history.needs_hold(control):
-            earlier = holds_of_failure(result.place)
-            if not earlier or earlier[-1].cleared:
-                hold = Hold(method_id=method, variant=variant, control=result, reason=_FAILED)
-                hold.failed_at = result.measured_at
-                hold.since, hold.since_key = history.start_of(result.place)
-                place_hold(hold, by=None)
+        if hold := hold_due(control, history):
+            place_hold(hold, by=None)
 
     history = Examiner().controls(method, variant)
     holds = Hold.objects.filter(method=method, variant=variant).select_related("control")
@@ -63,6 +56,19 @@ def review_controls(method: int, variant: str, since: datetime, *, every: bool =
     latest = holds.order_by("pk").last()
     if latest and latest.status == Hold.Status.LIFTED and _is_unresolved(latest, history):
         _hold_again(latest, by=None)
+
+
+def settled_since(method: int, variant: str) -> datetime | None:
+    """The time from which a control that cannot have failed leaves `review_controls` no work.
+
+    That is the latest control's, unless an open hold still waits for control to be regained.
+    """
+    if Hold.objects.filter(
+        method=method, variant=variant, status=Hold.Status.OPEN, until=None
+    ).exists():
+        return None
+    controls = Result.objects.filter(method=method, variant=variant, control__isnull=False)
+    return controls.order_by("-measured_at").values_list("measured_at", flat=True).first()
 
 
 def keep_held(result: Result, *, by: User | None) -> None:

@@ -1,6 +1,6 @@
 """Ordering, completing and cancelling tests."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
 
 from django.utils import timezone
@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
 from labuncert.core.models import Role, User
-from labuncert.core.records import audit
+from labuncert.core.records import audit, bulk
 from labuncert.methods.models import Method
 
 from ..models import Order, Result, Sample
@@ -71,10 +71,26 @@ def add_order(
     status: Order.Status = Order.Status.ORDERED,
 ) -> Order:
     """Record an order. The caller has checked the role, and that no such order is open."""
+    return audit.save(_new_order(sample, method, by, due_at, status), ACTIONS[status], by=by)
+
+
+def add_orders(tests: Iterable[tuple[Sample, Method]], *, by: User) -> None:
+    """Record many orders at once, as `add_order` does."""
+    orders = [_new_order(sample, method, by) for sample, method in tests]
+    audit.save_all([audit.Change(order, ACTIONS[Order.Status.ORDERED], by) for order in orders])
+
+
+def _new_order(
+    sample: Sample,
+    method: Method,
+    by: User | None,
+    due_at: datetime | None = None,
+    status: Order.Status = Order.Status.ORDERED,
+) -> Order:
     now = timezone.now()
     order = Order(sample=sample, method=method, status=status, ordered_at=now, ordered_by=by)
     order.due_at = due_at or max(now, sample.round_at or now)
-    return audit.save(order, ACTIONS[status], by=by)
+    return order
 
 
 def set_orders(sample: Sample, methods: Collection[Method], *, by: User, reason: str) -> None:
@@ -90,8 +106,20 @@ def set_orders(sample: Sample, methods: Collection[Method], *, by: User, reason:
 
 def mark_done(sample: Sample, method: Method, *, by: User | None) -> None:
     """Close the sample's open order for that method, if it has one."""
-    for order in sample.orders.filter(method=method, status__in=Order.OPEN):
-        set_status(order, Order.Status.DONE, by=by)
+    mark_all_done([sample], method, by=by)
+
+
+def mark_all_done(samples: Iterable[Sample], method: Method, *, by: User | None) -> None:
+    """Close these samples' open orders for that method."""
+    done, changes = Order.Status.DONE, []
+    for batch in bulk.batches(dict.fromkeys(samples)):
+        by_key = {sample.pk: sample for sample in batch}
+        for order in Order.objects.filter(sample__in=by_key, method=method, status__in=Order.OPEN):
+            order.sample, order.method = by_key[order.sample_id], method
+            _move(order, done, by, "")
+            changes.append(audit.Change(order, ACTIONS[done], by))
+    if changes:
+        audit.save_all(changes)
 
 
 def order_again(sample: Sample, method: Method, *, by: User) -> None:
@@ -102,10 +130,14 @@ def order_again(sample: Sample, method: Method, *, by: User) -> None:
 
 def set_status(order: Order, status: Order.Status, *, by: User | None, reason: str = "") -> Order:
     """Move an open order on, with an audit entry."""
+    _move(order, status, by, reason)
+    return audit.save(order, ACTIONS[status], by=by, reason=reason)
+
+
+def _move(order: Order, status: Order.Status, by: User | None, reason: str) -> None:
     order.status, order.status_reason = status, reason
     if not order.is_open:
         order.closed_at, order.closed_by = timezone.now(), by
-    return audit.save(order, ACTIONS[status], by=by, reason=reason)
 
 
 def audit_upgraded_orders() -> None:

@@ -7,6 +7,7 @@ and return the first. What is built on them follows, in the same transaction.
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -37,11 +38,37 @@ CONTINUED = gettext_noop("portions added")
 CORRECTED = gettext_noop("corrected")
 
 
+class Planned(NamedTuple):
+    """An unsaved result, with what is to be stored in it."""
+
+    result: Result
+    assessment: Assessment
+    status: Result.Status
+
+
 @audit.writing()
 def enter_result(
     *, sample: Sample, method: Method, entry: Entry, by: User, submit: bool = True
 ) -> Result:
     """Record a sample's portions. With `submit`, a finished result goes for approval."""
+    test = plan_test(sample=sample, method=method, entry=entry, by=by, submit=submit)
+    mark_done(sample, method, by=by)
+    return store_test(test, by=by)
+
+
+def plan_test(
+    *,
+    sample: Sample,
+    method: Method,
+    entry: Entry,
+    by: User,
+    submit: bool = True,
+    is_first: bool = False,
+) -> list[Planned]:
+    """Check and calculate a new test, and save nothing.
+
+    `is_first` says that the sample is known to have no result by this method.
+    """
     require_role(by, Role.ANALYST)
     version = version_in_force(method)
     assessments = assess_test(version, replace(entry, sample=sample), control=sample.crm)
@@ -50,30 +77,46 @@ def enter_result(
         lacking = [item for item in assessments if {"variant": item.variant} not in known]
         assessments = lacking or assessments
     now = timezone.now()
-    results = [_new_result(sample, item, entered_at=now) for item in assessments]
+    results = [_new_result(sample, item, now, is_first=is_first) for item in assessments]
     require_calculations(assessments)
     if sample.is_too_early(assessments[0].measured_at):
         raise Refused(too_early_text(sample))
-    mark_done(sample, method, by=by)
-    for result, assessment in zip(results, assessments, strict=True):
-        store(result, assessment, _status(assessment, assessments, submit), ENTERED, by=by)
+    return [
+        Planned(result, assessment, _status(assessment, assessments, submit))
+        for result, assessment in zip(results, assessments, strict=True)
+    ]
+
+
+def store_test(test: Sequence[Planned], *, by: User) -> Result:
+    """Save what `plan_test` gave, and return the first result."""
+    results = [store(*planned, ENTERED, by=by) for planned in test]
     follow(results)
     return results[0]
 
 
-def _new_result(sample: Sample, assessment: Assessment, *, entered_at: datetime) -> Result:
+def already_tested(sample: Sample, result: Result) -> Refused:
+    """The refusal of new readings for a quantity that has a current result."""
+    return Refused(
+        _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
+        sample=sample,
+        result=result,
+    )
+
+
+def _new_result(
+    sample: Sample, assessment: Assessment, entered_at: datetime, *, is_first: bool = False
+) -> Result:
     """An unsaved result, which is a retest if the sample has had one for that quantity."""
     result = Result(sample=sample, method=assessment.version.method, variant=assessment.variant)
+    result.entered_at = entered_at
+    if is_first:
+        return result
     if current := result_in_hand(sample, result.method_id, result.variant):
-        raise Refused(
-            _("%(sample)s already has result %(result)s. Correct that, or ask for a retest."),
-            sample=sample,
-            result=current,
-        )
+        raise already_tested(sample, current)
     # A retest that was asked for takes the first result's place only if a manager chooses it.
     retest = retest_of(result)
     earlier = retest.second.filter(variant=result.variant) if retest else result.siblings
-    result.replaces, result.entered_at = earlier.first(), entered_at
+    result.replaces = earlier.first()
     return result
 
 
@@ -83,6 +126,23 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
 
     If the titre or a certificate has changed by then, the new portions start a new result.
     """
+    results = []
+    for draft, planned in plan_portions(result=result, entry=entry, by=by, submit=submit):
+        if planned.result is not draft:
+            reason = _("Further portions were run under another titre or certificate.")
+            ended = Result.Status.SUPERSEDED
+            set_status(draft, ended, gettext_noop("superseded"), by=by, reason=reason)
+        elif draft.calculation.portions_used:
+            keep_held(draft, by=by)
+        results.append(store(*planned, CONTINUED if planned.result is draft else ENTERED, by=by))
+    follow(results)
+    return results[0]
+
+
+def plan_portions(
+    *, result: Result, entry: Entry, by: User, submit: bool = True
+) -> list[tuple[Result, Planned]]:
+    """Check and calculate further portions: each draft, with itself or the result to follow it."""
     require_role(by, Role.ANALYST)
     drafts = _lock_linked(result)
     if not all(draft.is_draft for draft in drafts):
@@ -91,20 +151,11 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
     continued = [assess_continuation(d, entry.narrowed(whole, d.stage)) for d in drafts]
     assessments = [assessment for assessment, _fresh_start in continued]
     require_calculations(assessments)
-    results, now = [], timezone.now()
-    for draft, (assessment, fresh_start) in zip(drafts, continued, strict=True):
-        target, action = draft, CONTINUED
-        if fresh_start:
-            reason = _("Further portions were run under another titre or certificate.")
-            ended = Result.Status.SUPERSEDED
-            set_status(draft, ended, gettext_noop("superseded"), by=by, reason=reason)
-            target, action = Result(sample=draft.sample, replaces=draft, entered_at=now), ENTERED
-        elif draft.calculation.portions_used:
-            keep_held(draft, by=by)
-        status = _status(assessment, assessments, submit)
-        results.append(store(target, assessment, status, action, by=by))
-    follow(results)
-    return results[0]
+    plans, now = [], timezone.now()
+    for draft, (assessment, anew) in zip(drafts, continued, strict=True):
+        target = Result(sample=draft.sample, replaces=draft, entered_at=now) if anew else draft
+        plans.append((draft, Planned(target, assessment, _status(assessment, assessments, submit))))
+    return plans
 
 
 @audit.writing()
@@ -126,7 +177,7 @@ def correct_result(
     for old, assessment in changed:
         status = _status(assessment, assessments, submit)
         if old is None:
-            added = _new_result(result.sample, assessment, entered_at=result.entered_at)
+            added = _new_result(result.sample, assessment, result.entered_at)
             results.append(store(added, assessment, status, ENTERED, by=by))
             continue
         keep_held(audit.lock(old), by=by)

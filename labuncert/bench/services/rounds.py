@@ -20,6 +20,7 @@ from labuncert.core.moments import past_moment
 from labuncert.core.records import audit
 from labuncert.core.records.database import unless_busy
 from labuncert.core.records.numbering import next_number
+from labuncert.core.records.rehearsal import is_rehearsing
 from labuncert.core.records.saving import save_record
 from labuncert.core.shifts import shift_at
 from labuncert.methods.models import Method
@@ -41,7 +42,7 @@ def open_rounds(*, wait: bool = False) -> None:
     call, unless told to `wait`.
     """
     now = timezone.now()
-    if not (_unopened(now) or _lapsed(now)):
+    if is_rehearsing() or not (_unopened(now) or _lapsed(now)):
         return
 
     def write() -> None:

@@ -12,8 +12,8 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
 from labuncert.core.records import audit
-from labuncert.core.records.numbering import next_number
-from labuncert.core.records.saving import save_record
+from labuncert.core.records.numbering import next_numbers
+from labuncert.core.records.saving import ADDED, save_record
 from labuncert.methods.models import Method
 
 from ..models import Order, Result, Sample
@@ -21,10 +21,16 @@ from ..models.names import name_key
 from ..rounds import require_unreserved
 from .customers import get_or_add_customer
 from .materials import get_or_add_material
-from .orders import add_order, set_orders
+from .orders import add_orders, set_orders
 
 MAX_CODES = 500
 MAX_CODE_LENGTH = 300
+# The fields that a new sample's own rules check, or that are chosen among stored records.
+_NOT_TYPED = {
+    field.name
+    for field in Sample._meta.fields
+    if field.is_relation or not field.editable or field.name == "code"
+}
 
 
 @audit.writing()
@@ -45,23 +51,48 @@ def register_samples(
     require_role(by, Role.ANALYST, Role.MANAGER)
     codes = [" ".join(code.split()) for code in codes]
     _require_new(codes)
+    samples = plan_samples(codes, like, material, first_measured_at, by=by)
+    store_samples(samples, methods, by=by)
+    return samples
+
+
+def plan_samples(
+    codes: list[str],
+    like: Sample | None,
+    material: str,
+    first_measured_at: datetime | None,
+    *,
+    by: User,
+) -> list[Sample]:
+    """Check samples whose codes are known to be new. Only a new material or customer is saved."""
+    if not all(0 < len(code) <= MAX_CODE_LENGTH for code in codes):
+        raise Refused(_("A code has 1 to %(limit)s characters."), "codes", limit=MAX_CODE_LENGTH)
+    require_unreserved(codes, "codes")
     pattern = like or Sample()
     pattern.receipt_typed = pattern.received_at is not None
     if first_measured_at and not pattern.receipt_typed:
         pattern.received_at = first_measured_at
     _complete(pattern, material, by=by)
-    tests = list(dict.fromkeys(methods))
-    if not tests and pattern.material:
-        tests = list(pattern.material.panel.filter(in_use=True))
-    samples = []
-    for code in codes:
-        sample = copy(pattern)
-        sample.code, sample.number = code, next_number("S")
-        samples.append(save_record(sample, by=by))
-    for method in tests:
-        for sample in samples:
-            add_order(sample, method, by=by)
+    pattern.clean_fields(exclude=_NOT_TYPED)
+    samples = [copy(pattern) for _code in codes[1:]] + [copy(pattern) if like else pattern]
+    for sample, code in zip(samples, codes, strict=True):
+        sample.code = code
     return samples
+
+
+def store_samples(samples: Sequence[Sample], methods: Iterable[Method] = (), *, by: User) -> None:
+    """Number and save planned samples, and order those tests, or else their materials' panels."""
+    for sample, number in zip(samples, next_numbers("S", len(samples)), strict=True):
+        sample.number = number
+    audit.save_all([audit.Change(sample, ADDED, by, links={}) for sample in samples])
+    chosen = list(dict.fromkeys(methods))
+    tests = {
+        material: chosen or (list(material.panel.filter(in_use=True)) if material else [])
+        for material in {sample.material for sample in samples}
+    }
+    # Test by test, so that the worklist has each method's samples together.
+    in_order = dict.fromkeys(method for sample in samples for method in tests[sample.material])
+    add_orders(((s, m) for m in in_order for s in samples if m in tests[s.material]), by=by)
 
 
 @audit.writing()
@@ -108,10 +139,7 @@ def _complete(sample: Sample, material: str, *, by: User) -> None:
 def _require_new(codes: list[str]) -> None:
     if not 1 <= len(codes) <= MAX_CODES:
         raise Refused(_("Give from 1 to %(limit)s codes."), "codes", limit=MAX_CODES)
-    if not all(0 < len(code) <= MAX_CODE_LENGTH for code in codes):
-        raise Refused(_("A code has 1 to %(limit)s characters."), "codes", limit=MAX_CODE_LENGTH)
     if twice := [code for code, count in Counter(codes).items() if count > 1]:
         raise Refused(_("Listed twice: %(codes)s."), "codes", codes=", ".join(twice[:10]))
     if taken := Sample.objects.filter(code__in=codes).values_list("code", flat=True)[:10]:
         raise Refused(_("Already registered: %(codes)s."), "codes", codes=", ".join(taken))
-    require_unreserved(codes, "codes")

@@ -1,20 +1,22 @@
 """Saving an assessed entry into a titre or a result."""
 
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from labuncert.core.errors import Refused
-from labuncert.core.models import Laboratory, User
+from labuncert.core.models import Laboratory, Record, User
 from labuncert.core.records import audit
-from labuncert.core.records.numbering import next_number
+from labuncert.core.records.numbering import next_number, next_numbers
+from labuncert.core.records.rehearsal import remembered
 
 from ..assessment import Assessment
 from ..entry import Entry
-from ..models import Measurement, Result, Retest
+from ..models import Measurement, Result, Retest, Titre
 from ..retests import retest_of
 from .holds import review_controls
 
@@ -42,9 +44,36 @@ def store(
     `action` goes into the audit trail, and `by` is None for the software's own act.
     Storing a control also reviews its method's holds.
     """
-    calculation, was_at = assessment.require_calculation(), measurement.measured_at
+    was_at = measurement.measured_at
+    fill(measurement, assessment, by=by)
     if not measurement.pk:
         measurement.number = next_number(_SERIES[getattr(measurement, "kind", "result")])
+    # The links go in before the status does, because the status may freeze them.
+    measurement.save()
+    for name, others in links_of(measurement, assessment).items():
+        getattr(measurement, name).set(others)
+    if isinstance(measurement, Result):
+        _join_retest(measurement, by=by)
+    set_status(measurement, status, action, by=by, reason=reason)
+    if isinstance(measurement, Result):
+        review_if_control(measurement, was_at)
+    return measurement
+
+
+def store_new_results(changes: Sequence[audit.Change]) -> None:
+    """Number and save many results that `fill` has completed, and that answer no retest.
+
+    Their controls are left for the caller to review.
+    """
+    for change, number in zip(changes, next_numbers(_SERIES["result"], len(changes)), strict=True):
+        cast("Result", change.record).number = number
+    audit.save_all(changes)
+
+
+def fill(measurement: Measurement, assessment: Assessment, *, by: User | None) -> None:
+    """Write a sound assessment into a titre or result. Nothing is saved."""
+    calculation = assessment.require_calculation()
+    if not measurement.revision:
         if by and not measurement.analyst_id:
             measurement.analyst = by
         measurement.entered_at = measurement.entered_at or timezone.now()
@@ -69,29 +98,27 @@ def store(
             )
         measurement.titre, measurement.variant = assessment.titre, variant
         measurement.control_id = measurement.sample.crm_id
-    # The links go in before the status does, because the status may freeze them.
-    measurement.save()
-    measurement.calibrations.set(assessment.calibrations.values())
-    measurement.crms.set(assessment.crms)
-    _link(measurement, assessment)
-    if isinstance(measurement, Result):
-        _join_retest(measurement, by=by)
-    set_status(measurement, status, action, by=by, reason=reason)
-    if isinstance(measurement, Result):
-        review_if_control(measurement, was_at)
-    return measurement
 
 
-def _link(measurement: Measurement, assessment: Assessment) -> None:
-    """Link it to all the titres that lie under its own, and to all the results under those."""
+def links_of(measurement: Measurement, assessment: Assessment) -> audit.Links:
+    """Its certificates and CRMs, all the titres under its own, and all the results under those."""
+    links: dict[str, Collection[Record]] = {
+        "calibrations": list(assessment.calibrations.values()),
+        "crms": assessment.crms,
+    }
     if measurement.calculation.format == 1 and not measurement.revision:
-        return
+        return links
     titres = {*assessment.shared.values()} - {assessment.titre}
-    titres |= {below for titre in assessment.shared.values() for below in titre.titres.all()}
-    measurement.titres.set(titres)
+    links["titres"] = titres.union(*map(_titres_under, assessment.shared.values()))
     if isinstance(measurement, Result):
         used = assessment.results.values()
-        measurement.built_on.set({*used, *(below for r in used for below in r.built_on.all())})
+        links["built_on"] = {*used, *(below for r in used for below in r.built_on.all())}
+    return links
+
+
+@remembered
+def _titres_under(titre: Titre) -> list[Titre]:
+    return list(titre.titres.all())
 
 
 def _join_retest(result: Result, *, by: User | None) -> None:

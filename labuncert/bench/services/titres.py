@@ -34,9 +34,17 @@ def determine_titre(
 
     It is usable at once if its check passes. A failed one stays on record.
     """
+    planned = plan_titre(method=method, entry=entry, by=by, stage=stage)
+    return store(*planned, gettext_noop("entered"), by=by)
+
+
+def plan_titre(
+    *, method: Method, entry: Entry, by: User, stage: str = STANDARDISATION
+) -> tuple[Titre, Assessment, str]:
+    """Check and calculate a new titre, and return it unsaved, with its assessment and status."""
     require_role(by, Role.ANALYST)
     version = version_at(version_for_titres(method), entry.measured_at)
-    return _store(Titre(stage_key=stage), version, entry, gettext_noop("entered"), by=by)
+    return _plan(Titre(stage_key=stage), version, entry)
 
 
 @audit.writing()
@@ -76,14 +84,8 @@ def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: st
     """Store a new titre from the entry, and supersede the old. The caller checks the role."""
     new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
     new.stage_key = old.stage_key
-    _store(
-        new,
-        version_for(old, entry.measured_at or old.measured_at),
-        entry,
-        action,
-        by=by,
-        reason=reason,
-    )
+    version = version_for(old, entry.measured_at or old.measured_at)
+    store(*_plan(new, version, entry), action, by=by, reason=reason)
     set_status(old, Titre.Status.SUPERSEDED, gettext_noop("superseded"), by=by, reason=reason)
     return new
 
@@ -95,9 +97,7 @@ def _current(titre: Titre) -> Titre:
     return titre
 
 
-def _store(
-    titre: Titre, version: MethodVersion, entry: Entry, action: str, *, by: User, reason: str = ""
-) -> Titre:
+def _plan(titre: Titre, version: MethodVersion, entry: Entry) -> tuple[Titre, Assessment, str]:
     definition = version.definition
     stage = next((item for item in definition.shared_stages if item.key == titre.stage_key), None)
     if stage is None:
@@ -114,7 +114,7 @@ def _store(
     titre.kind, titre.titrant = stage.kind.value, titrant
     titre.valid_until = _valid_until(assessment, titrant, stage.valid_hours)
     status = Titre.Status.FAILED if outcome == "failed" else Titre.Status.PASSED
-    return store(titre, assessment, status, action, by=by, reason=reason)
+    return titre, assessment, status
 
 
 def _valid_until(

@@ -231,6 +231,10 @@ class ControlHistory:
             self._judged[result.pk] = self._judge(result)
         return self._judged[result.pk]
 
+    def may_have_failed(self, result: Result) -> bool:
+        """Whether a control could be a failure, whichever others come before it."""
+        return self.judge(result).verdict in (Verdict.FAILED, Verdict.WARNING)
+
     def _restores(self, item: Control) -> bool:
         """Whether it is good and reliable, and so shows the method to be in control."""
         return item.verdict == Verdict.GOOD and self.examiner.is_reliable(item.result)
@@ -266,13 +270,19 @@ class ControlHistory:
         after, before = (side[-1][0] if len(side) == reach else None for side in (earlier, later))
         # The limit may have cut the outermost minutes in two, so they are left out.
         whole = [key for time, key in earlier + later if time not in (after, before)]
-        controls = _as_corrected(self.examiner.read_results(whole))
+        planned = filter(lambda r: _Run(after, [], before).covers(r.measured_at), self._planned)
+        controls = _as_corrected([*self.examiner.read_results(whole), *planned])
         self.records.read_titres({item.titre_id for item in controls if item.titre_id})
         return _Run(after, controls, before)
 
     @cached_property
     def _controls(self) -> QuerySet[Result]:
         return Result.objects.filter(control__isnull=False, **self.quantity)
+
+    @cached_property
+    def _planned(self) -> list[Result]:
+        own = tuple(self.quantity.values())
+        return [r for r in self.examiner.planned.controls if (r.method_id, r.variant) == own]
 
     @cached_property
     def _limits(self) -> list[ControlLimits]:
@@ -310,9 +320,14 @@ class ControlHistory:
             control=result.control_id, measured_at__range=(limits.valid_from, result.measured_at)
         )
         keys = on_chart.order_by("-measured_at", "-pk").values_list("pk", flat=True)[: 4 * _NEAREST]
+        planned = (
+            other
+            for other in self._planned
+            if other.control_id == result.control_id and limits.valid_from <= other.measured_at
+        )
         values = [
             _value(other)
-            for other in _as_corrected(self.examiner.read_results(list(keys)))
+            for other in _as_corrected([*self.examiner.read_results(list(keys)), *planned])
             if not result.pk or (other.place < result.place and other.first_key != result.first_key)
         ]
         return [value for value in values if value is not None][-2:]

@@ -2,18 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, Subquery
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import AuditEntry, Laboratory
+from labuncert.core.records.rehearsal import is_provisional
 from labuncert.methods.models import Method
 
+from ..assessment import Assessment
 from ..corrections import CORRECTING
-from ..models import Measurement, QueryAnswer, Result, Retest, Titre
+from ..models import Hold, Measurement, QueryAnswer, Result, Retest, Titre
 from ..selectors import results_using
 from ..sources import SourceRecords
 from . import chains, checks, holds, reassessment, retests, retyping
@@ -64,6 +67,20 @@ def examine_all(
     return [examiner.examine(result) for result in examiner.results]
 
 
+@dataclass
+class Foreseen:
+    """What is known of measurements that are about to be stored, or have just been.
+
+    A preview's records have provisional keys, and no query finds them.
+    """
+
+    # By the measurement's key. They spare it being assessed again.
+    results: dict[int, Assessment] = field(default_factory=dict)
+    controls: list[Result] = field(default_factory=list)
+    holds: list[Hold] = field(default_factory=list)
+    titres: list[Titre] = field(default_factory=list)
+
+
 class Examiner:
     """Examines the results that it is given, and reads each record for them only once.
 
@@ -71,8 +88,12 @@ class Examiner:
     """
 
     def __init__(
-        self, results: Iterable[Result] = (), laboratory: Laboratory | None = None
+        self,
+        results: Iterable[Result] = (),
+        laboratory: Laboratory | None = None,
+        planned: Foreseen | None = None,
     ) -> None:
+        self.planned = planned or Foreseen()
         self.results, self.records = list(results), SourceRecords(laboratory)
         self.reassess = cache(self._reassess)
         self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
@@ -104,7 +125,7 @@ class Examiner:
         """The findings on a titre, the worst first."""
         if not titre.is_current:
             return [_ended(titre)]
-        titre = self.records.titre(titre.pk)
+        titre = titre if is_provisional(titre) else self.records.titre(titre.pk)
         findings = [*reassessment.check_sources(titre, self)]
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
         return worst_first(findings)
@@ -150,10 +171,15 @@ class Examiner:
         return any(
             self.controls(result.method_id, result.variant).judge(result).verdict == Verdict.GOOD
             and self.is_reliable(result)
-            for result in results_using(titre).filter(control__isnull=False)
+            for result in chain(
+                (r for r in self.planned.controls if titre in self.records.chain_of(r)),
+                results_using(titre).filter(control__isnull=False),
+            )
         )
 
     def _precedents_of(self, titre: Titre) -> "_Precedents":
+        if is_provisional(titre):
+            return _foreseen_precedents(titre, self.planned.titres)
         if titre.pk not in self._precedents:
             self._precedents |= _read_precedents({titre.pk})
         return self._precedents[titre.pk]
@@ -162,6 +188,8 @@ class Examiner:
         return [*checks.query_titre(titre, self), *retyping.query_retyped_titre(titre, self)]
 
     def _reassess(self, measurement: Measurement) -> reassessment.Reassessment:
+        if isinstance(measurement, Result) and (known := self.planned.results.get(measurement.pk)):
+            return reassessment.Reassessment(measurement, known, measurement.calculation)
         return reassessment.reassess(measurement, self.records)
 
     def _is_reliable(self, control: Result) -> bool:
@@ -205,7 +233,8 @@ class Examiner:
     @cached_property
     def uncontrolled_methods(self) -> set[int]:
         """The methods with no control at all. For a list of several, one query saves many."""
-        if len({(result.method_id, result.variant) for result in self.results}) < 2:
+        quantities = {(result.method_id, result.variant) for result in self.results}
+        if len(quantities) < 2 or self.planned.controls:
             return set()
         controls = Result.objects.filter(method=OuterRef("pk"), control__isnull=False)
         return set(Method.objects.filter(~Exists(controls)).values_list("pk", flat=True))
@@ -268,6 +297,25 @@ def _read_precedents(keys: set[int]) -> dict[int, _Precedents]:
     titres = Titre.objects.filter(pk__in=keys).order_by()
     rows = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]), Exists(twins))
     return {key: _Precedents(last and last.get("value"), twin) for key, last, twin in rows}
+
+
+def _foreseen_precedents(titre: Titre, planned: list[Titre]) -> _Precedents:
+    """Those of a planned titre. It has no twin, since an import refuses one."""
+    stored = Titre.objects.filter(
+        titrant=titre.titrant_id or 0,
+        method=titre.method_id,
+        stage_key=titre.stage_key,
+        status=Titre.Status.PASSED,
+        measured_at__lte=titre.measured_at,
+    )
+    earlier = [
+        other
+        for other in [*stored.order_by("-measured_at", "-entered_at")[:1], *planned]
+        if titre.titrant_id and other.titrant_id == titre.titrant_id
+        if other.status == Titre.Status.PASSED and other.measured_at < titre.measured_at
+    ]
+    last = max(earlier, key=lambda other: other.measured_at, default=None)
+    return _Precedents(last and last.calculation.value, False)
 
 
 def _each_once(findings: Iterable[Finding]) -> list[Finding]:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
+from labuncert.core.records.rehearsal import is_provisional
 from labuncert.registry.models import Corrigible, Crm
 
 from ..models import Hold, Measurement, Result, SourceCondition, Titre
 from ..models.measurements import Place
-from ..tracing import results_resting_on, titres_resting_on
-from .controls import Stretch, Verdict
+from ..tracing import results_resting_on, titres_resting_on, would_rest_on
+from .controls import Control, ControlHistory, Stretch, Verdict
 from .findings import Finding, Severity
 from .reassessment import chain_today
 
@@ -36,7 +38,8 @@ class Holds:
         if times := [result.measured_at for result in self.results]:
             ended_later = Q(until__gte=min(times)) | Q(until=None, placed_at__gte=min(times))
             near |= ended_later & (Q(since=None) | Q(since__lte=max(times)))
-        return list(Hold.objects.filter(near).prefetch_related("control").order_by("pk"))
+        stored = Hold.objects.filter(near).prefetch_related("control").order_by("pk")
+        return [*stored, *self.examiner.planned.holds]
 
     @cached_property
     def open(self) -> list[Hold]:
@@ -46,7 +49,8 @@ class Holds:
     def of_failure(self, failure: Place) -> list[Hold]:
         """Every hold that one failed control has led to, oldest first."""
         if failure not in self._of_failure:
-            self._of_failure[failure] = holds_of_failure(failure)
+            planned = (hold for hold in self.examiner.planned.holds if hold.failure == failure)
+            self._of_failure[failure] = [*holds_of_failure(failure), *planned]
         return self._of_failure[failure]
 
     def question_crm_of(self, control: Result) -> bool:
@@ -67,6 +71,8 @@ class Holds:
 
     def matches(self, hold: Hold, condition: SourceCondition, result: Result) -> bool:
         """Whether the result rests on the hold's source in its period."""
+        if is_provisional(result):
+            return would_rest_on(condition, result, self.examiner.records)
         if result.pk not in self._keys:
             return bool(self._resting_on(condition, {result.pk}))
         if hold.pk not in self._matching:
@@ -97,6 +103,20 @@ def holds_of_failure(failure: Place) -> list[Hold]:
     return [hold for hold in holds.order_by("pk") if hold.failure == failure]
 
 
+def hold_due(control: Control, history: ControlHistory) -> Hold | None:
+    """The unsaved hold that a control needs, if it has failed and has none."""
+    result = control.result
+    if not history.needs_hold(control):
+        return None
+    if (earlier := holds_of_failure(result.place)) and not earlier[-1].cleared:
+        return None
+    hold = Hold(method_id=result.method_id, variant=result.variant, control=result)
+    hold.reason = gettext_noop("A control sample was out of control.")
+    hold.failed_at = result.measured_at
+    hold.since, hold.since_key = history.start_of(result.place)
+    return hold
+
+
 def check_source_holds(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Stop a result that rests on a held source, and query one that a lifted hold never saw."""
     holds = examiner.holds
@@ -120,7 +140,11 @@ def check_titre_holds(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
     for hold in examiner.holds.open:
         if condition := hold.condition:
             with timezone.override(examiner.records.laboratory.zone):
-                caught = titres_resting_on(condition).filter(pk=titre.pk).exists()
+                caught = (
+                    would_rest_on(condition, titre, examiner.records)
+                    if is_provisional(titre)
+                    else titres_resting_on(condition).filter(pk=titre.pk).exists()
+                )
             if caught and not _uses_corrected_figures(titre, condition, examiner):
                 yield _held(hold)
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from ..records.guards import Guard
+from ..records.rehearsal import whole_table
 from .record import Record
 
 
@@ -111,7 +112,7 @@ class Laboratory(Record):
     @classmethod
     def load(cls) -> "Laboratory":
         """The laboratory, or an unsaved one with the defaults before it is set up."""
-        return next(iter(cls.objects.all()), None) or cls(pk=1)
+        return next(iter(whole_table(cls)), None) or cls(pk=1)
 
     @property
     def zone(self) -> ZoneInfo:

@@ -31,12 +31,13 @@ def form_page(
     title: str,
     record: Record | None = None,
     template: str = "form.html",
+    prepare: Callable[[F], None] | None = None,
     **context: Any,
 ) -> HttpResponse:
     """Show a form, and on a valid POST call `save` once and go to the record or URL it returns.
 
     `record` is what the form changes. It is given the revision that the user saw, so that the
-    service refuses a stale form.
+    service refuses a stale form. `prepare` does any slow reading before the lock is taken.
     """
     posted = request.method == "POST"
     data = request.POST if posted else unsaved_forms.take(request)
@@ -55,6 +56,8 @@ def form_page(
     form = make_form(data=data, files=request.FILES if posted else None)
     if posted and form.is_valid():
         try:
+            if prepare:
+                prepare(form)
             with audit.writing():
                 return HttpResponseRedirect(_earlier_outcome(request) or _save(request, form, save))
         except ValidationError as error:

@@ -3,9 +3,10 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from typing import Any, TypeVar
 
@@ -15,12 +16,14 @@ from django.utils.translation import gettext as _
 
 from ..errors import Refused, Stale
 from ..models import AuditEntry, ChainHead, Record, User
-from . import search
+from . import bulk, locking, rehearsal, search
 
 # The version of the canonical form and of the hashed fields.
 FORMAT = 1
 
 R = TypeVar("R", bound=Record)
+# Related records, by the name of a many-to-many field.
+Links = Mapping[str, Collection[Record]]
 
 # The head as it was when this thread took the lock.
 _locked: ContextVar[ChainHead | None] = ContextVar("locked", default=None)
@@ -31,11 +34,14 @@ _checked: ContextVar[set[str]] = ContextVar("checked")
 @contextmanager
 def writing() -> Iterator[None]:
     """A transaction that takes the chain's lock before any other, which rules out deadlocks."""
-    with transaction.atomic():
-        if _locked.get():
+    if rehearsal.is_rehearsing():
+        yield
+        return
+    if _locked.get():
+        with transaction.atomic():
             yield
-            return
-        stored = ChainHead.objects.select_for_update().get_or_create(pk=1)[0]
+        return
+    with locking.locked() as stored:
         token, checked = _locked.set(stored), _checked.set(set())
         try:
             yield
@@ -56,6 +62,8 @@ def head() -> ChainHead:
 
 def lock(record: R) -> R:
     """The record as it is stored now. Refuses if it changed since the caller's copy was read."""
+    if rehearsal.is_provisional(record):
+        return record
     stored = type(record)._default_manager.get(pk=record.pk)
     if stored.revision != record.revision:
         raise Stale(stored)
@@ -98,6 +106,9 @@ def last_entries(model: type[Record], keys: Iterable[int]) -> dict[int, AuditEnt
 
 def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     """Save a record and add its content to the chain. `by` is None for the software's own acts."""
+    if rehearsal.is_rehearsing():
+        rehearsal.pretend_saved(record)
+        return record
     if not _locked.get():
         with writing():
             return save(record, action, by=by, reason=reason)
@@ -107,24 +118,76 @@ def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:
     record.revision += 1
     record.save()
     _checked.get().add(record.reference)
-    if record.searched:
-        search.index(record)
+    search.index([record])
+    _entry_after(last, Change(record, action, by, reason)).save(force_insert=True)
+    return record
+
+
+@dataclass
+class Change:
+    """One save of a record. `links` are those of a new record, for `save_all` to make."""
+
+    record: Record
+    action: str
+    by: User | None
+    reason: str = ""
+    links: Links | None = None
+
+
+@writing()
+def save_all(changes: Sequence[Change]) -> None:
+    """Do as `save` does for each change, in a few queries. The records must be of one model.
+
+    New ones get their keys here, and must not be frozen if they have links. Stored ones are read
+    again, to check that nobody has altered them.
+    """
+    last: ChainHead | AuditEntry = head() if changes else ChainHead()
+    for batch in bulk.batches(changes):
+        records, model = [change.record for change in batch], type(batch[0].record)
+        new, old = [r for r in records if not r.revision], [r for r in records if r.revision]
+        if unchecked := [record.pk for record in old if record.reference not in _checked.get()]:
+            require_unaltered(model._default_manager.filter(pk__in=unchecked))
+        for record, key in zip(new, bulk.take_keys(model, len(new)) if new else (), strict=True):
+            record.pk = key
+        for record in records:
+            record.revision += 1
+            _checked.get().add(record.reference)
+        bulk.insert(new)
+        bulk.update(old)
+        for link in model._meta.many_to_many:
+            _insert_links(link, batch)
+        search.index(records)
+        bulk.insert([last := _entry_after(last, change) for change in batch])
+
+
+def _insert_links(link: Any, changes: Sequence[Change]) -> None:
+    rows = [
+        (change.record.pk, other.pk)
+        for change in changes
+        for other in dict.fromkeys((change.links or {}).get(link.name, ()))
+    ]
+    if rows:
+        names = link.m2m_field_name(), link.m2m_reverse_field_name()
+        bulk.insert_rows(link.remote_field.through, names, rows)
+
+
+def _entry_after(last: ChainHead | AuditEntry, change: Change) -> AuditEntry:
+    record = change.record
     entry = AuditEntry(
         sequence=last.sequence + 1,
         format=FORMAT,
         at=timezone.now(),
-        user=by,
-        action=action,
-        reason=reason,
+        user_id=change.by and change.by.pk,
+        action=change.action,
+        reason=change.reason,
         record_type=record._meta.label_lower,
         record_id=record.pk,
         label=str(record),
-        content=canonical(content_of(record)),
+        content=canonical(content_of(record, change.links)),
         previous_hash=last.hash,
     )
     entry.hash = hash_of(entry)
-    entry.save(force_insert=True)
-    return record
+    return entry
 
 
 def entries(record: Record) -> models.QuerySet[AuditEntry]:
@@ -132,15 +195,19 @@ def entries(record: Record) -> models.QuerySet[AuditEntry]:
     return AuditEntry.objects.filter(record_type=record._meta.label_lower, record_id=record.pk)
 
 
-def content_of(record: Record) -> dict[str, Any]:
-    """A record's audited fields by name, with related records as their keys."""
+def content_of(record: Record, links: Links | None = None) -> dict[str, Any]:
+    """A record's audited fields by name, with related records as their keys.
+
+    `links`, if given, are all its many-to-many links, which are then not read.
+    """
     content = {
         field.name: getattr(record, field.attname)
         for field in record._meta.fields
         if field.name not in record.unaudited
     }
     for link in record._meta.many_to_many:
-        content[link.name] = sorted(other.pk for other in getattr(record, link.name).all())
+        others = getattr(record, link.name).all() if links is None else links.get(link.name, ())
+        content[link.name] = sorted({other.pk for other in others})
     return content
 
 

@@ -8,6 +8,7 @@ from django.apps import apps
 from django.db import OperationalError, connection, models, transaction
 
 from ..models import Record
+from .locking import sqlite_waits
 
 M = TypeVar("M", bound=models.Model)
 
@@ -34,17 +35,8 @@ def consistent_snapshot() -> Iterator[None]:
 
 def unless_busy(write: Callable[[], None]) -> None:
     """A write that a reading page can do without. It is dropped if SQLite would make it wait."""
-    with connection.cursor() as cursor:
-        usual = None
-        if connection.vendor == "sqlite":
-            usual = cursor.execute("PRAGMA busy_timeout").fetchone()[0]
-            cursor.execute("PRAGMA busy_timeout = 0")
-        try:
-            with suppress(OperationalError), transaction.atomic():
-                write()
-        finally:
-            if usual is not None:
-                cursor.execute(f"PRAGMA busy_timeout = {usual:d}")
+    with sqlite_waits(0), suppress(OperationalError), transaction.atomic():
+        write()
 
 
 def in_chunks(queryset: models.QuerySet[M], size: int = 250) -> Iterator[list[M]]:

@@ -5,6 +5,7 @@ import unicodedata
 from typing import TypeVar
 
 from ..models import Record
+from .rehearsal import whole_table
 
 R = TypeVar("R", bound=Record)
 
@@ -34,5 +35,5 @@ def pattern(text: str) -> str:
 
 def others_like(record: R, field: str) -> list[R]:
     """Other records of a small table whose field looks like this record's."""
-    folded, others = fold(getattr(record, field)), type(record)._default_manager
-    return [item for item in others.exclude(pk=record.pk) if fold(getattr(item, field)) == folded]
+    folded, others = fold(getattr(record, field)), whole_table(type(record))
+    return [item for item in others if item != record and fold(getattr(item, field)) == folded]

@@ -1,6 +1,7 @@
 """Gapless numbers, by series and year."""
 
 from ..models import Laboratory, Serial
+from . import bulk
 
 
 def next_number(series: str) -> str:
@@ -8,7 +9,16 @@ def next_number(series: str) -> str:
 
     Call inside `audit.writing`: a rollback then gives the number back.
     """
+    return next_numbers(series, 1)[0]
+
+
+def next_numbers(series: str, count: int) -> list[str]:
+    """Take that many numbers, as `next_number` takes one."""
+    if not count:
+        return []
     year = Laboratory.load().today().year
     issued = Serial.objects.filter(series=series, year=year).order_by("-number")
     last = issued.values_list("number", flat=True).first() or 0
-    return str(Serial.objects.create(series=series, year=year, number=last + 1))
+    serials = [Serial(series=series, year=year, number=last + n + 1) for n in range(count)]
+    bulk.insert(serials)
+    return [str(serial) for serial in serials]

@@ -7,9 +7,10 @@ from django.utils.translation import gettext_noop
 
 from ..errors import require_reason
 from ..models import Record, User
-from . import audit
+from . import audit, rehearsal
 
 R = TypeVar("R", bound=Record)
+ADDED = gettext_noop("added")
 
 
 @audit.writing()
@@ -23,9 +24,23 @@ def save_record(
     if record.revision:
         audit.lock(record)
         require_reason(reason)
-    record.full_clean(exclude=[field.name for field in record._meta.fields if not field.editable])
-    action = gettext_noop("corrected") if record.revision else gettext_noop("added")
+    record.full_clean(exclude=_unchecked(record))
+    action = gettext_noop("corrected") if record.revision else ADDED
     for name, others in (links or {}).items():
         record.save()
         getattr(record, name).set(others)
     return audit.save(record, action, by=by, reason=reason)
+
+
+def _unchecked(record: Record) -> list[str]:
+    """The fields that nobody types, and those that point to what a rehearsal has only planned."""
+    return [
+        field.name
+        for field in record._meta.fields
+        if not field.editable
+        or (
+            field.is_relation
+            and (other := record._state.fields_cache.get(field.name))
+            and rehearsal.is_provisional(other)
+        )
+    ]

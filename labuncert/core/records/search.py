@@ -4,11 +4,13 @@ The index only grows, so a sample is still found by a code that has since been c
 """
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.db.models import QuerySet
 
 from ..models import Record, SearchTerm
+from . import bulk
 from .lookalikes import fold
 
 # Beyond this many matches, the newest records hold a page of them soon enough.
@@ -26,13 +28,15 @@ def terms_of(text: str) -> set[str]:
     return (terms | {term.lstrip("0") for term in terms}) - {""}
 
 
-def index(record: Record) -> None:
-    """Add the words of a record's `searched` fields to the index."""
-    terms = terms_of(" ".join(getattr(record, name) for name in record.searched))
-    SearchTerm.objects.bulk_create(
-        (SearchTerm(term=_key(type(record), term), record_id=record.pk) for term in terms),
-        ignore_conflicts=True,
-    )
+def index(records: Sequence[Record]) -> None:
+    """Add the words of these records' `searched` fields to the index."""
+    rows = [
+        (_key(type(record), term), record.pk)
+        for record in records
+        for term in terms_of(" ".join(getattr(record, name) for name in record.searched))
+    ]
+    if rows:
+        bulk.insert_rows(SearchTerm, ("term", "record_id"), rows, ignore_conflicts=True)
 
 
 def matches(model: type[Record], word: str) -> list[int] | None:
@@ -44,9 +48,10 @@ def matches(model: type[Record], word: str) -> list[int] | None:
     return keys if len(keys) <= MOST_KEYS else None
 
 
-def keys_with_word(model: type[Record], word: str) -> QuerySet[Any]:
-    """The keys of the records that hold this very word, or one that looks like it."""
-    return SearchTerm.objects.filter(term=_key(model, fold(word))).values("record_id")
+def keys_with_words(model: type[Record], words: Iterable[str]) -> QuerySet[Any]:
+    """The keys of the records that hold one of these very words, or one that looks like it."""
+    terms = sorted({_key(model, fold(word)) for word in words})
+    return SearchTerm.objects.filter(term__in=terms).values("record_id")
 
 
 def _key(model: type[Record], term: str) -> bytes:

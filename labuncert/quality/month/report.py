@@ -11,7 +11,7 @@ from labuncert.bench.models import Hold, Result
 from labuncert.bench.standing import examine_all
 from labuncert.core.models import AuditEntry, Laboratory, Role, User
 from labuncert.core.pages.lists import between_days
-from labuncert.core.records.database import in_chunks
+from labuncert.core.records.database import consistent_snapshot, in_chunks
 from labuncert.documents.models import Document
 from labuncert.documents.services import issue, local_time
 from labuncert.methods import wording
@@ -117,6 +117,7 @@ def bounds(day: date) -> tuple[date, date]:
     return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
 
 
+@consistent_snapshot()
 def summary(day: date) -> MonthBody:
     """The report on the results measured in that day's month."""
     (first, last), laboratory = bounds(day), Laboratory.load()

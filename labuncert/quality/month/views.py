@@ -37,7 +37,8 @@ def issue(request: Request) -> HttpResponse:
     return issuing_page(
         request,
         forms.Form,
-        lambda form: report.issue_report(body=report.summary(day), by=request.user),
+        lambda form: report.issue_report(body=form.cleaned_data["body"], by=request.user),
+        body=lambda: report.summary(day),
         title=f"{_('Monthly report')}: {date_format(day, 'YEAR_MONTH_FORMAT')}",
         lead=_("It takes the next number, and cannot be changed afterwards."),
         button=_("Issue"),

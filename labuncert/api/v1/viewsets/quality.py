@@ -1,10 +1,10 @@
 """Holds, control charts, nonconformities, proof and the month."""
 
-from datetime import date
 from itertools import islice
 from typing import Any
 
 from django.db.models import QuerySet
+from django.utils import translation
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -17,7 +17,6 @@ from labuncert.bench.services.holds import lift_hold
 from labuncert.core.accounts.access import EVERYONE, allow
 from labuncert.core.models import Role
 from labuncert.core.pages.lists import between_days
-from labuncert.documents.models import Document
 from labuncert.quality.control import series
 from labuncert.quality.control import services as control
 from labuncert.quality.impact import report as impact_report
@@ -220,9 +219,6 @@ class MonthViewSet(ServiceViewSet):
     )
     def issue(self, request: Request) -> Response:
         """Issue a month's figures as a document."""
-
-        # The summary is made inside the write, so that it is in the document's language.
-        def issue(day: date) -> Document:
-            return month_report.issue_report(body=month_report.summary(day), by=self.user)
-
-        return self.write(issue, **self.arguments)
+        with translation.override(self.request_serializer.validated_data.get("language") or "en"):
+            body = month_report.summary(self.arguments["day"])
+        return self.write(month_report.issue_report, body=body, by=self.user)

@@ -1,0 +1,234 @@
+"""Many samples and results: planned in a rehearsal, and then stored together.
+
+The rules are those of the single services, which plan with the same functions. Whatever has a
+history or a consequence, such as a retest, a bad control or a derived result, is handed to those
+services in its turn. So the records come out as if they had been saved one by one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
+
+from django.utils.translation import gettext as _
+
+from labuncert.core.accounts.access import require_role
+from labuncert.core.models import Role, User
+from labuncert.core.records import audit, bulk
+from labuncert.core.records.rehearsal import give_provisional_key, is_provisional
+from labuncert.methods.models import Method
+from labuncert.methods.selectors import version_in_force
+
+from .. import selectors
+from ..entry import Entry
+from ..models import Result, Retest, Sample
+from ..sources import SourceRecords
+from ..standing.examiner import Examiner, Foreseen
+from ..standing.findings import Examination
+from ..standing.holds import hold_due
+from . import holds, orders, results, samples, storing
+from .customers import get_or_add_customer
+from .derived import follow, may_be_followed
+from .materials import get_or_add_material
+
+
+@dataclass
+class _Test:
+    """A new test that can be stored with others, and what it leads to."""
+
+    results: list[Result]
+    changes: list[audit.Change]
+    is_followed: bool
+    # Its results as controls that are within their warning limits, or have none.
+    harmless: list[Result] = field(default_factory=list)
+
+
+class Batch:
+    """One user's new work by one method. Plan in a rehearsal, and `store` under the lock."""
+
+    def __init__(self, method: Method, by: User) -> None:
+        require_role(by, Role.ANALYST)
+        self.method, self.by, self.version = method, by, version_in_force(method)
+        self._samples: list[Sample] = []
+        self._steps: list[_Test | Callable[[], object]] = []
+        self._new: list[results.Planned] = []
+        self._results: dict[int, list[Result]] = {}
+        self._retested: set[int] = set()
+        self._continued: set[int] = set()
+        self._records, self._judge = SourceRecords(), Examiner()
+        self._is_stored = False
+
+    def expect(self, codes: Iterable[str]) -> None:
+        """Read together what is on record under these codes."""
+        self._read(selectors.expect_samples(codes))
+
+    def results_of(self, sample: Sample) -> list[Result]:
+        """The sample's results by the method, stored or planned, the newest first."""
+        return [r for r in self._all_of(sample) if r.method_id == self.method.pk]
+
+    def register(
+        self, code: str, material: str, first_measured_at: datetime, like: Sample | None = None
+    ) -> Sample:
+        """Plan a sample, as `register_samples` would save it. The code must be new."""
+        sample = samples.plan_samples([code], like, material, first_measured_at, by=self.by)[0]
+        give_provisional_key(sample)
+        selectors.pretend_registered(sample)
+        self._samples.append(sample)
+        self._results[sample.pk] = []
+        return sample
+
+    def enter(self, sample: Sample, entry: Entry) -> list[Result]:
+        """Plan a test, as `enter_result` would save it, and return a result for each output."""
+        own, others = self.results_of(sample), self._all_of(sample)
+        test = results.plan_test(
+            sample=sample, method=self.method, entry=entry, by=self.by, is_first=not own
+        )
+        for earlier in own:
+            if is_provisional(earlier) and any(p.result.variant == earlier.variant for p in test):
+                raise results.already_tested(sample, earlier)
+        planned = [self._foresee(item) for item in test]
+        if sample.pk in self._retested:
+            self._steps.append(partial(self._store_retest, test))
+        else:
+            stored = [other for other in others if not is_provisional(other)]
+            changes = [
+                audit.Change(r, results.ENTERED, self.by, links=storing.links_of(r, assessment))
+                for r, assessment, _status in test
+            ]
+            is_followed = may_be_followed(self.version.definition.code, stored)
+            harmless = [r for r in planned if r.control_id and not self._may_have_failed(r)]
+            self._steps.append(_Test(planned, changes, is_followed, harmless))
+        self._new += test
+        others[:0] = planned[::-1]
+        return planned
+
+    def add_portions(self, result: Result, entry: Entry) -> Result:
+        """Plan further portions, as `add_portions` would save them, and return the outcome."""
+        if is_provisional(result) or result.pk in self._continued:
+            raise results.already_tested(result.sample, result)
+        plans = results.plan_portions(result=result, entry=entry, by=self.by)
+        self._continued |= {draft.pk for draft, _planned in plans}
+        outcomes = [self._foresee(planned) for _draft, planned in plans]
+        self._all_of(result.sample)[:0] = outcomes
+        self._steps.append(partial(self._store_portions, result, entry, outcomes))
+        return outcomes[0]
+
+    @audit.writing()
+    def store(self) -> None:
+        """Save all that was planned. The caller makes sure that its sources have not changed."""
+        self._store_samples()
+        orders.mark_all_done((item.result.sample for item in self._new), self.method, by=self.by)
+        waiting: list[audit.Change] = []
+        settled: dict[str, datetime | None] = {}
+        for step in self._steps:
+            if not isinstance(step, _Test):
+                _flush(waiting)
+                step()
+                settled.clear()
+                continue
+            waiting += step.changes
+            for control in (result for result in step.results if result.control_id):
+                since = settled.get(control.variant)
+                if since and since <= control.measured_at and _is_in(control, step.harmless):
+                    settled[control.variant] = control.measured_at
+                    continue
+                _flush(waiting)
+                storing.review_if_control(control)
+                settled[control.variant] = holds.settled_since(control.method_id, control.variant)
+            if step.is_followed:
+                _flush(waiting)
+                follow(step.results)
+        _flush(waiting)
+        self._is_stored = True
+
+    def examine(self, listed: Sequence[Result]) -> Iterator[Examination]:
+        """Examine results of the batch, in order: as they are stored, or as they would be."""
+        foreseen = Foreseen({item.result.pk: item.assessment for item in self._new})
+        if not self._is_stored:
+            self._foresee_holds(foreseen)
+        for chunk in bulk.batches(listed):
+            examiner = Examiner(chunk, planned=foreseen)
+            yield from map(examiner.examine, chunk)
+
+    def _all_of(self, sample: Sample) -> list[Result]:
+        self._read([sample])
+        return self._results[sample.pk]
+
+    def _read(self, wanted: Iterable[Sample]) -> None:
+        for batch in bulk.batches({s.pk: s for s in wanted if s.pk not in self._results}.items()):
+            by_key, stored = dict(batch), defaultdict(list)
+            for result in Result.objects.filter(sample__in=by_key):
+                result.sample = by_key[result.sample_id]
+                self._records.read_versions([result])
+                stored[result.sample_id].append(result)
+            self._results |= {key: stored[key] for key in by_key}
+            under_way = Retest.objects.filter(sample__in=by_key, status=Retest.Status.OPEN)
+            self._retested.update(under_way.values_list("sample", flat=True))
+
+    def _foresee(self, planned: results.Planned) -> Result:
+        """Complete a planned result. Until it has a number, it goes by its sample's code."""
+        result = planned.result
+        storing.fill(result, planned.assessment, by=self.by)
+        result.status = planned.status
+        if not result.pk:
+            give_provisional_key(result)
+            result.number = result.sample.code
+        return result
+
+    def _may_have_failed(self, control: Result) -> bool:
+        return self._judge.controls(control.method_id, control.variant).may_have_failed(control)
+
+    def _foresee_holds(self, foreseen: Foreseen) -> None:
+        foreseen.controls = [
+            result
+            for own in self._results.values()
+            for result in own
+            if result.control_id and is_provisional(result)
+        ]
+        examiner = Examiner(planned=replace(foreseen, holds=[]))
+        for result in sorted(foreseen.controls, key=lambda result: result.pk):
+            history = examiner.controls(result.method_id, result.variant)
+            if hold := hold_due(history.judge(result), history):
+                give_provisional_key(hold)
+                hold.number = _("(to be placed)")
+                foreseen.holds.append(hold)
+
+    def _store_samples(self) -> None:
+        """Save the new samples and their new materials, and point the results at them."""
+        materials = {
+            material.pk: get_or_add_material(material.name, by=self.by)
+            for material in dict.fromkeys(sample.material for sample in self._samples)
+            if material and is_provisional(material)
+        }
+        for sample in self._samples:
+            if sample.material_id in materials:
+                sample.material = materials[sample.material_id]
+            if sample.customer_record and is_provisional(sample.customer_record):
+                sample.customer_record = get_or_add_customer(sample.customer, by=self.by)
+        tested = [item.result.sample for item in self._new]
+        samples.store_samples(self._samples, by=self.by)
+        for item, sample in zip(self._new, tested, strict=True):
+            item.result.sample = sample
+
+    def _store_retest(self, test: Sequence[results.Planned]) -> None:
+        for planned in test:
+            planned.result.pk = None
+        results.store_test(test, by=self.by)
+
+    def _store_portions(self, draft: Result, entry: Entry, outcomes: list[Result]) -> None:
+        stored = selectors.linked_to(results.add_portions(result=draft, entry=entry, by=self.by))
+        for outcome in outcomes:
+            # The caller holds the planned objects, and reports from them.
+            saved = next(result for result in stored if result.variant == outcome.variant)
+            vars(outcome).clear()
+            vars(outcome).update(vars(saved))
+
+
+def _flush(waiting: list[audit.Change]) -> None:
+    storing.store_new_results(waiting)
+    waiting.clear()
+
+
+def _is_in(result: Result, among: list[Result]) -> bool:
+    return any(other is result for other in among)
