@@ -2,7 +2,7 @@
 
 It runs on this release and on the first, so it is given as a file and not as a module.
 
-Work goes at 100,000 results a year. Each has its own readings and audit entries, so `verify` passes.
+Work is 100,000 results a year, each with its own readings and audit entries. It passes `verify`.
 1 in 20 is a control, 1 in 100 is withdrawn and 1 in 5 is on a certificate. The last 100 await
 approval, and a titre serves 140. Where there are sampling points, 8 have rounds every two hours.
 
@@ -29,6 +29,7 @@ django.setup()
 from labuncert.bench.models import Result, Sample, Titre
 from labuncert.core.models import AuditEntry, ChainHead, Laboratory, SearchTerm
 from labuncert.documents.models import Document, Subject
+from labuncert.methods.calculation import Source
 from labuncert.methods.evaluation import evaluate
 from labuncert.registry.models import Calibration
 
@@ -114,13 +115,15 @@ class Work:
         for portion in portions:
             # Mass and volume move together, so that the portions agree and a control stays good.
             mass, volume = (float(portion.readings[name]) for name in ("M", "Vs"))
-            scale, level = self.draw.uniform(0.99, 1.01), 1 if like.control_id else 1 + key % 7e2 / 1e5
+            scale, level = (
+                self.draw.uniform(0.99, 1.01),
+                1 if like.control_id else 1 + key % 7e2 / 1e5,
+            )
             portion.readings.update(M=f"{mass * scale:.4f}", Vs=f"{volume * scale * level:.2f}")
-        own = {"record": titre.reference, "label": titre.number}
-        sources = {
-            symbol: source.model_copy(update=own) if source.terms else source
-            for symbol, source in self.result.calculation.sources.items()
-        }
+        old, text = self.result.titre, json.dumps(self.result.snapshot["sources"])
+        text = text.replace(f'"{old.reference}"', f'"{titre.reference}"')
+        named = json.loads(text.replace(old.number, titre.number))
+        sources = {symbol: Source.model_validate(source) for symbol, source in named.items()}
         inputs = {"portions": portions, "parameters": like.parameters, "sources": sources}
         fields = {
             "number": f"R-X-{key}",
@@ -131,12 +134,14 @@ class Work:
             "measured_at": moment,
             "entered_at": moment,
             "late": False,
-            "portions": [portion.dump() | {"measured_at": moment.isoformat()} for portion in portions],
+            "portions": [
+                portion.dump() | {"measured_at": moment.isoformat()} for portion in portions
+            ],
             "snapshot": evaluate(self.definition, "determination", **inputs).dump(),
         }
         if status == "submitted":
             fields |= {"approved_by": None, "approved_at": None, "judged_against": None}
-        return self._record(like, key, ["entered", status], **fields)
+        return self._record(like, key, ["entered", status][: 1 + (status != "submitted")], **fields)
 
     def _round(self, moment: datetime) -> dict[str, Any]:
         local = moment.astimezone(self.zone)
@@ -221,10 +226,14 @@ def add_history(count: int) -> None:
         f"SELECT i + 1 FROM c WHERE i < {HISTORY + count - 1}) SELECT i FROM c"
     )
     cursor.execute(
-        "SET LOCAL session_replication_role = replica" if postgres else "PRAGMA cache_size = -500000"
+        "SET LOCAL session_replication_role = replica"
+        if postgres
+        else "PRAGMA cache_size = -500000"
     )
     crm = f"CASE WHEN i % 20 = 1 THEN {control.control_id} END"
-    repeat(result.titre, PER_TITRE, number="'T-X-' || i", measured_at=when(5), valid_until=when(-720))
+    repeat(
+        result.titre, PER_TITRE, number="'T-X-' || i", measured_at=when(5), valid_until=when(-720)
+    )
     unplanned = dict.fromkeys(("point_id", "round_at", "overdue_at", "next_round_at"), "NULL")
     names = {"number": "'S-X-' || i", "code": "'ORE-' || i"}
     repeat(result.sample, crm_id=crm, received_at=when(5), **names, **unplanned)

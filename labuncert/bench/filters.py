@@ -152,6 +152,9 @@ class ResultFilters(ShiftFilters, MeasurementFilters):
         method="with_status",
     )
 
+    def page_rows(self) -> QuerySet[Result]:
+        return selectors.listed(self.qs)
+
     def with_status(self, queryset: QuerySet[Result], name: str, status: str) -> QuerySet[Result]:
         return queryset.filter(status__in=Result.DRAFTS if status == "unfinished" else [status])
 

@@ -31,7 +31,9 @@ def repertoire() -> Repertoire:
     """Read it in one query. A laboratory that has used no method is taken to use the first."""
     of_method = {"method": OuterRef("pk")}
     methods = list(
-        methods_in_use().annotate(
+        methods_in_use()
+        .defer("current__trial")
+        .annotate(
             has_results=Exists(Result.objects.filter(**of_method)),
             has_titres=Exists(Titre.objects.filter(**of_method)),
             has_orders=Exists(Order.objects.filter(**of_method)),

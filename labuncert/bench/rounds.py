@@ -76,10 +76,9 @@ def uncancelled(samples: QuerySet[Sample]) -> QuerySet[Sample]:
 
 
 def rounds_between(start: datetime, end: datetime) -> QuerySet[Sample]:
-    """The rounds planned from `start` to before `end`, in order, ready for `status_of`."""
+    """The rounds planned from `start` to before `end`, in order."""
     planned = Sample.objects.filter(round_at__gte=start, round_at__lt=end)
-    ordered = planned.select_related("point").order_by("round_at", "code")
-    return ordered.prefetch_related("orders", "results")
+    return planned.order_by("round_at", "code")
 
 
 def point_named(text: str) -> Point | None:

@@ -131,13 +131,21 @@ def followers_of(sources: Collection[Result]) -> dict[int, list[Result]]:
 
 def outputs_with(result: Result) -> list[Result]:
     """The result, and then the other outputs that were entered with it, each as last corrected."""
+    return [result, *outputs_among(result.sample.results.filter(method=result.method_id), result)]
+
+
+def outputs_among(of_sample: Iterable[Result], result: Result) -> list[Result]:
+    """Those of its sample's results that are other outputs of its test, each as last corrected."""
     if not result.version.definition.determination.outputs:
-        return [result]
-    same = result.sample.results.filter(
-        method=result.method_id, entered_at=result.entered_at, status__in=Result.CURRENT
-    )
-    newest = {other.variant: other for other in same.exclude(variant=result.variant).order_by("pk")}
-    return [result, *newest.values()]
+        return []
+    newest = {
+        other.variant: other
+        for other in sorted(of_sample, key=lambda other: other.pk)
+        if (other.method_id, other.entered_at) == (result.method_id, result.entered_at)
+        and other.is_current
+        and other.variant != result.variant
+    }
+    return list(newest.values())
 
 
 def linked_to(result: Result) -> list[Result]:
@@ -162,6 +170,17 @@ def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
     return queryset.select_related("sample", "analyst").prefetch_related(
         "method", "sample__material__specifications", "sample__point", "sample__customer_record"
     )
+
+
+def listed(queryset: QuerySet[Result]) -> QuerySet[Result]:
+    """The same results with only their keys and their samples', for a list whose rows are kept."""
+    return queryset.select_related(None).prefetch_related(None).only("sample")
+
+
+def results_by_key(keys: Collection[int]) -> list[Result]:
+    """`results` for these keys, in their order."""
+    by_key = results().order_by().in_bulk(keys)
+    return [by_key[key] for key in keys]
 
 
 def sample_named(text: str) -> Sample | None:

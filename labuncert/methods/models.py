@@ -1,4 +1,5 @@
-from functools import cached_property
+import json
+from functools import cached_property, lru_cache
 from typing import Any
 
 from django.db import models
@@ -88,7 +89,7 @@ class MethodVersion(Record):
 
     @cached_property
     def definition(self) -> Definition:
-        return Definition.read(self.content)
+        return _read_definition(json.dumps(self.content))
 
     @property
     def state(self) -> tuple[str, str]:
@@ -103,3 +104,9 @@ class MethodVersion(Record):
         if name == "content":
             return outline(Definition.read(value))
         return {} if name == "trial" else None
+
+
+@lru_cache(maxsize=256)
+def _read_definition(text: str) -> Definition:
+    """Every page reads some, and they cannot be changed, so each is validated once."""
+    return Definition.read(json.loads(text))

@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from labuncert.bench import selectors as bench
+from labuncert.bench.kept import kept_whole
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.preparations import Preparation, own_preparations
 from labuncert.bench.repertoire import repertoire
@@ -17,7 +18,7 @@ from labuncert.core.models import Role, WorkflowRecord
 from labuncert.core.records import workflow
 from labuncert.documents.selectors import documents
 from labuncert.methods.models import Method
-from labuncert.quality.control.series import x_charts
+from labuncert.quality.control.series import XChart, x_charts
 from labuncert.quality.month.due import everything_due
 from labuncert.quality.review.selectors import awaiting_approval
 from labuncert.quality.standing.watch import under_review
@@ -39,13 +40,13 @@ def dashboard(request: Request) -> HttpResponse:
     user = request.user
     if not user.has_role(*EVERYONE):
         return redirect("quality:board")
-    open_rounds()
     if "pictures" in request.GET:
         return dashboard_pictures(request)
+    open_rounds()
     if "method" in request.GET:
         request.session["checklist"] = request.GET["method"][:50]
     progress = checklist(request)
-    drafts = bench.results().filter(status__in=Result.DRAFTS)
+    drafts = bench.listed(Result.objects.filter(status__in=Result.DRAFTS))
     context: dict[str, Any] = {
         "checklist": progress,
         "titres": _in_force(progress),
@@ -54,8 +55,8 @@ def dashboard(request: Request) -> HttpResponse:
             "drafts": _count(drafts),
             "submitted": _count(awaiting_approval()),
         },
-        "due": everything_due(),
-        "analysers": analysers(),
+        "due": everything_due,
+        "analysers": analysers,
         "examples": examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
@@ -65,18 +66,24 @@ def dashboard(request: Request) -> HttpResponse:
             "drafts": drafts[:SHOWN],
         }
     if user.has_role(Role.METROLOGIST):
-        context["unfinished_work"] = workflow.with_status(WorkflowRecord.Status.DRAFT, SHOWN)
-        context["lacking_limits"] = [
-            chart for chart, has_limits in x_charts() if chart.wants_limits and not has_limits
-        ]
+        context["unfinished_work"] = _work(WorkflowRecord.Status.DRAFT)
+        context["lacking_limits"] = kept_whole("lacking limits", _lacking_limits)
     if user.has_role(Role.MANAGER, Role.AUDITOR):
         context |= {
-            "submitted_work": workflow.with_status(WorkflowRecord.Status.SUBMITTED, SHOWN),
-            "submitted": awaiting_approval()[:SHOWN],
+            "submitted_work": _work(WorkflowRecord.Status.SUBMITTED),
+            "submitted": bench.listed(awaiting_approval())[:SHOWN],
             "under_review": under_review(SHOWN, MOST_EXAMINED),
             "documents": documents()[:SHOWN],
         }
     return render(request, "dashboard.html", context)
+
+
+def _work(status: WorkflowRecord.Status) -> list[WorkflowRecord]:
+    return kept_whole(("work", status), lambda: workflow.with_status(status, SHOWN))
+
+
+def _lacking_limits() -> list[XChart]:
+    return [chart for chart, has_limits in x_charts() if chart.wants_limits and not has_limits]
 
 
 def _in_force(progress: Checklist | None) -> list[tuple[Method, Preparation, list[Titre]]]:

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from django.conf import settings
 from django.http import HttpRequest
-from django.urls import reverse
+from django.urls import get_script_prefix, reverse
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.accounts.access import EVERYONE, Request, may_open
@@ -122,10 +122,16 @@ def _menu(request: HttpRequest) -> dict[str, Any]:
 
 
 def _links(request: HttpRequest, pages: list[tuple[str, Any]]) -> list[dict[str, Any]]:
-    links = []
+    links, prefix = [], get_script_prefix()
     for name, label in pages:
-        url = reverse(name)
+        url = _address(name, prefix)
         if may_open(request.user, url):
             current = request.path == url or (url != "/" and request.path.startswith(url))
             links.append({"url": url, "label": label, "current": current})
     return links
+
+
+@cache
+def _address(name: str, prefix: str) -> str:
+    """Cached, because every page has the menu. The site's `prefix` is part of the address."""
+    return reverse(name)

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import partial
 
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
-from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import Request
 from labuncert.core.models import Laboratory
 from labuncert.core.pages.sparklines import Dot, sparkline
-from labuncert.core.records import audit
 from labuncert.quality.board.bodies import BoardPoint, BoardQuantity
 from labuncert.quality.board.layout import column_of
 from labuncert.quality.board.pictures import trend_thumbnail
@@ -34,12 +31,7 @@ class ControlThumbnail:
 
 def dashboard_pictures(request: Request) -> HttpResponse:
     """The points' trends and the control charts, as a part of a page."""
-    context = {
-        # Every change moves the audit chain, so a stored copy never differs from the records.
-        "key": f"{audit.head()} {timezone.now():%F %H} {get_language()}",
-        "trends": partial(_trends, request.laboratory),
-        "controls": _controls,
-    }
+    context = {"trends": _trends(request.laboratory), "controls": _controls}
     return render(request, "dashboard_pictures.html", context)
 
 

@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models import Q
 
 from labuncert.core.startup import after_migrate
 
@@ -7,6 +8,7 @@ class VerificationConfig(AppConfig):
     name = "labuncert.verification"
 
     def ready(self) -> None:
+        from labuncert.bench.kept import WITNESSES
         from labuncert.bench.standing.examiner import CHECKS
         from labuncert.registry import services, vocabulary
 
@@ -16,6 +18,7 @@ class VerificationConfig(AppConfig):
         from .services.procedures import install_builtin_procedures
 
         CHECKS.extend([standing.check_failures, standing.check_verification])
+        WITNESSES.append(Q(verification__isnull=False))
         services.failure_suppliers.append(failures.standing_failure)
         vocabulary.kind_suppliers.append(
             lambda: [procedure.plan.instrument for procedure in selectors.procedures()]

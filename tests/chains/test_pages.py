@@ -1,5 +1,7 @@
 """The pages of blanks, curves, several outputs and derived results. Readings are simulated."""
 
+import re
+
 import pytest
 from django.utils.html import strip_tags
 
@@ -139,11 +141,11 @@ def test_a_chain_is_approved_with_one_reason_and_one_password(client, lab, plant
     correct_result(result=moisture, entry=entry, by=lab.analyst, reason="Left out")
     client.force_login(lab.manager)
     page = client.get("/review/")
-    rows = page.context["doubtful"]
-    assert [row.examination.result for row in rows] == [moisture, dry]
+    doubtful = re.findall(r'name="results" value="(\d+):[^>]*data-one-by-one', page.text)
+    assert doubtful == [str(moisture.pk), str(dry.pk)]
     assert page.content.count(b'name="reason-') == 1
     data = {"results": [f"{r.pk}:{r.revision}" for r in Result.objects.all()], "password": PASSWORD}
-    query = rows[0].examination.open_queries[0]
+    query = examine(Result.objects.get(pk=moisture.pk)).open_queries[0]
     client.post("/review/", data | {f"reason-{moisture.pk}/{query.key}": "It was spilt"})
     assert set(Result.objects.filter(status="approved")) == {iron, moisture, dry}
 

@@ -146,7 +146,7 @@ def test_queries_do_not_grow_with_the_cells(day):
     def queries(clock):
         shift = day.shift(today(clock))
         with CaptureQueriesContext(connection) as made:
-            shift_board(shift)
+            shift_board(shift, afresh=True)
         return len(made)
 
     day.test("P1", "08:00")

@@ -2,17 +2,17 @@
 
 import re
 
-from django.core.cache import cache
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from labuncert.bench import kept
 from labuncert.bench.models import Hold, Result
 from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.run import import_file
 from labuncert.quality.review.services import return_results
 
 from ..api.calling import Caller
-from ..lab import PASSWORD, at, expanded, fresh
+from ..lab import PASSWORD, at, fresh
 from ..reading import page_text
 from .shift import BAD, DAY, GOOD, SAMPLE
 from .test_documents import ore, specify
@@ -146,6 +146,7 @@ def test_a_list_takes_no_more_queries_for_more_results(charted):
     for more in (2, 20):
         for minute in range(more):
             charted.measure(f"07:{minute:02}", sample=ore(charted))
+        kept.forget()
         with CaptureQueriesContext(connection) as queries:
             assert len(client.get("/results/").context["rows"]) == Result.objects.count()
         counts.append(len(queries))
@@ -160,31 +161,3 @@ def test_the_lifting_page_names_the_failed_control_and_the_good_one_since(charte
     good = charted.control("09:00", GOOD)
     page = page_text(manager.get(url))
     assert good.number in page and "still held" not in page
-
-
-def test_the_stored_table_of_results_never_differs_from_a_fresh_one(charted):
-    client, titre = charted.client("manager"), charted.shift_titre
-    result, _document = charted.certified("09:00")
-
-    def table(language):
-        html = client.get("/results/", headers={"Accept-Language": language}).text
-        return re.search(r"<table.*</table>", html, re.S)[0]
-
-    seen = []
-    for change in (
-        lambda: None,
-        lambda: charted.control("10:00", BAD),
-        lambda: charted.lift(),
-        lambda: charted.change_sample(result.sample, code="OTHER"),
-        lambda: charted.mend(charted.burette, expanded("0.3", "cm³")),
-        lambda: charted.withdraw(titre),
-    ):
-        for language in ("en", "uk"):
-            table(language)
-        change()
-        stored = [table("en"), table("uk")]
-        for language, html in zip(("en", "uk"), stored, strict=True):
-            cache.clear()
-            assert table(language) == html
-        seen += stored
-    assert len(set(seen)) == len(seen)

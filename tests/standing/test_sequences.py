@@ -38,6 +38,7 @@ from labuncert.quality.standing.documents import examine_documents
 from labuncert.quality.standing.watch import under_review
 
 from ..lab import expanded, fresh
+from .lists import Lists
 from .model import CURRENT, Model, readings_of
 from .shift import BAD, GOOD, SAMPLE, WARNING, Shift, today
 
@@ -57,6 +58,7 @@ class Laboratory(RuleBasedStateMachine):
         self.shift.set_limits()
         self.shift.standardise("06:01")
         self.taken, self.printed, self.lot = set(), {}, None
+        self.lists = Lists(self.shift)
         self.model.look()
 
     def teardown(self):
@@ -297,6 +299,10 @@ class Laboratory(RuleBasedStateMachine):
                 met["document valid"] += 1
         listed = {item.document for item in under_review().examinations}
         assert listed == {item.document for item in valid if item.concerns}
+
+    @invariant()
+    def kept_rows_are_those_of_a_fresh_examination(self):
+        self.lists.require_fresh()
 
     @invariant()
     def nothing_has_been_altered(self):

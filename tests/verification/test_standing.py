@@ -13,6 +13,7 @@ from labuncert.verification.selectors import reference_samples
 from ..lab import at, expanded, fresh, portions
 from ..methods.test_reporting import magnetite
 from ..reading import document_text, page_text
+from ..standing.lists import Lists
 from ..standing.shift import DAY, Shift, doubts, refused
 from .test_failures import HIGH, Typist
 from .verifying import GOOD, Bench
@@ -118,6 +119,14 @@ def test_a_corrected_reference_ore_stops_and_a_withdrawn_one_queries(bench):
     assert (doubts(result), lab.is_under_review(document)) == ("stop verification-fails", True)
     lab.withdraw(ore)
     assert (doubts(result), lab.is_under_review(document)) == (CONCERN, False)
+
+
+def test_a_change_to_a_reference_ore_reaches_the_kept_rows_of_other_samples(bench):
+    certified(bench)
+    lists = Lists(bench.lab, ["/results/"])
+    assert "Verification in doubt" not in lists.read()[0]
+    bench.lab.withdraw(bench.samples[0])
+    assert "Verification in doubt" in lists.read()[0]
 
 
 def test_open_work_on_its_crm_is_a_concern(bench):

@@ -1,12 +1,16 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from django import template
+from django.template.loader import get_template
+from django.utils.safestring import mark_safe
 
 from labuncert.core.models import Laboratory
 from labuncert.methods.models import Method
 
+from .. import selectors
 from ..held import stopped_by
+from ..kept import kept
 from ..models import Hold, Result, Retest, Sample
 from ..services.release import reason_key
 from ..standing import Examination, Finding, examine_all
@@ -18,10 +22,23 @@ _MOST_HOLDS_SHOWN = 8
 _MOST_NAMED = 10
 
 
-@register.filter
-def examined(results: Iterable[Result], laboratory: Laboratory) -> list[Examination]:
-    """The examination of each result in a list."""
-    return examine_all(results, laboratory)
+@register.simple_tag(takes_context=True)
+def result_rows(context: template.Context, rows: Iterable[Result]) -> str:
+    """The rows of a table of results. It needs only their keys, as `selectors.listed` reads."""
+    options = {name: context.get(name) for name in ("ticks", "tick_all")}
+    form = context.get("form") if options["ticks"] else None
+    row = get_template("bench/result_row.html")
+
+    def render(keys: list[tuple[int, int | None]]) -> Iterator[str]:
+        examinations = examine_all(selectors.results_by_key([key for key, _certificate in keys]))
+        for (_key, certificate), item in zip(keys, examinations, strict=True):
+            own = {"item": item, "result": item.result, "certificate": certificate}
+            yield row.render(options | own | {"form": form})
+
+    samples = {(item.pk, getattr(item, "certificate", None)): item.sample_id for item in rows}
+    # A form that was sent has the user's ticks and reasons in its rows.
+    kind = None if form and form.is_bound else ("row", *options.values())
+    return mark_safe("".join(kept(kind, samples, render)))  # noqa: S308
 
 
 @register.filter

@@ -6,14 +6,12 @@ from django import forms
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
-from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import form_page, reason_page
 from labuncert.core.pages.lists import list_page
-from labuncert.core.records import audit
 from labuncert.methods.models import Method
 from labuncert.methods.stages import SharedStage
 
@@ -86,11 +84,8 @@ def titre_withdraw(request: Request, pk: int) -> HttpResponse:
 
 @allow(*EVERYONE)
 def results(request: Request) -> HttpResponseBase:
-    """The list of results. Its table is examined once for each state of the records."""
-    # Every change extends the audit chain, so its end names one state of all the records. It is
-    # read before the rows, so that a stored table is never older than its key.
-    key = f"{audit.head()} {request.laboratory.today()} {get_language()} {request.get_full_path()}"
-    return list_page(request, ResultFilters, selectors.results(), "bench/results.html", key=key)
+    """The list of results."""
+    return list_page(request, ResultFilters, selectors.results(), "bench/results.html")
 
 
 @allow(*EVERYONE)

@@ -1,11 +1,19 @@
+from functools import cache
 from typing import Any, ClassVar, NoReturn
 
 from django.conf import settings
 from django.db import models
-from django.urls import reverse
+from django.urls import get_script_prefix, reverse
 from django.utils.translation import gettext_lazy as _
 
 from ..records.guards import Guard
+
+
+@cache
+def _address_around_key(label: str, prefix: str) -> tuple[str, str]:
+    """A list links to hundreds of records, and `reverse` is slow. `prefix` is the site's."""
+    before, _key, after = reverse(label.replace(".", ":"), args=[0]).rpartition("0")
+    return before, after
 
 
 class Record(models.Model):
@@ -23,7 +31,8 @@ class Record(models.Model):
         abstract = True
 
     def get_absolute_url(self) -> str:
-        return reverse(f"{self._meta.app_label}:{self._meta.model_name}", args=[self.pk])
+        before, after = _address_around_key(self._meta.label_lower, get_script_prefix())
+        return f"{before}{self.pk}{after}"
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise models.ProtectedError("Records are never deleted.", {self})

@@ -61,6 +61,10 @@ class SearchFilters(django_filters.FilterSet):
     # What an export of the list holds.
     columns: ClassVar[tuple[Column, ...]] = ()
 
+    def page_rows(self) -> QuerySet[Any]:
+        """The filtered records as a page reads them, which may be less than an export needs."""
+        return self.qs  # type: ignore[no-any-return]
+
     def search(self, queryset: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         for word in text.split()[:MOST_WORDS]:
             conditions = [_containing(field, word) for field in self.search_fields]
@@ -99,7 +103,7 @@ def list_context(
 ) -> dict[str, Any]:
     """The context for one page of a filtered list, with its filter form."""
     filter_set = filters(request.GET, queryset=queryset, request=request)
-    context = page_of(request, filter_set.qs if filter_set.is_valid() else [], size)
+    context = page_of(request, filter_set.page_rows() if filter_set.is_valid() else [], size)
     return context | {
         "filters": filter_set.form,
         "filtered": filter_set.form.has_changed() or context["page"] > 1,

@@ -28,7 +28,7 @@ from .selectors import shift_board
 def issue_shift_report(*, shift: Shift, by: User) -> Document:
     """Issue the shift's board, as it is now, as a document. It releases no result."""
     open_rounds(wait=True)
-    body = shift_board(shift)
+    body = shift_board(shift, afresh=True)
     if shift.start > timezone.now() or not entries(body):
         raise Refused(_("This shift has no rounds to report. Choose another on the board."))
     return issue(SHIFT_REPORT, subject=shift.name, records=[], body=body, by=by)

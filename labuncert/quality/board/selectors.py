@@ -1,14 +1,14 @@
 """Reading the board. Its queries are as many for one cell as for a thousand."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from labuncert.bench import selectors as bench
+from labuncert.bench.kept import kept, kept_whole
 from labuncert.bench.models import Order, Point, Result, Sample
 from labuncert.bench.rounds import RoundStatus, rounds_between, status_of
 from labuncert.bench.standing import examine_all
@@ -29,29 +29,46 @@ _FOR_LIMITS = ("material__specifications", "customer_record")
 _Quantity = tuple[int, str | None]
 
 
-def shift_board(shift: Shift) -> ShiftBody:
-    """Every point's rounds in a shift. Call `open_rounds` first, to have those that are due."""
+class _Measured(NamedTuple):
+    """A round's value of one quantity, and the name that its result gives to that."""
+
+    value: BoardValue
+    name: str
+
+
+class _Round(NamedTuple):
+    """A round with its orders and results read. None of it changes with the time of day."""
+
+    sample: Sample
+    measured: dict[_Quantity, _Measured]
+
+
+def shift_board(shift: Shift, *, afresh: bool = False) -> ShiftBody:
+    """Every point's rounds in a shift. Call `open_rounds` first, to have those that are due.
+
+    A document must have them examined `afresh`.
+    """
     laboratory, now = shift.laboratory, timezone.now()
     return {
         "start": local_time(shift.start, laboratory),
         "end": local_time(shift.end, laboratory),
         "name": shift.name,
         "as_of": local_time(now, laboratory),
-        "points": points_between(shift.start, shift.end, laboratory),
+        "points": points_between(shift.start, shift.end, laboratory, afresh=afresh),
         "still_overdue": _overdue_before(shift.start, now) if now in shift else [],
     }
 
 
-def points_between(start: datetime, end: datetime, laboratory: Laboratory) -> list[BoardPoint]:
+def points_between(
+    start: datetime, end: datetime, laboratory: Laboratory, *, afresh: bool = False
+) -> list[BoardPoint]:
     """The points that have rounds in a period, or were in use then, with those rounds."""
-    samples = list(rounds_between(start, end).prefetch_related(*_FOR_LIMITS))
-    points = Point.objects.filter(
-        Q(in_use=True, scheduled_since__lt=end) | Q(pk__in={item.point_id for item in samples})
-    )
-    reader = _Reader(samples, _latest_before(start), laboratory)
+    keys = list(rounds_between(start, end).values_list("pk", flat=True))
+    reader = _Reader(keys, _latest_before(start), laboratory, afresh=afresh)
     described = [
         (point, reader.describe(point))
-        for point in points.prefetch_related("panel", "material__specifications")
+        for point in reader.points
+        if reader.rounds[point.pk] or (point.in_use and point.scheduled_since < end)
     ]
     return [
         item
@@ -64,8 +81,8 @@ def trend(point: Point, shift: Shift) -> BoardPoint:
     """A point with its last `TREND_ROUNDS` rounds that are due or begun, up to a shift's end."""
     begun = Exists(Result.objects.filter(sample=OuterRef("pk")))
     rounds = point.rounds.filter(begun | Q(round_at__lte=timezone.now()), round_at__lt=shift.end)
-    samples = rounds.order_by("-round_at").prefetch_related("orders", "results", *_FOR_LIMITS)
-    return _Reader(list(samples[:TREND_ROUNDS])[::-1], [], shift.laboratory).describe(point)
+    keys = rounds.order_by("-round_at").values_list("pk", flat=True)[:TREND_ROUNDS]
+    return _Reader(list(keys)[::-1], set(), shift.laboratory).describe(point)
 
 
 def _overdue_before(start: datetime, now: datetime) -> list[str]:
@@ -81,48 +98,59 @@ def _overdue_before(start: datetime, now: datetime) -> list[str]:
     return list(late.order_by("round_at", "code").values_list("code", flat=True))
 
 
-def _latest_before(start: datetime) -> list[Result]:
-    """For each point and quantity, the results of its last round with a value before `start`."""
+def _latest_before(start: datetime) -> set[int]:
+    """For each point and quantity, the key of its last round with a value before `start`."""
     recent = Sample.objects.filter(round_at__gte=start - LOOK_BACK, round_at__lt=start)
     # Status is tested here: asked for it, a database may walk every approved result.
     rows = (
         Result.objects.filter(sample__in=recent.values("pk"), snapshot__has_key="reported")
         .order_by("sample__round_at", "pk")
-        .values_list("sample__point", "method", "variant", "status", "sample", "pk")
+        .values_list("sample__point", "method", "variant", "status", "sample")
     )
-    current = [row for row in rows if row[3] in Result.CURRENT]
-    last_sample = {row[:3]: row[4] for row in current}
-    keys = [row[5] for row in current if row[4] == last_sample[row[:3]]]
-    return list(bench.results().filter(pk__in=keys))
+    return set({row[:3]: row[4] for row in rows if row[3] in Result.CURRENT}.values())
+
+
+def _read_rounds(keys: list[int]) -> list[_Round]:
+    """Examine the results of these rounds together."""
+    laboratory = Laboratory.load()
+    samples = Sample.objects.prefetch_related("orders", "results", *_FOR_LIMITS).in_bulk(keys)
+    rounds = {key: _Round(sample, {}) for key, sample in samples.items()}
+    own = (item for sample in samples.values() for item in sample.results.all() if item.is_current)
+    # In this order a correction takes the place of the result that it corrects.
+    for examination in examine_all(sorted(own, key=lambda result: result.pk), laboratory):
+        result = examination.result
+        measured, quantity = rounds[result.sample_id].measured, (result.method_id, result.variant)
+        # The first result stays until a manager chooses, so a retest cannot hide a failure.
+        is_retest = any(item.code == "retest-undecided" for item in examination.findings)
+        if is_retest and quantity in measured:
+            continue
+        if value := board_value(examination, laboratory):
+            name = _(result.variant or result.calculation.measurand.name)
+            measured[quantity] = _Measured(value, name)
+    return [rounds[key] for key in keys]
+
+
+def _read_plant() -> tuple[list[Point], dict[int, Method]]:
+    points = Point.objects.prefetch_related("panel", "material__specifications")
+    return list(points), Method.objects.select_related("current").in_bulk()
 
 
 class _Reader:
-    """Examines the results of some rounds together, and then describes each point."""
+    """Reads some rounds, and the `earlier` ones that give latest values, to describe points."""
 
     def __init__(
-        self, samples: Sequence[Sample], earlier: Iterable[Result], laboratory: Laboratory
+        self, keys: list[int], earlier: set[int], laboratory: Laboratory, *, afresh: bool = False
     ) -> None:
         self.laboratory, self.now = laboratory, timezone.now()
-        self.methods = Method.objects.select_related("current").in_bulk()
+        kind = None if afresh else "board"
+        rounds = kept(kind, {key: key for key in (*earlier, *keys)}, _read_rounds)
+        self.points, self.methods = kept_whole(kind, _read_plant)
+        self.measured = {sample.pk: measured for sample, measured in rounds}
         self.rounds: dict[int | None, list[Sample]] = defaultdict(list)
-        for sample in samples:
-            self.rounds[sample.point_id].append(sample)
-        own = [result for sample in samples for result in sample.results.all() if result.is_current]
-        # In this order a correction takes the place of the result that it corrects.
-        results = sorted([*earlier, *own], key=lambda result: (result.sample.round_at, result.pk))
-        self.values: dict[tuple[int, _Quantity], BoardValue] = {}
-        self.latest: dict[int | None, dict[_Quantity, tuple[Result, BoardValue]]]
-        self.latest = defaultdict(dict)
-        for examination in examine_all(results, laboratory):
-            result = examination.result
-            quantity = result.method_id, result.variant
-            # The first result stays until a manager chooses, so a retest cannot hide a failure.
-            is_retest = any(item.code == "retest-undecided" for item in examination.findings)
-            if is_retest and (result.sample_id, quantity) in self.values:
-                continue
-            if value := board_value(examination, laboratory):
-                self.values[result.sample_id, quantity] = value
-                self.latest[result.sample.point_id][quantity] = result, value
+        self.latest: dict[int | None, dict[_Quantity, _Measured]] = defaultdict(dict)
+        for sample, measured in sorted(rounds, key=lambda item: item.sample.round_at or self.now):
+            self.rounds[sample.point_id] += [] if sample.pk in earlier else [sample]
+            self.latest[sample.point_id] |= measured
 
     def describe(self, point: Point) -> BoardPoint:
         quantities = self._quantities(point)
@@ -156,10 +184,10 @@ class _Reader:
 
     def _heading(self, point: Point, quantity: _Quantity) -> BoardQuantity:
         method, variant = self.methods[quantity[0]], quantity[1] or ""
-        result, latest = self.latest[point.pk].get(quantity, (None, None))
-        name, unit = str(method), ""
-        if result and latest:
-            name, unit = _(variant or result.calculation.measurand.name), latest["unit"]
+        latest, name = self.latest[point.pk].get(quantity, (None, str(method)))
+        unit = ""
+        if latest:
+            unit = latest["unit"]
         elif method.current and not (stage := method.current.definition.determination).has_variants:
             name, unit = _(stage.name), stage.unit
         limits = point.material.limits_for(method.pk, variant)
@@ -183,5 +211,5 @@ class _Reader:
         }
 
     def _cell(self, sample: Sample, quantity: _Quantity) -> BoardCell:
-        value = self.values.get((sample.pk, quantity))
+        value, _name = self.measured[sample.pk].get(quantity, (None, ""))
         return {"value": value, "gap": "" if value else gap_in(sample, *quantity, self.now)}

@@ -1,14 +1,20 @@
 """All that the review page shows of a result, so that nobody has to open it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
+from django.forms import BaseForm
+from django.template.loader import get_template
+
+from labuncert.bench import selectors as bench
 from labuncert.bench.corrections import corrections_of
+from labuncert.bench.kept import kept
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.standing import Examination, Examiner
 from labuncert.bench.standing.controls import Control
-from labuncert.core.models import Laboratory
 from labuncert.core.records.history import Event
 
 
@@ -34,12 +40,48 @@ class ReviewRow:
         return self.examination.is_sound and not (control and control.is_bad)
 
 
-def review_rows(results: Sequence[Result], laboratory: Laboratory) -> list[ReviewRow]:
-    """A row for each result: stopped first, then queried, then with notes, each group by shift.
+class ShownRow(NamedTuple):
+    """A row as HTML, with its place in the order of the page."""
 
-    A result that is built on others of its table follows the last of them.
-    """
-    examiner = Examiner(results, laboratory)
+    place: tuple[Any, ...]
+    is_routine: bool
+    html: str
+
+
+class ReviewTables(NamedTuple):
+    """The rows to decide one by one, and those that may be ticked in bulk."""
+
+    doubtful: list[ShownRow]
+    routine: list[ShownRow]
+
+
+def review_tables(listed: Sequence[Result], form: BaseForm) -> ReviewTables:
+    """The page's rows: stopped first, then queried, then with notes, each group by shift."""
+    by_sample: dict[int, tuple[int, ...]] = defaultdict(tuple)
+    for result in listed:
+        by_sample[result.sample_id] += (result.pk,)
+    template, tick_all = get_template("quality/review_row.html"), len(listed) == 1
+
+    def render(groups: list[tuple[int, ...]]) -> list[list[ShownRow]]:
+        shown = {}
+        for row, place in _placed_rows(bench.results_by_key([*chain(*groups)])):
+            result = row.examination.result
+            context = {"row": row, "item": row.examination, "result": result, "form": form}
+            html = template.render(context | {"calc": result.calculation, "tick_all": tick_all})
+            shown[result.pk] = ShownRow(place, row.is_routine, html)
+        return [[shown[key] for key in group] for group in groups]
+
+    # A sample's rows are kept together, because each depends on which others are listed.
+    samples = {group: sample for sample, group in by_sample.items()}
+    # A form that was sent has the user's ticks and reasons in its rows.
+    kind = None if form.is_bound else ("review", tick_all)
+    rows = sorted(chain(*kept(kind, samples, render)))
+    return ReviewTables([r for r in rows if not r.is_routine], [r for r in rows if r.is_routine])
+
+
+def _placed_rows(results: Sequence[Result]) -> list[tuple[ReviewRow, tuple[Any, ...]]]:
+    """A result that is built on others of its table follows the last of them."""
+    examiner = Examiner(results)
     titres = {result.titre for result in results if result.titre and result.titre.replaces_id}
     of_titre = {titre.pk: corrections_of(titre) for titre in titres}
     examinations = {result: examiner.examine(result) for result in results}
@@ -72,9 +114,9 @@ def review_rows(results: Sequence[Result], laboratory: Laboratory) -> list[Revie
     def place(row: ReviewRow) -> tuple[object, ...]:
         under = [by_result[used] for used in below[row.examination.result]]
         beside = [_order(other) for other in under if other.is_routine == row.is_routine]
-        return max(beside, default=_order(row)), len(beside)
+        return max(beside, default=_order(row)), len(beside), row.examination.result.pk
 
-    return sorted(rows, key=place)
+    return [(row, place(row)) for row in rows]
 
 
 def _order(row: ReviewRow) -> tuple[Any, ...]:

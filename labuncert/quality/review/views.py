@@ -15,7 +15,6 @@ from ..issuing.services import MAX_RESULTS
 from . import selectors, services
 from .filters import PickFilters
 from .forms import ReviewForm
-from .rows import review_rows
 
 
 @allow(Role.MANAGER)
@@ -40,15 +39,11 @@ def queue(request: Request) -> HttpResponse:
         return reverse("quality:review")
 
     context = list_context(request, PickFilters, selectors.awaiting_approval(), MAX_RESULTS)
-    rows = review_rows(context["rows"], request.laboratory)
     return form_page(
         request,
         partial(ReviewForm, request=request),
         save,
         title=_("Review"),
         template="quality/review.html",
-        doubtful=[row for row in rows if not row.is_routine],
-        routine=[row for row in rows if row.is_routine],
-        tick_all=len(rows) == 1,
         **context,
     )

@@ -9,6 +9,7 @@ from typing import Any
 from django.db.models import Max, Min, Q, QuerySet
 
 from labuncert.bench.held import within_reach
+from labuncert.bench.kept import MOST_ENTRIES, samples_changed
 from labuncert.bench.models import ControlLimits, Hold, Result, Sample, SourceCondition, Titre
 from labuncert.bench.standing import Examiner
 from labuncert.bench.tracing import keys_built_on, results_resting_on, titres_resting_on
@@ -25,6 +26,17 @@ from ..models import Lot
 _HARMLESS = {"revision", "notes", "name", "in_use", "in_service", "file"}
 # With more changed sources than this, it is quicker to examine everything.
 _MOST_SOURCES = 50
+
+
+def routinely_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
+    """As `documents_reached`, in a few queries. None unless the entries are all routine work."""
+    changes = list(entries.values_list("record_type", "record_id")[:MOST_ENTRIES])
+    samples = samples_changed(changes) if len(changes) < MOST_ENTRIES else None
+    if samples is None:
+        return None
+    issued = {key for label, key in changes if label == Document._meta.label_lower}
+    results = Result.objects.filter(sample__in=samples).values("pk")
+    return issued.union(_documents_about(Result, results))
 
 
 def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:

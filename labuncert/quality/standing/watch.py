@@ -15,9 +15,11 @@ from labuncert.core.records.database import unless_busy
 from labuncert.documents.models import Document, Outdated, WatchCursor
 
 from .documents import DocumentExamination, examine_documents
-from .reach import documents_reached
+from .reach import documents_reached, routinely_reached
 
 _AT_ONCE = 25
+# Reading this many harmless entries again is quicker than writing that they were read.
+_FEW_ENTRIES = 50
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,10 @@ def examine_listed(
 ) -> list[DocumentExamination]:
     """Examine a list's documents quickly: the concerns of `examine_documents`, but no notes."""
     keys = _suspects()[1] & {document.pk for document in documents}
-    suspects = list(Document.objects.filter(pk__in=keys))
-    concerns = {item.document.pk: item.concerns for item in examine_documents(suspects, laboratory)}
+    suspects = (
+        examine_documents([*Document.objects.filter(pk__in=keys)], laboratory) if keys else []
+    )
+    concerns = {item.document.pk: item.concerns for item in suspects}
     return [DocumentExamination(item, concerns.get(item.pk, [])) for item in documents]
 
 
@@ -70,9 +74,12 @@ def _suspects() -> tuple[int, set[int]]:
         return cursor.sequence, listed
     reached = None
     if cursor:
-        reached = documents_reached(
-            AuditEntry.objects.filter(sequence__range=(cursor.sequence + 1, head))
-        )
+        entries = AuditEntry.objects.filter(sequence__range=(cursor.sequence + 1, head))
+        reached = routinely_reached(entries)
+        if reached is None:
+            reached = documents_reached(entries)
+        elif not (listed or reached) and head < cursor.sequence + _FEW_ENTRIES:
+            return cursor.sequence, listed
     if reached is None:
         reached = set(
             Document.objects.filter(status=Document.Status.VALID).values_list("pk", flat=True)

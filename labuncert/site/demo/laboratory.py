@@ -77,7 +77,7 @@ def page_of(record: Record | None) -> str:
 
 def sample_page(code: str) -> str:
     """The address of the sample with that code, or ""."""
-    return page_of(Sample.objects.filter(code=code).first())
+    return page_of(Sample.objects.filter(code=code).only("pk").first())
 
 
 def at(text: str) -> datetime:

@@ -50,7 +50,7 @@ _ADJUSTED = (
 
 def example() -> str:
     """The address of the example's verification."""
-    return page_of(Verification.objects.filter(instrument__code=CODE).last())
+    return page_of(Verification.objects.filter(instrument__code=CODE).only("pk").last())
 
 
 def build(staff: Staff) -> None:

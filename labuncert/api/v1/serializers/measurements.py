@@ -7,7 +7,7 @@ from rest_framework import serializers
 
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Measurement, Result, Sample, Titre
-from labuncert.bench.selectors import outputs_with
+from labuncert.bench.selectors import outputs_among
 from labuncert.bench.services.rounds import find_sample
 from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.selectors import version_in_force
@@ -102,8 +102,8 @@ class ResultSerializer(_MeasurementSerializer):
 
     def get_outputs(self, result: Result) -> dict[str, int]:
         """The ids of the other results that were entered with it, by their variants."""
-        others = outputs_with(result)[1:] if result.variant else []
-        return {other.variant: other.pk for other in others}
+        beside = self.fields["review"].examiner.others_of_sample(result) if result.variant else []  # type: ignore[attr-defined]
+        return {other.variant: other.pk for other in outputs_among(beside, result)}
 
     class Meta:
         model = Result

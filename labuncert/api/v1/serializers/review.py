@@ -46,7 +46,7 @@ class _ReviewSerializer(serializers.Serializer[Any]):
         """One examiner for the whole answer, which may be a page of records."""
         shown = self.root.instance if isinstance(self.root.instance, list) else [self.root.instance]
         results = [record for record in shown if isinstance(record, Result)]
-        examiner = Examiner(results, self.context["request"].laboratory)
+        examiner = Examiner(results)
         if titres := {record.pk for record in shown if isinstance(record, Titre)}:
             examiner.expect_titres(titres)
         return examiner

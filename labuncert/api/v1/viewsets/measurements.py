@@ -1,5 +1,6 @@
 """Titres and results."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -14,6 +15,7 @@ from rest_framework.response import Response
 from labuncert.bench import selectors
 from labuncert.bench.assessment import assess_test, require_calculations
 from labuncert.bench.filters import ResultFilters, TitreFilters
+from labuncert.bench.kept import kept
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services import results, titres
 from labuncert.bench.sources import SourceRecords
@@ -105,6 +107,16 @@ class ResultViewSet(_MeasurementViewSet):
     serializer_class = serializers.ResultSerializer
     create_serializer_class = serializers.NewResultSerializer
     filterset_class = ResultFilters
+
+    def list(self, request: Request) -> Response:
+        page = self.paginate_queryset(selectors.listed(self.filter_queryset(self.get_queryset())))
+
+        def serialize(keys: Sequence[int]) -> Any:
+            by_key = self.get_queryset().in_bulk(keys)
+            return self.get_serializer([by_key[key] for key in keys], many=True).data
+
+        samples = {result.pk: result.sample_id for result in page or ()}
+        return self.get_paginated_response(kept("api", samples, serialize))
 
     @allow(Role.ANALYST)
     def create(self, request: Request) -> Response:
