@@ -24,7 +24,8 @@ from labuncert.core.records.rehearsal import (
     whole_table,
 )
 from labuncert.methods.models import MethodVersion
-from labuncert.methods.stages import Input
+from labuncert.methods.selectors import version_at
+from labuncert.methods.stages import Input, SharedStage
 from labuncert.registry.selectors import is_available
 
 from .models import Material, Order, Result, Sample, Titre
@@ -59,7 +60,7 @@ def titres_for(version: MethodVersion, moment: datetime, item: Input | None = No
         if titre.version_id == version.pk:
             titre.version = version
     available = (titre for titre in titres if not titre.titrant or is_available(titre.titrant))
-    return [titre for titre in available if _suits(titre, version, item)]
+    return [titre for titre in available if _suits(titre, version, item, moment)]
 
 
 @remembered
@@ -71,7 +72,8 @@ def _titres_between(method: str | int, stage: str, start: datetime, end: datetim
 
 def require_in_force(titre: Titre, version: MethodVersion, moment: datetime, item: Input) -> None:
     """Refuse a chosen titre, blank or curve that could not serve the input at that moment."""
-    if not _suits(titre, version, item):
+    # A lender's version that was published within the result's minute may have come after it.
+    if not _suits(titre, version, item, moment - timedelta(minutes=1)):
         raise Refused(_("%(titre)s was determined by another method."), titre=titre)
     if titre.status != Titre.Status.PASSED:
         raise Refused(
@@ -89,20 +91,36 @@ def require_in_force(titre: Titre, version: MethodVersion, moment: datetime, ite
         )
 
 
-def _suits(titre: Titre, version: MethodVersion, item: Input) -> bool:
-    """A titre outlives a new version of its method, unless that changes what a titre is."""
+def _suits(titre: Titre, version: MethodVersion, item: Input, moment: datetime) -> bool:
+    """A titre outlives a new version of its method, unless that changes what a titre is.
+
+    A borrowed one is judged by the version that its own method had at that moment.
+    """
     if (titre.kind, titre.stage_key) != (item.source, item.stage):
         return False
-    if item.method not in (None, version.definition.code):
-        return titre.method.code == item.method
+    if item.method in (None, version.definition.code):
+        return titre.method_id == version.method_id and _means_the_same(titre, version)
+    lender = titre.method
+    if lender.code != item.method:
+        return False
+    if titre.version_id == lender.current_id or lender.current is None:
+        return True
+    if _means_the_same(titre, lender.current):
+        return True
+    then = version_at(lender.current, moment)
+    return then.number < titre.version.number or _means_the_same(titre, then)
+
+
+def _means_the_same(titre: Titre, version: MethodVersion) -> bool:
     if titre.version_id == version.pk:
         return True
-    stage, calculation = version.definition.stage(item.stage), titre.calculation
-    degree = calculation.curve.degree if calculation.curve else 1
-    return titre.method_id == version.method_id and (
-        (stage.formula, stage.unit, getattr(stage, "degree", 1))
-        == (calculation.formula, calculation.measurand.unit, degree)
-    )
+    stage, own = version.definition.stages.get(titre.stage_key), titre.stage
+    if not (isinstance(stage, SharedStage) and isinstance(own, SharedStage)):
+        return False
+    if titre.is_from_first_release:
+        # That release compared no more, and the results that it gave must keep standing.
+        return (stage.formula, stage.unit) == (own.formula, own.unit)
+    return stage.meaning == own.meaning
 
 
 def results_using(titre: Titre) -> QuerySet[Result]:

@@ -92,8 +92,12 @@ def would_rest_on(
 
 
 def keys_built_on(results: QuerySet[Any]) -> QuerySet[Any]:
-    """The keys of the results that are built on any of these, at any depth."""
-    links = Result.built_on.through.objects.filter(to_result__in=results.order_by().values("pk"))
+    """The keys of the results that may be built on any of these, at any depth.
+
+    It goes by sample, because one that names a superseded result stands or falls with the next.
+    """
+    samples = results.order_by().values("sample")
+    links = Result.built_on.through.objects.filter(to_result__sample__in=samples)
     return links.values("from_result")
 
 

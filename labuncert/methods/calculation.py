@@ -119,8 +119,15 @@ class FittedCurve(Stored):
 
     @property
     def lowest(self) -> float:
-        """The x below which a result is reported only as less than that."""
-        return max(min(self.x), self.quantification or min(self.x))
+        """The x below which a result is reported only as less than that.
+
+        A standard of zero is no such bound: with no quantification limit, the next one is.
+        """
+        least = min(self.x)
+        # An exact fit leaves a limit that is only the floats' noise.
+        if self.quantification and self.quantification > 1e-9 * abs(self.highest):
+            return max(least, self.quantification)
+        return least or min(x for x in self.x if x)
 
     @property
     def highest(self) -> float:

@@ -35,7 +35,7 @@ from .evidence import Evidence
 from .instrument_terms import unit_factor
 from .levels import level_at
 from .notes import notes_on
-from .reporting import less_than, reported
+from .reporting import as_typed, less_than, reported
 from .stages import Determination, Input, Origin, SharedStage, Stage, StageName
 from .uncertainty import estimate_uncertainty
 
@@ -184,6 +184,8 @@ class _Evaluation:
         bound = self.bound(evidence, used)
         if bound and not (printed.bound == "<" and Decimal(printed.value) >= Decimal(bound.value)):
             printed = bound
+        if not (printed.bound or printed.U) and (typed := self.typed_figures(used)):
+            printed = as_typed(value, typed)
         return {
             "outcome": verdict.status.value if self.stage.columns else "derived",
             "checks": checks,
@@ -193,6 +195,13 @@ class _Evaluation:
             "reported": printed,
             "notes": notes_on(evidence, estimate, printed),
         }
+
+    def typed_figures(self, used: Sequence[Row]) -> list[Decimal]:
+        """The readings of a direct result. Format 1's printing is frozen, so it has none."""
+        symbol = self.stage.formula.strip()
+        if self.definition.format_number == 1 or symbol not in self.symbols:
+            return []
+        return [number_in(row.cells[self.symbols.index(symbol)].reading) for row in used]
 
     def evidence(self, used: Sequence[Row], value: float, median: bool = False) -> Evidence:
         portions = [self.values_in(row.cells) for row in used]

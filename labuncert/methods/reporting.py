@@ -1,5 +1,6 @@
 """What is printed for a value: the figures, or the limit that it passed."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import ROUND_UP, Decimal
 from typing import Literal
@@ -57,6 +58,12 @@ def reported(
         )
         printed, ends = replace(printed, value=text), (low_text, high_text)
     return Reported(value=printed.value, U=printed.U, ends=ends)
+
+
+def as_typed(value: float, readings: Iterable[Decimal]) -> Reported:
+    """A direct result with no uncertainty, to the last digit of its readings."""
+    place = min(int(reading.as_tuple().exponent) for reading in readings)
+    return Reported(value=plain(rounding.round_to_place(value, place)))
 
 
 def less_than(bound: float, why: Literal["curve", "standards", "reading"]) -> Reported:

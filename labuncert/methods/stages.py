@@ -186,6 +186,16 @@ class SharedStage(Stage):
     # Judge the portions as results for the CRM, against the determination's limit.
     check_as_determination: StrictBool = False
 
+    @property
+    def meaning(self) -> tuple[object, ...]:
+        """All that turns readings into its value. Versions that differ in it cannot share one."""
+        inputs = {
+            item.symbol: (item.unit, item.value if item.source == Origin.CONSTANT else None)
+            for item in self.inputs
+        }
+        signal = [item.instrument for item in self.inputs if item.symbol == self.signal]
+        return self.formula, self.unit, self.degree, inputs, signal
+
 
 class Validated(Schema):
     """An error bound at P = 0.95, or an expanded uncertainty with its k, by level."""

@@ -62,7 +62,9 @@ def dashboard(request: Request) -> HttpResponse:
     if user.has_role(Role.ANALYST):
         context |= {
             "work": shift_work(request.laboratory),
-            "orders": bench.due_orders().filter(sample__point=None)[:SHOWN],
+            "orders": bench.due_orders()
+            .filter(sample__point=None)
+            .select_related("method__current")[:SHOWN],
             "drafts": drafts[:SHOWN],
         }
     if user.has_role(Role.METROLOGIST):

@@ -81,7 +81,11 @@ def check_calibrated(result: Result, examiner: Examiner) -> Iterator[Finding]:
 
 
 def check_resolution(result: Result, examiner: Examiner) -> Iterator[Finding]:
-    """Query a U below what half of the last typed digit is worth, in every one of its readings."""
+    """Query a U below what half of the last typed digit is worth, in every one of its readings.
+
+    Where readings share their instrument's error, that cancels and no longer covers their
+    rounding. Then any one of them is enough.
+    """
     calculation = result.calculation
     budget, uncertainty = calculation.budget, calculation.uncertainty
     if not (budget and uncertainty and calculation.is_ordinary):
@@ -93,7 +97,8 @@ def check_resolution(result: Result, examiner: Examiner) -> Iterator[Finding]:
         for n, column in enumerate(calculation.columns)
         if (slope := slopes.get(column.symbol))
     ]
-    if halves and min(halves) > uncertainty.U:
+    worth = max if result.stage.shared_errors else min
+    if halves and worth(halves) > uncertainty.U:
         text = _(
             "Its uncertainty is finer than the last digit of its readings, so it means nothing. "
             "Enter all the digits that were read, have the metrologist check the instrument's "

@@ -72,6 +72,13 @@ class Order(Record):
         return reverse("bench:result-new", args=[self.sample_id, self.method.code])
 
     @property
+    def entry_label(self) -> str:
+        """What is done on that page. A method with no readings is calculated there."""
+        version = self.method.current
+        is_derived = version and version.definition.determination.is_derived
+        return str(_("Calculate") if is_derived else _("Enter readings"))
+
+    @property
     def is_open(self) -> bool:
         """Whether it is neither done nor cancelled."""
         return self.status in self.OPEN

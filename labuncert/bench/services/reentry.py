@@ -1,19 +1,21 @@
 """Assessing a stored result again, with more portions or corrected. Nothing here writes."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused
 from labuncert.core.fields import reading_text
 from labuncert.core.moments import this_minute
+from labuncert.core.templatetags.figures import number
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.stages import SHARED
 
 from .. import selectors
 from ..assessment import Assessment, assess
-from ..entry import Entry, cell_field
+from ..entry import Entry, cell_field, parameter_field
 from ..models import Result
 from ..standing.reassessment import version_for
 from .storing import require_portions_kept
@@ -22,7 +24,7 @@ from .storing import require_portions_kept
 def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]:
     """The assessment of a continued draft, and whether it must start a new result."""
     _require_readings_unchanged(result, entry)
-    entry = replace(entry, sample=result.sample)
+    entry = _for_result(result, entry)
     stored = result.typed_portions
     done = [row.value is not None for row in result.calculation.rows]
     done += [False] * (len(entry.portions) - len(done))
@@ -73,7 +75,24 @@ def assess_continuation(result: Result, entry: Entry) -> tuple[Assessment, bool]
     whole = replace(entry, portions=portions, measured_at=result.measured_at, shared=before)
     assessment = _assess_again(result, whole)
     assessment.errors |= of_later.errors
+    _check_parameters_unchanged(result, assessment)
     return assessment, False
+
+
+def _check_parameters_unchanged(result: Result, assessment: Assessment) -> None:
+    """A parameter, such as a dilution, also serves the portions that are already saved."""
+    for symbol, saved in result.parameters.items():
+        if Decimal(assessment.parameters.get(symbol, saved)) != Decimal(saved):
+            text = _(
+                "The saved portions have %(symbol)s = %(value)s, and all portions share it. "
+                "Set it to that, or correct the result."
+            ) % {"symbol": symbol, "value": number(saved)}
+            assessment.errors[parameter_field(symbol)] = [text]
+
+
+def _for_result(result: Result, entry: Entry) -> Entry:
+    """A parameter that the entry leaves out stays as saved, and does not return to its default."""
+    return replace(entry, sample=result.sample, parameters=result.parameters | entry.parameters)
 
 
 def assess_correction(result: Result, entry: Entry) -> Assessment:
@@ -84,7 +103,7 @@ def assess_correction(result: Result, entry: Entry) -> Assessment:
 
 def _assess_again(result: Result, entry: Entry) -> Assessment:
     version = version_for(result, entry.measured_at or result.measured_at)
-    entry = replace(entry, sample=result.sample)
+    entry = _for_result(result, entry)
     return assess(version, result.stage_name, entry, earlier=result, control=result.control)
 
 
@@ -111,9 +130,7 @@ def assess_test_correction(result: Result, entry: Entry) -> list[tuple[Result | 
 
 def _require_readings_unchanged(result: Result, entry: Entry) -> None:
     require_portions_kept(result, entry)
-    for number, (old, new) in enumerate(
-        zip(result.typed_portions, entry.portions, strict=False), 1
-    ):
+    for n, (old, new) in enumerate(zip(result.typed_portions, entry.portions, strict=False), 1):
         again = Portion(
             readings={s: reading_text(x) for s, x in new.readings.items() if s in old.readings}
         )
@@ -121,5 +138,5 @@ def _require_readings_unchanged(result: Result, entry: Entry) -> None:
             if again.figures.get(symbol) != figure:
                 raise Refused(
                     _("A saved reading changes only by a correction, with a reason."),
-                    cell_field(number, symbol),
+                    cell_field(n, symbol),
                 )

@@ -54,7 +54,11 @@ def correct_titre(*, titre: Titre, entry: Entry, by: User, reason: str) -> Titre
     require_reason(reason)
     old = _current(titre)
     require_portions_kept(old, entry)
-    entry = replace(entry, measured_at=entry.measured_at or old.measured_at)
+    entry = replace(
+        entry,
+        measured_at=entry.measured_at or old.measured_at,
+        parameters=old.parameters | entry.parameters,
+    )
     new = replace_titre(old, entry, gettext_noop("corrected"), by=by, reason=reason)
     for draft in results_using(old).filter(status__in=Result.DRAFTS):
         assessment = assess_correction(audit.lock(draft), Entry.of(draft).with_corrected_titres())

@@ -20,6 +20,8 @@ def check_built_on(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """
     for used in examiner.reassess(result).assessment.results.values():
         findings = examiner.once(examiner.examine, used).findings
+        if result.approved_at and used.is_open and not examiner.correction_of(result):
+            yield _awaits_source(used)
         if used.remarks:
             label = _("Deviations from the method")
             remarks = Finding(Severity.NOTE, "warning", label, used.remarks, used, used.remarks)
@@ -33,6 +35,15 @@ def check_built_on(result: Result, examiner: "Examiner") -> Iterator[Finding]:
                     for_customer=finding.for_customer
                     and f"{used.quantity}: {finding.for_customer}",
                 )
+
+
+def _awaits_source(used: Result) -> Finding:
+    text = _(
+        "What it was built on has given way to %(other)s, which is not yet approved. Approve "
+        "that, or say why this figure is reported."
+    ) % {"other": used}
+    note = _("A correction to this result was under review when this document was issued.")
+    return Finding(Severity.QUERY, "correction-pending", _("Correction pending"), text, used, note)
 
 
 def check_linked_outputs(result: Result, examiner: "Examiner") -> Iterator[Finding]:

@@ -32,7 +32,7 @@ def samples(request: Request) -> HttpResponseBase:
     """The list of samples."""
     open_rounds()
     queryset = Sample.objects.select_related("material", "customer_record").prefetch_related(
-        "orders__method", "results", "point"
+        "orders__method__current", "results", "point"
     )
     has_points = Point.objects.filter(in_use=True).exists()
     return list_page(request, SampleFilters, queryset, "bench/samples.html", has_points=has_points)

@@ -225,4 +225,6 @@ class ProtocolBody(TypedDict):
 
     results: list[ProtocolResult]
     titres: list[ProtocolTitre]
+    # The numbers of the results that are there only because others are built on them.
+    sources: NotRequired[list[str]]
     remarks: NotRequired[str]

@@ -23,10 +23,16 @@ def approved() -> QuerySet[Result]:
     return results.annotate(certificate=Subquery(certificates.values("document")[:1]))
 
 
+def chosen_for(document: Document) -> QuerySet[Result]:
+    """The results that it was issued for. A protocol also has those that they are built on."""
+    sources = document.content["body"].get("sources", ())
+    return reported_in(document, Result.objects.exclude(number__in=sources))
+
+
 def successors(document: Document) -> QuerySet[Result]:
     """The approved results that stand today for the document's samples and methods."""
-    same = reported_in(document, Result.objects.all()).filter(
+    same = chosen_for(document).filter(
         sample=OuterRef("sample"), method=OuterRef("method"), variant=OuterRef("variant")
     )
-    samples = reported_in(document, Result.objects.all()).values("sample")
+    samples = chosen_for(document).values("sample")
     return approved().filter(Exists(same), sample__in=samples)

@@ -151,6 +151,8 @@ def issue_protocol(
     under, titres = _chains_of(results)
     body = contents.protocol([*examinations, *under], titres, laboratory)
     body["remarks"] = remarks
+    if under:
+        body["sources"] = [item.result.number for item in under]
     return issue(
         PROTOCOL,
         subject=", ".join(dict.fromkeys(result.sample.code for result in results)),

@@ -63,7 +63,7 @@ def amend(request: Request, pk: int) -> HttpResponse:
     """Amend a test certificate or a protocol, with the results or titre that stand today."""
     document = get_object_or_404(Document, pk=pk, kind__in=(CERTIFICATE.code, PROTOCOL.code))
     title = _("Amend %(document)s") % {"document": document}
-    results = reported_in(document, Result.objects.all())
+    results = selectors.chosen_for(document)
     if not results.exists():
         # Any others in it are those that it rests on, which were entered before it.
         titre = latest_titre(reported_in(document, Titre.objects.all()).latest("pk"))

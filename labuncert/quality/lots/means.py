@@ -114,9 +114,9 @@ def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> li
     for examination in examine_all(approved.order_by("method_id", "sample_id")):
         quantity = examination.result.method_id, examination.result.variant
         by_quantity.setdefault(quantity, Mean()).examinations.append(examination)
-    found = [mean for mean in by_quantity.values() if mean.stage.in_lot != "none"]
+    lot_means = [mean for mean in by_quantity.values() if mean.stage.in_lot != "none"]
     # Contents on the dry basis come last, because their weights need the moisture.
-    for mean in sorted(found, key=lambda mean: mean.stage.in_lot == "dry"):
+    for mean in sorted(lot_means, key=lambda mean: mean.stage.in_lot == "dry"):
         mean.is_complete = len(mean.examinations) == len(lot.masses)
         if recalculated is None and mean.is_complete:
             mean.obstacle = why_not_one_lot(lot, (r.sample for r in mean.results)) or _why_stopped(
@@ -124,8 +124,8 @@ def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> li
             )
         mean.obstacle = mean.obstacle or _gather_parts(mean, lot, recalculated or {})
         if not mean.obstacle:
-            _work_out(mean, lot, found)
-    return found
+            _work_out(mean, lot, lot_means)
+    return lot_means
 
 
 def moisture_among(lot_means: Sequence[Mean]) -> tuple[Mean | None, str]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from labuncert.bench import selectors as bench
 from labuncert.bench.corrections import corrections_of
 from labuncert.bench.kept import kept
 from labuncert.bench.models import Result, Titre
-from labuncert.bench.standing import Examination, Examiner
+from labuncert.bench.standing import Examination, Examiner, Finding, Severity
 from labuncert.bench.standing.controls import Control
 from labuncert.core.records.history import Event
 
@@ -32,6 +32,15 @@ class ReviewRow:
     sources: dict[str, Titre | Result]
     # By a query's key: the listed result under it whose reason answers that query here too.
     answered_at: dict[str, Result]
+    # The notes that all the listed outputs of its test have. Only the first of those shows them.
+    common: Sequence[Finding] = ()
+    is_first: bool = True
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Its findings, apart from the common notes."""
+        common = {note.text for note in self.common}
+        return [item for item in self.examination.findings if item.text not in common]
 
     @property
     def is_routine(self) -> bool:
@@ -116,7 +125,23 @@ def _placed_rows(results: Sequence[Result]) -> list[tuple[ReviewRow, tuple[Any, 
         beside = [_order(other) for other in under if other.is_routine == row.is_routine]
         return max(beside, default=_order(row)), len(beside), row.examination.result.pk
 
-    return [(row, place(row)) for row in rows]
+    return [(row, place(row)) for row in _with_common_notes(sorted(rows, key=place))]
+
+
+def _with_common_notes(rows: list[ReviewRow]) -> list[ReviewRow]:
+    """Let the outputs of one test, such as a sieve's classes, say once what all of them have."""
+    tests = defaultdict(list)
+    for n, row in enumerate(rows):
+        result = row.examination.result
+        test = result.sample_id, result.method_id, result.entered_at, result.remarks
+        tests[test, row.is_routine].append(n)
+    for first, *others in (places for places in tests.values() if places[1:]):
+        texts = [{item.text for item in rows[n].findings} for n in others]
+        notes = (item for item in rows[first].findings if item.severity == Severity.NOTE)
+        common = [note for note in notes if all(note.text in own for own in texts)]
+        for n in (first, *others):
+            rows[n] = replace(rows[n], common=common, is_first=n == first)
+    return rows
 
 
 def _order(row: ReviewRow) -> tuple[Any, ...]:

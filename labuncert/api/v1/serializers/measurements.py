@@ -11,7 +11,7 @@ from labuncert.bench.selectors import outputs_among
 from labuncert.bench.services.rounds import find_sample
 from labuncert.methods.calculation import Calculation, Portion
 from labuncert.methods.selectors import version_in_force
-from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS, SHARED, STANDARDISATION
+from labuncert.methods.stages import MAX_PORTIONS, MAX_ROWS, SHARED, STANDARDISATION, Origin
 from labuncert.metrology.monte_carlo import MAX_TRIALS, MIN_TRIALS
 from labuncert.quality.issuing.services import MAX_RESULTS
 from labuncert.registry.models import Crm, Instrument, Titrant
@@ -162,8 +162,8 @@ class ReadingsSerializer(BodySerializer):
         return attrs | sample | {"entry": Entry(**entered)}
 
     def _require_known(self, attrs: Any) -> None:
-        """A misspelt symbol would silently give way to the latest titre in force."""
-        if not attrs["shared"]:
+        """A misspelt symbol would silently give way to a default, or the latest titre in force."""
+        if not (attrs["shared"] or attrs["parameters"]):
             return
         method, view = attrs.get("method"), self.context["view"]
         version = version_in_force(method) if method else view.get_object().version
@@ -173,6 +173,11 @@ class ReadingsSerializer(BodySerializer):
             names = ", ".join(sorted(known)) or "none"
             text = f"The method's symbols for titres, blanks and curves are: {names}."
             raise serializers.ValidationError({"shared": text})
+        known = {item.symbol for stage in stages for item in stage.inputs_from(Origin.PARAMETER)}
+        # The first release ignored other keys, and its clients may send them for its methods.
+        if attrs["parameters"].keys() - known and version.definition.format_number > 1:
+            text = f"The method's parameters are: {', '.join(sorted(known)) or 'none'}."
+            raise serializers.ValidationError({"parameters": text})
 
 
 class TitreReadingsSerializer(ReadingsSerializer):
