@@ -96,7 +96,8 @@ def permissible(sub_range: SubRange, unit: str) -> str:
 
 def describe(statement: StatedUncertainty) -> str:
     """A certificate's uncertainty as one line of text, such as "U = 0.17 mg, k = 2"."""
-    unit = statement.unit
+    # The unit one is left out, because "0.004 1" reads as 0.0041.
+    unit = "" if statement.unit == "1" else statement.unit
     if response := statement.response:
         return _("characterised from %(low)s to %(high)s, δₙ = %(share)s") % {
             "low": number(response.low),
@@ -111,7 +112,8 @@ def describe(statement: StatedUncertainty) -> str:
         per = f"/({statement.reading_unit})" if statement.reading_unit else ""
         size = f"({number(statement.a)} + {number(statement.b)}·x{per}) {unit}"
     else:
-        size = f"{number(statement.a)} {unit}".strip()
+        size = f"{number(statement.a)} {unit}"
+    size = size.rstrip()
     if statement.kind == "tolerance":
         text = f"± {size}, {DISTRIBUTIONS[statement.distribution]}"
     elif statement.kind == "error-bound":

@@ -11,8 +11,9 @@ from labuncert.quality.issuing.services import issue_protocol
 from labuncert.quality.standing.watch import under_review
 from tests.api.calling import Caller, portions
 from tests.lab import fresh
+from tests.standing.shift import BAD, GOOD, Shift, today
 
-from .plant import MOISTURE, current, method
+from .plant import MOISTURE, Plant, current, method
 from .test_builtin import standardise
 from .test_following import stops, withdraw
 from .test_pages import cells, instruments, save_row, text
@@ -143,6 +144,25 @@ def test_an_approved_result_does_not_rest_on_an_unapproved_retest(lab, plant):
     assert queries(dry) == ["correction-pending"]
     lab.approve(fresh(second))
     assert not queries(dry)
+
+
+def test_a_failed_control_holds_dry_iron_and_queries_what_shares_its_titre(db):
+    shift = Shift()
+    plant = Plant(shift)
+    shift.set_limits(), shift.standardise("08:00"), plant.blank(when=today("08:00"))
+    sample = plant.moisture(shift.measure("09:00").sample, when=today("13:00")).sample
+    rows = "0.5 10.30", "0.5 10.33"
+    oxide = plant.enter("ferrous-oxide", sample, "m V", *rows, when=today("09:10"))
+    dry = current(sample, "total-iron-dry")
+    shift.control("10:00", BAD), shift.control("11:00", GOOD)
+    assert (stops(dry), queries(oxide)) == (["hold"], ["control-in-doubt"])
+    shift.lift()
+    assert (stops(dry), queries(oxide)) == ([], [])
+
+
+def test_a_unit_of_one_is_not_printed_as_a_digit(lab, plant):
+    page = text(lab.client("analyst").get(plant.curve().get_absolute_url()))
+    assert "U = 0.004, k = 2" in page
 
 
 def test_a_direct_reading_with_no_uncertainty_keeps_its_digits(lab, plant):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext as _
 
-from ..models import Result
+from ..models import Result, Titre
 from .findings import Finding, Severity
 
 if TYPE_CHECKING:
@@ -44,6 +44,26 @@ def _awaits_source(used: Result) -> Finding:
     ) % {"other": used}
     note = _("A correction to this result was under review when this document was issued.")
     return Finding(Severity.QUERY, "correction-pending", _("Correction pending"), text, used, note)
+
+
+def check_borrowed(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Query a result while another method is held for a control on the same titre, blank or curve.
+
+    That hold catches only its own method, though the fault may lie in what the two share.
+    """
+    for hold in () if result.control_id else examiner.holds.open:
+        if hold.control is None or hold.method_id == result.method_id:
+            continue
+        for key in sorted({*hold.control.source_keys(Titre)} & {*result.source_keys(Titre)}):
+            text = _(
+                "Control %(control)s, of another method, failed on %(titre)s, which this result "
+                "uses too. Wait until %(hold)s is lifted, or say why the result can be trusted."
+            ) % {"control": hold.control, "titre": examiner.records.titre(key), "hold": hold}
+            note = _(
+                "A control sample measured around that time disagreed with its certified value."
+            )
+            label = _("Control in doubt")
+            yield Finding(Severity.QUERY, "control-in-doubt", label, text, hold.control, note)
 
 
 def check_linked_outputs(result: Result, examiner: "Examiner") -> Iterator[Finding]:

@@ -35,6 +35,7 @@ OWN_CHECKS: tuple[Check, ...] = (
 CHECKS: list[Check] = [
     holds.check_control,
     *OWN_CHECKS,
+    chains.check_borrowed,
     chains.check_linked_outputs,
     checks.check_exclusions,
     retyping.check_retyped,
