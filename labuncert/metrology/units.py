@@ -22,6 +22,13 @@ _ALIASES = {
     "°F": "degF", "pH": "count", "pX": "count", "г": "g", "мг": "mg", "мкг": "ug",
     "кг": "kg", "т": "t", "л": "l", "мл": "ml", "мкл": "ul", "м": "m", "дм": "dm", "см": "cm",
     "мм": "mm", "моль": "mol", "ммоль": "mmol", "К": "K", "В": "V", "мВ": "mV", "с": "s",
+    # In a laboratory these are not megalitres, megagauss, grains or short tons.
+    "ML": "ml", "Ml": "ml", "MG": "mg", "gr": "g", "гр": "g", "ton": "t", "tons": "t",
+}  # fmt: skip
+# Pint takes these as pure numbers, yet none of them is a fraction or another of them.
+_SCALES = {
+    "pH": "p", "pX": "p", "°": "angle", "deg": "angle", "degree": "angle", "rad": "angle",
+    "radian": "angle", "mrad": "angle",
 }  # fmt: skip
 
 
@@ -73,12 +80,24 @@ def _linear_map(source: str, target: str) -> tuple[Decimal, Decimal]:
     if source == target:
         return Decimal(1), Decimal(0)
     a, b = parse_unit(source), parse_unit(target)
+    refusal = InputError(
+        _("“%(source)s” cannot be converted to “%(target)s”."), source=source, target=target
+    )
+    if (
+        len(
+            {
+                _SCALES.get(unit)
+                for unit in (source.strip(), target.strip())
+                if unit not in ("", "1")
+            }
+        )
+        > 1
+    ):
+        raise refusal
     try:
         zero, one = (float(_registry().convert(x, a, b)) for x in (0.0, 1.0))
     except pint.PintError:
-        raise InputError(
-            _("“%(source)s” cannot be converted to “%(target)s”."), source=source, target=target
-        ) from None
+        raise refusal from None
     return to_decimal(one - zero), to_decimal(zero)
 
 

@@ -1,5 +1,6 @@
 """Filter sets, which list pages and the API share."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 from django.db.models import QuerySet
@@ -12,7 +13,7 @@ from labuncert.core.pages.exports import Column
 from labuncert.core.pages.lists import SearchFilters, choice_filter
 
 from . import vocabulary
-from .models import Stock
+from .models import Instrument, Stock
 
 
 class StockFilters(SearchFilters):
@@ -66,7 +67,22 @@ class CrmFilters(StockFilters):
         ),
         "opened_on",
         "days_after_opening",
+        "notes",
     )
+
+
+def _of_certificate(name: str) -> Callable[[Instrument], object]:
+    """Gives a field of an instrument's certificate, if an import could enter that one again.
+
+    One that rests on approved work, or has an erratum, is more than its figures.
+    """
+
+    def read(instrument: Instrument) -> object:
+        certificate = instrument.certificate
+        is_typed = certificate and not (certificate.basis or certificate.errata)
+        return getattr(certificate, name) if is_typed else None
+
+    return read
 
 
 class InstrumentFilters(SearchFilters):
@@ -87,6 +103,11 @@ class InstrumentFilters(SearchFilters):
             gettext_lazy("Last valid day"),
             lambda item: item.certificate and item.certificate.valid_until,
         ),
+        (gettext_lazy("certificate number"), _of_certificate("number")),
+        (gettext_lazy("issued by"), _of_certificate("issuer")),
+        (gettext_lazy("calibrated on"), _of_certificate("calibrated_on")),
+        (gettext_lazy("Certificate's figures"), _of_certificate("figures")),
+        "notes",
     )
     kind = choice_filter(
         gettext_lazy("Kind"),

@@ -45,3 +45,38 @@ def libreoffice(folder, suffix, *paths):
     command = [program("soffice", "libreoffice"), profile, "--headless", "--convert-to", suffix]
     subprocess.run([*command, "--outdir", folder / "out", *paths], check=True, capture_output=True)
     return [folder / "out" / f"{path.stem}.{suffix}" for path in paths]
+
+
+def workbook(*rows, formats=None, change=None, **sheets):
+    """An XLSX file. `formats` are by column letter, and `change` may do more to the book."""
+    book = Workbook()
+    book.remove(book.active)
+    for name, own in (sheets or {"Sheet": rows}).items():
+        sheet = book.create_sheet(name)
+        for row in own:
+            sheet.append(row)
+        for letter, code in (formats or {}).items():
+            for cell in sheet[letter]:
+                cell.number_format = code
+    if change:
+        change(book)
+    written = io.BytesIO()
+    book.save(written)
+    return written.getvalue()
+
+
+def merging(*ranges):
+    return lambda book: [book.active.merge_cells(cells) for cells in ranges]
+
+
+def in_every_format(folder, books):
+    """Each XLSX file of a dict by (name, suffix): as it is, and as LibreOffice's XLS and ODS."""
+    paths = [folder / f"{n}.xlsx" for n in range(len(books))]
+    for path, data in zip(paths, books.values(), strict=True):
+        path.write_bytes(data)
+    saved = {"xlsx": paths} | {end: libreoffice(folder, end, *paths) for end in ("xls", "ods")}
+    return {
+        (name, suffix): path.read_bytes()
+        for suffix, own in saved.items()
+        for name, path in zip(books, own, strict=True)
+    }

@@ -157,8 +157,10 @@ def packed(name, content):
 
 
 REPEATED = (
-    '<a xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0">'
-    '<t:table-row t:number-rows-repeated="999999999"><t:table-cell t:value="1"/></t:table-row></a>'
+    '<a xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0" '
+    'xmlns:x="urn:oasis:names:tc:opendocument:xmlns:text:1.0">'
+    '<t:table-row t:number-rows-repeated="999999999">'
+    "<t:table-cell><x:p>1</x:p></t:table-cell></t:table-row></a>"
 )
 
 

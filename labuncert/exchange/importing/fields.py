@@ -136,6 +136,11 @@ class Importer(ABC):
     def key(self, row: Row) -> Hashable:
         """What the rows of one item have in common."""
 
+    @property
+    def portions(self) -> int | None:
+        """How many rows may share a code that only the first of them gives. None is any number."""
+        return None
+
     def items(self, rows: list[Row]) -> list[list[Row]]:
         """The items that the rows of one `key` make. Raises AtCell where that is unclear."""
         return [rows]

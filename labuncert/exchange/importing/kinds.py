@@ -1,5 +1,7 @@
 """The kinds of import, and the importer for each."""
 
+from collections.abc import Callable
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -10,15 +12,21 @@ from labuncert.studies.models import Study
 
 from .fields import Importer
 from .measurements import Readings, Titres
-from .registers import Crms, Instruments, StudyData
+from .registers import Crms, Instruments, StudyData, Titrants
 
 KINDS = {
     "readings": (gettext_lazy("Readings of samples"), Readings.role),
     "titres": (gettext_lazy("Titres"), Titres.role),
     "crms": (gettext_lazy("CRMs"), Crms.role),
     "instruments": (gettext_lazy("Instruments"), Instruments.role),
+    "titrants": (gettext_lazy("Titrant batches"), Titrants.role),
     "precision": (gettext_lazy("A study's data for repeatability"), StudyData.role),
     "trueness": (gettext_lazy("A study's data for bias"), StudyData.role),
+}
+_REGISTERS: dict[str, Callable[[User], Importer]] = {
+    "crms": Crms,
+    "instruments": Instruments,
+    "titrants": Titrants,
 }
 
 
@@ -26,8 +34,8 @@ def importer_for(
     kind: str, by: User, method: Method | None = None, study: Study | None = None
 ) -> Importer:
     """The importer for one of `KINDS`. Refuses if the method or study that it needs is missing."""
-    if kind in ("crms", "instruments"):
-        return Crms(by) if kind == "crms" else Instruments(by)
+    if kind in _REGISTERS:
+        return _REGISTERS[kind](by)
     if kind in ("readings", "titres"):
         if method is None:
             raise Refused(_("Choose the method."), "method")

@@ -88,9 +88,7 @@ class _Measurements(Importer):
     def fields(self) -> list[Field]:
         stage = self.stage
         return [
-            Field(
-                "measured_at", _("Measured at"), "moment", True, aliases=(_("Date"),), unless=TIME
-            ),
+            Field("measured_at", _("Measured at"), "moment", True, unless=TIME),
             Field(TIME, _("Time of day, if apart"), in_template=False),
             *(Field(kind, _(kind)) for kind in stage.instrument_kinds),
             *(
@@ -264,7 +262,7 @@ class Readings(_Measurements):
         return DETERMINATION
 
     def fields(self) -> list[Field]:
-        sample = Field("sample", _("Sample"), required=True, of="code", aliases=("code",))
+        sample = Field("sample", _("Sample"), required=True, of="code")
         return [sample, Field("material", _("Material")), *super().fields()]
 
     def key(self, row: Row) -> Hashable:
@@ -272,6 +270,10 @@ class Readings(_Measurements):
             (row.values.get(q.text, ""), q.answers) for q in self.stage.questions if q.names_result
         )
         return self.grouping.sample_key(row), *(self.answer(*pair) for pair in asked)
+
+    @property
+    def portions(self) -> int:
+        return self.stage.portions
 
     def items(self, rows: list[Row]) -> list[list[Row]]:
         return self.grouping.items(rows)

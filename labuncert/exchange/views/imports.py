@@ -12,12 +12,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.accounts.access import Request, allow
-from labuncert.core.errors import refusing
 from labuncert.core.models import Role, User
 from labuncert.core.pages.exports import FORMATS, spreadsheet
 from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.forms import add_errors, show_when
-from labuncert.files.tables import MAX_BYTES, MAX_ROWS, read_grids
+from labuncert.files.cells import MAX_ROWS
+from labuncert.files.tables import MAX_BYTES
 from labuncert.methods.selectors import methods_in_use
 from labuncert.studies.models import Study
 
@@ -34,6 +34,7 @@ _LISTS = {
     "titres": "bench:titres",
     "crms": "registry:crms",
     "instruments": "registry:instruments",
+    "titrants": "registry:titrants",
 }
 
 
@@ -137,8 +138,7 @@ def upload(request: Request) -> HttpResponseBase:
 
     def save(form: UploadForm) -> str:
         kept = uploads.keep(request, form.cleaned_data["upload"])
-        with refusing("upload"):
-            read_grids(bytes(kept.data))
+        first_layout(form.importer, bytes(kept.data))
         query = {name: request.POST.get(name, "") for name in ("kind", "method", "study")}
         return reverse("exchange:upload-match", args=[kept.pk], query=query)
 

@@ -27,7 +27,9 @@ class Command(BaseCommand):
         )
         parser.add_argument("--dates", choices=("dmy", "mdy"), help="how to read 03/04/2025")
         parser.add_argument(
-            "--kind", choices=("readings", "titres", "crms", "instruments"), default="readings"
+            "--kind",
+            choices=("readings", "titres", "crms", "instruments", "titrants"),
+            default="readings",
         )
 
     def handle(self, *args: Any, file: Path, dry_run: bool, **options: Any) -> None:

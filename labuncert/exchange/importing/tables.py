@@ -1,0 +1,154 @@
+"""Parting a sheet into tables, and their rows into data and the rest."""
+
+import re
+from dataclasses import dataclass, field
+
+from labuncert.files.cells import Broken, Dated
+
+from . import words
+from .fields import TIME, Field, LeftOut, Reason
+from .layout import Finder, Layout, is_numbering
+from .values import clock_of, held
+
+_NUMBER = re.compile(r"(?![\d.]+\.\d+\.\d)[<>≤≥]? ?[-−+]?[.,]?\d")
+_ZERO = re.compile(r"[-−]?0([.,]0*)? ?\D*|")
+DATE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{2,4}|\d{1,2}\W{1,2}[^\W\d]{3,}\W{1,2}\d{4}")
+
+
+@dataclass
+class Line:
+    """A row under a header, or above it."""
+
+    number: int
+    cells: list[str]
+    is_data: bool
+
+
+@dataclass
+class Table:
+    """A header with its rows, and the titles above it."""
+
+    layout: Layout
+    # The sheet's name, or "" if the file has no other.
+    sheet: str
+    lines: list[Line] = field(default_factory=list)
+
+    def cell(self, line: Line, name: str, portion: int = 0) -> str:
+        """The row's cell for a field, or "" if the field has no column."""
+        if not (places := self.layout.places.get(name)):
+            return ""
+        column = places[min(portion, len(places) - 1)]
+        return line.cells[column] if column < len(line.cells) else ""
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell is what a formula shows over empty cells: nothing, zero or an error."""
+    return isinstance(cell, Broken) or bool(_ZERO.fullmatch(cell) or words.NOTHING.fullmatch(cell))
+
+
+def tables_of(first: Layout, name: str, finder: Finder, left_out: list[LeftOut]) -> list[Table]:
+    """The tables of a sheet, from its first header on. Other rows are added to `left_out`."""
+    sheet, tables = first.sheet, [Table(first, name)]
+    numbers = sorted(sheet.rows)
+    visible = [number for number in numbers if number not in sheet.hidden_rows]
+    sorter, seen = _Sorter(tables[0], finder.fields), 0
+    for number in numbers:
+        table, line = tables[-1], Line(number, sheet.rows[number], is_data=False)
+        if number in sheet.hidden_rows:
+            _leave(left_out, name, line, "hidden")
+            continue
+        seen += 1
+        if number in table.layout.lines:
+            continue
+        if number > first.lines[-1]:
+            line.is_data = sorter.is_data(line)
+            may_head = not line.is_data or not sorter.has_figures(line)
+            if may_head and (layout := finder.at(sheet, visible[seen - 1 : seen + 2])):
+                if layout.key == first.key:
+                    layout.assign(first.columns)
+                tables.append(Table(layout, name))
+                sorter = _Sorter(tables[-1], finder.fields)
+                continue
+        table.lines.append(line)
+        if not line.is_data:
+            _leave(left_out, name, line, "not-data")
+    return tables
+
+
+def _leave(left_out: list[LeftOut], sheet: str, line: Line, reason: Reason) -> None:
+    """List a row. Hidden rows that follow one another are listed as one, and so are equal ones."""
+    text = " ".join(filter(None, line.cells))[:100]
+    last = left_out[-1] if left_out else None
+    follows = last and (last.sheet, last.last + 1, last.reason) == (sheet, line.number, reason)
+    if last and follows and (reason == "hidden" or last.text == text):
+        last.last = line.number
+    else:
+        left_out.append(LeftOut(sheet, line.number, line.number, reason, text))
+
+
+class _Sorter:
+    """Tells one table's data from captions, totals, signatures and filled-down formulas."""
+
+    def __init__(self, table: Table, fields: dict[str, Field]) -> None:
+        self.table, places = table, table.layout.places
+        # The columns of the code, of dates and times, and of the readings or other figures.
+        self.code = next((places[n][0] for n in places if fields[n].of == "code"), -1)
+        self.dated = [
+            places[n][0] for n in places if n == TIME or fields[n].kind in ("day", "moment")
+        ]
+        self.is_timed = TIME in fields
+        numbers = [n for n in places if fields[n].kind == "number"]
+        own = [name for name in numbers if fields[name].of == "portion"] or numbers
+        self.figures = sorted(column for name in own for column in places[name])
+        self.used = {column for columns in places.values() for column in columns}
+        # A row may say that it is a mean in any of these.
+        self.labels = {*range(min(self.figures, default=0))} - self.used | {self.code}
+
+    def has_figures(self, line: Line) -> bool:
+        """Whether any column of figures has a number, or one that became a date."""
+        cells = self._own(line)
+        return any(
+            n in cells and (isinstance(cells[n], Dated) or _NUMBER.match(held(cells[n])))
+            for n in self.figures
+        )
+
+    def is_data(self, line: Line) -> bool:
+        """A doubtful row counts as data, so that it gets a question."""
+        cells = self._own(line)
+        is_under_header = line.number <= self.table.layout.lines[-1] + 2
+        if not cells or (is_under_header and is_numbering(line.cells)):
+            return False
+        first, code = next(iter(cells.values())), cells.get(self.code, "")
+        whens = [held(cells[n]) for n in self.dated if n in cells]
+        is_dated = any(re.search(r"\d", text) for text in whens)
+        has_clock = any(":" in text or clock_of(text) for text in whens)
+        is_whole = bool(code) and (has_clock if self.is_timed else is_dated)
+        if any(words.STATISTIC.fullmatch(cells.get(n, "")) for n in self.labels) or (
+            words.SUMMARY.match(first) and not is_whole
+        ):
+            return False
+        figures = [cells[n] for n in self.figures if n in cells]
+        if self.has_figures(line):
+            is_signed = words.CAPTION.match(first) and not is_whole
+            if is_signed and all(isinstance(c, Dated) or not _NUMBER.match(c) for c in figures):
+                return False
+            # Zeros with no code are filled-down formulas, unless one is a whole second portion.
+            is_lone = len(self.figures) == 1 and len(cells) == 1 and self._follows_code(line)
+            return code not in ("", "0") or is_lone or not all(map(is_blank, figures))
+        if words.CAPTION.match(first) and not (is_whole and len(cells) > 2 and not self.is_timed):
+            return False
+        if not self.is_timed:
+            return len(cells.keys() & self.used) > 2 and (
+                is_whole or "___" not in "".join(line.cells)
+            )
+        # With a code and a time it is meant as a measurement, and its lack of readings is a fault.
+        return is_whole or (bool(code) and any(isinstance(cell, Broken) for cell in figures))
+
+    def _follows_code(self, line: Line) -> bool:
+        above = self.table.layout.sheet.rows.get(line.number - 1, [])
+        return 0 <= self.code < len(above) and bool(above[self.code])
+
+    def _own(self, line: Line) -> dict[int, str]:
+        """The row's cells by column, without those that only repeat a merged cell above."""
+        copies = self.table.layout.sheet.copies
+        return {n: c for n, c in enumerate(line.cells) if c and (line.number, n) not in copies}

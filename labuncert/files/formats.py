@@ -1,0 +1,133 @@
+"""Excel's number formats: what a cell of XLSX or XLS shows."""
+
+import calendar
+import operator
+import re
+from datetime import datetime, timedelta
+from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
+
+from .cells import Broken, dated_cell, exact, figure_cell
+
+EPOCHS = {False: datetime.fromisoformat("1899-12-30"), True: datetime.fromisoformat("1904-01-01")}
+
+_PIECE = re.compile(
+    r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|a/p|e[-+]|y+|m+|d+|h+|s+|.', re.IGNORECASE
+)
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?\d*\.?\d+)\]")
+_COMPARISONS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq,
+    "<>": operator.ne,
+}  # fmt: skip
+_DIGITS = frozenset("0#?")
+_ROUNDING = Context(prec=700, rounding=ROUND_HALF_UP)
+
+
+@lru_cache(maxsize=20_000)
+def formatted(value: float, code: str, from_1904: bool = False) -> str:
+    """The cell that holds a number under a format.
+
+    >>> formatted(42.0, "0000"), formatted(0.6477, "0.00%"), formatted(45734.0, "dd.mm.yyyy")
+    ('0042', '64.77%', '18.03.2025')
+    """
+    number = exact(value)
+    if not number.is_finite():
+        return Broken("#NUM!")
+    pieces, signed = _section(code, number)
+    if any(re.fullmatch(r"[ymdhs]+|\[[hms]+\]", piece.lower()) for piece in pieces):
+        try:
+            moment = EPOCHS[from_1904] + timedelta(seconds=round(value * 86400))
+        except OverflowError:
+            return Broken("###")
+        shows_time = any(piece.lower().strip("[]") in ("h", "hh", "s", "ss") for piece in pieces)
+        shown = _date_text(moment, pieces)
+        return dated_cell(moment, shown, has_day=value >= 2, shows_time=shows_time)
+    number = number.scaleb(2 * pieces.count("%"))
+    return figure_cell(number, "-" * (signed and number < 0) + _number_text(abs(number), pieces))
+
+
+@lru_cache(maxsize=500)
+def _sections(code: str) -> list[list[str]]:
+    sections: list[list[str]] = [[]]
+    for piece in _PIECE.findall(code[:255] or "General"):
+        if piece == ";":
+            sections.append([])
+        else:
+            sections[-1].append(piece)
+    return [section for section in sections if "@" not in section] or [["General"]]
+
+
+def _section(code: str, number: Decimal) -> tuple[list[str], bool]:
+    """The part of the format for this number, and whether it leaves the minus sign to us."""
+    sections = _sections(code)
+    conditions = [next(filter(None, map(_CONDITION.fullmatch, part)), None) for part in sections]
+    if any(conditions):
+        for section, test in zip(sections, conditions, strict=True):
+            if test is None or _COMPARISONS[test[1]](number, Decimal(test[2])):
+                return section, True
+        return ["General"], True
+    if number < 0 and len(sections) > 1:
+        return sections[1], False
+    return sections[2 if not number and len(sections) > 2 else 0], True
+
+
+def _literal(piece: str) -> str:
+    if piece[0] in '"\\':
+        return piece[1:].removesuffix('"') if piece[0] == '"' else piece[1:]
+    return "" if piece[0] in "[_*" else piece
+
+
+def _number_text(number: Decimal, pieces: list[str]) -> str:
+    places = [n for n, piece in enumerate(pieces) if piece in _DIGITS]
+    if not places:
+        return "".join(f"{number:f}" if t.lower() == "general" else _literal(t) for t in pieces)
+    start = places[0] - (pieces[places[0] - 1 : places[0]] == ["."])
+    body = pieces[start : places[-1] + 1]
+    before, after = ("".join(map(_literal, t)) for t in (pieces[:start], pieces[places[-1] + 1 :]))
+    # A fraction, or a number in thousands, is shown as it is held.
+    if ("/" in body and "?" in body) or after.startswith(","):
+        return f"{number:f}"
+    power = ""
+    if marks := [n for n, piece in enumerate(body) if piece.lower() in ("e+", "e-")]:
+        exponent = number.adjusted() if number else 0
+        body, number, power = body[: marks[0]], number.scaleb(-exponent), f"E{exponent:+03}"
+    point = body.index(".") if "." in body else len(body)
+    decimals = [piece for piece in body[point:] if piece in _DIGITS]
+    rounded = number.quantize(Decimal(1).scaleb(-len(decimals)), context=_ROUNDING)
+    whole, _point, fraction = f"{rounded:f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(decimals.count("0"), "0")
+    whole = _whole_text(whole.lstrip("0"), body[:point]) or "0"
+    return f"{before}{whole}{'.' * bool(fraction)}{fraction}{power}{after}"
+
+
+def _whole_text(digits: str, pieces: list[str]) -> str:
+    """Digits laid into a pattern such as 00-000, from the right."""
+    text = ""
+    for piece in reversed(pieces):
+        if piece in _DIGITS:
+            text, digits = (digits[-1:] or "0" * (piece == "0")) + text, digits[:-1]
+        elif piece != ",":
+            text = _literal(piece) + text
+    return digits + text
+
+
+def _date_text(moment: datetime, pieces: list[str]) -> str:
+    codes = [piece.lower() for piece in pieces]
+    parts = [n for n, code in enumerate(codes) if re.fullmatch(r"[ymdhs]+", code)]
+    hour = (moment.hour - 1) % 12 + 1 if "am/pm" in codes else moment.hour
+    texts = [f"{moment:%p}" if t.lower() == "am/pm" else _literal(t) for t in pieces]
+    for order, n in enumerate(parts):
+        letter, width = codes[n][0], len(codes[n])
+        around = [codes[m][0] for m in parts[max(order - 1, 0) : order + 2]]
+        value = {"y": moment.year, "m": moment.month, "d": moment.day, "h": hour}.get(
+            letter, moment.second
+        )
+        if letter == "m" and width < 3 and (around[0] == "h" or around[-1] == "s"):
+            value = moment.minute
+        if letter == "y":
+            texts[n] = str(value)[-2 if width < 3 else 0 :]
+        elif letter == "m" and width > 2:
+            texts[n] = (calendar.month_abbr if width == 3 else calendar.month_name)[value]
+        else:
+            texts[n] = f"{moment:%a}" if width > 2 else f"{value:0{width}}"
+    return "".join(texts)
