@@ -155,6 +155,11 @@ class ResultFilters(ShiftFilters, MeasurementFilters):
     def page_rows(self) -> QuerySet[Result]:
         return selectors.listed(self.qs)
 
+    def export_rows(self) -> QuerySet[Result]:
+        unread = "parameters", "answers", "entered_at", "sample__received_at"
+        rows = selectors.for_calculations(selectors.results(self.qs)).defer(*unread)
+        return rows.prefetch_related("titre")
+
     def with_status(self, queryset: QuerySet[Result], name: str, status: str) -> QuerySet[Result]:
         return queryset.filter(status__in=Result.DRAFTS if status == "unfinished" else [status])
 

@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
 from difflib import get_close_matches
 from functools import partial
+from typing import TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q, QuerySet, TextField
+from django.db.models.functions import Cast
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
@@ -15,6 +17,7 @@ from labuncert.core.models import Laboratory
 from labuncert.core.pages.forms import looks_like
 from labuncert.core.pages.labels import record_key
 from labuncert.core.records import bulk, search
+from labuncert.core.records.database import prefetch
 from labuncert.core.records.lookalikes import fold
 from labuncert.core.records.rehearsal import (
     by_answer,
@@ -30,6 +33,16 @@ from labuncert.registry.selectors import is_available
 
 from .models import Material, Order, Result, Sample, Titre
 from .models.samples import EARLY
+
+M = TypeVar("M", Titre, Result)
+
+_SHOWN = (
+    "analyst",
+    "method",
+    "sample__material__specifications",
+    "sample__point",
+    "sample__customer_record",
+)
 
 
 def titres_in_force(moment: datetime, until: datetime | None = None) -> QuerySet[Titre]:
@@ -185,9 +198,16 @@ def linked_to(result: Result) -> list[Result]:
 def results(among: QuerySet[Result] | None = None) -> QuerySet[Result]:
     """Results with all that a list shows of them, read in a constant number of queries."""
     queryset = Result.objects.all() if among is None else among
-    return queryset.select_related("sample", "analyst").prefetch_related(
-        "method", "sample__material__specifications", "sample__point", "sample__customer_record"
-    )
+    return queryset.select_related("sample").prefetch_related(*_SHOWN)
+
+
+def for_calculations(measurements: QuerySet[M]) -> QuerySet[M]:
+    """The same with their versions, for a pass over many that needs `calculation`.
+
+    Their snapshots come as text, which halves the time that it takes to read them.
+    """
+    as_text = measurements.defer("snapshot").annotate(snapshot_text=Cast("snapshot", TextField()))
+    return as_text.prefetch_related("version")
 
 
 def listed(queryset: QuerySet[Result]) -> QuerySet[Result]:
@@ -197,7 +217,8 @@ def listed(queryset: QuerySet[Result]) -> QuerySet[Result]:
 
 def results_by_key(keys: Collection[int]) -> list[Result]:
     """`results` for these keys, in their order."""
-    by_key = results().order_by().in_bulk(keys)
+    by_key = Result.objects.select_related("sample").order_by().in_bulk(keys)
+    prefetch(list(by_key.values()), *_SHOWN)
     return [by_key[key] for key in keys]
 
 

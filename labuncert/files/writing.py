@@ -12,6 +12,7 @@ from typing import Any
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _SHEET_ROWS, _CELL_LENGTH = 1_000_000, 32_767
+_FORMULA = re.compile(r"\s*[-+=@＝＋－＠]|[\t\r]")
 
 Cell = str | Decimal | int | float | date | None
 
@@ -21,7 +22,7 @@ def csv_chunks(rows: Iterable[Sequence[Cell]], decimal_mark: str = ".") -> Itera
 
     def text(cell: Cell) -> str:
         if isinstance(cell, str):
-            return f"'{cell}" if re.match(r"\s*[-+=@＝＋－＠]|[\t\r]", cell) else cell
+            return f"'{cell}" if _FORMULA.match(cell) else cell
         if isinstance(cell, Decimal | float):
             return f"{Decimal(str(cell)):f}".replace(".", decimal_mark)
         return "" if cell is None else str(cell)

@@ -171,12 +171,10 @@ def sources_of(sources: Mapping[str, Source], symbol: str) -> list[Source]:
 
 def source_of_errors(sources: Mapping[str, Source], symbol: str) -> Source | None:
     """The source that lists a reading's errors of indication, if any does."""
-    listing = (
-        source
-        for source in sources_of(sources, symbol)
-        if source.statement and source.statement.errors
-    )
-    return next(listing, None)
+    for source in sources_of(sources, symbol):
+        if source.statement and source.statement.errors:
+            return source
+    return None
 
 
 class Cell(Stored):

@@ -75,6 +75,10 @@ class _Evaluation:
         return self.definition.stage(self.stage_name)
 
     @cached_property
+    def columns(self) -> list[Input]:
+        return self.stage.columns
+
+    @cached_property
     def fixed(self) -> dict[str, float]:
         """The inputs that all portions share."""
         return {
@@ -85,7 +89,7 @@ class _Evaluation:
 
     def run(self) -> Calculation:
         # A result with no readings of its own is as one portion with no cells.
-        portions = self.portions if self.stage.columns else [Portion(readings={})]
+        portions = self.portions if self.columns else [Portion(readings={})]
         rows = tuple(map(self.row, portions))
         used = [row for row in rows if row.value is not None and not row.excluded]
         open_rows = sum(row.value is None and not row.excluded for row in rows)
@@ -106,7 +110,7 @@ class _Evaluation:
             rules=self.rules,
             measurand=_quantity(self.stage),
             formula=self.stage.formula,
-            columns=tuple(map(_quantity, self.stage.columns)),
+            columns=tuple(map(_quantity, self.columns)),
             rows=rows,
             parameters=tuple(
                 (_quantity(item), plain(self.fixed_value(item)))
@@ -125,7 +129,7 @@ class _Evaluation:
         return item.value or Decimal(0)
 
     def row(self, portion: Portion) -> Row:
-        cells = tuple(self.cell(item, portion) for item in self.stage.columns)
+        cells = tuple(self.cell(item, portion) for item in self.columns)
         value = None
         if all(cell.reading for cell in cells):
             try:
@@ -150,7 +154,7 @@ class _Evaluation:
 
     @cached_property
     def symbols(self) -> list[str]:
-        return [item.symbol for item in self.stage.columns]
+        return [item.symbol for item in self.columns]
 
     def cell(self, item: Input, portion: Portion) -> Cell:
         typed = portion.readings.get(item.symbol, "")
@@ -187,7 +191,7 @@ class _Evaluation:
         if not (printed.bound or printed.U) and (typed := self.typed_figures(used)):
             printed = as_typed(value, typed)
         return {
-            "outcome": verdict.status.value if self.stage.columns else "derived",
+            "outcome": verdict.status.value if self.columns else "derived",
             "checks": checks,
             "value": value,
             "budget": estimate.budget,

@@ -37,7 +37,7 @@ class Evidence:
     median: bool
     rules: int
 
-    @property
+    @cached_property
     def stage(self) -> Stage:
         return self.definition.stage(self.stage_name)
 

@@ -28,6 +28,8 @@ ERRORS = "", "(errors of indication)"
 
 def instrument_terms(evidence: Evidence) -> list[tuple[Key, Line]]:
     """Signed contributions in the result's unit, each as a line with a symbol of its own."""
+    if not any(map(_may_add_terms, evidence.sources.items())):
+        return []
     terms = list(_nonlinearities(evidence))
     if evidence.rules > 1:
         terms += [*_calibrations(evidence), *_errors(evidence)]
@@ -39,6 +41,12 @@ def instrument_terms(evidence: Evidence) -> list[tuple[Key, Line]]:
         taken.add(symbol)
         terms[index] = key, line.model_copy(update={"symbol": symbol})
     return terms
+
+
+def _may_add_terms(named: tuple[str, Source]) -> bool:
+    name, source = named
+    stated = source.statement and (source.statement.response or source.statement.errors)
+    return bool(stated or source.uncorrected or name.endswith(certificate_key("")))
 
 
 def _line(evidence: Evidence, symbol: str, name: str, contribution: float, **more: Any) -> Line:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 from .errors import InputError
 from .errors import gettext_noop as _
@@ -74,21 +74,33 @@ def accept(
             most=MAX_RESULTS,
             n=n,
         )
-    values = [Fraction(str(result)) for result in results]
-    mean, spread = statistics.mean(values), max(values) - min(values)
+    values = sorted(map(_exact, results))
+    mean, spread = sum(values[1:], values[0]) / n, values[-1] - values[0]
     if limit is None:
         return Acceptance(Status.NOT_ASSESSED, float(mean), 0, float(spread), None)
     if limit <= 0:
         raise InputError(_("The repeatability limit must be above zero."))
 
-    r = Fraction(str(limit)) * (abs(mean) / 100 if relative else 1)
-    critical = critical_range_factor(n) * r / LIMIT_FACTOR
+    critical = (
+        _critical_range(n, limit) * abs(mean) / 100 if relative else _critical_range(n, limit)
+    )
     # Computed results carry binary noise, which must not fail a range equal to the limit.
     computed = any(isinstance(result, float) for result in results)
-    noise = _FLOAT_NOISE * max(map(abs, values)) if computed else 0
     ranges = float(spread), float(critical)
-    if spread <= critical + noise:
+    if spread <= critical or (
+        computed and spread <= critical + _FLOAT_NOISE * max(map(abs, values))
+    ):
         return Acceptance(Status.MEAN, float(mean), 0, *ranges)
     if n >= 4:
         return Acceptance(Status.MEDIAN, float(statistics.median(values)), 0, *ranges)
     return Acceptance(Status.MORE_NEEDED, None, 1 if costly or n == 3 else 2, *ranges)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _critical_range(n: int, limit: float | Decimal) -> Fraction:
+    return critical_range_factor(n) * _exact(limit) / LIMIT_FACTOR
+
+
+def _exact(number: float | Decimal) -> Fraction:
+    """The number as it is written. Decimal reads a text much sooner than Fraction does."""
+    return Fraction(*Decimal(str(number)).as_integer_ratio())

@@ -1,5 +1,6 @@
 """Settings. What a site may change comes from the environment: see docs/operation.md."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from django.core.exceptions import ImproperlyConfigured
 from .paths import default_data_dir, resource_dir, secret_key
 
 django_stubs_ext.monkeypatch()
+# Python's own threshold has a pass over many records spend a third of its time collecting.
+gc.set_threshold(50_000)
 env = environ.Env()
 
 DATA_DIR = Path(env.str("LABUNCERT_DATA_DIR", "") or default_data_dir()).expanduser().resolve()

@@ -54,6 +54,8 @@ class Measurement(Record):
     titres: "models.ManyToManyField[Titre, Any]"
 
     searched = ("number",)
+    # Read in place of `snapshot` by `selectors.for_calculations`.
+    snapshot_text = ""
 
     class Meta:
         abstract = True
@@ -64,6 +66,8 @@ class Measurement(Record):
     @cached_property
     def calculation(self) -> Calculation:
         """The stored snapshot: figures, budget and sources as they were when it was saved."""
+        if self.snapshot_text:
+            return Calculation.model_validate_json(self.snapshot_text)
         return Calculation.model_validate(self.snapshot)
 
     @property

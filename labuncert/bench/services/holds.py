@@ -19,8 +19,9 @@ from ..held import stopped_by
 from ..models import Hold, Result
 from ..models.measurements import Place
 from ..standing import Examiner, examine
-from ..standing.controls import ControlHistory, Verdict
+from ..standing.controls import ControlHistory
 from ..standing.holds import hold_due, holds_of_failure
+from ..standing.verdicts import Verdict
 
 _NOT_REGAINED = gettext_noop("Control has not been regained since the last hold was lifted.")
 _NOTHING_HELD = gettext_noop("No sample was measured meanwhile.")

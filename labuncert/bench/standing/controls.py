@@ -1,100 +1,26 @@
 """Whether a method was in control, derived from its control results (Nordtest TR 569)."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
-from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from django.db.models import QuerySet
-from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
-
-from labuncert.core.templatetags.figures import figure, number
-from labuncert.methods.calculation import Calculation
-from labuncert.metrology import control, units
-from labuncert.metrology.decimals import to_decimal
-from labuncert.metrology.errors import InputError
-from labuncert.registry.statements import CertifiedValue
 
 from ..models import ControlLimits, Result
 from ..models.measurements import Place
+from . import verdicts
+from .verdicts import Control, Verdict
 
 if TYPE_CHECKING:
     from .examiner import Examiner
 
 # How many controls are read at first on each side of a result.
 _NEAREST = 6
-
-
-class Verdict(StrEnum):
-    """What a control sample's result says about its method."""
-
-    GOOD = "good"
-    WARNING = "warning"
-    FAILED = "failed"
-    # No limits were in force, and E_n against the CRM is above 1.
-    DISAGREES = "disagrees"
-    NOT_JUDGED = "not-judged"
-
-
-_BADGES = {
-    Verdict.GOOD: ("good", gettext_lazy("In control")),
-    Verdict.WARNING: ("warn", gettext_lazy("Beyond a warning limit")),
-    Verdict.FAILED: ("bad", gettext_lazy("Control failed")),
-    Verdict.DISAGREES: ("bad", gettext_lazy("Disagrees with its CRM")),
-    Verdict.NOT_JUDGED: ("off", gettext_lazy("Not judged")),
-}
-
-
-@dataclass(frozen=True)
-class Control:
-    """A control sample's result, judged."""
-
-    result: Result
-    verdict: Verdict
-    certified: CertifiedValue | None = None
-    limits: ControlLimits | None = None
-    e_n: float | None = None
-    # Only `neighbours` sets it: a good value that does not show the method to be in control.
-    is_discounted: bool = False
-
-    @property
-    def is_bad(self) -> bool:
-        """Whether it failed on its chart, or disagrees with its CRM where there is no chart."""
-        return self.verdict in (Verdict.FAILED, Verdict.DISAGREES)
-
-    @property
-    def state(self) -> tuple[str, str]:
-        """The colour and text of its verdict's badge."""
-        tone, text = _BADGES[self.verdict]
-        return tone, str(text)
-
-    @property
-    def basis(self) -> str:
-        """The certified value, and what the verdict goes by."""
-        parts = []
-        if self.certified:
-            value = f"{number(self.certified.value)} {self.certified.unit}"
-            parts.append(_("certified value %(value)s") % {"value": value})
-        if self.limits:
-            centre, sigma = self.limits.figures
-            warning, action = (
-                f"{number(centre - n * sigma)} … {number(centre + n * sigma)}" for n in (2, 3)
-            )
-            parts.append(
-                _("warning limits %(warning)s, action limits %(action)s")
-                % {"warning": warning, "action": action}
-            )
-        else:
-            parts.append(_("no limits are set"))
-            parts += [] if self.e_n is None else [f"Eₙ = {figure(self.e_n, 2)}"]
-        return "; ".join(parts)
 
 
 @dataclass(frozen=True)
@@ -136,7 +62,7 @@ class ControlHistory:
     def __init__(self, method: int, variant: str, examiner: "Examiner") -> None:
         self.quantity = {"method": method, "variant": variant}
         self.examiner, self.records = examiner, examiner.records
-        self._runs = [_Run(None, [], None)] if method in examiner.uncontrolled_methods else []
+        self._runs = [_Run(None, [], None)] if examiner.is_uncontrolled(method) else []
         self._stretches: list[Stretch] = []
         self._judged: dict[int, Control] = {}
 
@@ -202,7 +128,9 @@ class ControlHistory:
         if item.is_bad or result.is_from_first_release:
             return False
         excluded = [row.value for row in result.calculation.rows if row.excluded and row.value]
-        far_off = any(not item.limits or _beyond_action(x, item.limits) for x in excluded)
+        far_off = any(
+            not item.limits or verdicts.is_beyond_action(x, item.limits) for x in excluded
+        )
         if far_off and not result.approved_at:
             return True
         reassessment = self.examiner.reassess(result)
@@ -295,25 +223,9 @@ class ControlHistory:
         own = (item for item in self._limits if item.crm_id == result.control_id)
         limits = next((item for item in own if item.valid_from <= result.measured_at), None)
         if limits:
-            return Control(result, self._on_chart(result, limits), certified, limits)
-        e_n = _normalised_error(result, certified) if certified else None
-        if e_n is None or (e_n <= 1 and result.calculation.value is None):
-            return Control(result, Verdict.NOT_JUDGED, certified)
-        return Control(result, Verdict.GOOD if e_n <= 1 else Verdict.DISAGREES, certified, e_n=e_n)
-
-    def _on_chart(self, result: Result, limits: ControlLimits) -> Verdict:
-        centre, sigma = limits.figures
-        if (bound := _bound(result)) is not None:
-            too_low = to_decimal(bound) <= centre - 3 * sigma
-            return Verdict.FAILED if too_low else Verdict.NOT_JUDGED
-        if (value := _value(result)) is None:
-            portions = _portion_values(result.calculation)
-            beyond = portions and all(_beyond_action(x, limits) for x in portions)
-            return Verdict.FAILED if beyond else Verdict.NOT_JUDGED
-        if abs(value - centre) <= 2 * sigma:
-            return Verdict.GOOD
-        signals = control.signals([*self._two_before(result, limits), value], centre, sigma)[-1]
-        return Verdict.FAILED if set(signals) & set(control.OUT_OF_CONTROL) else Verdict.WARNING
+            verdict = verdicts.on_chart(result, limits, partial(self._two_before, result, limits))
+            return Control(result, verdict, certified, limits)
+        return verdicts.against_crm(result, certified)
 
     def _two_before(self, result: Result, limits: ControlLimits) -> list[Decimal]:
         on_chart = self._controls.filter(
@@ -326,7 +238,7 @@ class ControlHistory:
             if other.control_id == result.control_id and limits.valid_from <= other.measured_at
         )
         values = [
-            _value(other)
+            verdicts.charted_value(other)
             for other in _as_corrected([*self.examiner.read_results(list(keys)), *planned])
             if not result.pk or (other.place < result.place and other.first_key != result.first_key)
         ]
@@ -346,47 +258,3 @@ def _as_corrected(results: Iterable[Result]) -> list[Result]:
         if result.is_current or not (replaced or result.is_from_first_release):
             latest[result.place] = result
     return [latest[place] for place in sorted(latest)]
-
-
-def _value(result: Result) -> Decimal | None:
-    value = result.charted_value
-    return None if value is None else to_decimal(value)
-
-
-def _bound(result: Result) -> float | None:
-    """The number of a reading "<". It can show a control to be too low, but never good."""
-    return result.snapshot.get("value") if result.charted_value is None else None
-
-
-def _beyond_action(value: float, limits: ControlLimits) -> bool:
-    centre, sigma = limits.figures
-    return abs(to_decimal(value) - centre) > 3 * sigma
-
-
-def _portion_values(calculation: Calculation) -> list[float]:
-    return [row.value for row in calculation.rows if row.value is not None and not row.excluded]
-
-
-def _normalised_error(result: Result, certified: CertifiedValue) -> float | None:
-    """|E_n| = |x − X|/√(U² + U_CRM²).
-
-    Portions that disagree have no U. The nearest of them then counts, with r in place of U.
-    """
-    calculation = result.calculation
-    unit = calculation.measurand.unit
-    try:
-        reference = float(units.convert(certified.value, certified.unit, unit))
-        u_reference = certified.statement.u(Decimal(0), unit)
-    except InputError:
-        return None
-    if (bound := _bound(result)) is not None:
-        U = calculation.uncertainty.U if calculation.uncertainty else 0.0
-        e_n = (reference - bound) / (math.hypot(U, 2 * u_reference) or math.inf)
-        return e_n if e_n > 1 else None
-    if calculation.value is not None and calculation.uncertainty:
-        values, U = [calculation.value], calculation.uncertainty.U
-    elif calculation.value is None and calculation.checks:
-        values, U = _portion_values(calculation), calculation.checks[-1].critical_range
-    else:
-        return None
-    return min(abs(value - reference) for value in values) / math.hypot(U, 2 * u_reference)

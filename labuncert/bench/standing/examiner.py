@@ -1,13 +1,12 @@
 """The examination: every check, and the records that the checks share."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, TypeVar, cast
 
-from django.db.models import Exists, OuterRef, Q, Subquery
+from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import AuditEntry, Laboratory
@@ -19,10 +18,12 @@ from ..corrections import CORRECTING
 from ..models import Hold, Measurement, QueryAnswer, Result, Retest, Titre
 from ..selectors import results_using
 from ..sources import SourceRecords
-from . import chains, checks, holds, reassessment, retests, retyping
-from .controls import ControlHistory, Verdict
+from . import chains, checks, holds, precedents, reassessment, retests, retyping
+from .controls import ControlHistory
 from .findings import Examination, Finding, Severity, stops_among, worst_first
+from .verdicts import Verdict
 
+T = TypeVar("T")
 Check = Callable[[Result, "Examiner"], Iterator[Finding]]
 
 # These can stop any result, so a good control counts only while it passes them.
@@ -96,12 +97,7 @@ class Examiner:
     ) -> None:
         self.planned = planned or Foreseen()
         self.results, self.records = list(results), SourceRecords(laboratory)
-        self.reassess = cache(self._reassess)
-        self.controls = cache(lambda method, variant: ControlHistory(method, variant, self))
-        self.titre_queries = cache(self._titre_queries)
-        self.is_reliable = cache(self._is_reliable)
-        # `once(function, *arguments)`, for what a check works out for many results.
-        self.once = cache(lambda function, *arguments: function(*arguments))
+        self._worked_out: dict[tuple[Hashable, ...], Any] = {}
         self.controls_listed = sum(bool(result.control_id) for result in self.results)
         self._known = self.records.results
         self._known |= {result.pk: result for result in self.results}
@@ -112,6 +108,14 @@ class Examiner:
         self._scope = list(dict.fromkeys([*self.results, *beside]))
         self.holds = holds.Holds(self._scope, self)
         self.records.read_for(result for result in self._scope if result.is_current)
+        self._titres = frozenset(key for item in self._scope for key in item.source_keys(Titre))
+
+    def once(self, function: Callable[..., T], *arguments: Hashable) -> T:
+        """`function(*arguments)`, worked out once for all the results. It is the only cache."""
+        key = function, *arguments
+        if key not in self._worked_out:
+            self._worked_out[key] = function(*arguments)
+        return cast("T", self._worked_out[key])
 
     def examine(self, result: Result) -> Examination:
         """Run every check on one result, and attach the answers that its queries have."""
@@ -135,7 +139,31 @@ class Examiner:
         """Read together what `examine_titre` will need for these titres."""
         self.records.read_titres(keys)
         self.records.read_for(map(self.records.titre, keys))
-        self._precedents |= _read_precedents(keys)
+        self._titres |= keys
+
+    def reassess(self, measurement: Measurement) -> reassessment.Reassessment:
+        """Its stored readings, assessed against today's records."""
+        return self.once(self._reassess, measurement)
+
+    def controls(self, method: int, variant: str) -> ControlHistory:
+        """The controls of one method and quantity."""
+        return self.once(ControlHistory, method, variant, self)
+
+    def is_reliable(self, control: Result) -> bool:
+        """Whether a control with a good value shows the method to be in control."""
+        return self.once(self._is_reliable, control)
+
+    def is_uncontrolled(self, method: int) -> bool:
+        """Whether the method is known to have no control at all."""
+        return method in self.once(self._uncontrolled_methods)
+
+    def titre_queries(self, titre: Titre) -> list[Finding]:
+        """The queries that a titre passes on to its results."""
+        return self.once(self._titre_queries, titre)
+
+    def retests_of(self, result: Result) -> list[Retest]:
+        """The retests of its sample."""
+        return self.once(self._retests)[result.sample_id]
 
     def read_results(self, keys: list[int]) -> list[Result]:
         """The results with those keys, in that order. Each is read only once."""
@@ -157,15 +185,15 @@ class Examiner:
 
     def corrections(self, result: Result) -> list[str]:
         """The reasons for which its readings were corrected or recalculated, oldest first."""
-        return [reason for item in result.lineage for reason in self._corrections[item.pk]]
+        reasons = self.once(self._corrections)
+        return [reason for item in result.lineage for reason in reasons[item.pk]]
 
     def titre_before(self, titre: Titre) -> float | None:
         """The value of the last passed titre of its batch, by the same method."""
-        return self._precedents_of(titre).value
-
-    def has_twin(self, titre: Titre) -> bool:
-        """Whether a titre of the same batch and minute was entered before it."""
-        return self._precedents_of(titre).twin
+        if is_provisional(titre):
+            return precedents.value_before_planned(titre, self.planned.titres)
+        together = self._titres if titre.pk in self._titres else frozenset([titre.pk])
+        return self.once(precedents.values_before, together)[titre.pk]
 
     def has_good_control(self, titre: Titre) -> bool:
         """Whether a good and reliable control was measured with this titre."""
@@ -178,13 +206,6 @@ class Examiner:
             )
         )
 
-    def _precedents_of(self, titre: Titre) -> "_Precedents":
-        if is_provisional(titre):
-            return _foreseen_precedents(titre, self.planned.titres)
-        if titre.pk not in self._precedents:
-            self._precedents |= _read_precedents({titre.pk})
-        return self._precedents[titre.pk]
-
     def _titre_queries(self, titre: Titre) -> list[Finding]:
         return [*checks.query_titre(titre, self), *retyping.query_retyped_titre(titre, self)]
 
@@ -194,7 +215,6 @@ class Examiner:
         return reassessment.reassess(measurement, self.records)
 
     def _is_reliable(self, control: Result) -> bool:
-        """Whether a control with a good value shows the method to be in control."""
         if not control.is_current or control.status == Result.Status.RETURNED:
             return False
         # One that became good by a correction, an exclusion or a new time waits for a manager.
@@ -210,8 +230,10 @@ class Examiner:
         return not stops_among(finding for check in OWN_CHECKS for finding in check(control, self))
 
     def _answered(self, result: Result, findings: list[Finding]) -> list[Finding]:
+        queried = any(finding.severity == Severity.QUERY for finding in findings)
+        answers = self.once(self._answers) if queried else {}
         return [
-            replace(finding, answer=self._answers.get((result.pk, finding.key), finding.answer))
+            replace(finding, answer=answers.get((result.pk, finding.key), finding.answer))
             if finding.severity == Severity.QUERY
             else finding
             for finding in findings
@@ -231,8 +253,7 @@ class Examiner:
                 result.sample = read[result.sample_id]
         return by_sample
 
-    @cached_property
-    def uncontrolled_methods(self) -> set[int]:
+    def _uncontrolled_methods(self) -> set[int]:
         """The methods with no control at all. For a list of several, one query saves many."""
         quantities = {(result.method_id, result.variant) for result in self.results}
         if len(quantities) < 2 or self.planned.controls:
@@ -240,8 +261,7 @@ class Examiner:
         controls = Result.objects.filter(method=OuterRef("pk"), control__isnull=False)
         return set(Method.objects.filter(~Exists(controls)).values_list("pk", flat=True))
 
-    @cached_property
-    def retests(self) -> dict[int, list[Retest]]:
+    def _retests(self) -> dict[int, list[Retest]]:
         """The retests of these results' samples, by the sample's key."""
         by_sample = defaultdict(list)
         own = Retest.objects.filter(sample__in=list(self._by_sample)).order_by("pk")
@@ -249,7 +269,6 @@ class Examiner:
             by_sample[retest.sample_id].append(retest)
         return by_sample
 
-    @cached_property
     def _corrections(self) -> dict[int, list[str]]:
         entries = AuditEntry.objects.filter(
             record_type=Result._meta.label_lower,
@@ -263,60 +282,9 @@ class Examiner:
             reasons[key].append(reason)
         return reasons
 
-    @cached_property
     def _answers(self) -> dict[tuple[int, str], QueryAnswer]:
         answers = QueryAnswer.objects.filter(result__in=self._scope).select_related("given_by")
         return {(answer.result_id, answer.finding): answer for answer in answers}
-
-    @cached_property
-    def _precedents(self) -> "dict[int, _Precedents]":
-        return _read_precedents(
-            {key for result in self._scope for key in result.source_keys(Titre)}
-        )
-
-
-class _Precedents(NamedTuple):
-    value: float | None
-    twin: bool
-
-
-def _read_precedents(keys: set[int]) -> dict[int, _Precedents]:
-    twins = Titre.objects.filter(
-        titrant=OuterRef("titrant"),
-        stage_key=OuterRef("stage_key"),
-        measured_at=OuterRef("measured_at"),
-        entered_at__lt=OuterRef("entered_at"),
-    )
-    earlier = Titre.objects.filter(
-        Q(measured_at__lt=OuterRef("measured_at")) | Q(entered_at__lt=OuterRef("entered_at")),
-        measured_at__lte=OuterRef("measured_at"),
-        titrant=OuterRef("titrant"),
-        method=OuterRef("method"),
-        stage_key=OuterRef("stage_key"),
-        status=Titre.Status.PASSED,
-    ).order_by("-measured_at", "-entered_at")
-    titres = Titre.objects.filter(pk__in=keys).order_by()
-    rows = titres.values_list("pk", Subquery(earlier.values("snapshot")[:1]), Exists(twins))
-    return {key: _Precedents(last and last.get("value"), twin) for key, last, twin in rows}
-
-
-def _foreseen_precedents(titre: Titre, planned: list[Titre]) -> _Precedents:
-    """Those of a planned titre. It has no twin, since an import refuses one."""
-    stored = Titre.objects.filter(
-        titrant=titre.titrant_id or 0,
-        method=titre.method_id,
-        stage_key=titre.stage_key,
-        status=Titre.Status.PASSED,
-        measured_at__lte=titre.measured_at,
-    )
-    earlier = [
-        other
-        for other in [*stored.order_by("-measured_at", "-entered_at")[:1], *planned]
-        if titre.titrant_id and other.titrant_id == titre.titrant_id
-        if other.status == Titre.Status.PASSED and other.measured_at < titre.measured_at
-    ]
-    last = max(earlier, key=lambda other: other.measured_at, default=None)
-    return _Precedents(last and last.calculation.value, False)
 
 
 def _each_once(findings: Iterable[Finding]) -> list[Finding]:

@@ -12,7 +12,7 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Record
 
 from ..models import Hold, QueryAnswer, Result
-from .controls import Control, Verdict
+from .verdicts import Control, Verdict
 
 
 class Severity(StrEnum):

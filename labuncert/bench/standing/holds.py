@@ -15,9 +15,10 @@ from labuncert.registry.models import Corrigible, Crm
 from ..models import Hold, Measurement, Result, SourceCondition, Titre
 from ..models.measurements import Place
 from ..tracing import results_resting_on, titres_resting_on, would_rest_on
-from .controls import Control, ControlHistory, Stretch, Verdict
+from .controls import ControlHistory, Stretch
 from .findings import Finding, Severity
 from .reassessment import chain_today
+from .verdicts import Control, Verdict
 
 if TYPE_CHECKING:
     from .examiner import Examiner

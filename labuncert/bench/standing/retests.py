@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def check_retests(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Query the first result of an open retest, and tell the customer of any that gave a figure."""
-    for retest in examiner.retests.get(result.sample_id, ()):
+    for retest in examiner.retests_of(result):
         if not retest.covers(result.method_id, result.variant):
             continue
         own = (item for item in retest.second.all() if item.variant == result.variant)

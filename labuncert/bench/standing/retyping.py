@@ -58,7 +58,7 @@ def query_retyped_titre(titre: Titre, examiner: "Examiner") -> Iterator[Finding]
     """Query a titre whose earlier entry is held, or has an erratum that this one lacks."""
     errata = titre.titrant and titre.titrant.errata
     in_question = errata or any(hold.condition for hold in examiner.holds.open)
-    if not (in_question and examiner.has_twin(titre)):
+    if not (in_question and titre.titrant):
         return
     day = examiner.records.laboratory.day_of(titre.measured_at)
     twins = Titre.objects.filter(

@@ -14,7 +14,7 @@ from ..kept import kept
 from ..models import Hold, Result, Retest, Sample
 from ..services.release import reason_key
 from ..standing import Examination, Finding, examine_all
-from ..standing.controls import Control, Verdict
+from ..standing.verdicts import Control, Verdict
 
 register = template.Library()
 

@@ -14,7 +14,7 @@ from ..entry import Entry, cell_field
 from ..forms.entry import EntryForm
 from ..models import Result
 from ..standing import Examiner
-from ..standing.controls import Control
+from ..standing.verdicts import Control
 
 # An assessment for each output, and whether they start new results.
 Preview = Callable[[Entry], tuple[list[Assessment], bool]]

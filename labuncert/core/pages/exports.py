@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from decimal import Decimal
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Model, QuerySet
@@ -30,8 +32,9 @@ def export(queryset: QuerySet[Any], columns: Sequence[Column], kind: str) -> Str
     def rows() -> Iterator[list[Cell]]:
         readers = [_reader(queryset.model, column) for column in columns]
         yield [str(capfirst(heading)) for heading, _read in readers]
-        for chunk in in_chunks(queryset):
-            yield from ([_cell(read(record)) for _heading, read in readers] for record in chunk)
+        zone = timezone.get_current_timezone()
+        for record in chain.from_iterable(in_chunks(queryset)):
+            yield [_cell(read(record), zone) for _heading, read in readers]
 
     return spreadsheet(rows(), f"{queryset.model._meta.model_name}-{timezone.localdate()}", kind)
 
@@ -60,20 +63,21 @@ def _reader(model: type[Model], column: Column) -> tuple[Any, Callable[[Any], An
         return column
     field: Any = model._meta.get_field(column)
 
-    def read(record: Any) -> Any:
-        value = getattr(record, column)
-        if field.choices:
-            return dict(field.flatchoices).get(value, value)
-        return Decimal(value) if isinstance(field, DecimalText) and value else value
+    if field.choices:
+        names = {value: str(name) for value, name in field.flatchoices}
+        return field.verbose_name, lambda record: names.get(value := getattr(record, column), value)
+    if isinstance(field, DecimalText):
+        return field.verbose_name, lambda record: (x := getattr(record, column)) and Decimal(x)
+    return field.verbose_name, attrgetter(column)
 
-    return field.verbose_name, read
 
-
-def _cell(value: Any) -> Cell:
+def _cell(value: Any, zone: tzinfo) -> Cell:
+    if value is None or type(value) is str:
+        return value
     if isinstance(value, bool):
         return _("yes") if value else _("no")
     if isinstance(value, datetime):
-        return timezone.localtime(value).replace(tzinfo=None, microsecond=0)
+        return value.astimezone(zone).replace(tzinfo=None, microsecond=0)
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False)
     return value if isinstance(value, Cell) else str(value)

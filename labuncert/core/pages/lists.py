@@ -65,6 +65,10 @@ class SearchFilters(django_filters.FilterSet):
         """The filtered records as a page reads them, which may be less than an export needs."""
         return self.qs  # type: ignore[no-any-return]
 
+    def export_rows(self) -> QuerySet[Any]:
+        """The filtered records, with all that `columns` read of them."""
+        return self.qs  # type: ignore[no-any-return]
+
     def search(self, queryset: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         for word in text.split()[:MOST_WORDS]:
             conditions = [_containing(field, word) for field in self.search_fields]
@@ -150,6 +154,6 @@ def list_page(
             )
             return labels.label_page(request, chosen[: labels.MOST_LABELS])
         if filter_set.is_valid():
-            return export(filter_set.qs, filters.columns, kind)
+            return export(filter_set.export_rows(), filters.columns, kind)
     context["labelled"] = labelled
     return render(request, template, list_context(request, filters, queryset) | context)

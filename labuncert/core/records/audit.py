@@ -21,6 +21,10 @@ from . import bulk, locking, rehearsal, search
 # The version of the canonical form and of the hashed fields.
 FORMAT = 1
 
+_ENCODER = json.JSONEncoder(
+    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+)
+
 R = TypeVar("R", bound=Record)
 # Related records, by the name of a many-to-many field.
 Links = Mapping[str, Collection[Record]]
@@ -211,13 +215,21 @@ def content_of(record: Record, links: Links | None = None) -> dict[str, Any]:
     return content
 
 
-def differences(record: Record, entry: AuditEntry) -> list[str]:
+def differences(
+    record: Record, entry: AuditEntry, linked: Mapping[str, list[int]] | None = None
+) -> list[str]:
     """The fields in which a record departs from an entry.
 
     Only the entry's own keys are compared, so a column added later accuses no old record.
+    `linked`, if given, has the sorted keys of each many-to-many field, which are then not read.
     """
-    now = json.loads(canonical(content_of(record)))
-    return [name for name, value in json.loads(entry.content).items() if now.get(name) != value]
+    now = content_of(record) if linked is None else {**content_of(record, {}), **linked}
+    return [
+        name
+        for name, value in json.loads(entry.content).items()
+        # Most values are equal as they are, and putting them in canonical form is slow.
+        if now.get(name) != value and json.loads(canonical(now.get(name))) != value
+    ]
 
 
 def hash_of(entry: AuditEntry) -> str:
@@ -232,12 +244,12 @@ def hash_of(entry: AuditEntry) -> str:
 
 def canonical(value: Any) -> str:
     """JSON that is the same whichever database the value has been through."""
-    return json.dumps(
-        _plain(value), sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
-    )
+    return _ENCODER.encode(_plain(value))
 
 
 def _plain(value: Any) -> Any:
+    if value is None or type(value) is str:
+        return value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,7 +1,8 @@
 """Reading much of the database, in flat memory and without stopping anyone's work."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any, TypeVar
 
 from django.apps import apps
@@ -41,14 +42,41 @@ def unless_busy(write: Callable[[], None]) -> None:
 
 def in_chunks(queryset: models.QuerySet[M], size: int = 250) -> Iterator[list[M]]:
     """A query's records in lists of `size`, read in one pass and prefetched for each list."""
-    chunk: list[M] = []
-    for record in (queryset if queryset.ordered else queryset.order_by("pk")).iterator(size):
-        chunk.append(record)
-        if len(chunk) == size:
-            yield chunk
-            chunk = []
-    if chunk:
+    lookups = queryset._prefetch_related_lookups  # type: ignore[attr-defined]
+    ordered = (queryset if queryset.ordered else queryset.order_by("pk")).prefetch_related(None)
+    records = ordered.iterator(size)
+    while chunk := list(islice(records, size)):
+        prefetch(chunk, *lookups)
         yield chunk
+
+
+def prefetch(records: Sequence[models.Model], *lookups: Any) -> None:
+    """As `prefetch_related_objects`, but several times as quick along foreign keys."""
+    if not (records and lookups):
+        return
+    keys = {field.name: field for field in records[0]._meta.fields if field.is_relation}
+    further: dict[str, list[str]] = {}
+    for lookup in lookups:
+        name, _separator, rest = lookup.partition("__") if isinstance(lookup, str) else ("", "", "")
+        if name in keys:
+            further.setdefault(name, []).extend([rest] if rest else [])
+        else:
+            models.prefetch_related_objects(records, lookup)
+    for name, beyond in further.items():
+        prefetch(_follow(records, keys[name]), *beyond)
+
+
+def _follow(records: Sequence[models.Model], key: Any) -> list[models.Model]:
+    """Give the records what a foreign key leads to, unless they have it, and return all those."""
+    lacking = [(item, getattr(item, key.attname)) for item in records if not key.is_cached(item)]
+    wanted = {pk for _item, pk in lacking} - {None}
+    related = key.related_model._base_manager.order_by().in_bulk(wanted) if wanted else {}
+    for item, pk in lacking:
+        key.set_cached_value(item, related.get(pk))
+    # By identity, since two copies of one record are equal.
+    return list(
+        {id(other): other for other in map(key.get_cached_value, records) if other}.values()
+    )
 
 
 def record_of(reference: str) -> Any:

@@ -72,6 +72,8 @@ class Preview:
         }
         self.measurement = lru_cache(maxsize=256)(record_of)
         self.calculation_of = lru_cache(maxsize=256)(self._calculate)
+        # A titre serves many results.
+        self._measured_source = lru_cache(maxsize=256)(self._measured)
 
     @property
     def has_figures(self) -> bool:
@@ -80,7 +82,7 @@ class Preview:
 
     def changes(self, results: QuerySet[Result]) -> Iterator[Change]:
         """The change of each result, read in chunks."""
-        for chunk in in_chunks(bench.results(results)):
+        for chunk in in_chunks(bench.for_calculations(bench.results(results))):
             yield from map(self.change, chunk)
 
     def change(self, result: Result) -> Change:
@@ -119,17 +121,21 @@ class Preview:
         """An input's source with the erratum applied, or `old` if that does not touch it."""
         erratum, applies = self.erratum, self.erratum.covers(day)
         if item.is_measured_apart:
-            used = self.measurement(old.record)
-            calculation = self.calculation_of(used)
-            is_titre = isinstance(used, Titre) and used.kind == Titre.Kind.TITRE
-            if is_titre and applies and self.source in (*used.lineage, used.titrant):
-                factor = erratum.factor([titre.pk for titre in used.lineage])
-                if factor and calculation.value is not None:
-                    return sources.from_standardisation(used, calculation, factor)
-            return sources.from_measurement(used, calculation, day)
+            return self._measured_source(old.record, day)
         if not (applies and old.record in self.records and old.statement):
             return old
         if isinstance(self.source, Crm):
             certified = self.source.value_of(item.component, day)
             return sources.from_crm(self.source, erratum.certified(certified)) if certified else old
         return old.model_copy(update={"statement": erratum.statement(old.statement)})
+
+    def _measured(self, reference: str, day: date) -> Source:
+        """A titre or result as a source on that day, itself recalculated."""
+        used = self.measurement(reference)
+        calculation = self.calculation_of(used)
+        is_titre = isinstance(used, Titre) and used.kind == Titre.Kind.TITRE
+        if is_titre and self.erratum.covers(day) and self.source in (*used.lineage, used.titrant):
+            factor = self.erratum.factor([titre.pk for titre in used.lineage])
+            if factor and calculation.value is not None:
+                return sources.from_standardisation(used, calculation, factor)
+        return sources.from_measurement(used, calculation, day)

@@ -10,18 +10,18 @@ from typing import Any
 
 from django.apps import apps
 from django.db import connection
-from django.db.models import Exists, OuterRef, Prefetch, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
 from labuncert.bench.customers import wrongly_linked
 from labuncert.bench.models import Measurement, Result, Titre
+from labuncert.bench.selectors import for_calculations
 from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Role
 from labuncert.core.records import audit, guards
 from labuncert.core.records.database import consistent_snapshot, in_chunks
 from labuncert.documents.models import Document
 from labuncert.methods.calculation import Calculation, FittedCurve
 from labuncert.methods.evaluation import evaluate
-from labuncert.methods.models import MethodVersion
 from labuncert.studies.characterisation import recomputing as characterisations
 from labuncert.studies.models import Characterisation, Study
 from labuncert.studies.validation import recomputing as studies
@@ -141,14 +141,11 @@ def _check_records() -> Iterator[int | Fault]:
         if not issubclass(model, Record):
             continue
         entries = AuditEntry.objects.filter(record_type=model._meta.label_lower)
-        links: list[Any] = [
-            Prefetch(link.name, link.related_model._default_manager.only("pk").order_by())
-            for link in model._meta.many_to_many
-        ]
-        links += ["subjects"] if model is Document else []
-        for chunk in _chunks(model._default_manager.prefetch_related(*links)):
+        subjects = ["subjects"] if model is Document else []
+        for chunk in _chunks(model._default_manager.prefetch_related(*subjects)):
             keys = [record.pk for record in chunk if isinstance(record, Record)]
-            yield from _check_each(chunk, partial(_compare, audit.last_entries(model, keys)))
+            latest, links = audit.last_entries(model, keys), _links_of(model, keys)
+            yield from _check_each(chunk, partial(_compare, latest, links))
         gone = entries.filter(~Exists(model._default_manager.filter(pk=OuterRef("record_id"))))
         for label in gone.order_by().values_list("label", flat=True).distinct().iterator():
             yield Fault(
@@ -160,12 +157,26 @@ def _check_records() -> Iterator[int | Fault]:
         yield Fault(text % {"sample": sample})
 
 
-def _compare(latest: dict[int, AuditEntry], record: Record) -> str:
+def _links_of(model: type[Record], keys: list[int]) -> dict[int, dict[str, list[int]]]:
+    """Each record's many-to-many links, as its audited content has them."""
+    fields: Any = model._meta.many_to_many
+    links = {key: {field.name: list[int]() for field in fields} for key in keys}
+    for field in fields:
+        own, other = field.m2m_field_name(), field.m2m_reverse_field_name()
+        rows = field.remote_field.through.objects.filter(**{f"{own}__in": keys})
+        for key, linked in sorted(rows.values_list(own, other)):
+            links[key][field.name].append(linked)
+    return links
+
+
+def _compare(
+    latest: dict[int, AuditEntry], links: dict[int, dict[str, list[int]]], record: Record
+) -> str:
     """How a record differs from its last audit entry, or nothing."""
     entry = latest.get(record.pk)
     if entry is None:
         return _("It is not in the audit trail.")
-    names = audit.differences(record, entry)
+    names = audit.differences(record, entry, links[record.pk])
     if isinstance(record, Document) and set(map(str, record.subjects.all())) != set(
         record.content["records"]
     ):
@@ -191,14 +202,10 @@ def _check_files() -> Iterator[int | Fault]:
 
 
 def _check_calculations() -> Iterator[int | Fault]:
-    versions: dict[int, MethodVersion] = {}
-
     def check(measurement: Measurement) -> str:
-        if measurement.version_id not in versions:
-            versions[measurement.version_id] = measurement.version
         stored = measurement.calculation
         again = evaluate(
-            versions[measurement.version_id].definition,
+            measurement.version.definition,
             measurement.stage_name,
             portions=measurement.typed_portions,
             parameters=measurement.parameters,
@@ -216,8 +223,12 @@ def _check_calculations() -> Iterator[int | Fault]:
             "stored": _figures(stored)[:2],
         }
 
-    for model in (Titre, Result):
-        for chunk in _chunks(model._default_manager.all()):
+    read = "version", "portions", "parameters"
+    for measurements in (
+        for_calculations(Titre.objects.only("stage_key", *read)),
+        for_calculations(Result.objects.only("variant", *read)),
+    ):
+        for chunk in _chunks(measurements):
             yield from _check_each(chunk, check)
 
 
@@ -289,12 +300,13 @@ def _name(record: Record) -> str:
 
 def _chunks(queryset: QuerySet[Any]) -> Iterator[list[Any]]:
     """As `in_chunks`, but a row that cannot even be loaded comes as a Fault."""
-    keys = queryset.model._default_manager.order_by("pk").only("pk")
+    keys = queryset.model._default_manager.order_by("pk").values_list("pk", flat=True)
     for chunk in in_chunks(keys, _CHUNK):
+        rows = queryset.filter(pk__gte=chunk[0], pk__lte=chunk[-1]).order_by("pk")
         try:
-            yield list(queryset.filter(pk__gte=chunk[0].pk, pk__lte=chunk[-1].pk).order_by("pk"))
+            yield from list(in_chunks(rows, _CHUNK))
         except (ValueError, TypeError):
-            yield [_load(queryset, row.pk) for row in chunk]
+            yield [_load(queryset, key) for key in chunk]
 
 
 def _load(queryset: QuerySet[Any], key: int) -> Any:

@@ -14,7 +14,7 @@ from labuncert.bench.corrections import corrections_of
 from labuncert.bench.kept import kept
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.standing import Examination, Examiner, Finding, Severity
-from labuncert.bench.standing.controls import Control
+from labuncert.bench.standing.verdicts import Control
 from labuncert.core.records.history import Event
 
 

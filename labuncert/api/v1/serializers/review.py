@@ -7,7 +7,7 @@ from rest_framework import serializers
 
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.standing import Examiner, Severity
-from labuncert.bench.standing.controls import Verdict
+from labuncert.bench.standing.verdicts import Verdict
 from labuncert.methods import wording
 from labuncert.methods.judgement import Judgement
 
