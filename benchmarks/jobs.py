@@ -1,19 +1,20 @@
-"""`python -m benchmarks.jobs NAME [ARGUMENT]` does one long job, and prints seconds and peak MB."""
+"""`jobs.py NAME [ARGUMENT]` does one long job, and prints seconds and peak MB.
+
+It runs on this release and on the first, so it is given as a file and not as a module.
+"""
 
 import io
 import random
 import sys
-import threading
 import time
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import django
 from django.conf import settings
 from django.core.management import call_command
-
-from .timing import medians, report
 
 Job = Callable[[], object]
 
@@ -74,6 +75,14 @@ def study(values: str) -> Job:
     return run
 
 
+def impact() -> Job:
+    """A job that recalculates all the simulated results, as if their balance had an error."""
+    from labuncert.bench.models import Result
+
+    used = Result.objects.latest("pk").calibrations.get(instrument__kind="balance")
+    return page("/impact/", source=used.reference, error="5")
+
+
 JOBS: dict[str, Callable[..., Job]] = {
     "import": importing,
     "study": study,
@@ -81,53 +90,18 @@ JOBS: dict[str, Callable[..., Job]] = {
     "backup": lambda: command("backup", settings.DATA_DIR / "backup.zip"),
     "export to CSV": lambda: page("/results/", export="csv"),
     "export to XLSX": lambda: page("/results/", export="xlsx"),
-    "impact analysis": lambda: page("/impact/", source="registry.calibration:1", error="5"),
+    "impact analysis": impact,
 }
-
-
-def issuing() -> None:
-    """Issuing and storing a certificate, beside WeasyPrint alone; and a save made meanwhile."""
-    from django.db import connection
-
-    from labuncert.bench.models import Result
-    from labuncert.bench.services.samples import register_samples
-    from labuncert.core.models import User
-    from labuncert.documents import pdf, services
-    from labuncert.quality.issuing.services import issue_certificate
-    from labuncert.site.server import warm_up
-
-    warm_up()
-    by, result = User.objects.get(username="manager"), Result.objects.get(sample__code="EXAMPLE-FE")
-
-    def issue() -> None:
-        services.pdf_of(issue_certificate(results=[result], by=by))
-
-    def save() -> None:
-        register_samples(codes=[f"B-{time.time_ns()}"], by=by)
-
-    html = services.html_of(issue_certificate(results=[result], by=by))
-    times = medians({"ours": issue, "bare": lambda: pdf.render_pdf(html, {})}, 40)
-    detail = f"{times['ours'] * 1e3:.0f} ms against {times['bare'] * 1e3:.0f} ms"
-    name = connection.display_name
-    report(f"{name}: issuing over WeasyPrint", times["ours"] / times["bare"], "≤", 1.3, detail)
-
-    other = threading.Thread(target=lambda: [issue() for _ in range(10)])
-    other.start()
-    meanwhile = medians({"save": save}, 30)["save"]
-    other.join()
-    detail = f"{meanwhile * 1e3:.0f} ms"
-    report(f"{name}: a save meanwhile, over issuing", meanwhile / times["ours"], "≤", 0.5, detail)
 
 
 def main(name: str, *arguments: str) -> None:
     """Run one job, and print its seconds and the process's peak MB."""
     django.setup()
-    if name == "issuing":
-        issuing()
-        return
     job = JOBS[name](*arguments)
     # Libraries load at first use, which would flatter the ratio.
     page("/results/1/")()
+    for library in ("scipy.stats", "sympy"):
+        import_module(library)
     start = time.perf_counter()
     job()
     seconds = time.perf_counter() - start

@@ -1,95 +1,102 @@
-"""Pages in a small laboratory and a large one, served at once and asked in turns over HTTP."""
+"""Pages beside the first release's, and in a large laboratory, asked in turns over HTTP."""
 
 import re
 import statistics
-import sys
-from contextlib import ExitStack
+import time
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from functools import partial
-from http.client import HTTPConnection
-from urllib.parse import urlencode, urlsplit
 
-from .laboratories import PASSWORD, demo
-from .multiply import FIRST
-from .timing import in_turns, medians, report
+from .browser import CONTROL, RESULT, Browser, Staff
+from .timing import medians, report
 
-SMALL = 10_000
-LARGE = {"PostgreSQL": 1_000_000, "SQLite": 100_000}
-ROUNDS = 60
-
-
-class Browser:
-    """A small HTTP client that keeps cookies, and signs in if it is given a user."""
-
-    def __init__(self, address: str, user: str = "", token: str = "") -> None:
-        self.server, self.cookies = urlsplit(address).netloc, {}
-        self.headers = {"Authorization": f"Bearer {token}"}
-        if user:
-            self.ask("/accounts/login/")
-            self.ask("/accounts/login/", {"username": user, "password": PASSWORD}, 302)
-
-    def ask(self, path: str, data: dict | None = None, status: int = 200, **headers: str) -> bytes:
-        """GET a path, or POST `data` to it, and return the body. The status must be as given."""
-        headers |= self.headers | {
-            "Cookie": "; ".join(self.cookies.values()),
-            "X-CSRFToken": self.cookies.get("csrftoken", "").partition("=")[2],
-            "Content-Type": "application/x-www-form-urlencoded",
-        }
-        connection = HTTPConnection(self.server)
-        connection.request("POST" if data else "GET", path, data and urlencode(data), headers)
-        response = connection.getresponse()
-        body = response.read()
-        connection.close()
-        assert response.status == status, (path, response.status)
-        for cookie in response.headers.get_all("Set-Cookie", []):
-            self.cookies[cookie.partition("=")[0]] = cookie.partition(";")[0]
-        return body
-
-
-def addresses(size: int) -> dict[str, str]:
-    """The pages to time in a laboratory of that many results, by name."""
-    middle = FIRST + size // 2
-    day = date.today() - timedelta(minutes=size * 5 // 2)  # noqa: DTZ011
-    return {
-        "dashboard": "/",
-        "results": "/results/",
-        "results by status": "/results/?status=withdrawn",
-        "results by method": "/results/?method=1",
-        "results of a past day": f"/results/?since={day}&until={day}",
-        "samples": "/samples/",
-        "titres": "/titres/",
-        "documents": "/documents/",
-        "audit trail": "/audit/",
-        "review": "/review/",
-        "results to certify": "/documents/issue/?show=new",
-        "search for a sample": f"/samples/?q=ORE-{middle}",
-        "search for a result": f"/results/?q=ore-{middle}",
-        "search, common word": "/results/?q=ore",
-        "search, nothing found": "/results/?q=nowhere",
-        "a result": f"/results/{middle}/",
-        "list of charts": "/charts/",
-        "X chart": "/charts/method/total-iron/1/",
-        "range chart": "/charts/method/total-iron/",
-        "API page": "/api/v1/results/",
-        "API, changed since": f"/api/v1/results/?changed_since={date.today()}T00:00",  # noqa: DTZ011
-    }
+# Who opens a page, and its parts.
+Page = tuple[str, ...]
+LISTS: dict[str, Page] = {
+    "results": ("manager", "/results/"),
+    "review": ("manager", "/review/"),
+    "results to certify": ("manager", "/documents/issue/?show=new"),
+    "worksheet": ("analyst", "/worksheet/total-iron/"),
+    "API page": ("manager", "/api/v1/results/"),
+}
+OLD_DASHBOARD = "manager", "/"
+OVERVIEWS: dict[str, Page] = {
+    "dashboard with pictures": ("manager", "/", "/?pictures"),
+    "shift board": ("manager", "/board/"),
+}
+# What is saved before a view. The targets are judged after a sample's registration.
+OTHER_SAVES: dict[str, Callable[[Staff], object]] = {
+    "nothing saved": lambda staff: None,
+    "after a new result": Staff.enter,
+    "after a control, with nothing kept": lambda staff: staff.enter(CONTROL),
+}
+_YESTERDAY = date.today() - timedelta(days=1)  # noqa: DTZ011
+OTHERS = {
+    "results by status": "/results/?status=withdrawn",
+    "results by method": "/results/?method=1",
+    "results of a past day": f"/results/?since={_YESTERDAY}&until={_YESTERDAY}",
+    "samples": "/samples/",
+    "titres": "/titres/",
+    "documents": "/documents/",
+    "audit trail": "/audit/",
+    "search for a sample": f"/samples/?q=ORE-{RESULT}",
+    "search for a result": f"/results/?q=ore-{RESULT}",
+    "search, common word": "/results/?q=ore",
+    "search, nothing found": "/results/?q=nowhere",
+    "a result": f"/results/{RESULT}/",
+    "list of charts": "/charts/",
+    "X chart": "/charts/method/total-iron/1/",
+    "range chart": "/charts/method/total-iron/",
+    "API, changed since": f"/api/v1/results/?changed_since={_YESTERDAY + timedelta(days=2)}T00:00",
+}
 
 
-def p95(times: list[float]) -> float:
-    """The 95th percentile."""
-    return statistics.quantiles(times, n=20)[-1]
+def after_saves(
+    views: Mapping[Staff, Page], save: Callable[[Staff], object], rounds: int
+) -> list[float]:
+    """Each view's median seconds, each time straight after a save in its own laboratory."""
+    times: dict[Staff, list[float]] = {staff: [] for staff in views}
+    for staff, page in views.items():
+        staff.open(*page)
+    for _round in range(rounds):
+        for staff, page in views.items():
+            save(staff)
+            start = time.perf_counter()
+            staff.open(*page)
+            times[staff].append(time.perf_counter() - start)
+    return [statistics.median(seconds) for seconds in times.values()]
 
 
-def compare(engine: str, browsers: dict[int, Browser], rounds: int = ROUNDS) -> None:
-    """Report each page's 95th percentile in the large laboratory over that in the small."""
-    for name in addresses(SMALL):
-        jobs = {size: partial(b.ask, addresses(size)[name]) for size, b in browsers.items()}
-        small, large = map(p95, in_turns(jobs, rounds).values())
-        detail = f"{small * 1e3:.0f} ms, then {large * 1e3:.0f} ms"
-        report(f"{engine}, p95 at {max(browsers):,}: {name}", large / small, "≤", 1.5, detail)
+def compare(engine: str, old: Staff, new: Staff, large: Staff, rounds: int) -> None:
+    """Report each page against its targets, and then its times after other saves."""
+    pages, before = LISTS | OVERVIEWS, {}
+    for name, page in pages.items():
+        views = {old: LISTS.get(name, OLD_DASHBOARD), new: page, large: page}
+        before[name], now, grown = after_saves(views, Staff.register, rounds)
+        speed, target = before[name] / now, 3 if name in LISTS else 1
+        report(f"{engine}: {name}, times as fast", speed, "≥", target, _ms(before[name], now))
+        report(f"{engine}: {name}, large over small", grown / now, "≤", 1.5, _ms(now, grown))
+    for when, save in OTHER_SAVES.items():
+        for name, page in pages.items():
+            now, grown = after_saves({new: page, large: page}, save, min(rounds, 3))
+            figures = f"{before[name] / now:.2f} times as fast; {_ms(now, grown)} when large"
+            print(f"{engine}, {when}: {name}: {figures}", flush=True)
 
 
-def live(engine: str, address: str) -> None:
+def compare_others(engine: str, new: Staff, large: Staff, rounds: int) -> None:
+    """Report how the other pages grow, and the live result."""
+    for name, path in OTHERS.items():
+        views = dict.fromkeys((new, large), ("manager", path))
+        now, grown = after_saves(views, Staff.register, rounds)
+        report(f"{engine}: {name}, large over small", grown / now, "≤", 1.5, _ms(now, grown))
+    _live(engine, new.address)
+
+
+def _ms(first: float, second: float) -> str:
+    return f"{first * 1e3:.0f} ms, then {second * 1e3:.0f} ms"
+
+
+def _live(engine: str, address: str) -> None:
     """Report the time of the live result over that of the sign-in page."""
     analyst, visitor = Browser(address, "analyst"), Browser(address)
     path = re.search(r"/samples/\d+/enter/total-iron/", analyst.ask("/").decode())[0]
@@ -104,22 +111,3 @@ def live(engine: str, address: str) -> None:
     detail = f"{times['live'] * 1e3:.1f} ms against {times['sign-in'] * 1e3:.1f} ms"
     ratio = times["live"] / times["sign-in"]
     report(f"{engine}: live result over the sign-in page", ratio, "≤", 4, detail)
-
-
-def main(engines: list[str]) -> None:
-    """Time the pages at two sizes, on each database."""
-    for engine in engines:
-        with ExitStack() as stack:
-            browsers = {}
-            for size in (SMALL, LARGE[engine]):
-                laboratory = stack.enter_context(demo(engine, str(size)))
-                laboratory.python("benchmarks.multiply", size)
-                token = laboratory.python("labuncert", "token", "manager").strip()
-                address = stack.enter_context(laboratory.served())
-                browsers[size] = Browser(address, "manager", token)
-            live(engine, address)
-            compare(engine, browsers)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:] or list(LARGE))
