@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 QUICK_TESTS := tests/metrology tests/bench tests/standing/test_findings.py tests/quality/test_review.py
 
-.PHONY: demo quick test lint migrations messages bench faults sequences lock
+.PHONY: demo quick test lint migrations messages bench faults sequences shift lock
 
 # A folder of its own, so that no real laboratory is ever touched.
 demo: .venv/.runtime
@@ -47,6 +47,10 @@ faults: .venv/.dev
 # The long run of random sequences of users' actions, about 15 minutes. SEED picks others.
 sequences: .venv/.dev
 	SEQUENCES=long $(BIN)/pytest -s tests/standing/test_sequences.py
+
+# A whole simulated shift in Chromium, with its keystrokes and pages.
+shift: .venv/.dev
+	SHIFT=long $(BIN)/pytest -s tests/browser/test_shift.py
 
 # Pins the versions again after a change to pyproject.toml. Needs uv.
 lock:

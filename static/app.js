@@ -1,5 +1,6 @@
 // Small helps for forms. Every figure is computed by the server.
 import { all, create, csrfToken, on } from "./dom.js";
+import { warnOfUnsent } from "./signout.js";
 
 function showWhen() {
   for (const field of all("[data-show-when]")) {
@@ -38,6 +39,7 @@ function offerOptions(template) {
 }
 
 on("change", "form", showWhen);
+on("submit", "#sign-out", warnOfUnsent);
 
 on("submit", "form", (form) => {
   if (form.elements.csrfmiddlewaretoken && csrfToken()) form.elements.csrfmiddlewaretoken.value = csrfToken();
@@ -120,4 +122,5 @@ for (const select of all("[data-local-zone]")) {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone.replace("Kiev", "Kyiv");
   if (!select.querySelector("[selected]") && [...select.options].some((o) => o.value === zone)) select.value = zone;
 }
+document.querySelector("[data-all-sound] [name=password]")?.focus({ preventScroll: true });
 document.querySelector("[aria-invalid=true]")?.focus();

@@ -21,6 +21,7 @@ from .v1.viewsets import (
     samples,
     tools,
     work,
+    worksheet,
 )
 
 RESOURCES = {
@@ -44,6 +45,7 @@ RESOURCES = {
     "orders": points.OrderViewSet,
     "titres": measurements.TitreViewSet,
     "results": measurements.ResultViewSet,
+    "worksheet-rows": worksheet.WorksheetRowViewSet,
     "retests": retests.RetestViewSet,
     "documents": documents.DocumentViewSet,
     "lots": documents.LotViewSet,

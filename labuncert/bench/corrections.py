@@ -54,6 +54,8 @@ def authors_of(result: Result) -> set[User]:
             sequence__range=(entries[0].sequence, entries[-1].sequence),
         )
     authors = {result.analyst, *(entry.user for entry in entries if entry.user)}
+    if takers := {taken.by for taken in result.earlier_readings}:
+        authors |= set(User.objects.filter(pk__in=takers))
     return authors.union(*map(authors_of, Result.objects.filter(pk__in=result.source_keys(Result))))
 
 

@@ -9,7 +9,7 @@ from labuncert.registry.models import Titrant
 
 from . import columns as exported
 from . import customers, selectors
-from .models import Hold, Order, Point, Result, Retest, Sample, Titre
+from .models import Hold, Order, Point, Result, Retest, Sample, Titre, WorksheetRow
 from .models.customers import contact_text
 from .rounds import uncancelled
 from .shift_filters import ShiftFilters
@@ -70,6 +70,15 @@ class OrderFilters(SearchFilters):
     )
     method = record_filter(gettext_lazy("Method"), Method.objects.all())
     status = choice_filter(gettext_lazy("Status"), Order.Status.choices)
+
+
+class WorksheetRowFilters(SearchFilters):
+    """The search and filters of worksheet rows."""
+
+    search_index = ("sample",)
+    sample = record_filter(gettext_lazy("Sample"), Sample.objects.all())
+    method = record_filter(gettext_lazy("Method"), Method.objects.all())
+    status = choice_filter(gettext_lazy("Status"), WorksheetRow.Status.choices)
 
 
 class SampleFilters(ShiftFilters):

@@ -16,7 +16,7 @@ from django.utils import timezone, translation
 from labuncert.core.models import Attachment, AuditEntry, Record
 from labuncert.documents.models import Document, Rendition
 
-from .models import Order, QueryAnswer, Result, Retest, Sample
+from .models import Order, QueryAnswer, Result, Retest, Sample, WorksheetRow
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -32,6 +32,7 @@ _ROUTINE: dict[type[Record], str] = {
     Result: "sample",
     Order: "sample",
     Retest: "sample",
+    WorksheetRow: "sample",
     QueryAnswer: "result__sample",
 }
 # No copy may depend on these.

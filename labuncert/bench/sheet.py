@@ -1,21 +1,24 @@
 """The rows of a shift's worksheet."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 from django.db.models import Q
 from django.utils import timezone
 
-from labuncert.core.models import User
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.definition import Definition
-from labuncert.methods.models import MethodVersion
+from labuncert.methods.models import Method, MethodVersion
+from labuncert.methods.selectors import methods_in_use
 from labuncert.methods.stages import MAX_PORTIONS, Determination, Input
 
 from . import selectors
 from .entry import cell_field
-from .models import Order, Result, Sample
+from .handover import open_row
+from .models import Order, Result, Sample, WorksheetRow
+from .models.worksheet import KeptReading
+from .retests import results_in_hand
 from .standing import Examination, examine_all
 
 ROWS = 40
@@ -33,11 +36,21 @@ class Cell:
     # Its output is finished, so it is not sent again with the cells that are filled in later.
     is_settled: bool = False
     takes_less_than: bool = False
+    # On record, but in no result yet.
+    kept: KeptReading | None = None
 
     @property
     def name(self) -> str:
         """The name of its form field."""
         return cell_field(self.portion, self.item.symbol)
+
+
+@dataclass(frozen=True)
+class OtherTest:
+    """One of a sample's tests by another method."""
+
+    method: Method
+    is_waiting: bool
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,39 @@ class SheetRow:
     # The results that are calculated from the row's own.
     followers: Sequence[Examination] = ()
     order: Order | None = None
+    unfinished: WorksheetRow | None = None
+    other_tests: Sequence[OtherTest] = ()
+
+    @property
+    def kept(self) -> list[KeptReading]:
+        """Its readings that are in no result yet."""
+        return self.unfinished.kept if self.unfinished else []
+
+    @property
+    def takers(self) -> list[tuple[str, datetime, list[str]]]:
+        """Each name behind the kept readings, with its latest time and its instruments' codes."""
+        by_name: dict[str, list[KeptReading]] = {}
+        for reading in self.kept:
+            by_name.setdefault(reading.taken.name, []).append(reading)
+        return [
+            (name, max(r.taken.at for r in own), sorted({r.instrument_code for r in own} - {""}))
+            for name, own in by_name.items()
+        ]
+
+    @property
+    def last_read_at(self) -> datetime | None:
+        """The time of the latest kept reading."""
+        return max((reading.taken.at for reading in self.kept), default=None)
+
+    @property
+    def needs_more(self) -> bool:
+        """Whether a draft in it waits for further portions."""
+        return any(result.is_draft and result.calculation.needed for result in self.results)
+
+    @property
+    def takes_readings(self) -> bool:
+        """Whether further readings of its sample belong in it."""
+        return self.result is None or self.result.is_draft or self.has_outputs
 
     @property
     def results(self) -> list[Result]:
@@ -97,9 +143,20 @@ class SheetRow:
             for n, portion in enumerate(result.typed_portions):
                 saved |= {(n, symbol): typed for symbol, typed in portion.readings.items()}
         counts = {item.symbol: stage.portions for item in stage.columns} | counts
+        kept = {reading.key: reading for reading in self.kept}
+        for portion, symbol in kept:
+            if symbol in counts:
+                counts[symbol] = max(counts[symbol], portion)
         for first in range(0, max(counts.values()), stage.portions):
             yield [
-                Cell(n + 1, item, saved.get((n, s), ""), s in settled, s in bounded)
+                Cell(
+                    n + 1,
+                    item,
+                    saved.get((n, s), ""),
+                    s in settled,
+                    s in bounded,
+                    kept.get((n + 1, s)),
+                )
                 if n < counts[s]
                 else None
                 for n in range(first, first + stage.portions)
@@ -114,38 +171,113 @@ def _portions_shown(result: Result) -> int:
     return min(max(len(result.portions), done + calculation.needed * result.is_draft), MAX_PORTIONS)
 
 
-def rows(version: MethodVersion, user: User) -> list[SheetRow]:
-    """The analyst's drafts and this shift's results, the waiting samples, and then blank rows."""
+def rows(version: MethodVersion, wanted: Sample | None = None) -> list[SheetRow]:
+    """Everyone's drafts and recent results, the samples begun or waiting, and then blank rows.
+
+    The `wanted` sample is listed in any case.
+    """
     definition = version.definition
     whole, width = definition.determination, len(definition.results)
     recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.CURRENT)
-    own = selectors.results().filter(method=version.method_id, analyst=user)
+    own = selectors.results().filter(method=version.method_id)
     drafts = own.filter(status__in=Result.DRAFTS)[: ROWS * width]
     results = {*own.filter(recent)[: MOST_LISTED * width], *drafts}
-    waiting = {
+    open_rows = WorksheetRow.objects.filter(
+        method=version.method_id, status=WorksheetRow.Status.OPEN
+    )
+    unfinished = {row.sample: row for row in open_rows.select_related("sample__material")[::-1]}
+    orders = {
         o.sample: o for o in selectors.worklist().filter(method=version.method_id)[:MOST_LISTED]
     }
+    if asked := [*unfinished, *filter(None, [wanted])]:
+        begun = own.filter(sample__in=asked, status__in=Result.CURRENT)
+        results |= {item for item in begun if item.is_draft or item.sample == wanted}
     if whole.outputs:
-        results = _outputs_of({*waiting, *(result.sample for result in results)}, version)
+        results = _outputs_of({*orders, *asked, *(result.sample for result in results)}, version)
     listed = [
         row
         for row in _saved_rows(version, results)
         if all(_fits(result, whole) for result in row.results)
     ]
-    begun = {row.sample for row in listed} if whole.outputs else set()
+    with_room = {row.sample for row in listed if row.takes_readings}
+    waiting = [*(sample for sample in unfinished if sample not in orders), *orders]
     listed += [
-        SheetRow(definition, sample, order=order)
-        for sample, order in waiting.items()
-        if sample not in begun
+        SheetRow(definition, sample, order=orders.get(sample))
+        for sample in waiting
+        if sample not in with_room
     ]
-    return listed + [SheetRow(definition)] * max(ROWS - len(listed), 1)
+    if wanted and all(row.sample != wanted for row in listed):
+        listed.append(SheetRow(definition, wanted))
+    blanks = [SheetRow(definition)] * max(ROWS - len(listed), 1)
+    return _completed(listed, version, unfinished.values()) + blanks
 
 
 def row_of(result: Result, version: MethodVersion) -> SheetRow:
     """The row that shows a result which has just been saved."""
     if version.definition.determination.outputs:
-        return _saved_rows(version, _outputs_of({result.sample}, version))[0]
-    return _saved_rows(version, {selectors.results().get(pk=result.pk)})[0]
+        return row_for(result.sample, version)
+    saved = _saved_rows(version, {selectors.results().get(pk=result.pk)})
+    return _completed(saved, version, ())[0]
+
+
+def row_for(sample: Sample, version: MethodVersion) -> SheetRow:
+    """The row in which the sample's readings by that method are, or would go."""
+    if version.definition.determination.outputs:
+        results = _outputs_of({sample}, version)
+    else:
+        keys = [item.pk for item in results_in_hand(sample, version.method_id) if not item.variant]
+        results = set(selectors.results().filter(pk__in=keys[:1]))
+    unfinished = open_row(sample, version.method_id)
+    saved = _saved_rows(version, results) if results else []
+    if not saved or (unfinished and not saved[0].takes_readings):
+        order = selectors.worklist().filter(sample=sample, method=version.method_id).first()
+        saved = [SheetRow(version.definition, sample, order=order)]
+    return _completed(saved, version, [unfinished] if unfinished else ())[0]
+
+
+def next_method(version: MethodVersion) -> Method | None:
+    """The method after this one that has samples waiting, going round by their codes."""
+    waiting = Order.objects.filter(status=Order.Status.ORDERED).order_by().values("method")
+    return next(iter(_in_turn(version, {row["method"] for row in waiting.distinct()})), None)
+
+
+def _in_turn(version: MethodVersion, keys: set[int]) -> list[Method]:
+    """Those of the other methods that have a worksheet, starting after this one's code."""
+    others = keys - {version.method_id}
+    methods = [
+        method
+        for method in (methods_in_use().filter(pk__in=others) if others else ())
+        if method.current and not method.current.definition.determination.is_derived
+    ]
+    return sorted(methods, key=lambda method: (method.code < version.method.code, method.code))
+
+
+def _completed(
+    listed: list[SheetRow], version: MethodVersion, unfinished: Collection[WorksheetRow]
+) -> list[SheetRow]:
+    """The rows with their kept readings, and with their samples' other tests."""
+    samples = [row.sample.pk for row in listed if row.sample]
+    tested = Result.objects.filter(sample__in=samples, status__in=Result.CURRENT).order_by()
+    ordered = Order.objects.filter(sample__in=samples, status__in=Order.OPEN).order_by()
+    is_waiting: dict[tuple[int, int], bool] = {}
+    for sample, method, status in tested.values_list("sample", "method", "status"):
+        is_waiting[sample, method] = is_waiting.get((sample, method)) or status in Result.DRAFTS
+    is_waiting |= dict.fromkeys(ordered.values_list("sample", "method"), True)
+    methods = _in_turn(version, {method for _sample, method in is_waiting})
+    by_sample = {row.sample_id: row for row in unfinished}
+    return [
+        replace(
+            row,
+            unfinished=by_sample.pop(key, None) if row.takes_readings else None,
+            other_tests=[
+                OtherTest(method, is_waiting[key, method.pk])
+                for method in methods
+                if (key, method.pk) in is_waiting
+            ],
+        )
+        for row in listed
+        for key in [row.sample.pk if row.sample else 0]
+    ]
 
 
 def _fits(result: Result, whole: Determination) -> bool:

@@ -2,13 +2,13 @@
 
 from typing import Any, TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from labuncert.core.pages.lists import within_days
 from labuncert.methods.models import MethodVersion
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 
-from .models import Result, SourceCondition, Titre
+from .models import Result, SourceCondition, Titre, WorksheetRow
 from .selectors import latest_titre
 from .sources import SourceRecords
 
@@ -19,6 +19,7 @@ _LINKS = {
     Crm._meta.label_lower: "crms",
     MethodVersion._meta.label_lower: "version",
 }
+_READ_FROM = (Calibration._meta.label_lower, Instrument._meta.label_lower)
 
 M = TypeVar("M", Titre, Result)
 
@@ -54,6 +55,8 @@ def results_resting_on(
                 ways.append(_use_through(result + titre, "titres__", condition))
         if not _serves_later(condition):
             ways.append(_use(result, condition))
+        if condition.last and condition.source.partition(":")[0] in _READ_FROM:
+            ways.append(_use_when_begun(result, condition))
         if condition.works:
             ways.append(Q((f"{result}calibrations__basis__in", condition.works)))
     return _any_of(Result.objects.all() if among is None else among, ways)
@@ -130,6 +133,15 @@ def _use(user: str, condition: SourceCondition) -> Q:
     # Any other source is approved work, which is used through the certificate that it wrote.
     link = (_LINKS[label], key) if label in _LINKS else ("calibrations__basis", condition.source)
     return Q((user + link[0], link[1])) & _in_period(user, condition)
+
+
+def _use_when_begun(result: str, condition: SourceCondition) -> Q:
+    """That the result at that path used the instrument, and was begun in the period."""
+    label, _colon, key = condition.source.partition(":")
+    row = f"{result}sample__worksheet_rows__"
+    own = Q((f"{row}method", F(f"{result}method")), (f"{row}status", WorksheetRow.Status.FINISHED))
+    begun = within_days(f"{row}begun_at", condition.first, condition.last)
+    return Q((result + _LINKS[label], key)) & own & begun
 
 
 def _in_period(user: str, condition: SourceCondition) -> Q:

@@ -48,12 +48,22 @@ def number_in(reading: str) -> Decimal:
     return Decimal(reading.removeprefix(LESS_THAN))
 
 
+class Taken(Stored):
+    """Who took a reading, by their key and their name at the time, and when."""
+
+    by: int
+    name: str
+    at: datetime
+
+
 class Portion(Stored):
     """Readings as typed. In a draft, some may still be missing."""
 
     readings: dict[str, str]
     measured_at: datetime | None = None
     excluded: str = ""
+    # By symbol, for the readings that were on record before the test was finished.
+    taken: dict[str, Taken] = {}
 
     @property
     def figures(self) -> dict[str, tuple[bool, Decimal]]:

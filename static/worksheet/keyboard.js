@@ -2,7 +2,7 @@
 import { all } from "../dom.js";
 import { queueIfFull, rowEdited } from "./editing.js";
 import { showNotice, texts } from "./messages.js";
-import { canSaveAsItIs, codeCell, findRow, focusCell, isBlank, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
+import { canSaveAsItIs, codeCell, findRow, focusCell, isBlank, isFull, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
 
 const textsAtFocus = new WeakMap();
 
@@ -32,6 +32,16 @@ function cellInColumn(cell, step) {
   return column[column.indexOf(cell) + step];
 }
 
+/** Focuses the row's first blank cell, or else its first reading. */
+export const goToRow = (row) => focusCell(openCells(row).find(isBlank) ?? readingCells(row)[0]);
+
+/** Focuses the first row that needs more portions, or else the first blank cell. */
+export function goToWaitingRow() {
+  const draft = rows().find((row) => "needsMore" in row.dataset && openCells(row).some(isBlank));
+  if (draft) goToRow(draft);
+  else focusCell(firstBlankCell(rows()));
+}
+
 /** Focuses the row of the sample with this code, number or label, or starts a row for a new code. */
 export function goToSample(code) {
   let row = findRow(code);
@@ -40,7 +50,7 @@ export function goToSample(code) {
     codeCell(row).value = code;
     rowEdited(row);
   }
-  focusCell(openCells(row).find(isBlank) ?? readingCells(row)[0]);
+  goToRow(row);
   if (!openCells(row).length) showNotice(texts.saved);
 }
 
@@ -65,7 +75,7 @@ function enter(cell) {
   } else {
     const next = nextCell(cell);
     // Only Enter past its end says that a row's empty cells are meant. Leaving it otherwise does not.
-    if (!isCode && !row.contains(next) && canSaveAsItIs(row)) queueIfFull(row, { asItIs: true });
+    if (!isCode && !row.contains(next) && (canSaveAsItIs(row) || isFull(row))) queueIfFull(row, { asItIs: true });
     focusCell(next);
   }
 }

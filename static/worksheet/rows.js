@@ -12,14 +12,24 @@ export const openCells = (row) => all("input:not([readonly], [type=hidden])", ro
 
 export const isBlank = (cell) => !cell.value.trim();
 
-/** Tells whether the row holds nothing unsaved. */
+/** Returns the open cells but for the code's. */
+export const openReadings = (row) => readingCells(row).filter((cell) => !cell.readOnly);
+
+/** Tells whether the cell differs from what the server has. */
+export const isUnsent = (cell) => cell.value.trim() !== cell.defaultValue;
+export const unsentCells = (row) => openReadings(row).filter(isUnsent);
+
+/** Tells whether the row holds a code or a reading that only this browser has. */
+export const hasUnsent = (row) => openCells(row).some(isUnsent);
+
+/** Tells whether all of the row's open cells are blank. */
 export const isEmpty = (row) => openCells(row).every(isBlank);
 
 /** Tells whether the row has open cells, and all of them are filled. */
 export const isFull = (row) => openCells(row).length > 0 && !openCells(row).some(isBlank);
 
 /** Tells whether the row has a new reading, on a sheet whose rows may be saved with empty cells. */
-export const canSaveAsItIs = (row) => "asItIs" in sheet.dataset && readingCells(row).some((cell) => !cell.readOnly && !isBlank(cell));
+export const canSaveAsItIs = (row) => "asItIs" in sheet.dataset && !openReadings(row).every(isBlank);
 
 /** Returns the row's text by field name, saved cells included. */
 export const valuesOf = (row) => Object.fromEntries(all("input", row).map((cell) => [cell.name, cell.value]));
@@ -45,6 +55,8 @@ export const spareRow = () => rows().find((row) => !row.dataset.page && isEmpty(
 export function findRow(text, except) {
   const code = normalCode(text);
   const others = code ? rows().filter((row) => row !== except && !("variant" in row.dataset)) : [];
+  // A retest's row comes before the first result's.
+  others.sort((a, b) => !openCells(a).length - !openCells(b).length);
   const names = (row) => [codeCell(row).value, row.dataset.number ?? ""].map(normalCode);
   // The exact code comes first.
   return (

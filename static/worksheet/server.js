@@ -1,6 +1,7 @@
 // The worksheet's requests, which all go to the page's own address.
 import { all, create, csrfToken } from "../dom.js";
-import { sheet, valuesOf } from "./rows.js";
+import { replacedText } from "./kept.js";
+import { codeCell, openReadings, sheet, valuesOf } from "./rows.js";
 import { readSettings } from "./settings.js";
 import { stampOf } from "./state.js";
 
@@ -16,12 +17,13 @@ function valuesToSend(row) {
   return values;
 }
 
-async function post(row, extra) {
-  const { at, settings } = stampOf(row) ?? { at: Date.now(), settings: readSettings() };
+const replacedTexts = (cells) => Object.fromEntries(cells.map((cell) => [`was-${cell.name}`, replacedText(cell)]));
+
+async function post(fields, { at, settings } = { at: Date.now(), settings: readSettings() }) {
   const age = Math.max(Math.floor((Date.now() - at) / 1000), 0);
   const response = await fetch(location.pathname, {
     method: "POST",
-    body: new URLSearchParams({ ...settings, ...valuesToSend(row), age, ...extra, analyst: sheet.dataset.analyst }),
+    body: new URLSearchParams({ ...settings, ...fields, age, analyst: sheet.dataset.analyst }),
     headers: { "X-CSRFToken": csrfToken(), "HX-Request": "true" },
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
@@ -33,13 +35,24 @@ async function post(row, extra) {
 }
 
 /** Returns the outcome that the row would have, as an element. Nothing is saved. */
-export const requestPreview = (row) => post(row);
+export const requestPreview = (row) => post(valuesToSend(row), stampOf(row));
 
 /** Returns the saved row as a <tbody>, or else an outcome that says why it was refused. */
-export const requestSave = (row) => post(row, { save: 1 });
+export const requestSave = (row) => post({ ...valuesToSend(row), ...replacedTexts(openReadings(row)), save: 1 }, stampOf(row));
 
-/** Returns a fresh copy of the page, as a document. */
+/** Puts these cells on record under the edit's time and settings. The answer is as for `requestSave`. */
+export function requestKeep(row, cells, edit) {
+  const readings = Object.fromEntries(cells.map((cell) => [cell.name, cell.value]));
+  return post({ code: codeCell(row).value, ...readings, ...replacedTexts(cells), keep: 1 }, edit);
+}
+
+/** Returns a fresh copy of the page under the present settings, as a document. */
 export async function requestPage() {
-  const response = await fetch(location.pathname, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-  return new DOMParser().parseFromString(await response.text(), "text/html");
+  const { analyst } = sheet.dataset;
+  const query = new URLSearchParams({ ...Object.fromEntries(new URLSearchParams(location.search)), ...readSettings(), analyst });
+  const response = await fetch(`${location.pathname}?${query}`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (response.status >= 500) throw new Error(`The server answered ${response.status}`);
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (page.getElementById("sheet")?.dataset.analyst !== analyst) throw new SignInExpired();
+  return page;
 }

@@ -2,7 +2,7 @@
 import { openCells } from "./rows.js";
 
 export const State = Object.freeze({
-  // Blank or partly typed, or full but not yet left. It follows the page's settings.
+  // Blank or partly typed, or full but not yet left. Its readings are kept one by one: see kept.js.
   TYPING: "typing",
   // Full and left. It waits for the server's answer, however long that takes.
   QUEUED: "queued",
@@ -24,6 +24,13 @@ const TRANSITIONS = {
 };
 
 const current = new WeakMap();
+const touched = new WeakSet();
+
+/** Tells whether the row's last change was typed here. Merely leaving any other row does not save it. */
+export const isTouched = (row) => touched.has(row);
+
+/** Notes whether the row's last change was typed here. */
+export const setTouched = (row, is) => (is ? touched.add(row) : touched.delete(row));
 
 /** Returns the row's `State`. */
 export const stateOf = (row) => current.get(row)?.state ?? (openCells(row).length ? TYPING : SAVED);

@@ -1,6 +1,8 @@
 // Whatever is typed stays in the browser until the server has answered that it is saved.
-// Rows kept by an earlier release must still be read, so the keys and their JSON stay as they are.
-import { isEmpty, sheet, valuesOf } from "./rows.js";
+// Rows kept by an earlier release must still be read, so their keys stay, and their JSON only gains keys.
+// signout.js reads them too.
+import { editOf, replacedText } from "./kept.js";
+import { hasUnsent, sheet, unsentCells, valuesOf } from "./rows.js";
 import { readSettings, settingsForm } from "./settings.js";
 import { State, stampOf, stateOf } from "./state.js";
 
@@ -28,14 +30,16 @@ export function takeOver(onLoss) {
   });
 }
 
-/** Stores what is typed in the row, or forgets the row if nothing is. */
+/** Stores what is typed in the row, or forgets the row if the server has it all. */
 export function storeRow(row) {
   if (isTakenOver()) return;
   if (!entries.has(row)) entries.set(row, { key: ROW_PREFIX + newId(), begun: performance.timeOrigin + performance.now() });
-  if (isEmpty(row)) return forgetRow(row);
+  if (!hasUnsent(row) && !stampOf(row)) return forgetRow(row);
   const { key, begun } = entries.get(row);
   const ready = stateOf(row) === State.QUEUED;
-  localStorage.setItem(key, JSON.stringify({ values: valuesOf(row), finished: stampOf(row), ready, begun }));
+  const edits = {};
+  for (const cell of unsentCells(row)) edits[cell.name] = { at: editOf(cell).at, settings: editOf(cell).settings, was: replacedText(cell) };
+  localStorage.setItem(key, JSON.stringify({ values: valuesOf(row), finished: stampOf(row), ready, begun, edits }));
 }
 
 /** Removes a stored row from the browser. */
@@ -43,11 +47,14 @@ export function forgetRow(row) {
   if (!isTakenOver()) localStorage.removeItem(entries.get(row).key);
 }
 
-/** Returns the stored rows as `{ key, begun, values, stamp, wasQueued }`, in the order they were begun. */
+/** Removes one of `storedRows` that no row has taken. */
+export const forgetStored = ({ key }) => localStorage.removeItem(key);
+
+/** Returns the stored rows as `{ key, begun, values, edits, stamp, wasQueued }`, in the order they were begun. */
 export function storedRows() {
   const stored = rowKeys().map((key) => {
-    const { values, finished, ready, begun } = JSON.parse(localStorage.getItem(key));
-    return { key, begun, values, stamp: finished, wasQueued: ready };
+    const { values, finished, ready, begun, edits } = JSON.parse(localStorage.getItem(key));
+    return { key, begun, values, edits, stamp: finished, wasQueued: ready };
   });
   return stored.sort((a, b) => a.begun - b.begun);
 }

@@ -114,6 +114,10 @@ def samples_to_documents(api, lab):
     sample = api.post("samples", code="S-1", material="Ore", methods=["total-iron"])["id"]
     api.patch("samples/{id}", sample, customer="Mine", **WHY)
     half, whole = readings(lab, "M Vs", SAMPLE[0]), readings(lab, "M Vs", *SAMPLE)
+    masses = readings(lab, "M", "0.5011") | {"method": "total-iron"}
+    spilt = api.post("worksheet-rows", sample=lab.sample().pk, **masses)
+    assert spilt["readings"][0]["instrument_code"] == "BAL-01"
+    api.post("worksheet-rows/{id}/discard", spilt["id"], **WHY)
     api.post("results/preview", method="total-iron", **whole)
     result = api.post("results", sample=sample, method="total-iron", submit=False, **half)["id"]
     api.post("results/{id}/add-portions", result, submit=False, **whole)

@@ -22,8 +22,9 @@ def test_empty_cells_are_saved_only_on_purpose_and_filled_in_later(live_lab, sig
     page = sign_in("analyst")
     page.goto("/worksheet/xrf/")
     enter(page, "A-1", "64.8", "5.20")
-    # Leaving a half-typed row saves nothing, and loses nothing.
+    # Leaving a half-typed row gives no result, and loses nothing.
     page.keyboard.press("ArrowDown")
+    sees(page, "On record")
     page.reload()
     expect(page.locator("[name=p1-SiO2]").first).to_have_value("5.20")
     assert entered("A-1") == set()

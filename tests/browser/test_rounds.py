@@ -30,9 +30,7 @@ def test_a_point_is_added_and_its_code_finds_the_round(live_lab, sign_in):
     page.goto(URL)
     page.locator("#sheet input[name=code]:not([type=hidden])").first.focus()
     enter(page, "p1", "0.5011")
-    expect(page.locator("#sheet input[name=code]:not([type=hidden])").first).to_have_value(
-        current.code
-    )
+    expect(page.locator("#sheet tbody:focus-within [name=code]")).to_have_value(current.code)
     enter(page, "31.50", "0.5012", "31.40")
     expect(page.locator(SAVED)).to_contain_text("64.77 ± 0.32")
     assert Result.objects.get().sample == current

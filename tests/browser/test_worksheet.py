@@ -99,7 +99,7 @@ def test_a_dropped_connection_and_a_closed_tab_lose_nothing(bench, sign_in):
     page.close()
     again.goto(URL)
     expect(again.locator("tbody", has_text="П-03").locator("[name=p1-M]")).to_have_value("0.5015")
-    expect(again.get_by_text("Not saved yet")).to_have_count(1)
+    expect(again.get_by_text("On record", exact=True)).to_have_count(1)
     expect(again.locator(SAVED)).to_have_count(2)
     assert Result.objects.count() == 2
 
@@ -180,13 +180,14 @@ def test_a_paste_never_shifts_or_mixes_readings(bench, sign_in):
 def test_rows_keep_their_settings_through_a_change_a_reload_and_a_second_tab(bench, sign_in):
     page = sign_in("analyst")
     page.goto(URL)
+    page.click(".toolbar summary")
     page.fill("[name=measured_at]", "2025-03-18 09:00")
     page.locator("#sheet [name=code]").first.focus()
     enter(page, "OLD", "0.5011", "31.50", "0.5012", "31.40")
     sees(page, "No titre is in force")
     page.fill("[name=measured_at]", "")
     page.fill("[name=material]", "Ore")
-    page.locator("#sheet [name=code]").nth(1).focus()
+    page.locator("#sheet [name=code]:not([type=hidden])").last.focus()
     enter(page, "HALF", "0.5011", "31.50", "0.5012")
     page.keyboard.type("31")
 
@@ -195,7 +196,7 @@ def test_rows_keep_their_settings_through_a_change_a_reload_and_a_second_tab(ben
     sees(page, "open in another tab")
     sees(second, "No titre is in force")
     assert not Result.objects.exists()
-    second.locator("#sheet [name=p2-Vs]").nth(1).fill("31.40")
+    second.locator("#sheet tbody:has([value=HALF]) [name=p2-Vs]").fill("31.40")
     second.keyboard.press("Enter")
     expect(second.locator(SAVED)).to_have_count(1)
     assert [(r.sample.code, str(r.sample.material)) for r in Result.objects.all()] == [
@@ -210,7 +211,7 @@ def stored_rows(page):
     return {key: json.loads(text) for key, text in stored.items() if " row " in key}
 
 
-def test_rows_that_the_first_release_stored_are_restored_and_stored_alike(bench, sign_in):
+def test_rows_that_the_first_release_stored_are_restored_and_put_on_record(bench, sign_in):
     page = sign_in("analyst")
     page.goto(URL)
     store = f"worksheet {bench.analyst.pk} total-iron"
@@ -226,15 +227,16 @@ def test_rows_that_the_first_release_stored_are_restored_and_stored_alike(bench,
 
     page.reload()
     expect(page.locator(SAVED)).to_have_count(1)
-    expect(page.get_by_text("Not saved yet")).to_have_count(2)
+    expect(page.get_by_text("On record", exact=True)).to_have_count(2)
     expect(page.get_by_role("button", name="Use the present time and settings")).to_have_count(1)
     assert [(r.sample.code, str(r.sample.material)) for r in Result.objects.all()] == [("A", "Ore")]
-    assert stored_rows(page) == unsaved
+    assert [row["finished"] for row in stored_rows(page).values()] == [finished]
 
 
 def test_a_row_refused_for_a_setting_is_saved_once_that_is_mended(bench, sign_in):
     page = sign_in("analyst")
     page.goto(URL)
+    page.click(".toolbar summary")
     page.fill("[name=measured_at]", "yesterday")
     page.locator("#sheet [name=code]").first.focus()
     enter(page, "A", "0.5011", "31.50", "0.5012", "31.40")

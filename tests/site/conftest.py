@@ -2,13 +2,17 @@ import pytest
 from django.db import transaction
 
 from labuncert.api.tokens import issue_token
+from labuncert.bench.entry import Entry
 from labuncert.bench.models import Customer, DifferenceLimit, Material, Point, Result, Retest
 from labuncert.bench.services.customers import save_difference_limit
 from labuncert.bench.services.retests import cancel_retest, request_retest
 from labuncert.bench.services.rounds import save_point
+from labuncert.bench.services.samples import register_samples
+from labuncert.bench.services.worksheet import keep_readings
 from labuncert.core.accounts.approval import sign
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
+from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.quality.buyers.services import save_buyer_result
 from labuncert.quality.impact.services import confirm_impact
@@ -39,8 +43,16 @@ def demo_data(django_db_setup, django_db_blocker):
             point = Point(code="P1", name="Belt", material=Material.objects.earliest("pk"))
             save_point(point=point, panel=Method.objects.filter(code="total-iron"), by=manager)
         _add_what_a_dispute_needs(manager)
+        _add_an_unfinished_row()
         yield
         transaction.set_rollback(True)
+
+
+def _add_an_unfinished_row():
+    analyst, version = User.objects.get(username="analyst"), Method.objects.get(code="xrf").current
+    sample = register_samples(codes=["BEGUN"], by=analyst)[0]
+    entry = Entry([Portion(readings={"Fe": "64.8"})])
+    keep_readings(sample=sample, version=version, entry=entry, by=analyst)
 
 
 def _add_what_a_dispute_needs(manager):

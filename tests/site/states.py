@@ -6,10 +6,12 @@ from django.utils import timezone
 
 from labuncert.bench.models import DifferenceLimit, Point
 from labuncert.bench.services.customers import save_difference_limit
+from labuncert.bench.services.handover import discard_row
 from labuncert.bench.services.materials import merge_material
 from labuncert.bench.services.orders import cancel_orders
 from labuncert.bench.services.retests import cancel_retest
 from labuncert.bench.services.rounds import save_point
+from labuncert.bench.services.worksheet import keep_readings
 from labuncert.core.models import Laboratory
 from labuncert.core.shifts import shift_at
 from labuncert.documents.services import withdraw_document
@@ -47,6 +49,7 @@ def build():
         _chains,
         _registers,
         _points,
+        _worksheet_rows,
     ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
@@ -172,3 +175,12 @@ def _points(lab):
         point = Point(code=code, name="Belt", material=material, every_hours=12, in_use=in_use)
         save_point(point=point, panel=[lab.method], by=lab.manager, since=since)
     cancel_orders(sample=material.sample_set.exclude(point=None).last(), by=lab.analyst, reason="x")
+
+
+def _worksheet_rows(lab):
+    entry, version = lab.entry("0.5011", "0.5012"), fresh(lab.method).current
+    _open, spilt = (
+        keep_readings(sample=lab.sample(), version=version, entry=entry, by=lab.analyst)
+        for _row in range(2)
+    )
+    discard_row(row=spilt, by=lab.analyst, reason="x")

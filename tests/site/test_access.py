@@ -27,7 +27,7 @@ RESTRICTED = {
         bench:result-submit bench:result-withdraw quality:control
         bench:worksheet bench:worksheet-method bench:result-retest
         quality:shift-issue
-        bench:sample-order bench:sample-cancel bench:order-cancel
+        bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
     + """quality:limits quality:impact-confirm quality:self-check quality:month
@@ -59,7 +59,7 @@ RESTRICTED = {
         bench:material-merge bench:point-new bench:point-edit
         bench:customer-new bench:customer-edit bench:customer-merge bench:customer-specification
         bench:differencelimit-new bench:differencelimit-edit
-        bench:sample-order bench:sample-cancel bench:order-cancel
+        bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         verification:verification-approve verification:verification-withdraw documents:reissue
         verification:qualification-new verification:qualification-edit
         studies:study-approve studies:study-return studies:study-withdraw

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from django.core.exceptions import NON_FIELD_ERRORS
+from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused
@@ -69,13 +70,24 @@ def _resolve_titrant(assessment: Assessment) -> None:
 def _resolve_shared(assessment: Assessment, item: Input) -> None:
     """The chosen titre, blank or curve, or else the latest that was in force and fits."""
     version, moment = assessment.version, assessment.measured_at
+    since = assessment.first_finished_at
     if chosen := assessment.entry.chosen_for(assessment.stage).get(item.symbol):
         titre = assessment.records.titre(chosen.pk)
         selectors.require_in_force(titre, version, moment, item)
     elif in_force := selectors.titres_for(version, moment, item):
+        in_force = [t for t in in_force if t.measured_at <= since] or in_force
         titre = next((t for t in in_force if not _misfit(assessment, item, t)), in_force[0])
     else:
         raise Refused(_none_in_force(assessment.stage, item))
+    if since < titre.measured_at:
+        raise Refused(
+            _(
+                "%(titre)s was determined after a portion was finished, at %(time)s. Run that "
+                "portion again, or give the time at which the test was measured."
+            ),
+            titre=titre,
+            time=localize(since.astimezone(assessment.records.laboratory.zone)),
+        )
     if misfit := _misfit(assessment, item, titre):
         raise Refused(misfit)
     assessment.shared[item.symbol] = titre
@@ -143,16 +155,15 @@ def _resolve_result(assessment: Assessment, item: Input) -> None:
 
 
 def _resolve_instrument(assessment: Assessment, kind: str, key: int) -> None:
-    instrument, day = assessment.records.instrument(key), assessment.day
+    instrument, moment = assessment.records.instrument(key), assessment.last_read_at(kind)
+    day = assessment.records.laboratory.day_of(moment)
     if instrument is None or instrument.kind != kind:
         raise Refused(_("Choose the instrument: %(kind)s."), kind=_(kind))
-    _require_usable(assessment, instrument)
-    latest = assessment.records.latest_certificates(
-        key, assessment.measured_at, day, assessment.served
-    )
-    first, *beside = registry.certificates_in_force(
-        instrument, *latest, assessment.measured_at, day
-    )
+    # One that was read earlier was in service then, and may have been put away since.
+    if assessment.kept or moment == assessment.measured_at:
+        _require_usable(assessment, instrument)
+    latest = assessment.records.latest_certificates(key, moment, day, assessment.served)
+    first, *beside = registry.certificates_in_force(instrument, *latest, moment, day)
     for item in assessment.stage.inputs_from(Origin.READING):
         if item.instrument == kind:
             units.convert(Decimal(1), instrument.unit, item.unit)

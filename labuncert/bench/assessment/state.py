@@ -84,6 +84,27 @@ class Assessment:
         """The day of the measurement, in the laboratory's time zone."""
         return self.records.laboratory.day_of(self.measured_at)
 
+    def last_read_at(self, kind: str) -> datetime:
+        """When that kind of instrument was last read. A balance may be hours before a burette."""
+        symbols = {item.symbol for item in self.stage.columns if item.instrument == kind}
+        times = (
+            portion.taken[symbol].at if symbol in portion.taken else self.measured_at
+            for portion in self.entry.portions
+            for symbol in symbols & portion.readings.keys()
+        )
+        return min(max(times, default=self.measured_at), self.measured_at)
+
+    @property
+    def first_finished_at(self) -> datetime:
+        """When the first of its portions had all of its readings."""
+        symbols = {item.symbol for item in self.stage.columns}
+        times = (
+            max(portion.taken[symbol].at for symbol in symbols)
+            for portion in self.entry.portions
+            if symbols and portion.taken.keys() >= symbols and not portion.excluded
+        )
+        return min([self.measured_at, *times])
+
     def calculate(self, sources: Mapping[str, Source], rules: int = RULES) -> Calculation:
         """Calculate these readings with today's sources or stored ones, by an edition of rules."""
         if rules > 1:

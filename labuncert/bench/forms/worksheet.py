@@ -10,8 +10,9 @@ from django.utils.translation import gettext as _
 from labuncert.core.fields import SuggestInput
 from labuncert.methods.stages import DETERMINATION, MAX_PORTIONS
 
-from ..entry import Entry
+from ..entry import Entry, cell_field
 from ..models import Sample
+from ..models.worksheet import CellKey
 from ..selectors import materials
 from ..services.samples import MAX_CODE_LENGTH
 from .entry import EntryForm
@@ -35,6 +36,19 @@ class SheetForm(EntryForm):
         self.fields["code"] = forms.CharField(max_length=MAX_CODE_LENGTH, required=False)
         # Seconds since the row was finished, which a dropped connection may make many.
         self.fields["age"] = forms.IntegerField(min_value=0, max_value=10**8, required=False)
+        self.fields["afresh"] = forms.BooleanField(required=False)
+
+    def allow_gaps(self) -> None:
+        """Let the settings that only a finished row needs stay empty."""
+        for field in self.fields.values():
+            field.required = False
+
+    @property
+    def replaces(self) -> dict[CellKey, str]:
+        """What the page showed to be on record in each cell that it sent."""
+        numbers, columns = range(1, self.row_count + 1), self.stage.columns
+        names = {(n, i.symbol): f"was-{cell_field(n, i.symbol)}" for n in numbers for i in columns}
+        return {key: self.data[name] for key, name in names.items() if name in self.data}
 
     @property
     def entry(self) -> Entry:

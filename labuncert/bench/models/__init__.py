@@ -7,6 +7,7 @@ from .orders import Order
 from .points import Point
 from .retests import Retest
 from .samples import Material, Sample, Specification
+from .worksheet import WorksheetRow
 
 __all__ = [
     "ControlLimits",
@@ -24,4 +25,5 @@ __all__ = [
     "SourceCondition",
     "Specification",
     "Titre",
+    "WorksheetRow",
 ]

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from labuncert.core.models import Approvable, Record
 from labuncert.core.records.guards import Guard
 from labuncert.methods import wording
-from labuncert.methods.calculation import LESS_THAN, Calculation, Portion
+from labuncert.methods.calculation import LESS_THAN, Calculation, Portion, Taken
 from labuncert.methods.judgement import Judgement, Limits, judge
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.stages import STANDARDISATION, Determination, Stage, StageName
@@ -307,6 +307,22 @@ class Result(Measurement, Approvable):
     def is_derived(self) -> bool:
         """Whether it has no readings, and is calculated from the sample's other results."""
         return not self.snapshot["columns"]
+
+    @property
+    def earlier_readings(self) -> dict[Taken, list[str]]:
+        """The symbols of its readings that were kept before it was entered, by who and when."""
+        symbols: dict[Taken, list[str]] = {}
+        for portion in self.typed_portions:
+            for symbol, taken in portion.taken.items():
+                if symbol in portion.readings and symbol not in symbols.setdefault(taken, []):
+                    symbols[taken].append(symbol)
+        return symbols
+
+    @property
+    def begun_by(self) -> list[str]:
+        """The names of those who took readings of it, apart from its analyst."""
+        others = (taken.name for taken in self.earlier_readings if taken.by != self.analyst_id)
+        return list(dict.fromkeys(others))
 
     @property
     def siblings(self) -> "models.QuerySet[Result]":

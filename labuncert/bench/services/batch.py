@@ -22,7 +22,7 @@ from labuncert.methods.selectors import version_in_force
 
 from .. import selectors
 from ..entry import Entry
-from ..models import Result, Retest, Sample
+from ..models import Result, Retest, Sample, WorksheetRow
 from ..sources import SourceRecords
 from ..standing.examiner import Examiner, Foreseen
 from ..standing.findings import Examination
@@ -54,7 +54,8 @@ class Batch:
         self._steps: list[_Test | Callable[[], object]] = []
         self._new: list[results.Planned] = []
         self._results: dict[int, list[Result]] = {}
-        self._retested: set[int] = set()
+        # The samples with an open retest or an unfinished row, whose tests are stored one by one.
+        self._under_way: set[int] = set()
         self._continued: set[int] = set()
         self._records, self._judge = SourceRecords(), Examiner()
         self._is_stored = False
@@ -81,15 +82,16 @@ class Batch:
     def enter(self, sample: Sample, entry: Entry) -> list[Result]:
         """Plan a test, as `enter_result` would save it, and return a result for each output."""
         own, others = self.results_of(sample), self._all_of(sample)
+        is_first = not own and sample.pk not in self._under_way
         test = results.plan_test(
-            sample=sample, method=self.method, entry=entry, by=self.by, is_first=not own
+            sample=sample, method=self.method, entry=entry, by=self.by, is_first=is_first
         )
         for earlier in own:
             if is_provisional(earlier) and any(p.result.variant == earlier.variant for p in test):
                 raise results.already_tested(sample, earlier)
         planned = [self._foresee(item) for item in test]
-        if sample.pk in self._retested:
-            self._steps.append(partial(self._store_retest, test))
+        if sample.pk in self._under_way:
+            self._steps.append(partial(self._store_alone, test))
         else:
             stored = [other for other in others if not is_provisional(other)]
             changes = [
@@ -163,8 +165,9 @@ class Batch:
                 self._records.read_versions([result])
                 stored[result.sample_id].append(result)
             self._results |= {key: stored[key] for key in by_key}
-            under_way = Retest.objects.filter(sample__in=by_key, status=Retest.Status.OPEN)
-            self._retested.update(under_way.values_list("sample", flat=True))
+            for model in (Retest, WorksheetRow):
+                under_way = model.objects.filter(sample__in=by_key, status=model.Status.OPEN)
+                self._under_way.update(under_way.values_list("sample", flat=True))
 
     def _foresee(self, planned: results.Planned) -> Result:
         """Complete a planned result. Until it has a number, it goes by its sample's code."""
@@ -211,7 +214,7 @@ class Batch:
         for item, sample in zip(self._new, tested, strict=True):
             item.result.sample = sample
 
-    def _store_retest(self, test: Sequence[results.Planned]) -> None:
+    def _store_alone(self, test: Sequence[results.Planned]) -> None:
         for planned in test:
             planned.result.pk = None
         results.store_test(test, by=self.by)

@@ -103,7 +103,11 @@ def assess_correction(result: Result, entry: Entry) -> Assessment:
 
 def _assess_again(result: Result, entry: Entry) -> Assessment:
     version = version_for(result, entry.measured_at or result.measured_at)
-    entry = _for_result(result, entry)
+    # Neither a correction nor further portions change who took a reading, or when.
+    portions = list(entry.portions)
+    for index, (old, new) in enumerate(zip(result.typed_portions, portions, strict=False)):
+        portions[index] = new.model_copy(update={"taken": new.taken | old.taken})
+    entry = _for_result(result, replace(entry, portions=portions))
     return assess(version, result.stage_name, entry, earlier=result, control=result.control)
 
 

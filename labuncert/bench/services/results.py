@@ -23,11 +23,13 @@ from labuncert.methods.selectors import version_in_force
 from .. import selectors
 from ..assessment import Assessment, assess_test, require_calculations
 from ..entry import Entry
+from ..handover import open_row, require_repeated, with_kept
 from ..models import Result, Sample
 from ..retests import result_in_hand, retest_of
 from ..rounds import too_early_text
 from ..standing import examine_all
 from .derived import follow
+from .handover import take_readings
 from .holds import keep_held
 from .orders import mark_done, order_again
 from .reentry import assess_continuation, assess_test_correction
@@ -67,10 +69,11 @@ def plan_test(
 ) -> list[Planned]:
     """Check and calculate a new test, and save nothing.
 
-    `is_first` says that the sample is known to have no result by this method.
+    `is_first` says that the sample is known to have no result or row by this method.
     """
     require_role(by, Role.ANALYST)
-    version = version_in_force(method)
+    version, row = version_in_force(method), None if is_first else open_row(sample, method.pk)
+    entry = with_kept(entry, row, version.definition.determination, by)
     assessments = assess_test(version, replace(entry, sample=sample), control=sample.crm)
     if version.definition.determination.is_derived:
         known = sample.results.filter(method=method, status__in=Result.CURRENT).values("variant")
@@ -81,6 +84,7 @@ def plan_test(
     require_calculations(assessments)
     if sample.is_too_early(assessments[0].measured_at):
         raise Refused(too_early_text(sample))
+    require_repeated(row, entry, [item.stage for item in assessments])
     return [
         Planned(result, assessment, _status(assessment, assessments, submit))
         for result, assessment in zip(results, assessments, strict=True)
@@ -90,6 +94,7 @@ def plan_test(
 def store_test(test: Sequence[Planned], *, by: User) -> Result:
     """Save what `plan_test` gave, and return the first result."""
     results = [store(*planned, ENTERED, by=by) for planned in test]
+    take_readings(results, by=by)
     follow(results)
     return results[0]
 
@@ -135,6 +140,7 @@ def add_portions(*, result: Result, entry: Entry, by: User, submit: bool = True)
         elif draft.calculation.portions_used:
             keep_held(draft, by=by)
         results.append(store(*planned, CONTINUED if planned.result is draft else ENTERED, by=by))
+    take_readings(results, by=by)
     follow(results)
     return results[0]
 
@@ -147,10 +153,12 @@ def plan_portions(
     drafts = _lock_linked(result)
     if not all(draft.is_draft for draft in drafts):
         raise Refused(_("Only a draft can be continued. Correct the result instead."))
-    whole = result.version.definition.determination
+    whole, row = result.version.definition.determination, open_row(result.sample, result.method_id)
+    entry = with_kept(entry, row, whole, by, drafts)
     continued = [assess_continuation(d, entry.narrowed(whole, d.stage)) for d in drafts]
     assessments = [assessment for assessment, _fresh_start in continued]
     require_calculations(assessments)
+    require_repeated(row, entry, [item.stage for item in assessments])
     plans, now = [], timezone.now()
     for draft, (assessment, anew) in zip(drafts, continued, strict=True):
         target = Result(sample=draft.sample, replaces=draft, entered_at=now) if anew else draft

@@ -23,6 +23,7 @@ from .. import selectors
 from ..assessment import Assessment, assess_new, assess_test
 from ..entry import Entry
 from ..forms.entry import EntryForm
+from ..handover import open_row
 from ..models import Measurement, Result, Sample, Titre
 from ..preparations import own_preparations
 from ..retests import results_in_hand
@@ -93,6 +94,8 @@ def result_new(request: Request, sample: int, method: str) -> HttpResponse:
     record = get_object_or_404(Sample, pk=sample)
     if whole.is_derived:
         return derived.calculate(request, record, version)
+    if request.method == "GET" and (row := open_row(record, version.method_id)):
+        return redirect(row.entry_url)
     current = results_in_hand(record, version.method_id)
     if request.method == "GET" and {item.variant for item in current} >= set(whole.variants):
         messages.info(request, _("This sample already has a result by that method."))
@@ -122,6 +125,8 @@ def result_continue(request: Request, pk: int) -> HttpResponse:
     result = get_object_or_404(Result, pk=pk)
     if result.is_derived:
         return redirect(result)
+    if request.method == "GET" and (row := open_row(result.sample, result.method_id)):
+        return redirect(row.entry_url)
     start, linked = replace(Entry.of(result), measured_at=None), selectors.linked_to(result)
     rows = sum(row.value is not None for row in result.calculation.rows)
     rows += max(1, *(item.calculation.needed for item in linked))

@@ -57,6 +57,7 @@ def sample(request: Request, pk: int) -> HttpResponse:
         "sample": record,
         "rows": results,
         "orders": orders,
+        "worksheet_rows": record.worksheet_rows.select_related("method"),
         "waiting": [o for o in waiting if all(o.method_id != m.version.method_id for m in missing)],
         "round_status": rounds.status_of(record),
         "missing": missing,

@@ -1,34 +1,42 @@
 """A shift on one screen. Each row is sent by itself, to be shown or saved."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.accounts.access import Request, allow
+from labuncert.core.accounts.access import EVERYONE, Request, allow
 from labuncert.core.models import Role
+from labuncert.core.pages.form_pages import reason_page
 from labuncert.core.pages.forms import add_errors
+from labuncert.core.records import audit
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import SHARED
 
-from .. import sheet
+from .. import handover, sheet
 from ..assessment import Assessment, assess_test
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
-from ..models import Result
+from ..models import Result, Sample, Titre, WorksheetRow
 from ..preparations import needed_by
 from ..repertoire import repertoire
 from ..services import reentry
+from ..services.handover import discard_row
 from ..services.rounds import find_sample, open_rounds
 from ..services.worksheet import (
     current_results,
     is_saved_in,
+    keep_readings,
     part_for,
     require_draft,
     rest_of,
+    sample_for,
     save_row,
+    start_afresh,
 )
 from .entry import remembered, version_or_404
 from .live import live_context
@@ -49,7 +57,10 @@ def start(request: Request) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def worksheet(request: Request, method: str) -> HttpResponse:
-    """Show a method's worksheet. A POST previews or saves one row."""
+    """Show a method's worksheet. A POST previews, keeps or saves one row.
+
+    `?sample=` starts in that sample's row. An open page asks again, with its settings.
+    """
     version = version_or_404(method)
     if version.definition.determination.is_derived:
         text = _("“%(method)s” has no readings: it is calculated on a sample's page.")
@@ -58,19 +69,39 @@ def worksheet(request: Request, method: str) -> HttpResponse:
     if request.method == "POST":
         return _row(request, version)
     open_rounds()
-    if request.session.get(_LAST_METHOD) != method:
-        request.session[_LAST_METHOD] = method
-    form = SheetForm(version=version, start=remembered(Result, version, request.user))
+    if "analyst" in request.GET:
+        form = SheetForm(version=version, start=Entry([]), data=request.GET)
+    else:
+        if request.session.get(_LAST_METHOD) != method:
+            request.session[_LAST_METHOD] = method
+        form = SheetForm(version=version, start=remembered(Result, version, request.user))
+    key = request.GET.get("sample", "")
+    wanted = Sample.objects.filter(pk=key).first() if key.isdecimal() and len(key) < 19 else None
     context = {
         "version": version,
         "form": form,
         "portions": range(1, form.stage.portions + 1),
-        "rows": sheet.rows(version, request.user),
+        "rows": sheet.rows(version, wanted),
+        "wanted": wanted,
         "blank": sheet.SheetRow(version.definition),
         "methods": repertoire().with_readings,
+        "next_method": sheet.next_method(version),
         "preparations": needed_by(version, form.moment),
+        "in_force": _in_force(request, version, form),
     }
     return render(request, "bench/worksheet.html", context)
+
+
+def _in_force(request: Request, version: MethodVersion, form: SheetForm) -> list[Titre]:
+    """The titres, blanks and curves that a row would take under the page's settings."""
+    if form.stage.inputs_from(*SHARED):
+        form.allow_gaps()
+        form.full_clean()
+        entry = form.entry if form.is_bound else form.start
+        with suppress(ValidationError):
+            first = assess_test(version, entry, laboratory=request.laboratory)[0]
+            return list(first.shared.values())
+    return []
 
 
 def _row(request: Request, version: MethodVersion) -> HttpResponse:
@@ -78,25 +109,50 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
     if request.POST.get("analyst") != str(request.user.pk):
         return render(request, "accounts/expired.html", status=403)
     form = SheetForm(version=version, start=Entry([]), data=request.POST)
-    if "save" not in request.POST:
+    if "keep" in request.POST:
+        form.allow_gaps()
+    elif "save" not in request.POST:
         context = live_context(form, lambda entry: _preview(request, version, form, entry))
         return render(request, "bench/sheet_outcome.html", context)
-    if form.is_valid():
-        data = form.cleaned_data
-        try:
-            result = save_row(
-                code=data["code"],
-                material=data["material"],
-                version=version,
-                entry=form.entry,
-                by=request.user,
-            )
-        except ValidationError as error:
-            add_errors(form, error)
-        else:
-            row = sheet.row_of(result, version)
-            return render(request, "bench/sheet_row.html", {"row": row})
-    return render(request, "bench/sheet_outcome.html", {"form": form}, status=422)
+    if not form.is_valid():
+        return render(request, "bench/sheet_outcome.html", {"form": form}, status=422)
+    try:
+        row = (_keep if "keep" in request.POST else _save)(request, version, form)
+    except ValidationError as error:
+        add_errors(form, error)
+        context = {"form": form, "row": _row_on_record(version, form)}
+        return render(request, "bench/sheet_outcome.html", context, status=422)
+    return render(request, "bench/sheet_row.html", {"row": row})
+
+
+def _keep(request: Request, version: MethodVersion, form: SheetForm) -> sheet.SheetRow:
+    data, entry, by = form.cleaned_data, form.entry, request.user
+    with audit.writing():
+        sample = sample_for(code=data["code"], material=data["material"], entry=entry, by=by)
+        keep_readings(sample=sample, version=version, entry=entry, by=by, replaces=form.replaces)
+    return sheet.row_for(sample, version)
+
+
+def _save(request: Request, version: MethodVersion, form: SheetForm) -> sheet.SheetRow:
+    result = save_row(
+        code=form.cleaned_data["code"],
+        material=form.cleaned_data["material"],
+        version=version,
+        entry=form.entry,
+        by=request.user,
+        replaces=form.replaces,
+        afresh=form.cleaned_data["afresh"],
+    )
+    return sheet.row_of(result, version)
+
+
+def _row_on_record(version: MethodVersion, form: SheetForm) -> sheet.SheetRow | None:
+    """A refused row as the server has it, if its kept readings may be news to the page."""
+    with suppress(ValidationError):
+        sample = find_sample(form.cleaned_data.get("code", ""), form.entry.measured_at)
+        if sample and (any(form.replaces.values()) or handover.open_row(sample, version.method_id)):
+            return sheet.row_for(sample, version)
+    return None
 
 
 def _preview(
@@ -106,15 +162,41 @@ def _preview(
     if sample and sample.round_at and sample.code != form.cleaned_data["code"]:
         form.found_round = sample
     known = current_results(sample, version, entry)
+    row = handover.open_row(sample, version.method_id)
+    if row and form.cleaned_data.get("afresh"):
+        start_afresh(row, request.user)
+    entry = handover.with_kept(entry, row, version.definition.determination, request.user, known)
     rest = replace(rest_of(entry, known), sample=sample)
     continued = []
     for result in known:
         own = part_for(result, entry)
         if result.is_draft or not (rest.has_readings and is_saved_in(result, own)):
             require_draft(result)
+            own = handover.with_drafts_instruments(own, result)
             continued.append(reentry.assess_continuation(result, own))
     assessments = [assessment for assessment, _anew in continued]
     if rest.has_readings or not known:
         control = sample.crm if sample else None
         assessments += assess_test(version, rest, control=control, laboratory=request.laboratory)
     return assessments, any(anew for _assessment, anew in continued)
+
+
+@allow(*EVERYONE)
+def row_page(request: Request, pk: int) -> HttpResponse:
+    """The readings that were kept for a test before it had a result, with their history."""
+    return render(
+        request, "bench/worksheet_row.html", {"row": get_object_or_404(WorksheetRow, pk=pk)}
+    )
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def row_discard(request: Request, pk: int) -> HttpResponse:
+    """The page that sets an unfinished row aside."""
+    row = get_object_or_404(WorksheetRow, pk=pk)
+    return reason_page(
+        request,
+        row,
+        lambda reason: discard_row(row=row, by=request.user, reason=reason),
+        title=_("Discard %(name)s") % {"name": row},
+        button=_("Discard the row"),
+    )

@@ -61,15 +61,23 @@ class PickForm(ReasonsForm):
 
 
 class ReviewForm(PickForm, SignedForm):
-    """Approves with a password, or returns with a reason."""
+    """Approves with a password, or returns with a reason.
+
+    With nothing ticked, it approves the sound results that the page showed.
+    """
 
     reason = ReasonField(label=_("Reason for returning"), help_text="")
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.returning = "return" in self.data
+        if self.is_bound and not self.returning and not self["results"].data:
+            self.fields["results"].required = False
         self.fields["password" if self.returning else "reason"].required = False
 
     def clean(self) -> None:
-        if not self.returning:
-            super().clean()
+        if self.returning:
+            return
+        if self.cleaned_data.get("results") == []:
+            self.cleaned_data["results"] = TickedResults().clean(self.data.get("sound", "").split())
+        super().clean()

@@ -55,6 +55,8 @@ class ShownRow(NamedTuple):
     place: tuple[Any, ...]
     is_routine: bool
     html: str
+    # Its tick's value, which names the revision that it shows.
+    tick: str
 
 
 class ReviewTables(NamedTuple):
@@ -77,7 +79,9 @@ def review_tables(listed: Sequence[Result], form: BaseForm) -> ReviewTables:
             result = row.examination.result
             context = {"row": row, "item": row.examination, "result": result, "form": form}
             html = template.render(context | {"calc": result.calculation, "tick_all": tick_all})
-            shown[result.pk] = ShownRow(place, row.is_routine, html)
+            shown[result.pk] = ShownRow(
+                place, row.is_routine, html, f"{result.pk}:{result.revision}"
+            )
         return [[shown[key] for key in group] for group in groups]
 
     # A sample's rows are kept together, because each depends on which others are listed.

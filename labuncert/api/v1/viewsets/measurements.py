@@ -15,6 +15,7 @@ from rest_framework.response import Response
 from labuncert.bench import selectors
 from labuncert.bench.assessment import assess_test, require_calculations
 from labuncert.bench.filters import ResultFilters, TitreFilters
+from labuncert.bench.handover import open_row, with_kept
 from labuncert.bench.kept import kept
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services import results, titres
@@ -129,6 +130,8 @@ class ResultViewSet(_MeasurementViewSet):
     def preview(self, request: Request) -> Response:
         """Calculate a result, and save nothing. `outputs` has each quantity, the first included."""
         version, entry = version_in_force(self.arguments["method"]), self.arguments["entry"]
+        row = open_row(entry.sample, version.method_id)
+        entry = with_kept(entry, row, version.definition.determination, self.user)
         assessments = assess_test(version, entry, control=entry.sample and entry.sample.crm)
         require_calculations(assessments)
         outputs = [
