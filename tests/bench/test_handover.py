@@ -175,7 +175,7 @@ def test_the_next_analyst_finishes_a_failed_pair(bench):
     result = fresh(draft)
     assert (result.status, len(result.portions)) == ("submitted", 4)
     assert authors_of(result) == {bench.analyst, bench.night}
-    assert examine(result).findings == []
+    assert examine(result).doubts == []
 
 
 def test_a_draft_of_masses_alone_keeps_its_balance_too(bench):

@@ -152,7 +152,7 @@ def open_worksheet(analyst, method):
 
 
 def hand_over(first, window, clock):
-    """The first analyst weighs a round and signs out. The second titrates it, and the failed pair."""
+    """The first analyst weighs a round. The second titrates it, and finishes the failed pair."""
     for point in POINTS:
         first.enter(
             *(x for mass, _volume in portions("total-iron", point, HANDOVER) for x in (mass, ""))
