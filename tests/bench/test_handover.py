@@ -14,6 +14,8 @@ from labuncert.bench.standing import examine
 from labuncert.bench.tracing import results_resting_on
 from labuncert.core.accounts.approval import sign
 from labuncert.core.records import audit
+from labuncert.exchange.importing.kinds import importer_for
+from labuncert.exchange.importing.run import import_file
 from labuncert.methods.models import Method
 from labuncert.quality.review.services import approve_results
 
@@ -186,6 +188,22 @@ def test_a_draft_of_masses_alone_keeps_its_balance_too(bench):
         "BAL-01",
         "BUR-01",
     }
+
+
+def test_an_import_finishes_a_row_only_with_its_masses(bench):
+    bench.titre()
+    send(bench, bench.analyst, "keep", MASSES)
+
+    def load(mass):
+        text = f"sample,M,Vs,balance,burette,measured_at\nA,{mass},31.50,BAL-02,BUR-01,2025-03-18 19:50\n"
+        text += "A,0.5012,31.40,BAL-02,BUR-01,2025-03-18 19:50\n"
+        import_file(importer_for("readings", bench.night, bench.method), "a.csv", text.encode())
+
+    load("0.5020")
+    assert not Result.objects.exists()
+    load("0.5011")
+    assert authors_of(Result.objects.get()) == {bench.analyst, bench.night}
+    assert WorksheetRow.objects.get().status == "finished"
 
 
 def test_other_outputs_readings_stay_in_the_row(lab, plant):

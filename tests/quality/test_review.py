@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
@@ -11,6 +13,17 @@ from ..reading import document_text, page_text
 
 def ticks(*results):
     return [f"{result.pk}:{result.revision}" for result in results]
+
+
+def test_with_nothing_ticked_the_password_approves_the_sound_results_that_were_shown(lab):
+    lab.titre()
+    shown, client = [lab.result(), lab.result()], lab.client("manager")
+    sound = re.search('name="sound" value="(.*?)"', client.get("/review/").text)[1]
+    lab.result()
+    form = {"sound": sound, "password": PASSWORD}
+    assert "Tick at least one" in client.post("/review/", form | {"return": 1, "reason": "x"}).text
+    client.post("/review/", form)
+    assert set(Result.objects.filter(status="approved")) == set(shown)
 
 
 def test_a_whole_shift_is_approved_with_the_password(lab):
