@@ -195,7 +195,8 @@ def test_an_import_finishes_a_row_only_with_its_masses(bench):
     send(bench, bench.analyst, "keep", MASSES)
 
     def load(mass):
-        text = f"sample,M,Vs,balance,burette,measured_at\nA,{mass},31.50,BAL-02,BUR-01,2025-03-18 19:50\n"
+        text = "sample,M,Vs,balance,burette,measured_at\n"
+        text += f"A,{mass},31.50,BAL-02,BUR-01,2025-03-18 19:50\n"
         text += "A,0.5012,31.40,BAL-02,BUR-01,2025-03-18 19:50\n"
         import_file(importer_for("readings", bench.night, bench.method), "a.csv", text.encode())
 

@@ -3,6 +3,7 @@ import re
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
+from labuncert.bench.models import Result
 from labuncert.bench.services.results import correct_result, submit_result
 from labuncert.core.accounts.approval import sign
 from labuncert.quality.review.services import approve_results
