@@ -7,6 +7,7 @@ from .impact import views as impact
 from .issuing import views as issuing
 from .lots import views as lots
 from .month import views as month
+from .proficiency import views as proficiency
 from .proof import views as proof
 from .review import views as review
 from .standing.views import documents_under_review
@@ -46,6 +47,15 @@ urlpatterns = [
     path("impact/<int:pk>/", impact.nonconformity, name="nonconformity"),
     path("impact/<int:pk>/recalculate/", impact.recalculate, name="nonconformity-recalculate"),
     path("impact/<int:pk>/close/", impact.close, name="nonconformity-close"),
+    path("proficiency/", proficiency.rounds, name="proficiencyrounds"),
+    path("proficiency/new/", proficiency.round_form, name="proficiencyround-new"),
+    path("proficiency/<int:pk>/", proficiency.round_page, name="proficiencyround"),
+    path("proficiency/<int:pk>/edit/", proficiency.round_form, name="proficiencyround-edit"),
+    path("proficiency/<int:pk>/report/", proficiency.report, name="proficiencyround-report"),
+    path("proficiency/<int:pk>/cancel/", proficiency.cancel, name="proficiencyround-cancel"),
+    path("proficiency/scores/", proficiency.scores, name="proficiencyscores"),
+    path("proficiency/scores/<int:pk>/", proficiency.score_page, name="proficiencyscore"),
+    path("proficiency/scores/<int:pk>/edit/", proficiency.figures, name="proficiencyscore-edit"),
     path("proof/", proof.proof, name="proof"),
     path("proof/software/", proof.self_check, name="self-check"),
     path("audit/", proof.trail, name="trail"),

@@ -35,6 +35,7 @@ _MENU = (
             ("documents:documents", _("Documents")),
             ("quality:month", _("The month")),
             ("quality:charts", _("Control charts")),
+            ("quality:proficiencyrounds", _("Proficiency tests")),
             ("bench:holds", _("Holds")),
             ("quality:impact", _("Impact")),
             ("quality:proof", _("Proof")),

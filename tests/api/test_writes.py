@@ -5,7 +5,7 @@ A new action needs a line here, with a request that succeeds.
 
 import base64
 
-from labuncert.bench.models import Hold
+from labuncert.bench.models import Hold, Sample
 from labuncert.verification.models import Procedure
 
 from ..exchange.files import CLEAN
@@ -31,6 +31,7 @@ def test_every_write_succeeds_and_follows_the_schema(lab):
         verification(api, lab, bench)
         study(api, lab)
         characterisation(api, lab)
+        proficiency(api, lab)
         quality(api, lab)
         methods(api, lab)
     assert {(method, path) for method, path in api.untried if method != "GET"} == set()
@@ -205,6 +206,18 @@ def characterisation(api, lab):
     api.post("characterisations/{id}/submit", work)
     api.post("characterisations/{id}/approve", work, password=PASSWORD)
     api.post("characterisations/{id}/withdraw", work, **WHY)
+
+
+def proficiency(api, lab):
+    details = {"name": "Ore 1", "due_on": FAR, "methods": ["total-iron"]}
+    given_up = api.post("proficiency-rounds", codes=["PT-0"], **details)
+    api.post("proficiency-rounds/{id}/cancel", given_up["id"], **WHY)
+    round = api.post("proficiency-rounds", codes=["PT-1"], **details)["id"]
+    api.patch("proficiency-rounds/{id}", round, organiser="Provider", **WHY)
+    lab.approved("0.5022 31.55", "0.5033 31.61", sample=Sample.objects.get(code="PT-1"))
+    [score] = api.post("proficiency-rounds/{id}/report", round)["scores"]
+    figures = {"assigned": "64.8", "uncertainty": "0.1", "sigma": "0.2"}
+    assert api.patch("proficiency-scores/{id}", score, **figures)["signal"] == "acceptable"
 
 
 def quality(api, lab):

@@ -20,6 +20,7 @@ from labuncert.quality.board.report import issue_shift_report
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.month.report import issue_report, summary
+from labuncert.quality.proficiency.services import cancel_round
 from labuncert.quality.proof.self_check import validate_software
 from labuncert.quality.review.services import return_results
 from labuncert.registry.services import withdraw_calibration
@@ -29,7 +30,7 @@ from labuncert.studies.validation import services as validating
 from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
-from ..standing import test_buyers, test_customers, test_retests
+from ..standing import test_buyers, test_customers, test_proficiency, test_retests
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -43,6 +44,7 @@ def build():
         _results,
         _retests,
         _customers,
+        _proficiency,
         _holds,
         _verifications,
         _studies,
@@ -98,6 +100,14 @@ def _customers(lab):
     test_buyers.theirs(lab, "65", lot=test_buyers.lot_for(lab, customer))
     test_customers.change(lab, "Tradr", [{"name": "Gate 2", "email": "lab@example.com"}])
     test_customers.merge(lab, "Tradr", "Trader")
+
+
+def _proficiency(lab):
+    test_proficiency.start(lab, "OPEN")
+    cancel_round(round=test_proficiency.start(lab, "GIVEN UP"), by=lab.manager, reason="x")
+    test_proficiency.reported(lab, "UNSCORED")
+    for assigned in ("65.1", "64"):
+        test_proficiency.score(lab, test_proficiency.reported(lab, assigned), assigned=assigned)
 
 
 def _holds(lab):

@@ -20,6 +20,8 @@ DISPATCHER = {
     "api:tokens",
     "api:token-revoke",
 }
+ORGANISING = """ quality:proficiencyround-new quality:proficiencyround-edit
+    quality:proficiencyround-report quality:proficiencyround-cancel quality:proficiencyscore-edit """
 # Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
@@ -30,6 +32,7 @@ RESTRICTED = {
         bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
+    + ORGANISING
     + """quality:limits quality:impact-confirm quality:self-check quality:month
         quality:nonconformity-recalculate
         registry:crm-new registry:crm-edit registry:titrant-new registry:titrant-edit
@@ -51,6 +54,7 @@ RESTRICTED = {
         bench:differencelimit-new bench:differencelimit-edit
         """,
     "manager": ASSESSING
+    + ORGANISING
     + """quality:hold-lift quality:impact-confirm quality:self-check
         quality:nonconformity-close quality:month quality:month-issue quality:shift-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw

@@ -21,7 +21,7 @@ _DETAILS = [
 ]  # fmt: skip
 
 
-class _MethodBoxes(forms.CheckboxSelectMultiple):
+class MethodBoxes(forms.CheckboxSelectMultiple):
     """Check boxes, in which a named group is folded away."""
 
     template_name = "bench/method_boxes.html"
@@ -40,7 +40,7 @@ class SampleForm(RecordForm[Sample]):
         label=_("To be tested for"),
         queryset=methods_in_use(),
         required=False,
-        widget=_MethodBoxes,
+        widget=MethodBoxes,
     )
     field_order = ["code", "codes", "material_name", "methods"]
 

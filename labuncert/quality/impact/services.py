@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -88,6 +89,22 @@ def confirm_impact(
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     require_reason(description)
     check_figures(source, erratum, version)
+    record = open_nonconformity(source, erratum, description, by=by, version=version)
+    if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):
+        return recalculate(record=record, by=by)
+    return record
+
+
+def open_nonconformity(
+    source: Record,
+    erratum: Erratum,
+    description: str,
+    *,
+    by: User,
+    version: MethodVersion | None = None,
+    also_held: Iterable[int] = (),
+) -> Nonconformity:
+    """Open the record, and hold what rests on its source. The caller checks the role."""
     number = next_number("NC")
     named = {"basis": number, "titre": source.pk if isinstance(source, Titre) else None}
     reach = trace(source, erratum)
@@ -102,12 +119,9 @@ def confirm_impact(
         description=description,
         figures=erratum.model_copy(update=named).dump(),
         version=version,
-        hold=holds.place_hold(hold, by=by, results=held),
+        hold=holds.place_hold(hold, by=by, results=[*held, *also_held]),
     )
-    audit.save(record, gettext_noop("opened"), by=by, reason=description)
-    if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):
-        return recalculate(record=record, by=by)
-    return record
+    return audit.save(record, gettext_noop("opened"), by=by, reason=description)
 
 
 @audit.writing()

@@ -19,7 +19,7 @@ from labuncert.documents.languages import issuing_page
 
 from ..control.forms import LiftForm
 from ..lots.means import Mean, means
-from ..models import Lot, Nonconformity
+from ..models import Lot, Nonconformity, ProficiencyScore
 from . import report, services
 from .forms import ConfirmForm, FiguresForm, source_choices
 from .preview import Change, Preview
@@ -121,9 +121,11 @@ def confirm(request: Request) -> HttpResponse:
 def nonconformity(request: Request, pk: int) -> HttpResponse:
     """Show a record of nonconforming work, and what remains to be done."""
     record = get_object_or_404(Nonconformity, pk=pk)
+    source = record_of(record.source)
     context = page_of(request, report.held_results(record), PAGE_SIZE)
     context |= {
         "record": record,
+        "score": source if isinstance(source, ProficiencyScore) else None,
         "body": report.content(record, context["rows"]),
         "unreplaced": report.unreplaced_results(record).count(),
         "awaiting": report.replacements_awaiting_approval(record).count(),

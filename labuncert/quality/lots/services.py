@@ -44,5 +44,11 @@ def mass_text(typed: str) -> str:
 
 def require_one_material(lot: Lot, samples: Iterable[Sample]) -> None:
     """Refuse samples that cannot be averaged as this lot."""
+    samples = list(samples)
+    if tested := Sample.objects.filter(
+        pk__in=[sample.pk for sample in samples], proficiency_rounds__isnull=False
+    ).first():
+        message = _("%(sample)s belongs to a proficiency round, and is no part of a lot.")
+        raise Refused(message, "parts", sample=tested)
     if obstacle := why_not_one_lot(lot, samples):
         raise Refused(obstacle, "parts")

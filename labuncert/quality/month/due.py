@@ -1,4 +1,4 @@
-"""What falls due: certificates, CRMs, titrants and qualifications."""
+"""What falls due: certificates, CRMs, titrants, qualifications and proficiency rounds."""
 
 from datetime import timedelta
 
@@ -9,9 +9,11 @@ from labuncert.registry.models import WARNING_DAYS
 from labuncert.registry.selectors import Due, falling_due
 from labuncert.verification.models import Qualification
 
+from ..proficiency.selectors import rounds_due
+
 
 def everything_due() -> list[Due]:
-    """The certificates, CRMs, titrants and qualifications that are falling due, earliest first."""
+    """All that is falling due, earliest first."""
     horizon = Laboratory.load().today() + timedelta(days=WARNING_DAYS)
     qualifications = Qualification.objects.filter(user__is_active=True).select_related("user")
     latest = {item.user_id: item for item in qualifications.order_by("valid_until")}
@@ -19,4 +21,4 @@ def everything_due() -> list[Due]:
     due = [
         Due(item, name, item.valid_until) for item in latest.values() if item.valid_until <= horizon
     ]
-    return sorted([*falling_due(), *due], key=lambda item: item.last_day)
+    return sorted([*falling_due(), *due, *rounds_due(horizon)], key=lambda item: item.last_day)

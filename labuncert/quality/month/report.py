@@ -18,6 +18,7 @@ from labuncert.methods import wording
 from labuncert.metrology.conformity import Decision
 
 from ..kinds import MONTH
+from ..models import ProficiencyRound
 from .bodies import DaySpread, MaterialMonth, MethodMonth, MonthBody, MonthHold
 from .due import everything_due
 
@@ -128,12 +129,14 @@ def summary(day: date) -> MonthBody:
         Result.objects.order_by("measured_at", "pk"), "measured_at", first, last
     )
     related = measured.select_related("sample__material", "method")
+    no_product = set(ProficiencyRound.samples.through.objects.values_list("sample", flat=True))
     for chunk in in_chunks(
         related.prefetch_related("sample__material__specifications", "sample__customer_record")
     ):
         for result in chunk:
             methods[str(result.method)].add(result)
         approved = [r for r in chunk if r.status == Result.Status.APPROVED and not r.control_id]
+        approved = [result for result in approved if result.sample_id not in no_product]
         for examination in examine_all(approved, laboratory):
             result = examination.result
             if not examination.stands:

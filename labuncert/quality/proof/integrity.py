@@ -28,6 +28,9 @@ from labuncert.studies.validation import recomputing as studies
 from labuncert.verification import proof as verifications
 from labuncert.verification.models import Verification
 
+from ..models import ProficiencyScore
+from ..proficiency import scoring
+
 # Who may read the audit trail, and check it.
 ASSESSORS = (Role.METROLOGIST, Role.MANAGER, Role.AUDITOR, Role.ADMINISTRATOR)
 MOST_FAULTS_SHOWN = 1000
@@ -237,6 +240,7 @@ def _check_works() -> Iterator[int | Fault]:
         Verification: verifications.recompute,
         Study: studies.recompute,
         Characterisation: characterisations.recompute,
+        ProficiencyScore: scoring.recompute,
     }
     for model, recompute in kinds.items():
         for chunk in _chunks(model._default_manager.all()):

@@ -1,0 +1,1 @@
+"""Proficiency tests, and comparisons with neighbours or among our own analysts."""
