@@ -21,7 +21,8 @@ DISPATCHER = {
     "api:token-revoke",
 }
 ORGANISING = """ quality:proficiencyround-new quality:proficiencyround-edit
-    quality:proficiencyround-report quality:proficiencyround-cancel quality:proficiencyscore-edit """
+    quality:proficiencyround-report quality:proficiencyround-cancel
+    quality:proficiencyscore-edit """
 # Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new

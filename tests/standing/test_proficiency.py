@@ -83,7 +83,7 @@ def test_a_round_goes_through_the_worksheet_and_is_scored(shift):
         assert "z = 1.10 ζ = 1.31 Eₙ = 0.66 Acceptable" in text
     assert "Action limit" in text
     exported = b"".join(analyst.get("/proficiency/scores/?export=csv").streaming_content)
-    assert b"64.9,1.1," in exported
+    assert b'"64.9","1.1",' in exported
     assert not Nonconformity.objects.exists()
     assert faults() == []
 

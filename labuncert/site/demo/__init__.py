@@ -9,7 +9,7 @@ from django_stubs_ext import StrOrPromise
 from labuncert.core.models import Laboratory
 from labuncert.core.records import audit
 
-from . import gost5100, ions, lot, magnetite, months, satmagan, soda, total_iron
+from . import gost5100, ions, lot, magnetite, months, proficiency, satmagan, soda, total_iron
 from .chains import cargo, ore, solutions
 from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
 
@@ -26,7 +26,7 @@ def build(password: str) -> None:
     fresh = not Laboratory.load().revision
     staff = open_laboratory(password)
     with timezone.override(Laboratory.load().zone):
-        for chapter in (*_CHAPTERS, months, *_CHAINS, solutions) if fresh else ():
+        for chapter in (*_CHAPTERS, months, *_CHAINS, solutions, proficiency) if fresh else ():
             chapter.build(staff)
         keep_certified(staff)
         put_away_expired(staff)
