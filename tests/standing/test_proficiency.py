@@ -135,7 +135,7 @@ def test_an_action_signal_opens_work_once_and_leaves_a_trace(shift):
     item = score(shift, reported(shift), assigned="64.12")
     record = Nonconformity.objects.get()
     assert "z = 5.00" in record.description
-    assert doubts(item.result, routine) == ["stop hold", ""]
+    assert doubts(item.result, routine) == ["", ""]
     assert not shift.is_under_review(certificate)
     with refused("Give a reason"):
         score(shift, item, assigned="65.12")
@@ -145,10 +145,9 @@ def test_an_action_signal_opens_work_once_and_leaves_a_trace(shift):
     assert Nonconformity.objects.count() == 1
     page = page_text(shift.client("auditor").get(item.get_absolute_url()))
     assert all(text in page for text in ("Earlier figures called", record.number, "z = 5.00"))
-    assert "Only the round's own" in page_text(shift.client("auditor").get(f"/impact/{record.pk}/"))
+    assert "holds no results by" in page_text(shift.client("auditor").get(f"/impact/{record.pk}/"))
 
     close(record=fresh(record), by=shift.manager, cause="Mistyped", action="Retyped")
-    assert doubts(item.result) == ""
     # The provider's revised report is a new signal. Touching it up afterwards is none.
     score(shift, item, "Revised", assigned="66.12")
     close(record=Nonconformity.objects.first(), by=shift.manager, cause="Damp", action="Dried")
@@ -263,11 +262,13 @@ def test_several_outputs_a_bound_and_a_result_with_no_uncertainty(shift):
 def test_the_api_scores_and_refuses_a_stale_change(shift):
     item, api = reported(shift), Caller(shift.metrologist)
     path = f"proficiency-scores/{item.pk}"
-    answer = api.patch(path, assigned="64.12", sigma="0.2").json()
+    answer = api.send(path, {"assigned": "64.12", "sigma": "0.2"}, "patch").json()
     assert (answer["outcome"]["scores"], answer["signal"]) == ({"z": "5.0"}, "action")
     assert answer["nonconformities"] == [Nonconformity.objects.get().pk]
-    assert api.patch(path, assigned="65", reason="x", revision=1).status_code == 409
-    assert api.patch(path, assigned="65").status_code == 400
+    assert (
+        api.send(path, {"assigned": "65", "reason": "x", "revision": 1}, "patch").status_code == 409
+    )
+    assert api.send(path, {"assigned": "65"}, "patch").status_code == 400
 
 
 def test_verify_works_scores_out_again(shift):

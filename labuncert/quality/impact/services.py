@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -102,7 +101,6 @@ def open_nonconformity(
     *,
     by: User,
     version: MethodVersion | None = None,
-    also_held: Iterable[int] = (),
 ) -> Nonconformity:
     """Open the record, and hold what rests on its source. The caller checks the role."""
     number = next_number("NC")
@@ -119,7 +117,7 @@ def open_nonconformity(
         description=description,
         figures=erratum.model_copy(update=named).dump(),
         version=version,
-        hold=holds.place_hold(hold, by=by, results=[*held, *also_held]),
+        hold=holds.place_hold(hold, by=by, results=held),
     )
     return audit.save(record, gettext_noop("opened"), by=by, reason=description)
 

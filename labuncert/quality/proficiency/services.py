@@ -99,7 +99,7 @@ def results_to_report(round: ProficiencyRound) -> list[Result]:
     if order := Order.objects.filter(sample__in=samples, status__in=Order.OPEN).first():
         raise Refused(_("A test is still waiting: %(order)s. Do it, or cancel it."), order=order)
     current = Result.objects.filter(sample__in=samples, status__in=Result.CURRENT)
-    results = list(current.select_related("sample").order_by("sample", "method", "pk"))
+    results = list(current.select_related("sample").order_by("sample_id", "method", "pk"))
     if not results:
         raise Refused(_("Its samples have no result to report."))
     for examination in examine_all(results):
@@ -190,14 +190,14 @@ def _has_been_acted_on(score: ProficiencyScore, before: ProficiencyScore) -> boo
 
 
 def _open_work(score: ProficiencyScore, *, by: User) -> None:
-    """It holds only this result. Whether others are affected is for the inquiry to find."""
+    """It holds nothing: a score comes weeks late, and names no cause to trace results by."""
     result = score.result
     day = Laboratory.load().day_of(result.measured_at)
     description = _(
         "A score in proficiency round %(round)s calls for action: %(quantity)s, %(scores)s."
     ) % {"round": score.round, "quantity": result.quantity, "scores": score.summary}
     erratum = Erratum(first=day, last=day)
-    open_nonconformity(score, erratum, description, by=by, also_held=[result.pk])
+    open_nonconformity(score, erratum, description, by=by)
 
 
 def _lock_open(round: ProficiencyRound) -> ProficiencyRound:

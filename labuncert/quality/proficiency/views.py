@@ -53,7 +53,7 @@ def round_page(request: Request, pk: int) -> HttpResponse:
     context = {
         "round": round,
         "samples": samples,
-        "results": current.select_related("sample", "analyst").order_by("sample", "pk"),
+        "results": current.select_related("sample", "analyst").order_by("sample_id", "pk"),
         "waiting": waiting.select_related("sample", "method"),
         "rows": selectors.scores().filter(round=round).order_by("pk"),
     }
