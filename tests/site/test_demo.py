@@ -95,4 +95,4 @@ def test_every_list_exports(demo_lab):
             assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
             assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
             exported += 1
-    assert exported == 18
+    assert exported == 20
