@@ -49,6 +49,7 @@ RESOURCES = {
     "worksheet-rows": worksheet.WorksheetRowViewSet,
     "retests": retests.RetestViewSet,
     "documents": documents.DocumentViewSet,
+    "mailings": documents.MailingViewSet,
     "lots": documents.LotViewSet,
     "buyer-results": buyers.BuyerResultViewSet,
     "holds": quality.HoldViewSet,

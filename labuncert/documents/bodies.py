@@ -5,7 +5,7 @@ laboratory's zone. Keys may be added, as `NotRequired`, and never removed.
 """
 
 from collections.abc import Mapping
-from typing import Generic, TypeVar
+from typing import Generic, NotRequired, TypeVar
 
 from pydantic import BaseModel, GetPydanticSchema
 from typing_extensions import TypedDict
@@ -39,11 +39,19 @@ class ReplacedDocument(TypedDict):
     reason: str
 
 
+class Translation(TypedDict, Generic[Body]):
+    """The whole body again, in a document's second language."""
+
+    language: str
+    body: Body
+
+
 class DocumentContent(TypedDict, Generic[Body]):
     """All that a document prints. The keys of `body` depend on the kind of document.
 
     `records` names what it reports, such as bench.result:3. `chain_head` is the sequence number
-    and hash of the last audit entry before it was issued.
+    and hash of the last audit entry before it was issued. Only a document in two languages has a
+    `translation`.
     """
 
     format: int
@@ -56,6 +64,7 @@ class DocumentContent(TypedDict, Generic[Body]):
     chain_head: str
     software: str
     body: Body
+    translation: NotRequired[Translation[Body]]
 
 
 class Signatures(TypedDict):

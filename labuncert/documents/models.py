@@ -54,6 +54,17 @@ class Document(Record):
         return KINDS[self.kind]
 
     @property
+    def second_language(self) -> str:
+        """The code of the language that it is also written in, or ""."""
+        second = self.content.get("translation")
+        return second["language"] if second else ""
+
+    def body_in(self, language: str | None) -> Any:
+        """Its body in its second language if that is the one named, and else in its first."""
+        second = self.content.get("translation")
+        return second["body"] if second and second["language"] == language else self.content["body"]
+
+    @property
     def sequence(self) -> int:
         """The sequence number of the last audit entry before it was issued."""
         return int(self.content["chain_head"].partition(":")[0])

@@ -19,14 +19,16 @@ from labuncert.core.models import Attachment, Laboratory, Record, Role, User
 from labuncert.core.pages.labels import qr_code
 from labuncert.core.records import attachments, audit
 from labuncert.core.records.numbering import next_number
+from labuncert.core.templatetags.unit_symbols import local_units
 
 from . import pdf, signing
-from .bodies import Body, DocumentContent, Person
+from .bodies import Body, DocumentContent, Person, Translation
 from .kinds import Kind
 from .languages import keeps_language
 from .letterhead import is_reachable
 from .models import Document, Rendition, Subject
 from .selectors import records_of
+from .wording import Wording
 
 # The version of the content's layout. Keys may be added, and never removed.
 FORMAT = 1
@@ -42,6 +44,7 @@ def issue(
     records: Sequence[Record],
     body: Body,
     by: User,
+    second: Translation[Body] | None = None,
     replaces: Document | None = None,
     reason: str = "",
 ) -> Document:
@@ -71,6 +74,8 @@ def issue(
         "software": f"labuncert {__version__}",
         "body": body,
     }
+    if second:
+        content["translation"] = second
     if replaces:
         content["replaces"] = {
             "number": replaces.number,
@@ -154,20 +159,26 @@ def pdf_of(document: Document, site: str = "") -> Attachment:
 def html_of(document: Document, site: str = "") -> str:
     """The HTML from which a document's PDF is made. `site` is as for `pdf_of`."""
     laboratory = Laboratory.load()
-    base = laboratory.web_address or (site if is_reachable(site) else "")
-    # A demo is tried on one computer, so its codes may lead there.
-    if laboratory.is_demo:
-        base = base or site or "http://localhost:8000"
-    address = base and base.rstrip("/") + reverse("documents:check", args=[document.token])
+    address = check_address(document, laboratory, site)
     context = {
         "title": document.type.title,
         "language": document.language,
+        "wording": Wording(document),
         "logo": LOGO,
         "check_address": address,
         "qr": address and qr_code(address),
     }
-    with translation.override(document.language), timezone.override(laboratory.zone):
+    with translation.override(document.language), timezone.override(laboratory.zone), local_units():
         return render_to_string(document.type.template, {**document.content, **context})
+
+
+def check_address(document: Document, laboratory: Laboratory, site: str = "") -> str:
+    """The address of its public page, or "" if nobody could reach it. `site` is as for `pdf_of`."""
+    base = laboratory.web_address or (site if is_reachable(site) else "")
+    # A demo is tried on one computer, so its codes may lead there.
+    if laboratory.is_demo:
+        base = base or site or "http://localhost:8000"
+    return base and base.rstrip("/") + reverse("documents:check", args=[document.token])
 
 
 @overload

@@ -4,6 +4,7 @@ from django.utils.translation import gettext as _
 
 from labuncert.core.pages import charts
 from labuncert.core.templatetags.records import after_comma
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 
 from .calculation import Calculation
 from .curves import refitted
@@ -16,8 +17,8 @@ def curve_plots(calculation: Calculation) -> list[str]:
     curve, measurand = calculation.curve, calculation.measurand
     if curve is None:
         return []
-    x_label = measurand.symbol + after_comma(measurand.unit)
-    y_unit = after_comma(curve.signal.unit)
+    x_label = measurand.symbol + after_comma(unit_symbol(measurand.unit))
+    y_unit = after_comma(unit_symbol(curve.signal.unit))
     low, high, fit = min(curve.x), max(curve.x), refitted(curve)
     grid = [low + (high - low) * step / _STEPS for step in range(_STEPS + 1)]
 

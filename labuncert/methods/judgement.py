@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.templatetags.figures import dof, estimate, number, percent
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 from labuncert.metrology.conformity import Decision, Rule, decide
 from labuncert.metrology.intervals import Interval
 
@@ -55,7 +56,7 @@ class Limits(Stored):
     @property
     def text(self) -> str:
         """The limits and their unit, as printed."""
-        return f"{Interval(self.lower, self.upper).text(number)} {self.unit}".strip()
+        return f"{Interval(self.lower, self.upper).text(number)} {unit_symbol(self.unit)}".strip()
 
 
 class Judgement(Stored):
@@ -82,19 +83,32 @@ class Judgement(Stored):
     @property
     def basis(self) -> str:
         """The specification, rule and probability behind the decision, as printed."""
+        chance = self.chance and _("probability of conformity %(p)s") % {"p": self.chance}
+        return "; ".join(filter(None, (self.terms, chance, self.rounding)))
+
+    @property
+    def terms(self) -> str:
+        """The specification and the rule, as printed."""
         limits = self.limits
-        parts = [
-            _("specification %(limits)s") % {"limits": f"{limits.text} {limits.reference}".strip()},
-            _("rule: %(rule)s") % {"rule": RULES[limits.rule]},
-        ]
-        if self.probability is not None:
-            student = f" (ν = {dof(self.dof)})" if self.dof and self.dof <= _MOST_DOF_SHOWN else ""
-            shown = _shown(self.probability) + student
-            parts.append(_("probability of conformity %(p)s") % {"p": shown})
-        if self.unrounded is not None:
-            value = estimate(self.unrounded, 8)
-            parts.append(_("decided before rounding, on %(value)s") % {"value": value})
-        return "; ".join(parts)
+        cited = f"{limits.text} {limits.reference}".strip()
+        specification = _("specification %(limits)s") % {"limits": cited}
+        rule = _("rule: %(rule)s") % {"rule": RULES[limits.rule]}
+        return f"{specification}; {rule}"
+
+    @property
+    def chance(self) -> str:
+        """The probability of conformity as printed, or "" if there is none."""
+        if self.probability is None:
+            return ""
+        student = f" (ν = {dof(self.dof)})" if self.dof and self.dof <= _MOST_DOF_SHOWN else ""
+        return _shown(self.probability) + student
+
+    @property
+    def rounding(self) -> str:
+        """What must be said where the printed figures alone would suggest another decision."""
+        if self.unrounded is None:
+            return ""
+        return _("decided before rounding, on %(value)s") % {"value": estimate(self.unrounded, 8)}
 
     @property
     def caveat(self) -> str:

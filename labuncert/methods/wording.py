@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, ngettext
 
 from labuncert.core.templatetags.figures import estimate, figure, number
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 from labuncert.metrology.rounding import round_significant
 
 from .calculation import Calculation, Check, Key, Line, Note, Reported, Uncertainty
@@ -15,6 +16,7 @@ def statement(reported: Reported | None, uncertainty: Uncertainty | None, unit: 
     """A value as printed, such as "(64.77 ± 0.32) %" or "< 0.01 %"."""
     if reported is None:
         return ""
+    unit = unit_symbol(unit)
     if reported.U is None or uncertainty is None:
         return f"{reported.bound} {number(reported.value)} {unit}".strip()
     if reported.ends:
@@ -101,11 +103,12 @@ def check(comparison: Check) -> str:
         if spread != allowed:
             break
         digits += 1
+    unit = unit_symbol(comparison.unit)
     params = {
         "n": comparison.portions,
-        "range": f"{estimate(comparison.range, digits)} {comparison.unit}".strip(),
+        "range": f"{estimate(comparison.range, digits)} {unit}".strip(),
         "sign": "≤" if comparison.passed else ">",
-        "limit": f"{estimate(comparison.critical_range, digits)} {comparison.unit}".strip(),
+        "limit": f"{estimate(comparison.critical_range, digits)} {unit}".strip(),
     }
     if comparison.portions == 2:
         return _("Portions 1 and 2: difference %(range)s %(sign)s limit r = %(limit)s") % params
@@ -182,7 +185,7 @@ def warnings(calculation: Calculation) -> list[str]:
                 "The calculated value, %(value)s, is outside the method's range. Check the "
                 "readings. It is kept, but not reported as an ordinary result."
             )
-            % {"value": f"{estimate(calculation.value, 4)} {calculation.measurand.unit}".strip()}
+            % {"value": _with_unit(estimate(calculation.value, 4), calculation)}
         )
     advice = (
         _ADVICE[note.code] % _params(note, calculation)
@@ -212,8 +215,12 @@ def _params(note: Note, calculation: Calculation) -> dict[str, str]:
     for name, text in note.params.items():
         if name in ("crm", "distance", "bound", "shift"):
             shown = number(text) if note.code == "far-from-crm" else estimate(text, 2)
-            params[name] = f"{shown} {calculation.measurand.unit}".strip()
+            params[name] = _with_unit(shown, calculation)
     return params
+
+
+def _with_unit(shown: str, calculation: Calculation) -> str:
+    return f"{shown} {unit_symbol(calculation.measurand.unit)}".strip()
 
 
 def repeatability(calculation: Calculation) -> str:

@@ -6,6 +6,7 @@ from .control import views as control
 from .impact import views as impact
 from .issuing import views as issuing
 from .lots import views as lots
+from .mailing import views as mailing
 from .month import views as month
 from .proficiency import views as proficiency
 from .proof import views as proof
@@ -26,6 +27,7 @@ urlpatterns = [
     path("documents/under-review/", documents_under_review, name="under-review"),
     path("documents/issue/", issuing.issue, name="issue"),
     path("documents/<int:pk>/amend/", issuing.amend, name="amend"),
+    path("documents/<int:document>/email/", mailing.email, name="email"),
     path("titres/<int:pk>/protocol/", issuing.titre_protocol, name="titre-protocol"),
     path("lots/", lots.lots, name="lots"),
     path("lots/new/", lots.lot_form, name="lot-new"),

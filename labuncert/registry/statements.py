@@ -10,6 +10,7 @@ from pydantic import Field, TypeAdapter
 
 from labuncert.core.errors import Refused, refusing
 from labuncert.core.templatetags.figures import estimate, number
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 from labuncert.files.schema import Number, Positive, Schema
 from labuncert.metrology import units
 from labuncert.metrology.certificates import StatedUncertainty, SubRange
@@ -97,7 +98,7 @@ def permissible(sub_range: SubRange, unit: str) -> str:
 def describe(statement: StatedUncertainty) -> str:
     """A certificate's uncertainty as one line of text, such as "U = 0.17 mg, k = 2"."""
     # The unit one is left out, because "0.004 1" reads as 0.0041.
-    unit = "" if statement.unit == "1" else statement.unit
+    unit = "" if statement.unit == "1" else unit_symbol(statement.unit)
     if response := statement.response:
         return _("characterised from %(low)s to %(high)s, δₙ = %(share)s") % {
             "low": number(response.low),
@@ -109,7 +110,7 @@ def describe(statement: StatedUncertainty) -> str:
     if statement.table:
         size = _("by reading, in %(unit)s") % {"unit": unit}
     elif statement.b:
-        per = f"/({statement.reading_unit})" if statement.reading_unit else ""
+        per = f"/({unit_symbol(statement.reading_unit)})" if statement.reading_unit else ""
         size = f"({number(statement.a)} + {number(statement.b)}·x{per}) {unit}"
     else:
         size = f"{number(statement.a)} {unit}"

@@ -121,6 +121,7 @@ TEMPLATES = [
                 "labuncert.core.templatetags.figures",
                 "labuncert.core.templatetags.formulas",
                 "labuncert.core.templatetags.records",
+                "labuncert.core.templatetags.unit_symbols",
                 "labuncert.methods.templatetags.calculations",
                 "labuncert.documents.templatetags.documents",
             ],

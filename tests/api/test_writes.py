@@ -20,7 +20,8 @@ WHY = {"reason": "For the test"}
 FAR = "2099-01-01"
 
 
-def test_every_write_succeeds_and_follows_the_schema(lab):
+def test_every_write_succeeds_and_follows_the_schema(lab, settings):
+    settings.EMAIL_HOST = "unused"
     lab.configure(allow_self_approval=True)
     lab.titre(when="2025-03-18 08:00")
     bench = Bench(lab)
@@ -140,7 +141,8 @@ def samples_to_documents(api, lab):
     assert api.post("buyer-results", lot=lot["id"], **port)["comparison"]["difference"] == "0.13"
     theirs = api.post("buyer-results", sample=sample, **port)
     api.patch("buyer-results/{id}", theirs["id"], report="7", **WHY)
-    document = api.post("documents", results=[result], language="uk")
+    document = api.post("documents", results=[result], customer="Mill", second_language="en")
+    assert api.post("documents/{id}/email", document["id"])["mailings"][0]["status"] == "sent"
     amended = api.post("documents/{id}/amend", document["id"], results=[result], **WHY)
     api.post("documents/{id}/withdraw", amended["id"], **WHY)
 

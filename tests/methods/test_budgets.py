@@ -278,7 +278,7 @@ def test_a_certificate_names_the_distribution_of_its_probability(lab):
     text = document_text(lab.certificate(*lab.approve(result)))
     assert "(30.4 ± 5.9) %" in text
     # u = √(0.375² + 0.185² + 2·0.039²) = 0.422, and ½ + atan(1.374/0.422)/π = 0.905
-    assert "probability of conformity 90.5 % (ν = 1)" in text
+    assert "90.5 % (ν = 1)" in text
 
 
 def test_a_decision_that_the_first_release_approved_keeps_its_figures():

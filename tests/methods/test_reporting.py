@@ -101,8 +101,9 @@ def test_one_certificate_shows_several_methods_and_no_error_bound_as_u(lab):
         typed(lab, "soda-chloride", "0.1", "0.1", sample=sample),
     ]
     text = document_text(lab.certificate(*lab.approve(*results)))
-    assert "(99.35 ± 0.23) %, P = 0.95 ± Δ" in text
-    assert "0.1 % uncertainty not evaluated" in text
+    assert "(99.35 ± 0.23) %, P = 0.95 0.1 %" in text
+    assert "[3] ± Δ, the method's validated error bound [4] uncertainty not evaluated" in text
+    assert text.index("[1, 3]") < text.index("[2, 4]")
     assert "± U" not in text
 
 

@@ -23,10 +23,12 @@ def test_the_decision_rule_and_probability_are_stated_and_outlive_a_change(lab):
     specification.lower = "66"
     save_specification(specification=specification, by=lab.manager, reason="new contract")
     page = page_text(lab.client("auditor").get(result.get_absolute_url()))
-    for text in (page, document_text(lab.certificate(result))):
-        assert "Conditional pass" in text
-        # Φ((64.7716 − 64.5)/0.16) = Φ(1.70)
-        assert "≥ 64.5 %; rule: guarded acceptance; probability of conformity 95.5 %" in text
+    # Φ((64.7716 − 64.5)/0.16) = Φ(1.70)
+    assert "Conditional pass" in page
+    assert "≥ 64.5 %; rule: guarded acceptance; probability of conformity 95.5 %" in page
+    text = document_text(lab.certificate(result))
+    assert "Conditional pass pc = 95.5 %" in text
+    assert "≥ 64.5 %; rule: guarded acceptance" in text
     assert fresh(lab.result(sample=lab.sample(material="Ore"))).judgement.decision == "fail"
 
 

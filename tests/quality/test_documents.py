@@ -102,8 +102,8 @@ def test_every_glyph_can_be_copied(lab):
     lab.configure(name=name)
     lab.titre()
     data = bytes(pdf_of(lab.certificate(lab.approved(sample=lab.sample(name)))).data)
-    # The head, the footer, and two tables.
-    assert pdf_text(data).replace(" ", "").count(name.replace(" ", "")) == 4
+    # The head, the footer, and the table.
+    assert pdf_text(data).replace(" ", "").count(name.replace(" ", "")) == 3
     fonts = subprocess.run([program("pdffonts"), "-"], input=data, capture_output=True).stdout
     assert {line.split()[0].split(b"+")[1][:8] for line in fonts.splitlines()[2:]} == {b"Document"}
 
@@ -116,10 +116,10 @@ def test_200_results_and_a_300_character_name_are_not_clipped(lab):
     data = bytes(pdf_of(lab.certificate(*lab.approve(*results))).data)
     pages = pdf_pages(data)
     assert sum(page.count("64.77 ± 0.32") for page in pages) == 200
-    assert "".join(pages).count("Ж") == 600
+    assert "".join(pages).count("Ж") == 300
     for number, page in enumerate(pages, 1):
         assert f"Page {number} of {len(pages)}" in page
-        assert "64.77" not in page or "Quantity and method" in page
+        assert "64.77" not in page or "Mass fraction of total iron, %" in page
     boxes = subprocess.run(
         [program("pdftotext"), "-bbox", "-", "-"], input=data, capture_output=True
     )

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from django.test import override_settings
 from django.utils import timezone
 
 from labuncert.bench.models import DifferenceLimit, Point
@@ -19,6 +20,7 @@ from labuncert.methods import services as methods
 from labuncert.quality.board.report import issue_shift_report
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing import services as issuing
+from labuncert.quality.mailing.services import deliver, record_mailings
 from labuncert.quality.month.report import issue_report, summary
 from labuncert.quality.proficiency.services import cancel_round
 from labuncert.quality.proof.self_check import validate_software
@@ -30,7 +32,7 @@ from labuncert.studies.validation import services as validating
 from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
-from ..standing import test_buyers, test_customers, test_proficiency, test_retests
+from ..standing import test_buyers, test_customers, test_mailing, test_proficiency, test_retests
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -45,6 +47,7 @@ def build():
         _retests,
         _customers,
         _proficiency,
+        _mailings,
         _holds,
         _verifications,
         _studies,
@@ -108,6 +111,15 @@ def _proficiency(lab):
     test_proficiency.reported(lab, "UNSCORED")
     for assigned in ("65.1", "64"):
         test_proficiency.score(lab, test_proficiency.reported(lab, assigned), assigned=assigned)
+
+
+@override_settings(EMAIL_HOST="unused")
+def _mailings(lab):
+    document = test_mailing.addressed(lab, "a@example.com", "b@example.com", "c@example.com")
+    (sent, failed, _cut_off), _repeated = record_mailings(document=document, by=lab.manager)
+    deliver([sent])
+    withdraw_document(document=document, by=lab.manager, reason="x")
+    deliver([failed])
 
 
 def _holds(lab):

@@ -72,7 +72,7 @@ RESTRICTED = {
         studies:characterisation-withdraw
         bench:result-retest bench:retest-decide bench:retest-cancel
         quality:buyerresult-sample quality:buyerresult-lot quality:buyerresult-edit
-        quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend
+        quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend quality:email
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",
     "administrator": ASSESSING

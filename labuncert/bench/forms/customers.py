@@ -33,7 +33,7 @@ class CustomerForm(RowsForm, RecordForm[Customer]):
 
     class Meta(RecordForm.Meta):
         model = Customer
-        fields = ["name", "language", "rule"]
+        fields = ["name", "language", "second_language", "rule"]
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -38,6 +38,14 @@ class Customer(Named):
         choices=settings.LANGUAGES,
         help_text=_("If empty, that of whoever issues them."),
     )
+    second_language = models.CharField(
+        _("second language of certificates"),
+        max_length=10,
+        blank=True,
+        default="",
+        choices=settings.LANGUAGES,
+        help_text=_("Printed beside the first."),
+    )
     rule = models.CharField(
         _("decision rule"),
         max_length=20,
@@ -64,6 +72,15 @@ class Customer(Named):
         if customer := cls.named(name):
             return customer
         had_it = [pk for pk, former in cls.names_ever() if former == key]
+        return cls.objects.get(pk=had_it[-1]).successor if had_it else None
+
+    @classmethod
+    def called_then(cls, name: str, sequence: int) -> "Customer | None":
+        """The customer that had that name at an audit entry, or the one it was merged into."""
+        entries = AuditEntry.objects.filter(record_type=cls._meta.label_lower).order_by()
+        rows = sorted(entries.values_list("sequence", "record_id", "label"))
+        names = {pk: name_key(label) for place, pk, label in rows if place <= sequence}
+        had_it = [pk for pk, key in names.items() if key == name_key(name)]
         return cls.objects.get(pk=had_it[-1]).successor if had_it else None
 
     @classmethod

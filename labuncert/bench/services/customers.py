@@ -38,6 +38,8 @@ def save_customer(
     """Add a customer, or change one with a reason. With no `contacts`, it keeps those it has."""
     if contacts is not None:
         customer.contacts = _checked(contacts)
+    if customer.second_language and customer.language in ("", customer.second_language):
+        raise Refused(_("A second language needs another one as the first."), "second_language")
     return save_named(customer, taken=_("Another customer has this name."), by=by, reason=reason)
 
 
@@ -70,7 +72,9 @@ def merge_customer(*, customer: Customer, into: Customer, by: User, reason: str)
         move_terms(terms, "customer", into, key=key, by=by, reason=reason)
     more = [contact for contact in customer.contacts if contact not in into.contacts]
     into.contacts = [*into.contacts, *more][:MAX_CONTACTS]
-    into.language, into.rule = into.language or customer.language, into.rule or customer.rule
+    if not into.language:
+        into.language, into.second_language = customer.language, customer.second_language
+    into.rule = into.rule or customer.rule
     return audit.save(into, MERGED, by=by, reason=reason)
 
 

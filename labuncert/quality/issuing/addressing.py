@@ -49,18 +49,19 @@ def addressee(
     return Addressee(name, contact or (record.contact if record else ""), record)
 
 
-def language_for(subject: Lot | Iterable[Result], name: str = "") -> str:
-    """The language of the customer that is named, or else of the lot's or the results' own.
+def languages_for(subject: Lot | Iterable[Result], name: str = "") -> tuple[str, str]:
+    """The first and second language of the named customer, or else of the subject's own.
 
-    It is "" where there is no one customer with a language.
+    Each is "" where there is no one customer with such a language.
     """
     if name or isinstance(subject, Lot):
         customer = (
             subject.buyer if isinstance(subject, Lot) and not name else Customer.known_as(name)
         )
-        return customer.language if customer else ""
-    owners = customers_of(result.sample for result in subject)
-    return owners[0].language if len(owners) == 1 else ""
+    else:
+        owners = customers_of(result.sample for result in subject)
+        customer = owners[0] if len(owners) == 1 else None
+    return (customer.language, customer.second_language) if customer else ("", "")
 
 
 def require_own_contract(to: Addressee, results: Iterable[Result]) -> None:

@@ -21,6 +21,7 @@ from labuncert.methods.models import MethodVersion
 from ..lots.masses import Mass
 from ..lots.means import Mean
 from ..models import Lot
+from .addressing import Addressee
 from .bodies import (
     AmendedFact,
     AnsweredQuery,
@@ -41,9 +42,7 @@ from .bodies import (
 def certificate(
     examinations: Sequence[Examination],
     laboratory: Laboratory,
-    *,
-    customer: str,
-    contact: str,
+    to: Addressee,
     remarks: str,
 ) -> CertificateBody:
     """The body of a test certificate, with the results grouped by sample."""
@@ -79,8 +78,8 @@ def certificate(
             {uncertainty.kind for r in results if (uncertainty := r.calculation.uncertainty)}
         ),
         "rules": sorted({limits.rule for result in results if (limits := result.limits)}),
-        "customer": customer,
-        "customer_contact": contact,
+        "customer": to.name,
+        "customer_contact": to.contact,
         "remarks": remarks,
     }
 

@@ -1,17 +1,19 @@
 from collections.abc import Sequence
+from typing import TypeVar
 
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result, Titre
 from labuncert.bench.services.release import Reasons, release
-from labuncert.bench.standing import Examination, Examiner
+from labuncert.bench.standing import Examination, Examiner, examine_all
 from labuncert.bench.standing.findings import stops_among
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, Role, User
 from labuncert.core.records import audit
-from labuncert.documents.languages import keeps_language
+from labuncert.documents.languages import in_second_language, keeps_language
 from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
@@ -22,10 +24,12 @@ from ..lots.selectors import lot_certificate
 from ..lots.services import require_one_material
 from ..models import Lot
 from . import contents
-from .addressing import addressee, require_own_contract, require_own_limits
+from .addressing import Addressee, addressee, require_own_contract, require_own_limits
 from .bodies import CertificateBody, LotCertificateBody
 
 MAX_RESULTS = 500
+
+_Body = TypeVar("_Body", CertificateBody, LotCertificateBody)
 
 
 @audit.writing()
@@ -37,6 +41,7 @@ def issue_certificate(
     customer: str = "",
     customer_contact: str = "",
     remarks: str = "",
+    second_language: str = "",
     reasons: Reasons | None = None,
     replaces: Document | None = None,
     reason: str = "",
@@ -45,13 +50,24 @@ def issue_certificate(
     require_role(by, Role.MANAGER)
     laboratory = Laboratory.load()
     examinations = _reportable(results, by, reasons)
-    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
-    _add_changes(body, replaces)
+    results = [examination.result for examination in examinations]
+    to = _addressee(results, customer, customer_contact, replaces)
+
+    def body_of(examined: Sequence[Examination]) -> CertificateBody:
+        return _with_changes(contents.certificate(examined, laboratory, to, remarks), replaces)
+
+    body = body_of(examinations)
+    # Findings are worded as they are made, so the second language needs its own.
+    second = in_second_language(
+        replaces.second_language if replaces else second_language,
+        lambda: body_of(examine_all(results, laboratory)),
+    )
     return issue(
         CERTIFICATE,
         subject=", ".join(sample["code"] for sample in body["samples"]),
-        records=[examination.result for examination in examinations],
+        records=results,
         body=body,
+        second=second,
         by=by,
         replaces=replaces,
         reason=reason,
@@ -67,6 +83,7 @@ def issue_lot_certificate(
     customer: str = "",
     customer_contact: str = "",
     remarks: str = "",
+    second_language: str = "",
     reasons: Reasons | None = None,
     replaces: Document | None = None,
     reason: str = "",
@@ -96,40 +113,49 @@ def issue_lot_certificate(
     results = [examination.result for examination in examinations]
     customer = customer or str(lot.buyer or "")
     require_own_limits(lot, complete, customer)
-    body = _certificate(examinations, laboratory, customer, customer_contact, remarks, replaces)
-    lot_body = contents.with_lot(body, lot, complete, masses(lot, all_means))
-    _add_changes(lot_body, replaces)
+    to = _addressee(results, customer, customer_contact, replaces)
+
+    def body_of(examined: Sequence[Examination]) -> LotCertificateBody:
+        body = contents.certificate(examined, laboratory, to, remarks)
+        return _with_changes(
+            contents.with_lot(body, lot, complete, masses(lot, all_means)), replaces
+        )
+
     return issue(
         LOT_CERTIFICATE,
         subject=lot.code,
         records=[lot, *results],
-        body=lot_body,
+        body=body_of(examinations),
+        second=in_second_language(
+            replaces.second_language if replaces else second_language,
+            lambda: body_of(examine_all(results, laboratory)),
+        ),
         by=by,
         replaces=replaces,
         reason=reason,
     )
 
 
-def _add_changes(body: CertificateBody | LotCertificateBody, replaces: Document | None) -> None:
+def require_one_language(second_language: str, field: str) -> None:
+    """Refuse a second language for a document that is no certificate."""
+    if second_language:
+        raise Refused(_("Only a certificate can be in two languages. Choose one."), field)
+
+
+def _with_changes(body: _Body, replaces: Document | None) -> _Body:
     # One that replaces a document of another kind is refused later, by `issue`.
     if replaces and "samples" in replaces.content["body"]:
-        body["changes"] = contents.changes(replaces.content["body"], body)
+        body["changes"] = contents.changes(replaces.body_in(get_language()), body)
+    return body
 
 
-def _certificate(
-    examinations: Sequence[Examination],
-    laboratory: Laboratory,
-    customer: str,
-    contact: str,
-    remarks: str,
-    replaces: Document | None,
-) -> CertificateBody:
-    samples = list(dict.fromkeys(examination.result.sample for examination in examinations))
+def _addressee(
+    results: Sequence[Result], customer: str, contact: str, replaces: Document | None
+) -> Addressee:
+    samples = list(dict.fromkeys(result.sample for result in results))
     to = addressee(samples, customer, contact, replaces)
-    require_own_contract(to, (examination.result for examination in examinations))
-    return contents.certificate(
-        examinations, laboratory, customer=to.name, contact=to.contact, remarks=remarks
-    )
+    require_own_contract(to, results)
+    return to
 
 
 @audit.writing()

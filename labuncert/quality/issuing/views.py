@@ -17,7 +17,7 @@ from labuncert.documents.selectors import reported_in
 
 from ..kinds import CERTIFICATE, PROTOCOL
 from . import selectors, services
-from .addressing import language_for
+from .addressing import languages_for
 from .filters import IssueFilters
 from .forms import IssueForm, amendment_defaults
 
@@ -32,10 +32,7 @@ def issue(request: Request) -> HttpResponse:
         request,
         partial(IssueForm, initial={"kind": request.GET.get("kind", CERTIFICATE.code)}),
         partial(_issue, request),
-        customers_language=lambda form: language_for(
-            form.cleaned_data["results"],
-            form.cleaned_data["customer"],
-        ),
+        customers_languages=_customers_languages,
         title=_("Issue a document"),
         template="quality/issue.html",
         tick_all=len(context["rows"]) == 1 or bool(request.GET.get("sample")),
@@ -90,6 +87,11 @@ def amend(request: Request, pk: int) -> HttpResponse:
     )
 
 
+def _customers_languages(form: IssueForm) -> tuple[str, str]:
+    first, second = languages_for(form.cleaned_data["results"], form.cleaned_data["customer"])
+    return first, second if form.cleaned_data["kind"] == CERTIFICATE.code else ""
+
+
 def _issue(request: Request, form: IssueForm, replaces: Document | None = None) -> Document:
     data = form.cleaned_data
     shared = {
@@ -100,8 +102,13 @@ def _issue(request: Request, form: IssueForm, replaces: Document | None = None) 
         "replaces": replaces,
         "reason": data.get("reason", ""),
     }
+    second = data.get("second_language", "")
     if data["kind"] == PROTOCOL.code:
+        services.require_one_language(second, "language")
         return services.issue_protocol(**shared)
     return services.issue_certificate(
-        customer=data["customer"], customer_contact=data["customer_contact"], **shared
+        customer=data["customer"],
+        customer_contact=data["customer_contact"],
+        second_language=second,
+        **shared,
     )

@@ -14,7 +14,7 @@ from labuncert.documents.languages import issuing_page
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import reported_in
 
-from ..issuing.addressing import language_for
+from ..issuing.addressing import languages_for
 from ..issuing.forms import CertificateForm, amendment_defaults
 from ..issuing.services import issue_lot_certificate
 from ..kinds import LOT_CERTIFICATE
@@ -81,7 +81,7 @@ def certify(request: Request, pk: int) -> HttpResponse:
         request,
         CertificateForm,
         lambda form: issue_lot_certificate(lot=record, by=request.user, **form.cleaned_data),
-        customers_language=lambda form: language_for(record, form.cleaned_data["customer"]),
+        customers_languages=lambda form: languages_for(record, form.cleaned_data["customer"]),
         title=_("Issue a certificate for %(name)s") % {"name": record},
         lead=_("It takes the next number, and cannot be changed afterwards."),
         template="quality/certify.html",

@@ -2,6 +2,7 @@ from labuncert.bench.models import ControlLimits
 
 from .buyers import BuyerResult
 from .lots import Lot
+from .mailings import Mailing
 from .nonconformity import Nonconformity
 from .proficiency import ProficiencyRound, ProficiencyScore
 
@@ -9,6 +10,7 @@ __all__ = [
     "BuyerResult",
     "ControlLimits",
     "Lot",
+    "Mailing",
     "Nonconformity",
     "ProficiencyRound",
     "ProficiencyScore",

@@ -5,6 +5,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from labuncert.core.pages import charts
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 
 from ..month.bodies import MaterialMonth
 
@@ -17,7 +18,7 @@ def material_chart(material: MaterialMonth, first: str, last: str) -> str:
     start, end = date.fromisoformat(first), date.fromisoformat(last)
     days = material["days"]
     places = [date.fromisoformat(day["day"]).day for day in days]
-    plot = charts.axes("", material["unit"], width=5.2, height=2.0)
+    plot = charts.axes("", unit_symbol(material["unit"]), width=5.2, height=2.0)
     lowest, highest = [day["lowest"] for day in days], [day["highest"] for day in days]
     plot.vlines(places, lowest, highest, color=charts.PALE, linewidth=4)
     plot.plot(places, [day["mean"] for day in days], color=charts.BLUE, marker="o", linewidth=0.7)

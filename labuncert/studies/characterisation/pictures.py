@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from labuncert.core.pages import charts
 from labuncert.core.templatetags.figures import estimate, number
 from labuncert.core.templatetags.records import after_comma
+from labuncert.core.templatetags.unit_symbols import unit_symbol
 from labuncert.metrology import sweep
 
 from .analysis import points, singularity
@@ -31,7 +32,7 @@ def draw(equation: Equation) -> list[str]:
         float(equation.deviation),
     )
     influences = {
-        f"{equation.influence} = {number(eta)} {equation.influence_unit}": float(eta)
+        f"{equation.influence} = {number(eta)} {unit_symbol(equation.influence_unit)}": float(eta)
         for eta in equation.influences
     }
     by_influence = {name: conversion.over(x, eta) for name, eta in influences.items()}
@@ -45,7 +46,13 @@ def draw(equation: Equation) -> list[str]:
         title: str, unit: str, curves: dict[str, Any], worst: bool = True, note: str = ""
     ) -> str:
         return _chart(
-            equation.measured + after_comma(equation.unit), x, title, unit, curves, worst, note
+            equation.measured + after_comma(unit_symbol(equation.unit)),
+            x,
+            title,
+            unit,
+            curves,
+            worst,
+            note,
         )
 
     svgs = [
@@ -100,13 +107,14 @@ def _typed_chart(equation: Equation) -> str:
     u_b = equation.conversion.in_measured_units(
         taylor.u_b(float(equation.deviation), etas - float(equation.reference)), taylor
     )
-    axis = equation.influence + after_comma(equation.influence_unit)
+    axis = equation.influence + after_comma(unit_symbol(equation.influence_unit))
     return _chart(axis, etas, _("Type B uncertainty"), equation.unit, {"": u_b}, True, "")
 
 
 def _chart(
     axis: str, x: Any, title: str, unit: str, curves: dict[str, Any], worst: bool, note: str
 ) -> str:
+    unit = unit_symbol(unit)
     plot = charts.axes(axis, title + after_comma(unit), height=2.7)
     for (name, values), (colour, line, _marker) in zip(curves.items(), charts.SERIES, strict=False):
         plot.plot(x[::_EVERY], values[::_EVERY], color=colour, linestyle=line, label=name)

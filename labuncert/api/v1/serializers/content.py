@@ -63,6 +63,13 @@ class ContentReplacedSerializer(serializers.Serializer[Any]):
     reason = serializers.CharField()
 
 
+class ContentTranslationSerializer(serializers.Serializer[Any]):
+    """The whole body again, in the document's second language."""
+
+    language = serializers.CharField()
+    body = BodyField()
+
+
 class ContentSerializer(serializers.Serializer[Any]):
     """Everything that the document prints, frozen when it was issued."""
 
@@ -78,6 +85,7 @@ class ContentSerializer(serializers.Serializer[Any]):
     chain_head = serializers.CharField(help_text="The audit trail's last entry at that time.")
     software = serializers.CharField()
     body = BodyField(help_text="Its keys depend on the document's `kind`.")
+    translation = ContentTranslationSerializer(required=False)
 
 
 @extend_schema_field(ContentSerializer)

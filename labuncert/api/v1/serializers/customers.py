@@ -13,7 +13,7 @@ from ...serializers import (
     StrictSerializer,
 )
 
-CUSTOMER_FIELDS = ["name", "contacts", "language", "rule"]
+CUSTOMER_FIELDS = ["name", "contacts", "language", "second_language", "rule"]
 LIMIT_FIELDS = ["method", "variant", "limit", "standard", "in_use"]
 
 
@@ -21,6 +21,9 @@ class CustomerSerializer(RecordSerializer):
     """Who samples are tested for."""
 
     language = serializers.CharField(read_only=True, help_text="Of its documents, or empty.")
+    second_language = serializers.CharField(
+        read_only=True, help_text="Of its certificates, or empty."
+    )
     rule = serializers.CharField(read_only=True, help_text="Its decision rule, or empty.")
 
     class Meta:

@@ -3,16 +3,18 @@
 from functools import cached_property
 from typing import Any
 
+from django.conf import settings
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from labuncert.bench.models import Result, Sample, Titre
+from labuncert.bench.models.customers import MAX_CONTACTS
 from labuncert.core.errors import MAX_REASON
 from labuncert.documents.models import Document
 from labuncert.quality import kinds
 from labuncert.quality.issuing.services import MAX_RESULTS
 from labuncert.quality.lots.services import MAX_SAMPLES
-from labuncert.quality.models import Lot
+from labuncert.quality.models import Lot, Mailing
 from labuncert.quality.standing.documents import DocumentExamination, examine_document
 from labuncert.quality.standing.watch import examine_listed
 
@@ -48,6 +50,7 @@ class ConcernsField(serializers.ReadOnlyField):
 class DocumentSerializer(RecordSerializer):
     """An issued certificate, protocol or report."""
 
+    second_language = serializers.CharField(read_only=True, help_text="Empty if it has only one.")
     content = ContentField()
     concerns = ConcernsField(source="*")
 
@@ -60,6 +63,7 @@ class DocumentSerializer(RecordSerializer):
             "number",
             "subject",
             "language",
+            "second_language",
             "issued_by",
             "issued_at",
             "replaces",
@@ -93,10 +97,53 @@ class NewDocumentSerializer(_DocumentBodySerializer, IssuingSerializer):
         [kind.code for kind in (kinds.CERTIFICATE, kinds.PROTOCOL, kinds.LOT_CERTIFICATE)],
         default=kinds.CERTIFICATE.code,
     )
+    second_language = serializers.ChoiceField(
+        [code for code, _name in settings.LANGUAGES],
+        allow_blank=True,
+        required=False,
+        help_text="Of a certificate in two languages. With no `language`, the customer's.",
+    )
 
 
 class AmendmentSerializer(_DocumentBodySerializer, ReasonedSerializer):
     """An amendment. Give `results`, a `titre` for its own protocol, or a `lot`."""
+
+
+class MailingSerializer(RecordSerializer):
+    """A letter with a document. If its `status` is failed, `status_reason` says why."""
+
+    class Meta:
+        model = Mailing
+        fields = [
+            "id",
+            "revision",
+            "document",
+            "to",
+            "message",
+            "sent_by",
+            "sent_at",
+            "status",
+            "status_reason",
+        ]
+
+
+class SentMailingsSerializer(serializers.Serializer[Any]):
+    """A letter for each recipient, and how it went."""
+
+    mailings = MailingSerializer(many=True)
+
+
+class NewMailingSerializer(BodySerializer):
+    """The recipients of a document, and any words to go with it."""
+
+    to = serializers.ListField(
+        child=serializers.EmailField(max_length=320),
+        required=False,
+        min_length=1,
+        max_length=MAX_CONTACTS,
+        help_text="Addresses of the customer's contacts. By default, all of them.",
+    )
+    message = OptionalTextField(max_length=2000)
 
 
 class LotSerializer(RecordSerializer):

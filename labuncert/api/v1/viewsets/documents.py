@@ -19,14 +19,17 @@ from labuncert.documents.filters import DocumentFilters
 from labuncert.documents.models import Document
 from labuncert.quality import kinds
 from labuncert.quality.issuing import services as issuing
-from labuncert.quality.issuing.addressing import language_for
+from labuncert.quality.issuing.addressing import languages_for
 from labuncert.quality.lots import means as lot_means
 from labuncert.quality.lots.filters import LotFilters
 from labuncert.quality.lots.masses import masses
 from labuncert.quality.lots.services import save_lot
-from labuncert.quality.models import Lot
+from labuncert.quality.mailing.filters import MailingFilters
+from labuncert.quality.mailing.services import deliver, record_mailings
+from labuncert.quality.models import Lot, Mailing
 
 from ...fields import with_decimal_strings
+from ...idempotency import run_once
 from ...schema import OBJECT_RESPONSE
 from ...serializers import ReasonedSerializer
 from ...viewsets import RecordViewSet
@@ -45,12 +48,18 @@ class DocumentViewSet(RecordViewSet):
     def create(self, request: Request) -> Response:
         """Issue a certificate, a protocol or a lot's certificate.
 
-        With no `language`, it is in the customer's, if that has one.
+        With no `language`, it is in the customer's, if that has one or two.
         """
-        subject = self.arguments.get("lot") or self.arguments["results"]
-        if language := language_for(subject, self.arguments["customer"]):
-            self.request_serializer.validated_data.setdefault("language", language)
-        return self.write(self._issue, **self.arguments)
+        arguments, given = self.arguments, self.request_serializer.validated_data
+        subject = arguments.get("lot") or arguments["results"]
+        first, second = languages_for(subject, arguments["customer"])
+        if arguments["kind"] == kinds.PROTOCOL.code:
+            issuing.require_one_language(arguments.get("second_language", ""), "second_language")
+        elif "language" not in given:
+            arguments.setdefault("second_language", second)
+        if first:
+            given.setdefault("language", first)
+        return self.write(self._issue, **arguments)
 
     @allow(Role.MANAGER)
     @action(detail=True, methods=["post"], request_serializer_class=serializers.AmendmentSerializer)
@@ -67,6 +76,27 @@ class DocumentViewSet(RecordViewSet):
         return self.write(
             services.withdraw_document, document=document, by=self.user, **self.arguments
         )
+
+    @allow(Role.MANAGER)
+    @extend_schema(responses=serializers.SentMailingsSerializer)
+    @action(
+        detail=True, methods=["post"], request_serializer_class=serializers.NewMailingSerializer
+    )
+    def email(self, request: Request, pk: int) -> Response:
+        """E-mail the PDF to the customer's contacts. Read each letter's `status` in the answer."""
+        document = self.get_object()
+        letters: list[Mailing] = []
+
+        def record() -> list[int]:
+            new, repeated = record_mailings(document=document, by=self.user, **self.arguments)
+            letters.extend(new)
+            return [mailing.pk for mailing in (*new, *repeated)]
+
+        keys = run_once(request, record)
+        # Only here, because `run_once` may hold the write lock.
+        deliver(letters, request.build_absolute_uri("/"))
+        mailings = Mailing.objects.filter(pk__in=keys).order_by("pk")
+        return Response(serializers.SentMailingsSerializer({"mailings": mailings}).data)
 
     @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
     @action(detail=True)
@@ -102,6 +132,14 @@ class DocumentViewSet(RecordViewSet):
             return issuing.issue_lot_certificate(lot=lot, by=self.user, **data)
         # This refuses a kind that has an `amend_url` of its own, and no branch above.
         return services.reissue(document=data["replaces"], by=self.user, reason=data["reason"])
+
+
+class MailingViewSet(RecordViewSet):
+    """The letters in which documents were e-mailed."""
+
+    queryset = Mailing.objects.all()
+    serializer_class = serializers.MailingSerializer
+    filterset_class = MailingFilters
 
 
 class LotViewSet(RecordViewSet):

@@ -1,0 +1,1 @@
+"""E-mailing a document to its customer."""
