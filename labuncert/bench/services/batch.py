@@ -14,6 +14,7 @@ from functools import partial
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import require_role
+from labuncert.core.jobs import progress
 from labuncert.core.models import Role, User
 from labuncert.core.records import audit, bulk
 from labuncert.core.records.rehearsal import give_provisional_key, is_provisional
@@ -50,14 +51,15 @@ class Batch:
     def __init__(self, method: Method, by: User) -> None:
         require_role(by, Role.ANALYST)
         self.method, self.by, self.version = method, by, version_in_force(method)
-        self._samples: list[Sample] = []
+        self._samples: list[tuple[Sample, Sequence[Method]]] = []
+        self._controls: list[Result] = []
         self._steps: list[_Test | Callable[[], object]] = []
         self._new: list[results.Planned] = []
         self._results: dict[int, list[Result]] = {}
         # The samples with an open retest or an unfinished row, whose tests are stored one by one.
         self._under_way: set[int] = set()
         self._continued: set[int] = set()
-        self._records, self._judge = SourceRecords(), Examiner()
+        self.records, self._judge = SourceRecords(), Examiner()
         self._is_stored = False
 
     def expect(self, codes: Iterable[str]) -> None:
@@ -69,13 +71,19 @@ class Batch:
         return [r for r in self._all_of(sample) if r.method_id == self.method.pk]
 
     def register(
-        self, code: str, material: str, first_measured_at: datetime, like: Sample | None = None
+        self,
+        code: str,
+        *,
+        like: Sample | None = None,
+        material: str = "",
+        methods: Sequence[Method] = (),
+        first_measured_at: datetime | None = None,
     ) -> Sample:
         """Plan a sample, as `register_samples` would save it. The code must be new."""
         sample = samples.plan_samples([code], like, material, first_measured_at, by=self.by)[0]
         give_provisional_key(sample)
         selectors.pretend_registered(sample)
-        self._samples.append(sample)
+        self._samples.append((sample, methods))
         self._results[sample.pk] = []
         return sample
 
@@ -123,7 +131,7 @@ class Batch:
         orders.mark_all_done((item.result.sample for item in self._new), self.method, by=self.by)
         waiting: list[audit.Change] = []
         settled: dict[str, datetime | None] = {}
-        for step in self._steps:
+        for step in progress.track(_("Saving"), self._steps):
             if not isinstance(step, _Test):
                 _flush(waiting)
                 step()
@@ -162,7 +170,7 @@ class Batch:
             by_key, stored = dict(batch), defaultdict(list)
             for result in Result.objects.filter(sample__in=by_key):
                 result.sample = by_key[result.sample_id]
-                self._records.read_versions([result])
+                self.records.read_versions([result])
                 stored[result.sample_id].append(result)
             self._results |= {key: stored[key] for key in by_key}
             for model in (Retest, WorksheetRow):
@@ -177,20 +185,16 @@ class Batch:
         if not result.pk:
             give_provisional_key(result)
             result.number = result.sample.code
+        self._controls += [result] if result.control_id else []
         return result
 
     def _may_have_failed(self, control: Result) -> bool:
         return self._judge.controls(control.method_id, control.variant).may_have_failed(control)
 
     def _foresee_holds(self, foreseen: Foreseen) -> None:
-        foreseen.controls = [
-            result
-            for own in self._results.values()
-            for result in own
-            if result.control_id and is_provisional(result)
-        ]
+        foreseen.controls = self._controls
         examiner = Examiner(planned=replace(foreseen, holds=[]))
-        for result in sorted(foreseen.controls, key=lambda result: result.pk):
+        for result in self._controls:
             history = examiner.controls(result.method_id, result.variant)
             if hold := hold_due(history.judge(result), history):
                 give_provisional_key(hold)
@@ -201,10 +205,10 @@ class Batch:
         """Save the new samples and their new materials, and point the results at them."""
         materials = {
             material.pk: get_or_add_material(material.name, by=self.by)
-            for material in dict.fromkeys(sample.material for sample in self._samples)
+            for material in dict.fromkeys(sample.material for sample, _methods in self._samples)
             if material and is_provisional(material)
         }
-        for sample in self._samples:
+        for sample, _methods in self._samples:
             if sample.material_id in materials:
                 sample.material = materials[sample.material_id]
             if sample.customer_record and is_provisional(sample.customer_record):

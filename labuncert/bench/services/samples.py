@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from datetime import datetime
+from functools import cache
 
 from django.utils.translation import gettext as _
 
@@ -52,7 +53,8 @@ def register_samples(
     codes = [" ".join(code.split()) for code in codes]
     _require_new(codes)
     samples = plan_samples(codes, like, material, first_measured_at, by=by)
-    store_samples(samples, methods, by=by)
+    tests = list(dict.fromkeys(methods))
+    store_samples([(sample, tests) for sample in samples], by=by)
     return samples
 
 
@@ -80,19 +82,19 @@ def plan_samples(
     return samples
 
 
-def store_samples(samples: Sequence[Sample], methods: Iterable[Method] = (), *, by: User) -> None:
-    """Number and save planned samples, and order those tests, or else their materials' panels."""
+def store_samples(planned: Sequence[tuple[Sample, Sequence[Method]]], *, by: User) -> None:
+    """Number and save planned samples. Each waits for its tests, or else its material's panel."""
+    samples = [sample for sample, _tests in planned]
     for sample, number in zip(samples, next_numbers("S", len(samples)), strict=True):
         sample.number = number
     audit.save_all([audit.Change(sample, ADDED, by, links={}) for sample in samples])
-    chosen = list(dict.fromkeys(methods))
-    tests = {
-        material: chosen or (list(material.panel.filter(in_use=True)) if material else [])
-        for material in {sample.material for sample in samples}
-    }
+    panel_of = cache(lambda material: list(material.panel.filter(in_use=True)) if material else [])
     # Test by test, so that the worklist has each method's samples together.
-    in_order = dict.fromkeys(method for sample in samples for method in tests[sample.material])
-    add_orders(((s, m) for m in in_order for s in samples if m in tests[s.material]), by=by)
+    waiting: dict[Method, list[Sample]] = {}
+    for sample, tests in planned:
+        for method in tests or panel_of(sample.material):
+            waiting.setdefault(method, []).append(sample)
+    add_orders(((sample, method) for method in waiting for sample in waiting[method]), by=by)
 
 
 @audit.writing()

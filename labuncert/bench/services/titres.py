@@ -34,8 +34,12 @@ def determine_titre(
 
     It is usable at once if its check passes. A failed one stays on record.
     """
-    planned = plan_titre(method=method, entry=entry, by=by, stage=stage)
-    return store(*planned, gettext_noop("entered"), by=by)
+    return store_titre(*plan_titre(method=method, entry=entry, by=by, stage=stage), by=by)
+
+
+def store_titre(titre: Titre, assessment: Assessment, status: str, *, by: User) -> Titre:
+    """Save what `plan_titre` gave."""
+    return store(titre, assessment, status, gettext_noop("entered"), by=by)
 
 
 def plan_titre(

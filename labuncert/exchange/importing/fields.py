@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import total_ordering
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from django.core.exceptions import ValidationError
 from django.utils.text import capfirst
@@ -147,7 +147,24 @@ class Importer(ABC):
 
     @abstractmethod
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
-        """Save one item, and return a line about it and whether it is new."""
+        """Save one item, and return a line about it and whether it is new.
+
+        This is first called in a rehearsal, in which services check all and save nothing.
+        """
+
+    def expect(self, items: list[list[Row]]) -> None:  # noqa: B027
+        """Read together what `save` will need for these items."""
+
+    def store(self) -> bool:
+        """Store what the rehearsal planned. False asks for every item to be saved again instead."""
+        return False
+
+    def report(self) -> None:  # noqa: B027
+        """Add to the lines what depends on all the items, be they stored or only planned."""
+
+    def anew(self) -> Self:
+        """The same import, with nothing read or planned yet."""
+        return replace(self)  # type: ignore[type-var]
 
     def place(self, name: str, rows: list[Row]) -> tuple[Row, str]:
         """The cell to which a service's refusal of a field belongs."""

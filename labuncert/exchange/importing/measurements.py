@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
+from labuncert.bench.assessment import Assessment
 from labuncert.bench.entry import (
     Entry,
     answer_field,
@@ -22,38 +24,37 @@ from labuncert.bench.entry import (
 from labuncert.bench.models import Material, Measurement, Result, Sample, Titre
 from labuncert.bench.selectors import (
     new_material_warning,
-    outputs_with,
     require_no_lookalike,
-    results,
 )
-from labuncert.bench.services.results import add_portions, enter_result
+from labuncert.bench.services.batch import Batch
 from labuncert.bench.services.rounds import find_sample
-from labuncert.bench.services.samples import register_samples
-from labuncert.bench.services.titres import determine_titre
-from labuncert.bench.standing import Examiner, examine_all
+from labuncert.bench.services.storing import fill
+from labuncert.bench.services.titres import plan_titre, store_titre
+from labuncert.bench.sources import SourceRecords
+from labuncert.bench.standing.examiner import Examiner, Foreseen
 from labuncert.core.errors import Refused
+from labuncert.core.jobs import progress
 from labuncert.core.models import Role, User
 from labuncert.core.moments import past_moment
+from labuncert.core.records.rehearsal import give_provisional_key, is_provisional, remembered
 from labuncert.methods import wording
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.stages import DETERMINATION, SHARED, Origin, Stage, StageName
-from labuncert.quality.control.services import register_control
+from labuncert.quality.control.services import next_control_code
 from labuncert.registry.models import Crm, Instrument, Titrant
 
 from .fields import TIME, AtCell, Field, Importer, Row, agreed
 from .grouping import CONTROL, Grouping
 from .words import spellings
 
-_EXAMINED_AT_ONCE = 250
-
 
 @dataclass
 class _Measurements(Importer):
     method: Method
     by: User
-    records_by_code: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    records_by_code: dict[tuple[Any, ...], Any] = field(default_factory=dict, init=False)
 
     role = Role.ANALYST
 
@@ -176,7 +177,7 @@ class _Measurements(Importer):
     def _instrument(self, rows: list[Row], kind: str) -> Instrument:
         if chosen := self.named(Instrument, rows, kind):
             return chosen  # type: ignore[no-any-return]
-        only = list(Instrument.objects.filter(kind=kind, in_service=True)[:2])
+        only = _some_in_service(kind)
         if len(only) != 1:
             raise AtCell(rows[0], kind, _("Choose the instrument: %(kind)s.") % {"kind": _(kind)})
         return only[0]
@@ -191,6 +192,11 @@ class _Measurements(Importer):
         columns |= {parameter_field(item.symbol): item.symbol for item in stage.inputs}
         columns |= {answer_field(n): question.text for n, question in enumerate(stage.questions, 1)}
         return rows[0], (columns | {"codes": "sample"}).get(name, name)
+
+
+@remembered
+def _some_in_service(kind: str) -> list[Instrument]:
+    return list(Instrument.objects.filter(kind=kind, in_service=True)[:2])
 
 
 def _repeats(stored: Measurement, entry: Entry) -> bool:
@@ -220,15 +226,15 @@ def _only(entry: Entry, symbols: set[str]) -> Entry:
     return replace(entry, portions=portions)
 
 
-def _require_sources_held(result: Result, rows: list[Row]) -> None:
+def _require_sources_held(result: Result, rows: list[Row], records: SourceRecords) -> None:
     """Refuse a later portion for which the result's titre, blank or curve no longer held."""
     own = [item.symbol for item in result.stage.columns]
     for row in rows:
         when = row.values["measured_at"]
         if when <= result.measured_at or not any(symbol in row.values for symbol in own):
             continue
-        used = Titre.objects.filter(pk__in=result.keys_by_symbol(Titre).values())
-        if expired := used.filter(valid_until__lt=when).first():
+        used = map(records.titre, result.source_keys(Titre))
+        if expired := next((titre for titre in used if titre.valid_until < when), None):
             text = _("%(record)s had expired by then. Enter this portion at the bench.")
             raise AtCell(row, "measured_at", text % {"record": expired})
 
@@ -249,9 +255,10 @@ def _time_and_outcome(measurement: Measurement) -> list[str]:
 class Readings(_Measurements):
     """Imports results. The rows of one sample and quantity make one result."""
 
-    # How the file spells each sample, and the line that tells of each result.
-    lines: dict[int, list[str]] = field(default_factory=dict)
-    new_materials: list[str] = field(default_factory=list)
+    # Each result, with the line that tells of it.
+    lines: list[tuple[Result, list[str]]] = field(default_factory=list, init=False)
+    new_materials: list[str] = field(default_factory=list, init=False)
+    new_controls: dict[Crm, dict[datetime, Sample]] = field(default_factory=dict, init=False)
 
     def _stage_name(self) -> StageName:
         if self.definition.determination.is_derived:
@@ -282,6 +289,13 @@ class Readings(_Measurements):
     def grouping(self) -> Grouping:
         return Grouping(self.method, self.entry)
 
+    @cached_property
+    def batch(self) -> Batch:
+        return Batch(self.method, self.by)
+
+    def expect(self, items: list[list[Row]]) -> None:
+        self.batch.expect(rows[0].values["sample"] for rows in items)
+
     def save(self, rows: list[Row]) -> tuple[list[str], bool]:
         entry, sample = self.entry(rows), self._sample(rows)
         stored: list[Result] = []
@@ -291,41 +305,43 @@ class Readings(_Measurements):
             own = entry.narrowed(self.stage, output)
             if not own.has_readings:
                 continue
-            earlier = sample.results.filter(method=self.method, variant=output.variant(own.answers))
+            variant = output.variant(own.answers)
+            earlier = (item for item in self.batch.results_of(sample) if item.variant == variant)
             result = next((item for item in earlier if _repeats(item, own)), None)
             if result is None:
                 lacking |= {item.symbol for item in output.columns}
                 continue
             if _count(own.portions) > _count(result.typed_portions):
                 later = replace(entry, measured_at=rows[-1].values["measured_at"])
-                result, new = add_portions(result=result, entry=later, by=self.by), True
+                result, new = self.batch.add_portions(result, later), True
             stored.append(result)
         if lacking:
-            part = _only(entry, lacking)
-            first = enter_result(sample=sample, method=self.method, entry=part, by=self.by)
-            stored, new = [*stored, *sorted(outputs_with(first), key=lambda item: item.pk)], True
-        line = [sample.code, str(sample.material or "—"), _time_and_outcome(stored[0])[0]]
-        texts = []
-        for result in stored:
+            part = _only(entry, lacking) if len(self.outputs) > 1 else entry
+            stored, new = [*stored, *self.batch.enter(sample, part)], True
+        told = [_time_and_outcome(result) for result in stored]
+        line, texts = [sample.code, str(sample.material or "—"), told[0][0]], []
+        for result, (_when, text) in zip(stored, told, strict=True):
             if new:
-                _require_sources_held(result, rows)
+                _require_sources_held(result, rows, self.batch.records)
             name = f"{_(result.variant)}: " if len(self.outputs) > 1 else ""
-            texts.append(name + _time_and_outcome(result)[1])
-            self.lines[result.pk] = line
+            texts.append(name + text)
+            self.lines.append((result, line))
         line.append("; ".join(texts))
         return line, new
 
-    def finish(self) -> None:
+    def store(self) -> bool:
+        self.batch.store()
+        return True
+
+    def report(self) -> None:
         """Examine the results only now, because a later row may be a control that holds them."""
-        keys = list(self.lines)
-        for start in range(0, len(keys), _EXAMINED_AT_ONCE):
-            batch = results().filter(pk__in=keys[start : start + _EXAMINED_AT_ONCE])
-            for examination in examine_all(batch):
-                texts = [finding.text for finding in examination.doubts]
-                if (control := examination.control) and control.is_bad:
-                    texts.insert(0, f"{control.state[1]}: {control.basis}.")
-                line = self.lines[examination.result.pk]
-                line[-1] = "; ".join([line[-1], *(text for text in texts if text not in line[-1])])
+        examinations = self.batch.examine([result for result, _line in self.lines])
+        lines = progress.track(_("Examining the results"), self.lines)
+        for (_result, line), examination in zip(lines, examinations, strict=True):
+            texts = [finding.text for finding in examination.doubts]
+            if (control := examination.control) and control.is_bad:
+                texts.insert(0, f"{control.state[1]}: {control.basis}.")
+            line[-1] = "; ".join([line[-1], *(text for text in texts if text not in line[-1])])
 
     def remarks(self) -> list[str]:
         return self.new_materials
@@ -336,7 +352,12 @@ class Readings(_Measurements):
         known = Sample.objects.filter(
             crm=crm, results__method=self.method, results__measured_at=first
         )
-        return known.first() or register_control(method=self.method, crm=crm, by=self.by)
+        planned = self.new_controls.setdefault(crm, {})
+        if sample := planned.get(first) or known.first():
+            return sample
+        code = next_control_code(self.method, crm, len(planned))
+        planned[first] = self.batch.register(code, like=Sample(crm=crm), methods=[self.method])
+        return planned[first]
 
     def _sample(self, rows: list[Row]) -> Sample:
         if CONTROL in rows[0].values:
@@ -349,9 +370,7 @@ class Readings(_Measurements):
             if material and (doubt := new_material_warning(material)):
                 self.new_materials.append(doubt)
             first = min(row.values["measured_at"] for row in rows)
-            sample = register_samples(
-                codes=[code], material=material, first_measured_at=first, by=self.by
-            )[0]
+            sample = self.batch.register(code, material=material, first_measured_at=first)
         if material and sample.material and Material.named(material) != sample.material:
             raise AtCell(
                 rows[0],
@@ -361,8 +380,12 @@ class Readings(_Measurements):
         return sample
 
 
+@dataclass
 class Titres(_Measurements):
     """Imports titres. The rows of one batch and time make one titre, or one blank or curve."""
+
+    # Each new titre, with its assessment and the line that tells of it.
+    planned: list[tuple[Titre, Assessment, list[str]]] = field(default_factory=list, init=False)
 
     def _stage_name(self) -> StageName:
         stages = self.definition.shared_stages
@@ -394,13 +417,28 @@ class Titres(_Measurements):
         known = next((titre for titre in same_time if _repeats(titre, entry)), None)
         if len(known.portions) < len(entry.portions) if known else same_time:
             raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
-        titre = known or determine_titre(
+        if known:
+            return [str(known.titrant or known), *_time_and_outcome(known)], False
+        titre, assessment, titre.status = plan_titre(
             method=self.method, stage=self.stage_name, entry=entry, by=self.by
         )
+        fill(titre, assessment, by=self.by)
+        give_provisional_key(titre)
+        # Until it has a number, it goes by its time.
         when, outcome = _time_and_outcome(titre)
-        findings = Examiner().examine_titre(titre) if known is None else []
-        return [
-            str(titre.titrant or titre),
-            when,
-            "; ".join([outcome, *(f.text for f in findings)]),
-        ], known is None
+        titre.number, line = when, [str(titre.titrant or titre.get_kind_display()), when, outcome]
+        self.planned.append((titre, assessment, line))
+        return line, True
+
+    def store(self) -> bool:
+        for titre, assessment, line in progress.track(_("Saving"), self.planned):
+            titre.pk, status, titre.status = None, titre.status, ""
+            store_titre(titre, assessment, status, by=self.by)
+            line[0] = str(titre.titrant or titre)
+        return True
+
+    def report(self) -> None:
+        titres = [titre for titre, _assessment, _line in self.planned]
+        examiner = Examiner(planned=Foreseen(titres=[*filter(is_provisional, titres)]))
+        for titre, _assessment, line in self.planned:
+            line[-1] = "; ".join([line[-1], *(f.text for f in examiner.examine_titre(titre))])

@@ -278,7 +278,7 @@ class StudyData(Importer):
     study: Study
     purpose: Purpose
     by: User
-    groups: list[Series] = field(default_factory=list)
+    groups: list[Series] = field(default_factory=list, init=False)
 
     role = Role.METROLOGIST
     scope = "study"

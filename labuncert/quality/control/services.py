@@ -5,6 +5,7 @@ from decimal import Decimal
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Sample
+from labuncert.bench.selectors import samples_like
 from labuncert.bench.services.holds import review_controls
 from labuncert.bench.services.samples import register_samples
 from labuncert.core.accounts.access import require_role
@@ -32,6 +33,12 @@ FEWEST_IN_BASELINE = 5
 def register_control(*, method: Method, crm: Crm, by: User) -> Sample:
     """Register a portion of a CRM as a control sample, to be measured as any sample is."""
     require_role(by, Role.ANALYST)
+    code = next_control_code(method, crm)
+    return register_samples(codes=[code], like=Sample(crm=crm), methods=[method], by=by)[0]
+
+
+def next_control_code(method: Method, crm: Crm, planned: int = 0) -> str:
+    """The code for a CRM's next control, after any `planned` ones. Refuses an unsuitable CRM."""
     stage = version_in_force(method).definition.determination
     registry.require_available(crm, "crm")
     names = [name or stage.component for name in stage.variants]
@@ -39,10 +46,10 @@ def register_control(*, method: Method, crm: Crm, by: User) -> Sample:
         raise Refused(
             _("%(crm)s does not certify “%(name)s”."), "crm", crm=crm, name=", ".join(map(_, names))
         )
-    count = Sample.objects.filter(crm=crm).count()
-    while Sample.objects.filter(code=(code := f"QC-{crm.code}-{count + 1}")).exists():
+    count = Sample.objects.filter(crm=crm).count() + planned
+    while samples_like(code := f"QC-{crm.code}-{count + 1}"):
         count += 1
-    return register_samples(codes=[code], like=Sample(crm=crm), methods=[method], by=by)[0]
+    return code
 
 
 @audit.writing()
