@@ -32,6 +32,9 @@ class Conflict(exceptions.APIException):
 
 class Bearer(authentication.BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[User, None]:
+        # Set only by a worker, for a request whose token was checked when it was queued.
+        if queued_by := getattr(request, "job_user", None):
+            return queued_by, None
         scheme, _space, secret = request.headers.get("Authorization", "").partition(" ")
         user = holder_of(secret.strip()) if scheme.lower() == "bearer" else None
         if user is None:
@@ -69,6 +72,9 @@ class DecimalJson(parsers.BaseParser):
             raise TooLarge(f"The request is too large: the limit here is {limit} bytes.")
         body = load_json(data, max_bytes=limit)
         _require_storable(body, 0)
+        if parser_context:
+            # A job keeps the request as it was written.
+            parser_context["request"].raw_body = data
         return body
 
 

@@ -14,6 +14,14 @@ from .json_schema import describe_types
 OBJECT_RESPONSE = OpenApiResponse(JSON_OBJECT)
 NO_IDEMPOTENCY_KEY = OpenApiParameter(idempotency.HEADER, location="header", exclude=True)
 
+# For a POST that `may_be_job`.
+PREFER = OpenApiParameter(
+    "Prefer",
+    str,
+    "header",
+    description="With “respond-async”, the answer is 202 and a job, to follow under /jobs/.",
+)
+
 _IDEMPOTENCY_KEY = OpenApiParameter(
     idempotency.HEADER,
     str,

@@ -13,6 +13,7 @@ from .v1.viewsets import (
     buyers,
     customers,
     documents,
+    jobs,
     measurements,
     points,
     proficiency,
@@ -68,6 +69,7 @@ RESOURCES = {
     "characterisations": work.CharacterisationViewSet,
     "calc": tools.CalculatorViewSet,
     "imports": tools.ImportViewSet,
+    "jobs": jobs.JobViewSet,
 }
 router = SimpleRouter(use_regex_path=False)
 for prefix, resource in RESOURCES.items():

@@ -1,6 +1,7 @@
 from django.urls import path
 
 from .accounts.views import administration as views
+from .jobs import pages as jobs
 
 app_name = "core"
 urlpatterns = [
@@ -13,4 +14,6 @@ urlpatterns = [
     path("laboratory/edit/", views.laboratory_form, name="laboratory-edit"),
     path("laboratory/logo/", views.logo, name="logo"),
     path("files/<int:pk>/", views.attachment, name="attachment"),
+    path("jobs/", jobs.jobs, name="jobs"),
+    path("jobs/<int:pk>/", jobs.job, name="job"),
 ]

@@ -23,6 +23,7 @@ USAGE = """usage: labuncert COMMAND [--help]
   backup FILE   write the whole laboratory to one archive
   restore FILE  load an archive into an empty database
   remind        e-mail what falls due
+  worker        run long jobs, for a server other than serve
   help          list every command, Django's own too
 """
 

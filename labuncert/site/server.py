@@ -12,6 +12,7 @@ from django.core.wsgi import get_wsgi_application
 from django.db import OperationalError, connection
 from django.urls import resolve
 
+from labuncert.core.jobs import worker
 from labuncert.core.models import User
 from labuncert.core.records.attachments import MAX_MEGABYTES
 from labuncert.core.records.locking import SEATS
@@ -72,6 +73,7 @@ def serve(host: str, port: int, announce: Callable[[str], None], workers: int = 
     """Serve until interrupted. `announce` gets the address once the port is ours."""
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *_names(host)]
     warm_up()
+    worker.supervise()
     bracketed = f"[{host}]" if ":" in host else host
 
     def ready(bound: int) -> None:

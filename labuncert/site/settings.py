@@ -98,6 +98,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "labuncert.core.accounts.middleware.LaboratoryMiddleware",
     "labuncert.core.accounts.middleware.AccessMiddleware",
+    "labuncert.core.jobs.pages.AnswerMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "labuncert.site.urls"

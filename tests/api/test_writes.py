@@ -6,6 +6,7 @@ A new action needs a line here, with a request that succeeds.
 import base64
 
 from labuncert.bench.models import Hold, Sample
+from labuncert.core.jobs import queue
 from labuncert.verification.models import Procedure
 
 from ..exchange.files import CLEAN
@@ -237,6 +238,8 @@ def quality(api, lab):
     api.post("board/issue")
     api.post("month/issue", day="2025-03-18")
     api.post("proof/verify")
+    job = queue.submit(user=lab.metrologist, title="Verify", environ={"PATH_INFO": "/api/v1/"})
+    api.post("jobs/{id}/cancel", job.pk)
     api.post("proof/validate-software")
 
 

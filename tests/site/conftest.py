@@ -10,6 +10,7 @@ from labuncert.bench.services.rounds import save_point
 from labuncert.bench.services.samples import register_samples
 from labuncert.bench.services.worksheet import keep_readings
 from labuncert.core.accounts.approval import sign
+from labuncert.core.jobs import queue
 from labuncert.core.models import User
 from labuncert.exchange.models import Upload
 from labuncert.methods.calculation import Portion
@@ -29,10 +30,11 @@ def demo_data(django_db_setup, django_db_blocker):
     """The demo, built once for a file's tests and then rolled back."""
     with django_db_blocker.unblock(), transaction.atomic():
         demo.build(PASSWORD)
-        # The demo has none of these three, and their pages need one.
+        # The demo has none of these four, and their pages need one.
         manager = User.objects.get(username="manager")
         issue_token(user=manager, name="For the tests", by=None)
         Upload.objects.create(user=manager, name="a.csv", data=b"a,b")
+        queue.submit(user=manager, title="For the tests", environ={"PATH_INFO": "/"})
         confirm_impact(
             source=Titrant.objects.get(code="SOLUTION-B"),
             erratum=Erratum(),

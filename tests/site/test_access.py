@@ -17,6 +17,8 @@ DISPATCHER = {
     "quality:board",
     "quality:trend",
     "password",
+    "core:jobs",
+    "core:job",
     "api:tokens",
     "api:token-revoke",
 }
@@ -83,6 +85,7 @@ RESTRICTED = {
 # There is no logo, and the rest are another user's own.
 MAY_BE_MISSING = {
     "core:logo",
+    "core:job",
     "exchange:upload-match",
     "exchange:upload-certify",
     "api:token-revoke",

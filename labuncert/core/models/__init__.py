@@ -1,3 +1,4 @@
+from .job import Job
 from .laboratory import Attachment, Laboratory
 from .record import Approvable, Record, WorkflowRecord
 from .trail import AuditEntry, ChainHead, SearchTerm, Serial, Submission
@@ -8,6 +9,7 @@ __all__ = [
     "Attachment",
     "AuditEntry",
     "ChainHead",
+    "Job",
     "Laboratory",
     "Record",
     "Role",

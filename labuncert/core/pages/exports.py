@@ -10,6 +10,7 @@ from typing import Any
 
 from django.db.models import Model, QuerySet
 from django.http import StreamingHttpResponse
+from django.http.response import HttpResponseBase
 from django.utils import timezone, translation
 from django.utils.formats import get_format
 from django.utils.http import content_disposition_header
@@ -18,9 +19,13 @@ from django.utils.translation import gettext as _
 
 from labuncert.files.writing import XLSX, Cell, csv_chunks, xlsx_chunks
 
+from ..accounts.access import Request
 from ..fields import DecimalText
+from ..jobs import progress
+from ..jobs.pages import in_background
 from ..records.database import in_chunks
 
+_MOST_AT_ONCE = 2000
 FORMATS = {"csv": "text/csv; charset=utf-8", "xlsx": XLSX}
 # A field's name, or a heading with what gives its cell.
 Column = str | tuple[Any, Callable[[Any], Any]]
@@ -36,7 +41,27 @@ def export(queryset: QuerySet[Any], columns: Sequence[Column], kind: str) -> Str
         for record in chain.from_iterable(in_chunks(queryset)):
             yield [_cell(read(record), zone) for _heading, read in readers]
 
-    return spreadsheet(rows(), f"{queryset.model._meta.model_name}-{timezone.localdate()}", kind)
+    name = f"{queryset.model._meta.model_name}-{timezone.localdate()}"
+    return spreadsheet(_counted(rows()), name, kind)
+
+
+def export_page(
+    request: Request, queryset: QuerySet[Any], columns: Sequence[Column], kind: str
+) -> HttpResponseBase:
+    """As `export`, but a worker makes a large file while its user sees the progress."""
+    title = f"{_('Export this list')}: {queryset.model._meta.verbose_name}, {kind.upper()}"
+    if job := in_background(request, title, queryset.order_by()[_MOST_AT_ONCE:].exists):
+        return job
+    if progress.is_job():
+        progress.start(_("Writing the file"), queryset.count())
+    return export(queryset, columns, kind)
+
+
+def _counted(rows: Iterable[Sequence[Cell]]) -> Iterator[Sequence[Cell]]:
+    for number, row in enumerate(rows):
+        # The first is the header.
+        progress.advance(min(number, 1))
+        yield row
 
 
 def spreadsheet(rows: Iterable[Sequence[Cell]], name: str, kind: str) -> StreamingHttpResponse:

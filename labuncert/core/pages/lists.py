@@ -15,7 +15,7 @@ from ..accounts.access import Request
 from ..fields import DayField
 from ..records import lookalikes, search
 from . import labels
-from .exports import FORMATS, Column, export
+from .exports import FORMATS, Column, export_page
 
 PAGE_SIZE = 50
 MOST_WORDS = 8
@@ -154,6 +154,6 @@ def list_page(
             )
             return labels.label_page(request, chosen[: labels.MOST_LABELS])
         if filter_set.is_valid():
-            return export(filter_set.export_rows(), filters.columns, kind)
+            return export_page(request, filter_set.export_rows(), filters.columns, kind)
     context["labelled"] = labelled
     return render(request, template, list_context(request, filters, queryset) | context)

@@ -34,9 +34,9 @@ def consistent_snapshot() -> Iterator[None]:
         yield
 
 
-def unless_busy(write: Callable[[], None]) -> None:
-    """A write that a reading page can do without. It is dropped if SQLite would make it wait."""
-    with sqlite_waits(0), suppress(OperationalError), transaction.atomic():
+def unless_busy(write: Callable[[], object], seconds: float = 0) -> None:
+    """A write that a reading page can do without. It is dropped if SQLite would wait longer."""
+    with sqlite_waits(seconds), suppress(OperationalError), transaction.atomic():
         write()
 
 

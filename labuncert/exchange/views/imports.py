@@ -12,10 +12,13 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from labuncert.core.accounts.access import Request, allow
+from labuncert.core.jobs import progress
+from labuncert.core.jobs.pages import in_background
 from labuncert.core.models import Role, User
 from labuncert.core.pages.exports import FORMATS, spreadsheet
 from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.forms import add_errors, show_when
+from labuncert.core.records.attachments import read_upload
 from labuncert.files.cells import MAX_ROWS
 from labuncert.files.tables import MAX_BYTES
 from labuncert.methods.selectors import methods_in_use
@@ -29,6 +32,8 @@ from ..importing.reading import first_layout
 from ..importing.run import import_file
 
 MOST_SHOWN = 200
+# A larger file, of several hundred rows, is left to a worker.
+_MOST_BYTES_AT_ONCE = 30_000
 _LISTS = {
     "readings": "bench:results",
     "titres": "bench:titres",
@@ -136,9 +141,11 @@ def upload(request: Request) -> HttpResponseBase:
             headers = [f"{item.name} ({item.unit})" if item.unit else item.name for item in fields]
             return spreadsheet([headers], kind_form.cleaned_data["kind"], kind)
 
+    def check(form: UploadForm) -> None:
+        first_layout(form.importer, read_upload(form.cleaned_data["upload"], "upload"))
+
     def save(form: UploadForm) -> str:
         kept = uploads.keep(request, form.cleaned_data["upload"])
-        first_layout(form.importer, bytes(kept.data))
         query = {name: request.POST.get(name, "") for name in ("kind", "method", "study")}
         return reverse("exchange:upload-match", args=[kept.pk], query=query)
 
@@ -146,6 +153,7 @@ def upload(request: Request) -> HttpResponseBase:
         request,
         partial(UploadForm, user=request.user, initial=request.GET.dict()),
         save,
+        prepare=check,
         title=_("Import"),
         lead=_(
             "You see what was understood before anything is saved. A file may have %(size)s MB "
@@ -163,6 +171,10 @@ def match(request: Request, pk: int) -> HttpResponse:
     if not kind_form.is_valid():
         raise Http404
     importer, data, kind = kind_form.importer, bytes(kept.data), kind_form.cleaned_data["kind"]
+    title = f"{_('Import') if 'confirm' in request.POST else _('Preview')}: {kept.name}"
+    if job := in_background(request, title, lambda: len(data) > _MOST_BYTES_AT_ONCE):
+        return job
+    progress.start(_("Reading the file"))
     layout = first_layout(importer, data)
     form, outcome = MatchForm(importer.fields(), layout, request.POST), None
     if form.is_valid():

@@ -1,3 +1,5 @@
+import time
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -16,8 +18,9 @@ from labuncert.bench.standing.reassessment import reassess
 from labuncert.core.accounts.access import require_role
 from labuncert.core.accounts.approval import Signature
 from labuncert.core.errors import Refused, require_reason
+from labuncert.core.jobs import progress
 from labuncert.core.models import Laboratory, Record, Role, User
-from labuncert.core.records import audit
+from labuncert.core.records import audit, bulk
 from labuncert.core.records.database import record_of
 from labuncert.core.records.numbering import next_number
 from labuncert.documents.services import issue
@@ -34,6 +37,8 @@ from .tracing import SOURCES, certificates_of, trace
 
 # Everyone's saves wait while results are recalculated, so a large set goes in several runs.
 MOST_AT_ONCE = 500
+# A job gives the lock up after so many, for longer than SQLite's waiting saves sleep.
+TURN, _PAUSE_SECONDS = 20, 0.12
 
 
 def check_figures(source: Record, erratum: Erratum, version: MethodVersion | None) -> None:
@@ -82,15 +87,19 @@ def confirm_impact(
     description: str,
     signature: Signature,
     version: MethodVersion | None = None,
+    most: int = MOST_AT_ONCE,
 ) -> Nonconformity:
-    """Hold what rests on the source. A metrologist's corrected figures also take effect at once."""
+    """Hold what rests on the source. A metrologist's corrected figures also take effect at once.
+
+    `most` is then as for `recalculate`.
+    """
     by = signature.user
     require_role(by, Role.METROLOGIST, Role.MANAGER)
     require_reason(description)
     check_figures(source, erratum, version)
     record = open_nonconformity(source, erratum, description, by=by, version=version)
-    if by.has_role(Role.METROLOGIST) and (version or erratum.has_figures):
-        return recalculate(record=record, by=by)
+    if takes_effect(erratum, version, by):
+        return recalculate(record=record, by=by, most=most)
     return record
 
 
@@ -122,9 +131,14 @@ def open_nonconformity(
     return audit.save(record, gettext_noop("opened"), by=by, reason=description)
 
 
+def takes_effect(erratum: Erratum, version: MethodVersion | None, by: User) -> bool:
+    """Whether this user's confirmation also puts corrected figures in force."""
+    return by.has_role(Role.METROLOGIST) and bool(version or erratum.has_figures)
+
+
 @audit.writing()
-def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
-    """Put the corrected figures in force for their period, and supersede what they change."""
+def recalculate(*, record: Nonconformity, by: User, most: int = MOST_AT_ONCE) -> Nonconformity:
+    """Put the corrected figures in force, and supersede at `most` so many results they change."""
     require_role(by, Role.METROLOGIST)
     record, laboratory = _lock_open(record), Laboratory.load()
     source, erratum, reason = record_of(record.source), record.erratum, record.number
@@ -143,17 +157,44 @@ def recalculate(*, record: Nonconformity, by: User) -> Nonconformity:
                 action = gettext_noop("recomputed")
                 entry = Entry.of(titre).with_corrected_titres()
                 replace_titre(audit.lock(titre), entry, action, by=by, reason=reason)
-    done, records = 0, SourceRecords(laboratory)
-    for key in report.unreplaced_results(record).order_by("pk").values_list("pk", flat=True):
+    if most:
+        _supersede(record, _unreplaced_keys(record), most, by=by)
+    progress.note_saved(whole=False)
+    return audit.save(record, gettext_noop("recomputed"), by=by)
+
+
+def supersede_in_turns(record: Nonconformity, *, by: User) -> Nonconformity:
+    """Supersede all that `recalculate` left, a few results to a transaction.
+
+    Others save in between. If it is stopped, the rest stay held, and a later run takes them.
+    """
+    keys = list(_unreplaced_keys(record))
+    progress.start(_("Recalculating"), len(keys))
+    for turn in bulk.batches(keys, TURN):
+        with audit.writing():
+            require_role(User.objects.get(pk=by.pk), Role.METROLOGIST)
+            record = _lock_open(Nonconformity.objects.get(pk=record.pk))
+            _supersede(record, _unreplaced_keys(record).filter(pk__in=turn), TURN, by=by)
+        progress.advance(len(turn))
+        time.sleep(_PAUSE_SECONDS)
+    return Nonconformity.objects.get(pk=record.pk)
+
+
+def _unreplaced_keys(record: Nonconformity) -> Any:
+    return report.unreplaced_results(record).order_by("pk").values_list("pk", flat=True)
+
+
+def _supersede(record: Nonconformity, keys: Iterable[int], most: int, *, by: User) -> None:
+    source, reason, done, records = record_of(record.source), record.number, 0, SourceRecords()
+    for key in keys:
         result = Result.objects.get(pk=key)
         version = record.version if result.version == source else None
         # An earlier turn may have changed a result that this one is built on.
         records.results.clear()
         if version or not reassess(result, records).is_unchanged:
             done += bool(recalculate_result(audit.lock(result), version, by=by, reason=reason))
-        if done == MOST_AT_ONCE:
+        if done == most:
             break
-    return audit.save(record, gettext_noop("recomputed"), by=by)
 
 
 @audit.writing()

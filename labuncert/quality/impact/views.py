@@ -2,15 +2,20 @@ from functools import partial
 from typing import Any, TypedDict
 
 from django import forms
+from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import Http404, HttpResponse
+from django.http import Http404, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.models import Result
 from labuncert.bench.services.holds import newest_result_key
 from labuncert.core.accounts.access import EVERYONE, Request, allow
+from labuncert.core.errors import Refused
+from labuncert.core.jobs import progress
+from labuncert.core.jobs.pages import in_background, may_queue, post_later
 from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import form_page
 from labuncert.core.pages.lists import PAGE_SIZE, page_of
@@ -26,6 +31,8 @@ from .preview import Change, Preview
 from .tracing import SOURCES, trace
 
 MOST_LISTED = 100
+# An analysis of more results than this is left to a worker.
+_MOST_AT_ONCE = 1000
 
 
 class _Tally(TypedDict):
@@ -49,6 +56,11 @@ def impact(request: Request) -> HttpResponse:
     if form.is_valid():
         preview = Preview(source, form.erratum, form.cleaned_data.get("version"))
         reach = trace(source, form.erratum)
+        title = f"{_('Impact analysis')}: {source}"
+        if preview.has_figures and (
+            job := in_background(request, title, lambda: reach.results.count() > _MOST_AT_ONCE)
+        ):
+            return job
         context |= page_of(request, bench.results(reach.results), PAGE_SIZE)
         context |= {
             **_tally(preview, reach.results),
@@ -73,7 +85,10 @@ def _tally(preview: Preview, results: QuerySet[Result]) -> _Tally:
     """One pass over all standing results, keeping only the first that change their decision."""
     changed, turned, listed = 0, 0, []
     standing = results.filter(status__in=Result.CURRENT)
+    if progress.is_job():
+        progress.start(_("Recalculating"), standing.count())
     for change in preview.changes(standing) if preview.has_figures else ():
+        progress.advance()
         changed += change.statement != change.result.statement
         if change.changes_decision:
             turned += 1
@@ -97,16 +112,29 @@ def confirm(request: Request) -> HttpResponse:
     if figures is None or not figures.is_valid():
         raise Http404
     count = trace(source, figures.erratum).results.filter(status__in=Result.CURRENT).count()
+    erratum, version = figures.erratum, figures.cleaned_data.get("version")
+
+    def save(form: ConfirmForm) -> Nonconformity | str:
+        is_long = count > services.TURN and services.takes_effect(erratum, version, request.user)
+        later = is_long and may_queue()
+        record = services.confirm_impact(
+            source=source,
+            erratum=erratum,
+            version=version,
+            description=form.cleaned_data["reason"],
+            signature=form.signature,
+            most=0 if later else services.MOST_AT_ONCE,
+        )
+        if not later:
+            return record
+        path = reverse("quality:nonconformity-recalculate", args=[record.pk])
+        sent = {"revision": record.revision, "form_token": record.number}
+        return post_later(request, _recalculation(record), path, sent).get_absolute_url()
+
     return form_page(
         request,
         partial(ConfirmForm, request=request),
-        lambda form: services.confirm_impact(
-            source=source,
-            erratum=figures.erratum,
-            version=figures.cleaned_data.get("version"),
-            description=form.cleaned_data["reason"],
-            signature=form.signature,
-        ),
+        save,
         title=_("Hold what rests on %(name)s") % {"name": source},
         lead=_(
             "Results to be held: %(n)s. This opens a record of nonconforming work. Corrected "
@@ -138,16 +166,36 @@ def nonconformity(request: Request, pk: int) -> HttpResponse:
 def recalculate(request: Request, pk: int) -> HttpResponse:
     """Put a record's corrected figures in force, and supersede the results that they change."""
     record = get_object_or_404(Nonconformity, pk=pk)
-    return form_page(
+    title, is_job = _recalculation(record), progress.is_job()
+
+    def is_long() -> bool:
+        return (
+            request.method == "POST" and report.unreplaced_results(record).count() > services.TURN
+        )
+
+    if job := in_background(request, title, is_long):
+        return job
+    most, limited = 0 if is_job else services.MOST_AT_ONCE, not (is_job or may_queue())
+    limit = _("Up to %(limit)s results are superseded in one run.") % {"limit": most}
+    page = form_page(
         request,
         forms.Form,
-        lambda form: services.recalculate(record=record, by=request.user),
-        title=_("Recalculate the results of %(name)s") % {"name": record},
-        lead=_("Up to %(limit)s results are superseded in one run.")
-        % {"limit": services.MOST_AT_ONCE},
+        lambda form: services.recalculate(record=record, by=request.user, most=most),
+        title=title,
+        lead=limit if limited else "",
         record=record,
         button=_("Recalculate"),
     )
+    if is_job and isinstance(page, HttpResponseRedirect):
+        try:
+            services.supersede_in_turns(record, by=request.user)
+        except Refused as error:
+            messages.error(request, " ".join(error.messages))
+    return page
+
+
+def _recalculation(record: Nonconformity) -> str:
+    return _("Recalculate the results of %(name)s") % {"name": record}
 
 
 @allow(Role.MANAGER)

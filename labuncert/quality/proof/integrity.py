@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from django.utils.translation import gettext as _
 from labuncert.bench.customers import wrongly_linked
 from labuncert.bench.models import Measurement, Result, Titre
 from labuncert.bench.selectors import for_calculations
+from labuncert.core.jobs import progress
 from labuncert.core.models import Attachment, AuditEntry, ChainHead, Record, Role
 from labuncert.core.records import audit, guards
 from labuncert.core.records.database import consistent_snapshot, in_chunks
@@ -66,10 +67,12 @@ def verify(head: str = "") -> Report:
     with consistent_snapshot():
         if head:
             yield from _check_printed_head(head)
-        yield from _with_progress(_("Audit entries"), _check_chain())
-        yield from _with_progress(_("Records"), _check_records())
-        yield from _with_progress(_("Stored files"), _check_files())
-        yield from _with_progress(_("Recomputed titres and results"), _check_calculations())
+        yield from _with_progress(_("Audit entries"), _check_chain(), [AuditEntry])
+        yield from _with_progress(_("Records"), _check_records(), _record_models())
+        yield from _with_progress(_("Stored files"), _check_files(), [Attachment])
+        yield from _with_progress(
+            _("Recomputed titres and results"), _check_calculations(), [Titre, Result]
+        )
         yield from _with_progress(_("Recomputed verifications and studies"), _check_works())
         missing = {trigger.name for trigger in guards.expected(connection)} - set(
             guards.installed(connection)
@@ -81,15 +84,23 @@ def verify(head: str = "") -> Report:
             )
 
 
-def _with_progress(stage: str, steps: Iterator[int | Fault]) -> Report:
+def _with_progress(stage: str, steps: Iterator[int | Fault], of: Sequence[Any] = ()) -> Report:
+    """`of` are the models whose rows the steps count, for a job's progress bar."""
     done = 0
+    if progress.is_job():
+        progress.start(stage, sum(model._default_manager.count() for model in of) or None)
     for step in steps:
         if isinstance(step, Fault):
             yield step
         else:
             done += step
+            progress.advance(step)
             yield Progress(stage, done)
     yield Progress(stage, done, finished=True)
+
+
+def _record_models() -> list[type[Record]]:
+    return [model for model in apps.get_models() if issubclass(model, Record)]
 
 
 def _check_printed_head(head: str) -> Iterator[Fault]:
@@ -140,9 +151,7 @@ def _missing(first: int, last: int) -> Fault:
 
 
 def _check_records() -> Iterator[int | Fault]:
-    for model in apps.get_models():
-        if not issubclass(model, Record):
-            continue
+    for model in _record_models():
         entries = AuditEntry.objects.filter(record_type=model._meta.label_lower)
         subjects = ["subjects"] if model is Document else []
         for chunk in _chunks(model._default_manager.prefetch_related(*subjects)):

@@ -12,9 +12,10 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from labuncert.core.accounts.access import Request, allow
+from labuncert.core.jobs.pages import in_background
 from labuncert.core.models import AuditEntry, ChainHead
 from labuncert.core.pages.lists import list_page
-from labuncert.core.records import history
+from labuncert.core.records import audit, history
 from labuncert.core.records.database import record_of
 from labuncert.documents.languages import issuing_page
 from labuncert.documents.selectors import documents
@@ -24,6 +25,8 @@ from .filters import TrailFilters
 from .integrity import ASSESSORS, MOST_FAULTS_SHOWN, Fault, verify
 from .self_check import validate_software
 
+# A trail of more entries than this is checked by a worker.
+_MOST_AT_ONCE = 2000
 _PLACE = "<!-- report -->"
 
 
@@ -51,6 +54,12 @@ def entry(request: Request, pk: int) -> HttpResponse:
 def proof(request: Request) -> HttpResponseBase:
     """Show the integrity page. Once its form is sent, stream the check as it runs."""
     head = request.GET.get("head", "")
+    if "head" in request.GET and (
+        job := in_background(
+            request, _("Check the records"), lambda: audit.head().sequence > _MOST_AT_ONCE
+        )
+    ):
+        return job
     context = {
         "head": head,
         "chain": ChainHead.objects.first(),

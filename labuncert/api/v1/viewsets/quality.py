@@ -15,6 +15,7 @@ from labuncert.bench.filters import HoldFilters
 from labuncert.bench.models import Hold, Result, Titre
 from labuncert.bench.services.holds import lift_hold
 from labuncert.core.accounts.access import EVERYONE, allow
+from labuncert.core.jobs import progress
 from labuncert.core.models import Role
 from labuncert.core.pages.lists import between_days
 from labuncert.quality.control import series
@@ -29,13 +30,16 @@ from labuncert.quality.month import report as month_report
 from labuncert.quality.proof import integrity, self_check
 
 from ...fields import with_decimal_strings
-from ...schema import NO_IDEMPOTENCY_KEY, OBJECT_RESPONSE
+from ...schema import NO_IDEMPOTENCY_KEY, OBJECT_RESPONSE, PREFER
 from ...serializers import IssuingSerializer
 from ...viewsets import RecordViewSet, ServiceViewSet
 from ..serializers import quality as serializers
 from ..serializers.documents import DocumentSerializer
+from ..serializers.jobs import JobSerializer
 from ..serializers.samples import SampleSerializer
+from .jobs import may_be_job
 
+_OBJECT_OR_JOB = {200: OBJECT_RESPONSE, 202: JobSerializer}
 MOST_CHANGES = 500
 
 
@@ -124,8 +128,9 @@ class NonconformityViewSet(RecordViewSet):
     create_serializer_class = serializers.ConfirmationSerializer
 
     @allow(*EVERYONE)
-    @extend_schema(responses=OBJECT_RESPONSE, parameters=[NO_IDEMPOTENCY_KEY])
+    @extend_schema(responses=_OBJECT_OR_JOB, parameters=[NO_IDEMPOTENCY_KEY, PREFER])
     @action(detail=False, methods=["post"], request_serializer_class=serializers.TracingSerializer)
+    @may_be_job("Impact analysis")
     def impact(self, request: Request) -> Response:
         """Show what rests on a record, and how corrected figures would change it. Saves nothing."""
         source, erratum, version, before = (
@@ -146,7 +151,7 @@ class NonconformityViewSet(RecordViewSet):
                 "new": change.statement,
                 "decision_changes": change.changes_decision,
             }
-            for change in map(preview.change, results)
+            for change in map(preview.change, progress.track("Recalculating", list(results)))
         ]
         return Response(with_decimal_strings(shown))
 
@@ -156,10 +161,19 @@ class NonconformityViewSet(RecordViewSet):
         return self.write(impact.confirm_impact, **self.arguments)
 
     @allow(Role.METROLOGIST)
+    @extend_schema(
+        responses={200: serializers.NonconformitySerializer, 202: JobSerializer},
+        parameters=[PREFER],
+    )
     @action(detail=True, methods=["post"])
+    @may_be_job("Recalculation")
     def recalculate(self, request: Request, pk: int) -> Response:
-        """Recalculate the affected results with the corrected figures."""
-        return self.write(impact.recalculate, record=self.get_object(), by=self.user)
+        """Recalculate the affected results with the corrected figures: 500, or as a job all."""
+        record = self.get_object()
+        if not progress.is_job():
+            return self.write(impact.recalculate, record=record, by=self.user)
+        impact.recalculate(record=record, by=self.user, most=0)
+        return Response(self.get_serializer(impact.supersede_in_turns(record, by=self.user)).data)
 
     @allow(Role.MANAGER)
     @action(detail=True, methods=["post"], request_serializer_class=serializers.ClosingSerializer)
@@ -178,8 +192,9 @@ class ProofViewSet(ServiceViewSet):
     """Evidence for an assessor that records are unaltered and figures are right."""
 
     @allow(*integrity.ASSESSORS)
-    @extend_schema(responses=OBJECT_RESPONSE, parameters=[NO_IDEMPOTENCY_KEY])
+    @extend_schema(responses=_OBJECT_OR_JOB, parameters=[NO_IDEMPOTENCY_KEY, PREFER])
     @action(detail=False, methods=["post"], request_serializer_class=serializers.HeadSerializer)
+    @may_be_job("Verify")
     def verify(self, request: Request) -> Response:
         """Check every record against the audit trail, and list the faults."""
         steps = integrity.verify(self.arguments["head"])
