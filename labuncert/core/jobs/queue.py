@@ -10,7 +10,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.utils import timezone, translation
 
@@ -109,6 +109,8 @@ def answer_of(job: Job) -> HttpResponseBase | None:
     if job.answer is None or not (body := job.folder / ANSWER).exists():
         return None
     status, headers = job.answer["status"], job.answer["headers"]
+    if "Location" in headers:
+        return HttpResponseRedirect(headers["Location"])
     if "Content-Disposition" not in headers:
         return HttpResponse(body.read_bytes(), status=status, headers=headers)
     response = FileResponse(body.open("rb"), status=status)
