@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.models import Record
 from labuncert.core.records.guards import Guard
+from labuncert.core.records.rehearsal import is_provisional
 from labuncert.methods.models import Method
 
 from .measurements import Result
@@ -79,4 +80,6 @@ class Retest(Record):
 
     def has_as_second(self, result: Result) -> bool:
         """Whether the result was entered for it, or corrects one that was."""
+        if is_provisional(result) and not result.replaces_id:
+            return True  # A preview's, which would be entered for it.
         return any(item in self.second.all() for item in result.lineage)

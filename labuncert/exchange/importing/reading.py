@@ -209,3 +209,6 @@ def _group(importer: Importer, rows: list[Row], reading: Reading) -> None:
             reading.items += importer.items(group)
         except AtCell as error:
             reading.faults.append(error.fault)
+    # A CRM's controls take their places among the samples, since that orders one minute's results.
+    positions = {id(row): position for position, row in enumerate(rows)}
+    reading.items.sort(key=lambda item: positions.get(id(item[0]), len(rows)))
