@@ -88,7 +88,7 @@ def _samples_for(round: ProficiencyRound, codes: list[str], *, by: User) -> list
             raise Refused(message, "codes", sample=sample)
     if new := [code for code in codes if code not in {sample.code for sample in known}]:
         samples = plan_samples(new, Sample(description=round.name), "", None, by=by)
-        store_samples(samples, by=by)
+        store_samples([(sample, []) for sample in samples], by=by)
         known += samples
     return known
 
