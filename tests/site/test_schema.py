@@ -3,6 +3,7 @@
 from django.utils import timezone
 
 from labuncert.api.urls import RESOURCES
+from labuncert.bench.models import Point
 from labuncert.core.models import User
 from labuncert.methods.models import MethodVersion
 from labuncert.metrology.monte_carlo import MIN_TRIALS
@@ -15,6 +16,7 @@ from ..api.fuzzing import fuzzing
 def test_every_read_succeeds_and_follows_the_schema(demo_lab, subtests):
     limits = ControlLimits.objects.earliest("pk")
     queries = {
+        "board/trend": {"point": Point.objects.earliest("pk").pk},
         "charts/x": {"method": limits.method.code, "crm": limits.crm_id},
         "charts/range": {"method": limits.method.code},
         "charts/titre": {"titrant": Titrant.objects.earliest("pk").pk},
