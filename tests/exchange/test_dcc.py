@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -109,3 +110,81 @@ def test_refusals(lab, old, new, cause):
 )
 def test_d_si_units(spelt, unit):
     assert unit_of(spelt) == unit
+
+
+def listed(values, unit=r"\gram", uncertainty=""):
+    figures = f"<si:valueXMLList>{values}</si:valueXMLList><si:unitXMLList>{unit}</si:unitXMLList>"
+    return f"<si:realListXMLList>{figures}{uncertainty}</si:realListXMLList>"
+
+
+def stated(form, **figures):
+    inner = "".join(f"<si:{tag}XMLList>{text}</si:{tag}XMLList>" for tag, text in figures.items())
+    return f"<si:{form}XMLList>{inner}</si:{form}XMLList>"
+
+
+def expanded(U):
+    return stated("expandedUnc", uncertainty=U, coverageFactor="2")
+
+
+def result(label, readings, errors, uncertainty, name="Result"):
+    if not errors.startswith("<"):
+        errors = listed(errors, r"\milli\gram", uncertainty)
+    return (
+        f'<d:result refType="{label}"><d:name><d:content>{name}</d:content></d:name><d:data>'
+        f'<d:quantity refType="basic_measuredValue">{listed(readings)}</d:quantity>'
+        f'<d:quantity refType="basic_measurementError">{errors}</d:quantity></d:data></d:result>'
+    )
+
+
+def figures(lab, *results):
+    """U, its table, k and the errors that the form is given, and the notes."""
+    text = re.sub("<d:result>.*</d:result>", lambda _: "".join(results), CERTIFICATE, flags=re.S)
+    read = read_certificate(text.encode(), lab.balance)
+    shown = (" ".join(read.initial[name].split()) for name in ("a", "table", "k", "points"))
+    return tuple(shown), " ".join(read.notes)
+
+
+AS_LEFT = ("10 50", "0.1 0.2", expanded("0.15 0.25"))
+AS_FOUND = ("10.001 50.003", "1.0 3.0", expanded("0.3 0.4"))
+TABLE = ("", "10 0.15 50 0.25", "2", "10 0.1 50 0.2")
+
+
+def test_only_the_errors_of_indication_as_left_are_taken(lab):
+    for before, after in (
+        (result("basic_initialMeasurement", *AS_FOUND), result("basic_finalMeasurement", *AS_LEFT)),
+        (result("", *AS_FOUND, name="As found"), result("", *AS_LEFT, name="As left")),
+        (result("", *AS_FOUND, name="Vor Justierung"), result("", *AS_LEFT)),
+    ):
+        for order in ((before, after), (after, before)):
+            shown, notes = figures(lab, *order)
+            assert (shown, "before an adjustment" in notes) == (TABLE, True)
+    assert figures(lab, result("", *AS_LEFT, name="As found"))[0] == TABLE
+
+    shown, notes = figures(
+        lab,
+        result("NAWI_repeatabilityMeasurement", "20.0001 20.0002", "0.1 0.2", "", "Scatter"),
+        result("NAWI_eccentricityMeasurement", "30.0001 30.0004", "0.1 0.4", expanded("1"), "Pan"),
+        result("NAWI_errorOfIndicationMeasurement", *AS_LEFT),
+    )
+    assert (shown, "“Scatter”" in notes, "“Pan”" in notes) == (TABLE, True, True)
+
+
+def test_blocks_make_one_table_only_if_their_readings_are_apart(lab):
+    points = result("", "10", "0.1", expanded("0.15")), result("", "50", "0.2", expanded("0.25"))
+    assert figures(lab, *points)[0] == TABLE
+    shown, notes = figures(lab, result("", *AS_FOUND, name="A"), result("", *AS_LEFT, name="B"))
+    assert (shown, "final one: “A”, “B”" in notes) == (("0.4", "", "2", ""), True)
+
+
+def test_every_form_of_uncertainty(lab):
+    interval = {"intervalMin": "-0.05 -0.05", "intervalMax": "0.25 0.45"}
+    for form in (
+        stated("standardMU", valueStandardMU="0.075 0.125"),
+        stated("coverageInterval", standardUnc="0.075 0.125", **interval),
+        stated("coverageIntervalMU", valueStandardMU="0.075 0.125", **interval),
+    ):
+        shown, _notes = figures(lab, result("", "10 50", "0.1 0.2", form))
+        assert shown[1:3] == ("10 0.075 50 0.125", "1")
+    in_kg = listed("0.0000001 0.0000002", r"\kilogram", expanded("0.00000015 0.00000025"))
+    hybrid = f"<si:hybrid>{in_kg}{listed('0.0001 0.0002')}</si:hybrid>"
+    assert figures(lab, result("", "10 50", hybrid, ""))[0][1:3] == ("10 0.00015 50 0.00025", "2")

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -20,15 +21,11 @@ from labuncert.registry.forms import initial_figures
 from labuncert.registry.models import Instrument
 from labuncert.registry.statements import MAX_POINTS
 
-from .quantities import NAMESPACES, Values, values_of
+from .blocks import Block, Quantity, blocks_of, name_of, overlap, quantities_of
+from .quantities import NAMESPACES, values_of
 
 MAX_BYTES = 10 * 2**20
 MAX_QUANTITIES = 1000
-_ROLES = {
-    "error": ("measurementerror", "errorofindication", "indicationerror", "deviation"),
-    "reading": ("measuredvalue", "measurementvalue", "indicationvalue", "indication"),
-    "reference": ("referencevalue", "nominalvalue"),
-}
 
 
 @dataclass
@@ -52,29 +49,13 @@ def read_certificate(data: bytes, instrument: Instrument) -> Understood:
     """Read a certificate's XML for an instrument. A file that is no DCC 3 is refused."""
     root, understood = _parse(data), Understood()
     _administrative(root, instrument, understood)
-    quantities = [
-        quantity
-        for data_element in root.iterfind(".//dcc:results/dcc:result/dcc:data", NAMESPACES)
-        for quantity in _quantities(data_element)
-    ]
+    quantities = list(islice(quantities_of(root), MAX_QUANTITIES + 1))
     if len(quantities) > MAX_QUANTITIES:
         raise Refused(
             _("A certificate may have %(limit)s quantities."), "upload", limit=MAX_QUANTITIES
         )
-    series: dict[str, list[Values]] = {role: [] for role in _ROLES}
-    for quantity in quantities:
-        name = _name(quantity)
-        kinds = [kind.rpartition("_")[2].lower() for kind in quantity.get("refType", "").split()]
-        role = next((role for role, known in _ROLES.items() if set(kinds) & set(known)), None)
-        if role is None:
-            understood.notes.append(
-                _("“%(name)s” is of a kind that labuncert does not use.") % {"name": name}
-            )
-            continue
-        with understood.noting(name):
-            series[role].append(values_of(quantity, instrument.unit))
     with understood.noting(_("Results")):
-        _figures(series, instrument.unit, understood)
+        _figures(_blocks(quantities, instrument.unit, understood), instrument.unit, understood)
     if root.find(".//dcc:influenceCondition", NAMESPACES) is not None:
         understood.notes.append(_("Its influence conditions stay in the file only."))
     return understood
@@ -136,32 +117,42 @@ def _administrative(root: Element, instrument: Instrument, understood: Understoo
         )
 
 
-def _quantities(data: Element) -> Iterator[Element]:
-    """Those of the result itself, in lists to any depth, and not those of its metadata."""
-    waiting = list(data)[::-1]
-    while waiting:
-        element = waiting.pop()
-        if element.tag.endswith("}list"):
-            waiting += list(element)[::-1]
-        elif element.tag.endswith("}quantity"):
-            yield element
-
-
-def _name(quantity: Element) -> str:
-    names = quantity.findall("dcc:name/dcc:content", NAMESPACES)
-    chosen = next((name for name in names if name.get("lang") == "en"), names[0] if names else None)
-    return " ".join(
-        ((chosen.text if chosen is not None else "") or quantity.get("refType", "?")).split()
-    )[:100]
-
-
-def _figures(series: dict[str, list[Values]], instrument_unit: str, understood: Understood) -> None:
-    errors, places = series["error"], series["reading"] or series["reference"]
-    uncertain = next(
-        (part for part in (errors, places, series["reference"]) if part and all(v.U for v in part)),
-        None,
+def _blocks(quantities: list[Quantity], unit: str, understood: Understood) -> list[Block]:
+    """The blocks that describe the instrument as it is now. The others are noted."""
+    read, unused = [], []
+    for quantity in quantities:
+        name = name_of(quantity.element)
+        if quantity.state == "other" or quantity.role is None:
+            unused.append(quantity.title if quantity.state == "other" else name)
+            continue
+        with understood.noting(name):
+            read.append((quantity, quantity.role, values_of(quantity.element, unit)))
+    # Figures from before an adjustment serve only if none was made.
+    is_adjusted = any(quantity.state == "after" for quantity in quantities) or any(
+        quantity.state != "before" and values.U for quantity, _role, values in read
     )
-    if uncertain is None:
+    earlier = [quantity for quantity, *_rest in read if is_adjusted and quantity.state == "before"]
+    blocks = blocks_of([item for item in read if item[0] not in earlier])
+    used = [block for block in blocks if block.uncertain]
+    if overlap(used, unit):
+        used = [block for block in used if block.is_adjusted] or used
+    unused += [block.first.title for block in blocks if used and block not in used]
+    for text, names in (
+        (_("“%(name)s” is of a kind that labuncert does not use."), unused),
+        (
+            _("“%(name)s” is from before an adjustment, and is not used. Check earlier results."),
+            [quantity.title for quantity in earlier],
+        ),
+    ):
+        understood.notes += [text % {"name": name} for name in dict.fromkeys(names)]
+    return used
+
+
+def _figures(blocks: list[Block], instrument_unit: str, understood: Understood) -> None:
+    errors = [values for block in blocks for values in block.errors]
+    places = [values for block in blocks for values in block.places]
+    uncertain = [values for block in blocks for values in block.uncertain]
+    if not uncertain:
         understood.notes.append(
             _("No result with an expanded uncertainty could be read. Enter the figures.")
         )
@@ -191,7 +182,17 @@ def _figures(series: dict[str, list[Values]], instrument_unit: str, understood: 
         )
 
     tabulated = len(set(readings)) == len(readings) == len(U) > 1
-    if not tabulated and (len(set(U)) > 1 or listed):
+    if overlap(blocks, reading_unit):
+        tabulated = False
+        names = ", ".join(dict.fromkeys(f"“{block.first.title}”" for block in blocks))
+        understood.notes.append(
+            _(
+                "Several blocks cover the same readings, and none says that it is the final one: "
+                "%(names)s. The largest U is taken. Enter the errors of the right block."
+            )
+            % {"names": names[:300]}
+        )
+    elif not tabulated and (len(set(U)) > 1 or listed):
         understood.notes.append(
             _("Its points make no table by reading, so the largest U is taken, and no errors.")
         )

@@ -1,7 +1,7 @@
 """D-SI quantities and units."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
@@ -31,7 +31,7 @@ _POWERS = {"1": "", "2": "²", "3": "³"}
 
 @dataclass(frozen=True)
 class Values:
-    """One number or a list, with any expanded uncertainty."""
+    """One number or a list, with any uncertainty. A standard one has k = 1."""
 
     numbers: list[Decimal]
     unit: str
@@ -68,7 +68,7 @@ def values_of(quantity: Element, preferred_unit: str) -> Values:
     forms = [e for parent in (quantity, *quantity.findall("si:hybrid", NAMESPACES)) for e in parent]
     alternatives, faults = [], []
     for form in forms:
-        if form.tag.endswith(("}real", "}realListXMLList")):
+        if form.tag.endswith(("}real", "}realListXMLList", "}realList", "}constant")):
             try:
                 alternatives.append(_read(form))
                 units.convert(Decimal(1), alternatives[-1].unit, preferred_unit)
@@ -79,7 +79,15 @@ def values_of(quantity: Element, preferred_unit: str) -> Values:
                 ]
     if not alternatives:
         raise faults[0] if faults else InputError(_("It holds no real number, nor a list of them."))
-    return next((item for item in alternatives if item.unit == preferred_unit), alternatives[0])
+    chosen = next((item for item in alternatives if item.unit == preferred_unit), alternatives[0])
+    # The uncertainty is often stated in only one of the units.
+    source = next((item for item in alternatives if item.U), chosen)
+    if chosen.U or not source.U:
+        return chosen
+    if len(source.U) != len(chosen.numbers):
+        return source
+    U = [units.convert_difference(u, source.unit, chosen.unit).normalize() for u in source.U]
+    return replace(source, numbers=chosen.numbers, unit=chosen.unit, U=U)
 
 
 def _converts(unit: str, target: str) -> bool:
@@ -94,15 +102,19 @@ def _read(form: Element) -> Values:
             for end in ("", "XMLList")
             for e in form.iterfind(f".//si:{name}{end}", NAMESPACES)
         )
-        return next(((element.text or "").split() for element in elements), [])
+        return [word for element in elements for word in (element.text or "").split()]
 
-    spelt = set(words("unit"))
+    spelt = set(words("unit", "listUnit"))
     if len(spelt) != 1:
         raise InputError(_("It has no unit, or several."))
     numbers, U, k = (
         [parse_decimal(word) for word in words(*names)]
         for names in (("value",), ("uncertainty", "valueExpandedMU"), ("coverageFactor",))
     )
+    # A coverage interval states its standard uncertainty too, and a constant states only that.
+    if not U or form.tag.endswith("}constant"):
+        U = U or [parse_decimal(word) for word in words("valueStandardMU", "standardUnc")]
+        k = [Decimal(1)] * bool(U)
     # One figure stands for every point.
     U, k = (figures * len(numbers) if len(figures) == 1 else figures for figures in (U, k))
     if not numbers or len(U) != len(k) or len(U) not in (0, len(numbers)):
