@@ -92,15 +92,15 @@ def load(lab, kind, data):
 def test_percentages_and_details_given_once(lab):
     header = ["Шифр", "Назва", "Партія", "Термін придатності", "Компонент", "Значення", "U", "k"]
     rows = [
-        ["P-1", "Ore", 7, "19.12.2030 г.", "Загальне залізо", 0.6477, 0.0012, 2],
-        [None, None, None, None, "Magnetite iron", 0.276, 0.001, 2],
+        ["P-1", "Ore", 7, "19.12.2030 г.", "Magnetite iron", 0.276, 0.001, 2],
+        [None, None, None, None, "Total iron", 0.6477, 0.0012, 2],
     ]
     data = workbook(header, *rows, formats={"C": "000", "F": "0.00%", "G": "0.00%"})
     assert load(lab, "crms", data).faults == []
     crm = Crm.objects.get(code="P-1", lot="007")
     assert [f"{value.component} {value}" for value in crm.certified_values] == [
-        "Total iron 64.77 %; U = 0.12 %, k = 2",
         "Magnetite iron 27.60 %; U = 0.10 %, k = 2",
+        "Total iron 64.77 %; U = 0.12 %, k = 2",
     ]
     relative = CRMS.replace("35.10,%,0.1,", "35.10,mg/kg,2%,")
     assert "Give it in that unit" in str(load(lab, "crms", relative).faults[0])

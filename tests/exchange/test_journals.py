@@ -122,6 +122,13 @@ UNCLEAR = {
     "“Vs”: It is missing": f"sample;date;M;Vs (blank)\n{PAIR}",
     "not a known unit": f"sample;date;M (10^-3 g);Vs\n{PAIR}",
     "past midnight": f"sample;date;time;M;Vs\nA;17.03.2025;23:40;{ONE}\nB;;00:20;{TWO}",
+    "Row 3, column “date”: Its time is before": workbook(
+        ["sample", "date", "time", "M", "Vs"],
+        ["A", date(2025, 3, 17), "23:40", 0.5, 31],
+        ["B", None, "00:20", 0.5, 31],
+        change=merging("B2:B3"),
+    ),
+    "shows the error #REF!": f"{HEAD};M;Vs\nA;{WHEN};{ONE};#REF!;#REF!",
     "no date": f"Form approved 01.02.2020\nsample;time;M;Vs\nA;10:15;{ONE}",
     "not a time of day": f"sample;date;time;M;Vs\nA;18.03.2025;10,3;{ONE}",
     "time differs": f"sample;date;time;M;Vs\nA;{WHEN};02:30;{ONE}",

@@ -109,9 +109,10 @@ class Finder:
         filled = [cell for cell in layout.headers if cell]
         is_words = all(re.match(r"[^\W\d]|[№#]", cell) for cell in filled)
         width = len(filled) * is_words * any(map(_DATA.fullmatch, below))
-        # Only the row above can tell repeated headers apart.
-        distinct = len(set(filled)) == len(filled)
-        fit = (known, stated, distinct) if known > 1 else (0, 0, 0)
+        # Repeated headers and merged cells show that the row above belongs to it.
+        top = {(layout.lines[0], column) for column in range(len(layout.headers))}
+        is_whole = len(set(filled)) == len(filled) and top.isdisjoint(layout.sheet.copies)
+        fit = (known, stated, is_whole) if known > 1 else (0, 0, 0)
         return layout.remembered, *fit, -len(layout.lines), width
 
     def _first(self, sheet: Sheet) -> Layout:

@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import time
 
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import Refused, error_message, refusing
@@ -79,7 +81,7 @@ def read_file(
                     Fault(0, "", _("There are no rows of data under the header."))
                 )
             reading.asks_order = reader.asks_order
-            reading.remarks += _cell_remarks(reader)
+            reading.remarks += _cell_remarks(reader, rows)
             _group(importer, rows, reading)
     reading.faults = list(dict.fromkeys(reading.faults))
     reading.ignored = list(dict.fromkeys(reading.ignored))
@@ -165,7 +167,10 @@ def _column_remarks(table: Table, fields: dict[str, Field]) -> Iterator[str]:
             yield _("Column “%(header)s” is read as %(name)s: %(meaning)s.") % names
 
 
-def _cell_remarks(reader: Reader) -> Iterator[str]:
+def _cell_remarks(reader: Reader, rows: list[Row]) -> Iterator[str]:
+    moments = {row.values["measured_at"] for row in rows if "measured_at" in row.values}
+    if moments and all(timezone.localtime(moment).time() == time() for moment in moments):
+        yield _("Every time of day is 00:00. If the file has only dates, add the times.")
     if reader.rounded:
         row, name, cell = reader.rounded[0]
         text = _(

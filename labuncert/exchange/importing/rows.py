@@ -19,7 +19,7 @@ from . import words
 from .fields import TIME, Fault, Field, Row
 from .headers import is_unit
 from .tables import DATE, Line, Table, is_blank
-from .values import Conventions, clock_of, flag, held, require_value, unit_of
+from .values import Conventions, flag, held, require_value, unit_of
 
 # A time this much before the one above it, with no date of its own, may be past midnight.
 _BACKWARDS = timedelta(hours=4)
@@ -103,19 +103,20 @@ class Reader:
         for item in self.fields.values():
             if item.of not in ("code", "portion") and item.name != TIME:
                 self._fill(table, line, first, item)
-        filled = [
-            n
-            for n in range(1, len(headers))
-            if not all(is_blank(table.cell(line, item.name, n)) for item in own)
-            # A lone zero is a reading. Beside an empty cell it is a formula's.
-            or (len(own) == 1 and table.cell(line, own[0].name, n).startswith("0"))
-        ]
+        filled = [n for n in range(1, len(headers)) if self._has_portion(table, line, own, n)]
         rows = [Row(line.number, dict(first.values), table.sheet, headers[n]) for n in (0, *filled)]
         for n, row in zip((0, *filled), rows, strict=True):
             for item in own:
                 self._fill(table, line, row, item, n)
         self.run, self.above = [*self.run[-30:], *rows], first
         return rows
+
+    def _has_portion(self, table: Table, line: Line, own: list[Field], portion: int) -> bool:
+        """Spare portions often show formulas' zeros and errors. In a needed one they count."""
+        cells = [table.cell(line, item.name, portion) for item in own]
+        if portion < (self.portions or 0):
+            return any(cell and not words.NOTHING.fullmatch(cell) for cell in cells)
+        return not all(map(is_blank, cells))
 
     def _join_run(self, table: Table, line: Line, row: Row) -> None:
         """Give the row its code. With none of its own, it goes on with the item above."""
@@ -157,7 +158,7 @@ class Reader:
             return
         try:
             if item.kind == "moment":
-                row.values[name] = self._moment(cell, self._cell(table, line, TIME))
+                row.values[name] = self._moment(table, line, cell)
             elif not item.required and item.kind != "text" and words.NOTHING.fullmatch(cell):
                 return
             elif not item.required and item.takes_less_than and words.UNDETECTED.fullmatch(cell):
@@ -201,21 +202,8 @@ class Reader:
             return ""
         return unit_of(held(table.cell(line, figure.name)), "") or _unit(table, line, figure, 0)
 
-    def _moment(self, dated: str, timed: str) -> datetime:
-        """Either cell may hold a date, a time of day or both."""
-        day = clock = ""
-        for cell in filter(None, (dated, timed)):
-            require_value(cell)
-            if own_clock := clock_of(cell) if cell is timed or ":" in held(cell) else None:
-                own_day = ""
-            elif cell is timed and not DATE.search(held(cell)) and len(cell) < 6:
-                text = _("“%(text)s” is not a time of day. Write it as 10:15.")
-                raise ValidationError(text % {"text": cell})
-            else:
-                own_day, _space, own_clock = self.conventions.iso(cell).partition(" ")
-            if own_clock and clock[:5] not in ("", "00:00", own_clock[:5]):
-                raise ValidationError(_("Its time differs from that in the column of times."))
-            day, clock = own_day or day, own_clock or clock
+    def _moment(self, table: Table, line: Line, dated: str) -> datetime:
+        day, clock = self.conventions.day_and_clock(dated, self._cell(table, line, TIME))
         above = self.run[-1].values.get("measured_at") if self.run else None
         if above and not clock and day in ("", self.day):
             return above  # type: ignore[no-any-return]
@@ -228,7 +216,11 @@ class Reader:
         if not self.day:
             raise ValidationError(_("It has a time of day but no date."))
         moment = self.conventions.moment(self.day, clock)
-        if not day and self.latest and moment < self.latest - _BACKWARDS:
+        is_merged = (
+            line.number,
+            table.layout.columns.get("measured_at"),
+        ) in table.layout.sheet.copies
+        if (is_merged or not day) and self.latest and moment < self.latest - _BACKWARDS:
             raise ValidationError(
                 _("Its time is before that of the row above. Is it past midnight? Write its date.")
             )

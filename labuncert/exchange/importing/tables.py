@@ -101,6 +101,8 @@ class _Sorter:
         own = [name for name in numbers if fields[name].of == "portion"] or numbers
         self.figures = sorted(column for name in own for column in places[name])
         self.used = {column for columns in places.values() for column in columns}
+        texts = {places[name][0] for name in places if fields[name].kind == "text"}
+        self.texts = texts - {self.code, *self.dated}
         # A row may say that it is a mean in any of these.
         self.labels = {*range(min(self.figures, default=0))} - self.used | {self.code}
 
@@ -123,8 +125,10 @@ class _Sorter:
         is_dated = any(re.search(r"\d", text) for text in whens)
         has_clock = any(":" in text or clock_of(text) for text in whens)
         is_whole = bool(code) and (has_clock if self.is_timed else is_dated)
+        # "Total iron" may be all that a row has before its figures.
+        is_total = words.SUMMARY.fullmatch if min(cells) in self.texts else words.SUMMARY.match
         if any(words.STATISTIC.fullmatch(cells.get(n, "")) for n in self.labels) or (
-            words.SUMMARY.match(first) and not is_whole
+            is_total(first.rstrip(":")) and not is_whole
         ):
             return False
         figures = [cells[n] for n in self.figures if n in cells]

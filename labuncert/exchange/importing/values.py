@@ -47,6 +47,22 @@ class Conventions:
         day: date = self.days.clean(self.iso(cell)[:10])
         return day
 
+    def day_and_clock(self, dated: str, timed: str) -> tuple[str, str]:
+        """In ISO 8601, and empty if not given. Either cell may hold one of them, or both."""
+        day = clock = ""
+        for cell in filter(None, (dated, timed)):
+            require_value(cell)
+            own_day, own_clock = "", clock_of(cell) if cell is timed or ":" in held(cell) else None
+            if not own_clock and cell is timed and len(held(cell)) < len("18.03.25"):
+                text = _("“%(text)s” is not a time of day. Write it as 10:15.")
+                raise ValidationError(text % {"text": cell})
+            if not own_clock:
+                own_day, _space, own_clock = self.iso(cell).partition(" ")
+            if own_clock and clock[:5] not in ("", "00:00", own_clock[:5]):
+                raise ValidationError(_("Its time differs from that in the column of times."))
+            day, clock = own_day or day, own_clock or clock
+        return day, clock
+
     def moment(self, day: str, clock: str) -> datetime:
         """The moment of a date and a time in ISO 8601, in the laboratory's zone unless stated."""
         moment: datetime = self.moments.clean(f"{day} {clock}")
