@@ -124,6 +124,8 @@ def _formats(archive: ZipFile, path: str) -> dict[str, str]:
 
 def _text(item: Element) -> str:
     """A text's runs, without any phonetic guide."""
+    if len(item) == 1 and not len(item[0]) and "_x" not in (text := item[0].text or ""):
+        return text_cell(text)
     runs = (part for part in item if local_name(part.tag) in ("t", "r"))
     text = "".join(t.text or "" for run in runs for t in run.iter() if t.tag.endswith("}t"))
     return text_cell(re.sub(r"_x(00[0-7][0-9A-F])_", lambda code: chr(int(code[1], 16)), text))

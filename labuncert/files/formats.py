@@ -1,6 +1,5 @@
 """Excel's number formats: what a cell of XLSX or XLS shows."""
 
-import calendar
 import operator
 import re
 from datetime import datetime, timedelta
@@ -10,6 +9,9 @@ from functools import lru_cache
 from .cells import Broken, dated_cell, exact, figure_cell
 
 EPOCHS = {False: datetime.fromisoformat("1899-12-30"), True: datetime.fromisoformat("1904-01-01")}
+
+# A format's codes and literal texts, in their order.
+Pieces = tuple[str, ...]
 
 _PIECE = re.compile(
     r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|a/p|e[-+]|y+|m+|d+|h+|s+|.', re.IGNORECASE
@@ -34,39 +36,40 @@ def formatted(value: float, code: str, from_1904: bool = False) -> str:
     if not number.is_finite():
         return Broken("#NUM!")
     pieces, signed = _section(code, number)
-    if any(re.fullmatch(r"[ymdhs]+|\[[hms]+\]", piece.lower()) for piece in pieces):
+    if letters := _date_letters(pieces):
         try:
             moment = EPOCHS[from_1904] + timedelta(seconds=round(value * 86400))
         except OverflowError:
             return Broken("###")
-        shows_time = any(piece.lower().strip("[]") in ("h", "hh", "s", "ss") for piece in pieces)
-        shown = _date_text(moment, pieces)
+        shown, shows_time = _date_text(moment, pieces), bool({"h", "s"} & {*letters.values()})
         return dated_cell(moment, shown, has_day=value >= 2, shows_time=shows_time)
     number = number.scaleb(2 * pieces.count("%"))
     return figure_cell(number, "-" * (signed and number < 0) + _number_text(abs(number), pieces))
 
 
 @lru_cache(maxsize=500)
-def _sections(code: str) -> list[list[str]]:
+def _sections(code: str) -> list[Pieces]:
     sections: list[list[str]] = [[]]
     for piece in _PIECE.findall(code[:255] or "General"):
         if piece == ";":
             sections.append([])
         else:
             sections[-1].append(piece)
-    return [section for section in sections if "@" not in section] or [["General"]]
+    return [tuple(section) for section in sections if "@" not in section] or [("General",)]
 
 
-def _section(code: str, number: Decimal) -> tuple[list[str], bool]:
+def _section(code: str, number: Decimal) -> tuple[Pieces, bool]:
     """The part of the format for this number, and whether it leaves the minus sign to us."""
     sections = _sections(code)
+    if len(sections) == 1:
+        return sections[0], True
     conditions = [next(filter(None, map(_CONDITION.fullmatch, part)), None) for part in sections]
     if any(conditions):
         for section, test in zip(sections, conditions, strict=True):
             if test is None or _COMPARISONS[test[1]](number, Decimal(test[2])):
                 return section, True
-        return ["General"], True
-    if number < 0 and len(sections) > 1:
+        return ("General",), True
+    if number < 0:
         return sections[1], False
     return sections[2 if not number and len(sections) > 2 else 0], True
 
@@ -77,11 +80,11 @@ def _literal(piece: str) -> str:
     return "" if piece[0] in "[_*" else piece
 
 
-def _number_text(number: Decimal, pieces: list[str]) -> str:
+def _number_text(number: Decimal, pieces: Pieces) -> str:
     places = [n for n, piece in enumerate(pieces) if piece in _DIGITS]
     if not places:
         return "".join(f"{number:f}" if t.lower() == "general" else _literal(t) for t in pieces)
-    start = places[0] - (pieces[places[0] - 1 : places[0]] == ["."])
+    start = places[0] - (pieces[places[0] - 1 : places[0]] == (".",))
     body = pieces[start : places[-1] + 1]
     before, after = ("".join(map(_literal, t)) for t in (pieces[:start], pieces[places[-1] + 1 :]))
     # A fraction, or a number in thousands, is shown as it is held.
@@ -100,7 +103,7 @@ def _number_text(number: Decimal, pieces: list[str]) -> str:
     return f"{before}{whole}{'.' * bool(fraction)}{fraction}{power}{after}"
 
 
-def _whole_text(digits: str, pieces: list[str]) -> str:
+def _whole_text(digits: str, pieces: Pieces) -> str:
     """Digits laid into a pattern such as 00-000, from the right."""
     text = ""
     for piece in reversed(pieces):
@@ -111,23 +114,30 @@ def _whole_text(digits: str, pieces: list[str]) -> str:
     return digits + text
 
 
-def _date_text(moment: datetime, pieces: list[str]) -> str:
-    codes = [piece.lower() for piece in pieces]
-    parts = [n for n, code in enumerate(codes) if re.fullmatch(r"[ymdhs]+", code)]
-    hour = (moment.hour - 1) % 12 + 1 if "am/pm" in codes else moment.hour
-    texts = [f"{moment:%p}" if t.lower() == "am/pm" else _literal(t) for t in pieces]
-    for order, n in enumerate(parts):
-        letter, width = codes[n][0], len(codes[n])
-        around = [codes[m][0] for m in parts[max(order - 1, 0) : order + 2]]
-        value = {"y": moment.year, "m": moment.month, "d": moment.day, "h": hour}.get(
-            letter, moment.second
-        )
-        if letter == "m" and width < 3 and (around[0] == "h" or around[-1] == "s"):
-            value = moment.minute
+@lru_cache(maxsize=500)
+def _date_letters(pieces: Pieces) -> dict[int, str]:
+    """Which part of a date each piece is, by its index. Minutes are "n"."""
+    letters = {
+        n: piece.lower().strip("[")[0]
+        for n, piece in enumerate(pieces)
+        if re.fullmatch(r"[ymdhs]+|\[[hms]+\]", piece.lower())
+    }
+    order = "".join(letters.values())
+    return dict(zip(letters, re.sub("(?<=h)m|m(?=s)", "n", order), strict=True))
+
+
+def _date_text(moment: datetime, pieces: Pieces) -> str:
+    texts, hour = [*map(_literal, pieces)], moment.hour
+    for n, piece in enumerate(pieces):
+        if piece.upper() == "AM/PM":
+            texts[n], hour = "PM" if moment.hour > 11 else "AM", (moment.hour - 1) % 12 + 1
+    values = {"m": moment.month, "d": moment.day, "h": hour, "n": moment.minute, "s": moment.second}
+    for n, letter in _date_letters(pieces).items():
+        width = len(pieces[n].strip("[]"))
         if letter == "y":
-            texts[n] = str(value)[-2 if width < 3 else 0 :]
-        elif letter == "m" and width > 2:
-            texts[n] = (calendar.month_abbr if width == 3 else calendar.month_name)[value]
+            texts[n] = str(moment.year)[-2 if width < 3 else 0 :]
+        elif width > 2:
+            texts[n] = format(moment, "%a" if letter == "d" else "%b" if width == 3 else "%B")
         else:
-            texts[n] = f"{moment:%a}" if width > 2 else f"{value:0{width}}"
+            texts[n] = str(values[letter]).zfill(width)
     return "".join(texts)

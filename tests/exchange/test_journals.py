@@ -49,6 +49,8 @@ SOUND = {
     "numbers below": f"sample;date;M, mg;;Vs\n;;1;2;1;2\nA;{WHEN};501,1;501,2;31,50;31,40",
     "brackets": f"sample;measured_at;M (dry);Vs (R2)\n{PAIR}",
     "a unit among words": f"sample;date;M (dry, mg);Vs\n{PAIR.replace('0,501', '501,')}",
+    "named twice": f"Проба / Sample;Date;Маса наважки M, г;Volume Vs (ml)\n{PAIR}",
+    "units under the column numbers": f"{HEAD}\n1;2;3;4\n;;mg;ml\n{PAIR.replace('0,501', '501,')}",
     "capitals": f"SAMPLE ID;DATE/TIME;M (G);VS (ML)\n{PAIR}",
     "gr": f"sample;date;M, gr;Vs in mL\n{PAIR}",
     "Ukrainian": f"Проба;Дата;Час;Маса наважки, г;Об'єм титранту, см3\n{APART}",
@@ -173,7 +175,14 @@ def test_what_was_assumed_is_said(lab):
 def test_a_pair_that_disagrees_may_be_followed_by_another(lab):
     lab.titre(when="2025-03-18 08:00")
     text = f"{HEAD}\n{PAIR.replace('31,40', '31,10')}\n{PAIR.replace('10:15', '11:00')}"
-    assert [len(item) for item in readings(read(lab, text))] == [4]
+    for data in (text, f"{HEAD}\nA;{WHEN};0,5;30\n;;{ONE}\n;;{ONE}\n;;{TWO}"):
+        assert [len(item) for item in readings(read(lab, data))] == [4]
+
+
+def test_portions_side_by_side_may_each_have_a_time(lab):
+    text = f"sample;date;Time 1;M1;Vs1;Time 2;M2;Vs2\nA;18.03.2025;10:15;{ONE};10:25;{TWO}"
+    [[[first], [second]]] = readings(read(lab, text), "measured_at")
+    assert (first.minute, second.minute) == (15, 25)
 
 
 def test_a_crms_rows_are_controls(lab):

@@ -66,6 +66,8 @@ class Row:
     sheet: str = ""
     # Each field's column, as the file calls it.
     headers: Mapping[str, str] = field(default_factory=dict)
+    # Whether its code is only taken from the row above.
+    lacks_code: bool = False
 
     @property
     def place(self) -> str:
@@ -137,9 +139,9 @@ class Importer(ABC):
         """What the rows of one item have in common."""
 
     @property
-    def portions(self) -> int | None:
-        """How many rows may share a code that only the first of them gives. None is any number."""
-        return None
+    def portions(self) -> int:
+        """How many portions an item needs."""
+        return 1
 
     def items(self, rows: list[Row]) -> list[list[Row]]:
         """The items that the rows of one `key` make. Raises AtCell where that is unclear."""

@@ -48,7 +48,7 @@ class Grouping:
 
     def sample_key(self, row: Row) -> Hashable:
         """A point's code names another sample every round, so the row's time tells which."""
-        code, moment = row.values.get("sample", ""), row.values.get("measured_at")
+        code, moment = str(row.values.get("sample", "")), row.values.get("measured_at")
         if not moment or not (fold(code) in self.points or "://" in code):
             return code
         try:
@@ -66,7 +66,11 @@ class Grouping:
         if crm := self._crm(rows[0]):
             for row in rows:
                 row.values[CONTROL] = crm
-            return list(self._controls(rows))
+            runs = list(self._controls(rows))
+            for run in runs:
+                self._require_codes(run)
+            return runs
+        self._require_codes(rows)
         for n in range(1, len(rows)):
             if self._starts_anew(rows[:n], rows[n:]):
                 message = _(
@@ -77,6 +81,17 @@ class Grouping:
                 names = {"code": rows[0].values["sample"], "place": rows[0].place}
                 raise AtCell(rows[n], "sample", message % names)
         return [rows]
+
+    def _require_codes(self, rows: list[Row]) -> None:
+        """A spare row with no code may be a mean or another sample, unless a pair is called for."""
+        needed = self.stage.portions
+        spare = next((row for row in rows[needed:] if row.lacks_code), None)
+        if spare and (len(rows) != needed + 2 or self._is_finished(rows[:needed])):
+            message = _(
+                "The cell is empty, and “%(code)s” above already has its portions. Write the "
+                "code here, even if it is the same."
+            )
+            raise AtCell(spare, "sample", message % {"code": spare.values["sample"]})
 
     def _crm(self, row: Row) -> Crm | None:
         code = row.values["sample"]

@@ -30,6 +30,7 @@ _ENDINGS = tuple(
         ),
     )
 )
+_HALVES = tuple(map(re.compile, (r"(.+?) ?/ ?(.+)", r"(.+?) ?\((.+)\)", r"(.+) (\S+)")))
 _COUNT = r"(?P<n>[1-9]|I{1,3}|IV)(?:st|nd|rd|th|-?[аеєяйш]{1,2})?"
 _PORTION = re.compile(
     rf"(?:{words.PORTION} ?)*(?:№|#|no\.?)? ?{_COUNT}(?: {words.PORTION})*", re.IGNORECASE
@@ -139,6 +140,7 @@ class Vocabulary:
         # A whole name, such as "Dish after drying" or "m1", is not taken apart.
         if depth == 3 or words.plain(header) in self.ranks:
             return
+        yield from self._twice(header, depth)
         for ending in _ENDINGS:
             if match := ending.fullmatch(header):
                 for claim in self._read(match[1], depth + 1):
@@ -151,12 +153,21 @@ class Vocabulary:
                     if read := self._with(claim, match["n"], aside=False):
                         yield read
 
+    def _twice(self, header: str, depth: int) -> Iterator[Claim]:
+        """A header that names its field twice: "Проба / Sample", or "Mass of the portion M"."""
+        for pattern in _HALVES:
+            if match := pattern.fullmatch(header):
+                names = {claim.name for claim in self._read(match[1], depth + 1)}
+                for claim in self._read(match[2], depth + 1):
+                    if claim.name in names:
+                        yield replace(claim, rank=min(claim.rank, 2) + 0.2)
+
     def _with(self, claim: Claim, addition: str, *, aside: bool) -> Claim | None:
         """The claim of a header that adds this to its name, or None if it then names no field."""
         item, rank = self.fields[claim.name], claim.rank + 0.1
         if count := _PORTION.fullmatch(addition):
             portion = _ROMAN.get(count["n"].upper()) or int(count["n"])
-            is_free = item.of == "portion" and not claim.portion
+            is_free = (item.of == "portion" or item.name == TIME) and not claim.portion
             return replace(claim, portion=portion, rank=rank) if is_free else None
         if item.kind != "number":
             # Such as "Date (dd.mm.yyyy)" and "Час, год:хв".

@@ -11,10 +11,10 @@ from labuncert.files.cells import Dated, Sheet
 
 from ..models import ColumnMatch
 from . import words
-from .fields import Importer
+from .fields import TIME, Importer
 from .headers import Claim, Vocabulary, unit_in
 
-_ROWS_SEARCHED, _HEADER_ROWS = 50, 3
+_ROWS_SEARCHED, _HEADER_ROWS = 50, 4
 # No header has a decimal number, a date or a time as a cell.
 _DATA = re.compile(r"[-<]?\d+([.,:/-]\d+)+( .{0,12}\d)?")
 
@@ -76,11 +76,13 @@ class Finder:
         return max(options, key=lambda option: max(map(self.score, option[1]), default=()))
 
     def at(self, sheet: Sheet, lines: list[int]) -> Layout | None:
-        """The complete header that begins with the first of these rows, if there is one."""
-        best = max(self._candidates(sheet, lines[:_HEADER_ROWS]), key=self.score, default=None)
+        """The header that begins with the first of these rows, if there is one."""
         # A line such as "Shift 2" above a header is no part of it.
-        alone = self._layout(sheet, lines[:1])
-        return best if best and self.is_partial(best) and len(alone.names) > 1 else None
+        headers = [(cell,) for cell in sheet.rows[lines[0]] if cell]
+        if sum(bool(self.vocabulary.claims(parts)) for parts in headers) < 2:
+            return None
+        best = max(self._candidates(sheet, lines[:_HEADER_ROWS]), key=self.score, default=None)
+        return best if best and self.is_partial(best) else None
 
     def is_complete(self, layout: Layout) -> bool:
         """Whether it names all that is required."""
@@ -127,13 +129,14 @@ class Finder:
         return best
 
     def _candidates(self, sheet: Sheet, lines: list[int]) -> Iterator[Layout]:
-        for depth, number in enumerate(lines, 1):
+        taken: list[int] = []
+        for number in lines:
             cells = sheet.rows[number]
-            if is_numbering(cells) or any(
-                isinstance(cell, Dated) or _DATA.fullmatch(cell) for cell in cells
-            ):
+            if any(isinstance(cell, Dated) or _DATA.fullmatch(cell) for cell in cells):
                 return
-            yield self._layout(sheet, lines[:depth])
+            if not is_numbering(cells):
+                taken = [*taken, number]
+                yield self._layout(sheet, taken)
 
     def _layout(self, sheet: Sheet, lines: list[int]) -> Layout:
         stacks = _stacks([sheet.rows[number] for number in lines])
@@ -173,7 +176,7 @@ class Finder:
         counts = {len(p) for name, p in layout.places.items() if self.fields[name].of == "portion"}
         for name, places in list(layout.places.items()):
             # V1 and V2 beside one mass may as well be a burette's start and end.
-            if len(places) > 1 and len(counts) > 1:
+            if len(places) > 1 and counts != {len(places)}:
                 layout.contested.append(name)
             if name in layout.contested:
                 del layout.places[name]
@@ -186,7 +189,7 @@ class Finder:
             return columns if numbers[0] <= 1 else []
         repeated = len({words.plain(layout.headers[column]) for column in columns}) == 1
         is_required = self.fields[name].required
-        if self.fields[name].of == "portion":
+        if self.fields[name].of == "portion" or name == TIME:
             if repeated or (all(numbers) and len(set(numbers)) == len(numbers)):
                 return [column for _number, column in sorted(zip(numbers, columns, strict=True))]
             # M and M2 are two portions, but an instrument's Fe and Fe2 are two things.

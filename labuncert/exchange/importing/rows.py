@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -33,8 +33,8 @@ class Reader:
     # Values for fields that have no column.
     constants: Mapping[str, str]
     conventions: Conventions
-    # How many rows one code may stand for, if there is a limit.
-    portions: int | None
+    # How many portions an item needs.
+    portions: int
     faults: list[Fault] = field(default_factory=list)
     asks_order: bool = False
     # The cells that hold more than they show, and those that say only "not detected".
@@ -104,17 +104,19 @@ class Reader:
             if item.of not in ("code", "portion") and item.name != TIME:
                 self._fill(table, line, first, item)
         filled = [n for n in range(1, len(headers)) if self._has_portion(table, line, own, n)]
-        rows = [Row(line.number, dict(first.values), table.sheet, headers[n]) for n in (0, *filled)]
+        rows = [replace(first, values=dict(first.values), headers=headers[n]) for n in (0, *filled)]
         for n, row in zip((0, *filled), rows, strict=True):
             for item in own:
                 self._fill(table, line, row, item, n)
+            if n and len(table.layout.places.get(TIME, ())) > 1:
+                self._fill(table, line, row, self.fields["measured_at"], n)
         self.run, self.above = [*self.run[-30:], *rows], first
         return rows
 
     def _has_portion(self, table: Table, line: Line, own: list[Field], portion: int) -> bool:
         """Spare portions often show formulas' zeros and errors. In a needed one they count."""
         cells = [table.cell(line, item.name, portion) for item in own]
-        if portion < (self.portions or 0):
+        if portion < self.portions:
             return any(cell and not words.NOTHING.fullmatch(cell) for cell in cells)
         return not all(map(is_blank, cells))
 
@@ -130,13 +132,7 @@ class Reader:
                 self.run = []
             return
         row.values[item.name] = above
-        is_ditto = bool(table.cell(line, item.name))
-        if self.portions and len(self.run) >= self.portions and not is_ditto:
-            text = _(
-                "The cell is empty, and “%(code)s” above already has its portions. Write the "
-                "code here, even if it is the same."
-            )
-            self.faults.append(row.fault(item.name, text % {"code": above}))
+        row.lacks_code = not table.cell(line, item.name)
 
     def _cell(self, table: Table, line: Line, name: str, portion: int = 0) -> str:
         """The row's cell for a field, or the field's constant if it has no column."""
@@ -158,7 +154,7 @@ class Reader:
             return
         try:
             if item.kind == "moment":
-                row.values[name] = self._moment(table, line, cell)
+                row.values[name] = self._moment(table, line, cell, portion)
             elif not item.required and item.kind != "text" and words.NOTHING.fullmatch(cell):
                 return
             elif not item.required and item.takes_less_than and words.UNDETECTED.fullmatch(cell):
@@ -202,8 +198,9 @@ class Reader:
             return ""
         return unit_of(held(table.cell(line, figure.name)), "") or _unit(table, line, figure, 0)
 
-    def _moment(self, table: Table, line: Line, dated: str) -> datetime:
-        day, clock = self.conventions.day_and_clock(dated, self._cell(table, line, TIME))
+    def _moment(self, table: Table, line: Line, dated: str, portion: int) -> datetime:
+        timed = self._cell(table, line, TIME, portion) or self._cell(table, line, TIME)
+        day, clock = self.conventions.day_and_clock(dated, timed)
         above = self.run[-1].values.get("measured_at") if self.run else None
         if above and not clock and day in ("", self.day):
             return above  # type: ignore[no-any-return]

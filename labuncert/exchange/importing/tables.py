@@ -63,7 +63,7 @@ def tables_of(first: Layout, name: str, finder: Finder, left_out: list[LeftOut])
         if number > first.lines[-1]:
             line.is_data = sorter.is_data(line)
             may_head = not line.is_data or not sorter.has_figures(line)
-            if may_head and (layout := finder.at(sheet, visible[seen - 1 : seen + 2])):
+            if may_head and (layout := finder.at(sheet, visible[seen - 1 : seen + 3])):
                 if layout.key == first.key:
                     layout.assign(first.columns)
                 tables.append(Table(layout, name))
@@ -142,7 +142,7 @@ class _Sorter:
         if words.CAPTION.match(first) and not (is_whole and len(cells) > 2 and not self.is_timed):
             return False
         if not self.is_timed:
-            return len(cells.keys() & self.used) > 2 and (
+            return sum(not is_blank(cells.get(n, "")) for n in self.used) > 2 and (
                 is_whole or "___" not in "".join(line.cells)
             )
         # With a code and a time it is meant as a measurement, and its lack of readings is a fault.

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -21,6 +21,8 @@ from .fields import Field
 from .headers import fits, is_unit, spelt_unit
 
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
+# A number that is already as we store it.
+_BARE = re.compile(r"(0|[1-9][0-9]{0,15})(\.[0-9]{1,15})?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -32,8 +34,10 @@ class Conventions:
     order: dates.Order | None = None
     # The decimal marks of the numbers that it has as text.
     marks: set[str] = field(default_factory=set)
-    moments: MomentField = field(default_factory=MomentField)
-    days: DayField = field(default_factory=DayField)
+
+    def __post_init__(self) -> None:
+        # The forms' own rules on years and clock changes, applied once to each text.
+        self._day, self._moment = cache(DayField().clean), cache(MomentField().clean)
 
     def iso(self, cell: str) -> str:
         """A date in ISO 8601, with its time of day if it has one."""
@@ -44,7 +48,7 @@ class Conventions:
 
     def day(self, cell: str) -> date:
         """A cell's date."""
-        day: date = self.days.clean(self.iso(cell)[:10])
+        day: date = self._day(self.iso(cell)[:10])
         return day
 
     def day_and_clock(self, dated: str, timed: str) -> tuple[str, str]:
@@ -65,7 +69,7 @@ class Conventions:
 
     def moment(self, day: str, clock: str) -> datetime:
         """The moment of a date and a time in ISO 8601, in the laboratory's zone unless stated."""
-        moment: datetime = self.moments.clean(f"{day} {clock}")
+        moment: datetime = self._moment(f"{day} {clock}")
         return moment
 
     def number(self, item: Field, cell: str, unit: str, target: str) -> str:
@@ -79,6 +83,8 @@ class Conventions:
         text, bound = held(cell), ""
         if item.takes_less_than and text.startswith(LESS_THAN):
             text, bound = text.removeprefix(LESS_THAN).strip(), LESS_THAN
+        if not (unit or bound) and _BARE.fullmatch(text) and len(self.marks) < 2:
+            return text
         if (target or item.unit_from) and (own := unit_of(text, target)):
             text, unit = text.removesuffix(own).strip(), own
         if len(self.marks) > 1 and not isinstance(cell, Figure) and _THOUSANDS.fullmatch(text):
