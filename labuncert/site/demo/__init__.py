@@ -3,40 +3,58 @@
 The worked examples hold published figures. Everything else is simulated, and says so.
 """
 
+from datetime import UTC, datetime
+
 from django.utils import timezone
 from django_stubs_ext import StrOrPromise
 
-from labuncert.core.models import Laboratory
+from labuncert.core.models import AuditEntry, Laboratory
 from labuncert.core.records import audit
 
-from . import gost5100, ions, lot, magnetite, months, proficiency, satmagan, soda, total_iron
-from .chains import cargo, ore, solutions
-from .laboratory import USERNAMES, keep_certified, open_laboratory, put_away_expired
+from . import (
+    gost5100,
+    ions,
+    lot,
+    magnetite,
+    months,
+    plant,
+    proficiency,
+    satmagan,
+    soda,
+    total_iron,
+    upkeep,
+)
+from .chains import cargo, ore, solutions, xrf
+from .people import USERNAMES, add_missing_users, demo_staff, open_laboratory
+from .timeline import as_of, building, play
 
-__all__ = ["USERNAMES", "build", "examples"]
+__all__ = ["OPENED_AT", "USERNAMES", "as_of", "build", "examples"]
 
-_CHAPTERS = (total_iron, magnetite, soda, lot, satmagan, gost5100, ions)
-# These use the last titre of the simulated months.
-_CHAINS = (ore, cargo)
+# The day before the published example.
+OPENED_AT = datetime(2025, 3, 17, 7, tzinfo=UTC)
+
+_EXAMPLES = (total_iron, magnetite, soda, lot, satmagan, gost5100, ions, ore, cargo)
 
 
 @audit.writing()
-def build(password: str) -> None:
-    """Build the demo, or bring an earlier one up to today."""
+def build(password: str) -> list[str]:
+    """Build the demo, or bring an earlier one up to this hour.
+
+    Returns the names of the users that it added with this password. The others keep theirs.
+    """
     fresh = not Laboratory.load().revision
-    staff = open_laboratory(password)
-    with timezone.override(Laboratory.load().zone):
-        for chapter in (*_CHAPTERS, months, *_CHAINS, solutions, proficiency) if fresh else ():
-            chapter.build(staff)
-        keep_certified(staff)
-        put_away_expired(staff)
-        total_iron.keep_current(staff)
+    start = OPENED_AT if fresh else AuditEntry.objects.latest("sequence").at
+    with as_of(start):
+        added = open_laboratory(password) if fresh else add_missing_users(password)
+    # A visitor may have renamed the users, and what follows is then theirs to do.
+    if staff := demo_staff():
+        with building(), timezone.override(Laboratory.load().zone):
+            chapters = (*_EXAMPLES, months, xrf, solutions, proficiency, plant)
+            stories = [item.story(staff) for item in chapters] if fresh else [plant.sequel(staff)]
+            play([upkeep.story(staff), *stories], start)
+    return added
 
 
 def examples() -> list[tuple[str, str, StrOrPromise]]:
     """Each worked example's code, the address of its page, and a line about it."""
-    return [
-        (chapter.CODE, url, chapter.ABOUT)
-        for chapter in (*_CHAPTERS, *_CHAINS)
-        if (url := chapter.example())
-    ]
+    return [(item.CODE, url, item.ABOUT) for item in _EXAMPLES if (url := item.example())]

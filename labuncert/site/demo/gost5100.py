@@ -13,7 +13,9 @@ from labuncert.studies.models import Study
 from labuncert.studies.validation import services
 from labuncert.studies.validation.data import Adopted, Datum, Series, StudyLevel
 
-from .laboratory import Staff, days_on
+from .laboratory import days_ago, days_on
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-GOST5100"
 ABOUT = _("Validation of the five soda-ash methods, from the summaries of Ivkov and Tiukhtina")
@@ -84,8 +86,9 @@ def example() -> str:
     return reverse("studies:studies", query={"q": CODE})
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add the five published studies, approved, and the simulated one."""
+    yield days_ago(3, 14)
     for code, paper in _STUDIES.items():
         _published(staff, Method.objects.get(code=code), paper)
     _simulated(staff)

@@ -16,7 +16,6 @@ from labuncert.studies.characterisation.equation import TEMPLATES, Equation
 from labuncert.studies.models import Characterisation
 
 from .laboratory import (
-    Staff,
     add_instrument,
     add_sample,
     certify,
@@ -25,6 +24,8 @@ from .laboratory import (
     portions,
     sample_page,
 )
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-ION"
 ABOUT = _("Five ions, from the published coefficients of Vasilevskyi (2025)")
@@ -49,8 +50,9 @@ def example() -> str:
     return sample_page(CODE)
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add two characterised meters, and five results on one certificate."""
+    yield days_ago(3, 15)
     _title, figures, values = TEMPLATES["ion-meter"]
     shared = figures | {"curves": figures["curves"].split(), "output_unit": "counts"}
     constants = [
@@ -65,8 +67,9 @@ def build(staff: Staff) -> None:
     stated = StatedUncertainty("pX", a=Decimal("0.05"), k=Decimal(2))
     certify(staff, calibrated, stated, days_on(-30), days_on(335))
 
+    yield days_ago(1)
     note = "Readings simulated to give the means and type A uncertainties of Vasilevskyi (2025)"
-    sample = add_sample(staff, CODE, "Soil extract", days_ago(1), note)
+    sample = add_sample(staff, CODE, "Soil extract", note)
     results = []
     for ion, (mean, u_a) in _IONS.items():
         # Five readings a step apart have a type A uncertainty of step/√2.

@@ -1,18 +1,17 @@
-"""The demo's people, and helpers that its chapters share."""
+"""Helpers that the demo's chapters share."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import Any
 
-from django.contrib.auth.hashers import make_password
 from django.core.files.base import ContentFile
 from django.utils import timezone
 
-from labuncert.bench.models import Sample, Specification
+from labuncert.bench.models import Customer, Sample, Specification
+from labuncert.bench.models.customers import Contact
 from labuncert.bench.services import materials
+from labuncert.bench.services.customers import save_customer
 from labuncert.bench.services.samples import register_samples
-from labuncert.core.accounts import services
-from labuncert.core.accounts.approval import Signature, sign
-from labuncert.core.models import Laboratory, Record, Role, User
+from labuncert.core.models import Record
 from labuncert.methods.calculation import Portion
 from labuncert.methods.models import Method
 from labuncert.metrology.certificates import StatedUncertainty
@@ -20,54 +19,11 @@ from labuncert.registry import services as registry
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
 from labuncert.registry.statements import CertifiedValue
 
-USERNAMES = tuple(Role.values)
+from .people import Staff
+from .timeline import present
+
 SIMULATED = "Simulated"
-
-
-@dataclass(frozen=True)
-class Staff:
-    """The demo's users who do its work, and the manager's signature."""
-
-    analyst: User
-    metrologist: User
-    manager: User
-    signature: Signature
-
-
-def open_laboratory(password: str) -> Staff:
-    """Set the demo laboratory up if it is new, and give its users this password."""
-    if User.objects.exists():
-        for user in User.objects.filter(username__in=USERNAMES):
-            if not user.check_password(password):
-                services.set_password(user=user, password=password, by=None)
-    else:
-        _set_up(make_password(password))
-    analyst, metrologist, manager = (
-        User.objects.get(username=name) for name in ("analyst", "metrologist", "manager")
-    )
-    return Staff(analyst, metrologist, manager, sign(manager, password))
-
-
-def _set_up(hashed_password: str) -> None:
-    users = {
-        role: User(
-            username=role.value,
-            full_name=f"Demo {role.value}",
-            position=str(role.label),
-            roles=[role.value],
-            password=hashed_password,
-        )
-        for role in Role
-    }
-    laboratory = Laboratory(
-        name="Demo ore laboratory",
-        address="Simulated laboratory, not accredited",
-        time_zone="Europe/Kyiv",
-        is_demo=True,
-    )
-    first = services.set_up(laboratory=laboratory, administrator=users.pop(Role.ADMINISTRATOR))
-    for user in users.values():
-        services.save_user(user=user, by=first)
+CUSTOMER = "Demo customer"
 
 
 def page_of(record: Record | None) -> str:
@@ -87,7 +43,7 @@ def at(text: str) -> datetime:
 
 def days_on(days: int) -> date:
     """The date that many days from today. A negative number is in the past."""
-    return timezone.localdate() + timedelta(days=days)
+    return timezone.localdate(present()) + timedelta(days=days)
 
 
 def days_ago(days: int, hour: int = 10) -> datetime:
@@ -143,22 +99,6 @@ def certify(
     )
 
 
-def keep_certified(staff: Staff) -> None:
-    """Give each of the demo's instruments a certificate for today, joined on to its last one."""
-    for instrument in Instrument.objects.filter(serial_number__startswith="SIM-"):
-        last = instrument.certificate
-        if last and last.issuer == SIMULATED and not last.holds_on(days_on(0)):
-            first = last.valid_until + timedelta(days=1)
-            certify(staff, instrument, last.statement, first, days_on(300))
-
-
-def put_away_expired(staff: Staff) -> None:
-    """Take the demo's expired titrants out of use."""
-    for titrant in Titrant.objects.filter(notes=SIMULATED, in_use=True, expires_on__lt=days_on(0)):
-        titrant.in_use = False
-        registry.save_titrant(titrant=titrant, by=staff.metrologist, reason="Expired")
-
-
 def instruments(*codes: str) -> dict[str, Instrument]:
     """The instruments with those codes, by kind."""
     return {item.kind: item for item in Instrument.objects.filter(code__in=codes)}
@@ -199,19 +139,21 @@ def add_titrant(staff: Staff, code: str, name: str, first: date, last: date) -> 
 
 
 def add_sample(
-    staff: Staff, code: str, material: str, received: datetime, description: str = SIMULATED
+    staff: Staff, code: str, material: str, description: str = SIMULATED, customer: str = CUSTOMER
 ) -> Sample:
-    """Register a sample of the demo's customer."""
-    like = Sample(
-        received_at=received,
-        customer="Demo customer",
-        customer_contact="Simulated address",
-        description=description,
-    )
+    """Register a customer's sample, received now."""
+    like = Sample(received_at=timezone.now(), customer=customer, description=description)
     return register_samples(codes=[code], like=like, material=material, by=staff.analyst)[0]
 
 
-def specify(staff: Staff, material: str, method: Method, **limits: str) -> None:
+def add_customer(staff: Staff, name: str, *mailboxes: str, **details: str) -> Customer:
+    """Add a customer, with contacts at a domain that is reserved for examples."""
+    contacts = [Contact(name=f"Simulated {box}", email=f"{box}@example.com") for box in mailboxes]
+    customer = Customer(name=name, **details)
+    return save_customer(customer=customer, contacts=contacts, by=staff.manager)
+
+
+def specify(staff: Staff, material: str, method: Method, **limits: Any) -> None:
     """Give a material `lower` or `upper` limits for one method."""
     specification = Specification(
         material=materials.get_or_add_material(material, by=staff.manager),

@@ -8,7 +8,9 @@ from labuncert.quality.models import Lot
 from labuncert.quality.review import services as review
 
 from . import total_iron
-from .laboratory import SIMULATED, Staff, add_sample, at, page_of
+from .laboratory import SIMULATED, add_sample, at, page_of
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-LOT"
 ABOUT = _("A shipment's mean, weighted by mass, with a decision on conformity")
@@ -26,13 +28,16 @@ def example() -> str:
     return page_of(Lot.objects.filter(code=CODE).first())
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add four wagons' approved results, their lot, and its certificate."""
     parts, results = [], []
     for n, (mass, *rows) in enumerate(_WAGONS, 1):
-        sample = add_sample(staff, f"SIM-WAGON-{n}", "Concentrate", at("2025-03-18 12:00"))
+        yield at(f"2025-03-18 1{n + 3}:00")
+        sample = add_sample(staff, f"SIM-WAGON-{n}", "Concentrate")
         parts.append((sample, mass))
-        results.append(total_iron.measure(staff, sample, *rows, when=at(f"2025-03-18 1{n + 3}:30")))
+        yield at(f"2025-03-18 1{n + 3}:30")
+        results.append(total_iron.measure(staff, sample, *rows))
+    yield at("2025-03-18 18:00")
     review.approve_results(results=results, signature=staff.signature)
     lot = Lot(code=CODE, material=parts[0][0].material, description=SIMULATED)
     save_lot(lot=lot, parts=parts, by=staff.manager)

@@ -1,6 +1,6 @@
 """Magnetite iron by Annex A, with simulated readings."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.utils.translation import gettext_lazy as _
@@ -17,7 +17,6 @@ from labuncert.quality.review import services as review
 from labuncert.registry.models import Crm
 
 from .laboratory import (
-    Staff,
     add_crm,
     add_instrument,
     add_sample,
@@ -29,6 +28,8 @@ from .laboratory import (
     portions,
     sample_page,
 )
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-MAG"
 ABOUT = _("Magnetite iron, with a titrant made by weighing and a blank")
@@ -39,8 +40,9 @@ def example() -> str:
     return sample_page(CODE)
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add a flask, two solutions with their titres, and one result with its documents."""
+    yield days_ago(6)
     flask = add_instrument(staff, "FLASK-01", "flask", "Volumetric flask", ("1000", "1000", "cm³"))
     tolerance = StatedUncertainty(
         "cm³", a=Decimal("0.8"), kind="tolerance", distribution=Distribution.TRIANGULAR
@@ -49,6 +51,7 @@ def build(staff: Staff) -> None:
     crm = add_crm(staff, "CRM-DICHROMATE", "Potassium dichromate", "99.98", "0.030", k=None)
     _solution(staff, crm, "B", "1.7560")
     _solution(staff, crm, "A", "4.3898")
+    yield days_ago(5)
     result = measure(staff, CODE, "A", "0.5012 9.30 0.05", "0.5004 9.28 0.05")
     issuing.issue_certificate(results=[result], by=staff.manager)
     issuing.issue_protocol(results=[result], by=staff.manager)
@@ -56,15 +59,13 @@ def build(staff: Staff) -> None:
 
 def measure(staff: Staff, code: str, solution: str, *rows: str) -> Result:
     """Register a sample, enter its readings with solution A or B, and approve the result."""
-    when = days_ago(5)
     entry = Entry(
         portions("m V1 V2", *rows),
         instruments=instruments("BAL-01", "BUR-01"),
         titre=Titre.objects.get(titrant__code=f"SOLUTION-{solution}"),
         answers={"Pyrrhotite": "1 % or less, not treated"},
-        measured_at=when,
     )
-    sample = add_sample(staff, code, "Magnetite ore", when - timedelta(hours=3))
+    sample = add_sample(staff, code, "Magnetite ore")
     result = enter_result(sample=sample, method=_method(), entry=entry, by=staff.analyst)
     return review.approve_results(results=[result], signature=staff.signature)[0]
 
@@ -76,7 +77,6 @@ def _solution(staff: Staff, crm: Crm, letter: str, mass: str) -> None:
         instruments=instruments("BAL-01", "FLASK-01"),
         crms={"P": crm},
         titrant=add_titrant(staff, f"SOLUTION-{letter}", name, days_on(-7), days_on(180)),
-        measured_at=days_ago(6),
     )
     determine_titre(method=_method(), entry=entry, by=staff.analyst)
 

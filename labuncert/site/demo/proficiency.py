@@ -12,7 +12,9 @@ from labuncert.quality.review.services import approve_results
 from labuncert.registry.models import Crm
 
 from . import total_iron
-from .laboratory import SIMULATED, Staff, add_titrant, days_ago, days_on, instruments, portions
+from .laboratory import SIMULATED, add_titrant, at, days_ago, days_on, instruments, portions
+from .people import Staff
+from .timeline import Story
 
 # No round may come before the published example's certificates and titrant.
 _EARLIEST = date(2025, 4, 12)
@@ -27,19 +29,20 @@ _ROUNDS = (
 )
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Measure, report and score each round, and close the nonconforming work of the bad one."""
+    yield at(f"{_EARLIEST} 08:00")
     method, crm = Method.objects.get(code="total-iron"), Crm.objects.get(code="CRM-FE-62")
     titrant = add_titrant(staff, "SIM-ROUNDS", "Potassium dichromate", _EARLIEST, days_on(-95))
-    rounds, results = [], []
     for n, (days, volumes, figures) in enumerate(_ROUNDS, 1):
         if days_on(-days) < _EARLIEST:
             continue
+        yield days_ago(days, 8)
         round = ProficiencyRound(
             kind="neighbours" if "others" in figures else "provider",
             name=f"Iron ore, {days_on(-days):%Y-%m} (simulated)",
             organiser=SIMULATED,
-            due_on=days_on(0),
+            due_on=days_on(14 - days),
         )
         services.save_round(round=round, codes=[f"SIM-PT-{n}"], methods=[method], by=staff.manager)
         entry = Entry(
@@ -47,15 +50,14 @@ def build(staff: Staff) -> None:
             instruments=instruments("BAL-01", "BUR-01"),
             crms={"A": crm},
             titrant=titrant,
-            measured_at=days_ago(days, 8),
         )
         determine_titre(method=method, entry=entry, by=staff.analyst)
         rows = (f"0.5000 {volume}" for volume in volumes)
-        results.append(total_iron.measure(staff, round.samples.get(), *rows, when=days_ago(days)))
-        rounds.append((round, figures))
-    approve_results(results=results, signature=staff.signature)
-    for round, figures in rounds:
+        yield days_ago(days)
+        result = total_iron.measure(staff, round.samples.get(), *rows)
+        approve_results(results=[result], signature=staff.signature)
         score = services.report_round(round=round, by=staff.manager).scores.get()
+        yield days_ago(days - 7)
         vars(score).update(figures)
         for record in services.save_figures(score=score, by=staff.metrologist).nonconformities:
             cause, action = "The sample was not dried (simulated)", "Added drying to the routine"

@@ -16,7 +16,6 @@ from labuncert.verification.services.procedures import save_qualification
 from . import magnetite
 from .laboratory import (
     SIMULATED,
-    Staff,
     add_crm,
     add_instrument,
     certify,
@@ -24,6 +23,8 @@ from .laboratory import (
     days_on,
     page_of,
 )
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-SATMAGAN"
 ABOUT = _("Verification of a Satmagan 135 analyser, passed after one adjustment")
@@ -53,8 +54,9 @@ def example() -> str:
     return page_of(Verification.objects.filter(instrument__code=CODE).only("pk").last())
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add the analyser and its reference samples, and verify it."""
+    yield days_ago(5, 12)
     analyser = add_instrument(staff, CODE, "magnetite analyser", "Satmagan 135", ("0", "100", "%"))
     meter, hygrometer = (
         add_instrument(staff, code, "thermohygrometer", "Thermohygrometer", span)
@@ -73,10 +75,11 @@ def build(staff: Staff) -> None:
     save_qualification(qualification=qualification, by=staff.manager)
     samples: list[Any] = [*(magnetite.measure(staff, *ore) for ore in _ORES), crm]
 
+    yield days_ago(2)
     procedure = Procedure.objects.get(code="satmagan-135")
     work = Verification(instrument=analyser, procedure=procedure, kind=Verification.Kind.PRIMARY)
     work = steps.start_verification(verification=work, scope=None, by=staff.metrologist)
-    who: dict[str, Any] = {"by": staff.metrologist, "when": days_ago(2)}
+    who: dict[str, Any] = {"by": staff.metrologist}
     work = steps.record_conditions(
         verification=work,
         temperature="21.5",

@@ -8,7 +8,9 @@ from labuncert.methods.models import Method
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.review import services as review
 
-from .laboratory import Staff, add_sample, days_ago, portions, sample_page, specify
+from .laboratory import add_sample, days_ago, portions, sample_page, specify
+from .people import Staff
+from .timeline import Story
 
 CODE = "EXAMPLE-SODA"
 ABOUT = _("Soda ash: five components with validated error bounds, on one certificate")
@@ -27,14 +29,16 @@ def example() -> str:
     return sample_page(CODE)
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add the sample, its specifications and results, and their certificate."""
-    sample = add_sample(staff, CODE, "Soda ash", days_ago(4))
+    yield days_ago(4)
+    sample = add_sample(staff, CODE, "Soda ash")
+    yield days_ago(3)
     results = []
     for code, (typed, limits) in _RESULTS.items():
         method = Method.objects.get(code=code)
         specify(staff, "Soda ash", method, **limits)
-        entry = Entry(portions("x", *typed), measured_at=days_ago(3))
+        entry = Entry(portions("x", *typed))
         results.append(enter_result(sample=sample, method=method, entry=entry, by=staff.analyst))
     approved = review.approve_results(results=results, signature=staff.signature)
     issuing.issue_certificate(results=approved, by=staff.manager)

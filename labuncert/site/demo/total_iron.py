@@ -1,13 +1,10 @@
 """The example of Diadiura et al. (2025), and a simulated shift for today."""
 
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from django.core.exceptions import ObjectDoesNotExist, ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.bench import selectors
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Result, Sample
 from labuncert.bench.services.results import enter_result
@@ -21,21 +18,22 @@ from labuncert.quality.review import services as review
 from labuncert.registry.models import Crm, Titrant
 
 from .laboratory import (
+    CUSTOMER,
     SIMULATED,
-    Staff,
     add_crm,
+    add_customer,
     add_instrument,
     add_sample,
     add_titrant,
     at,
     certify,
-    days_on,
     instruments,
-    keep_certified,
     portions,
     sample_page,
     specify,
 )
+from .people import Staff
+from .timeline import Story, present
 
 CODE = "EXAMPLE-FE"
 ABOUT = _("Total iron: the published example of Diadiura et al. (2025)")
@@ -45,6 +43,7 @@ _CERTIFICATES = {
     "BAL-01": StatedUncertainty("mg", a=Decimal("0.17"), k=Decimal(2)),
     "BUR-01": StatedUncertainty("cm³", a=Decimal("0.026"), k=Decimal(2)),
 }
+INSTRUMENTS = tuple(_CERTIFICATES)
 # Tables 3 and 6.
 _TITRE = portions("m V", "0.5018 30.15", "0.5030 30.20", "0.5026 30.20")
 _SAMPLE = ("0.5011 31.50", "0.5012 31.40")
@@ -55,7 +54,7 @@ def example() -> str:
     return sample_page(CODE)
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add the published titre and result with their documents, and today's samples."""
     for instrument in (
         add_instrument(staff, "BAL-01", "balance", "Analytical balance", ("0", "61", "g")),
@@ -64,51 +63,39 @@ def build(staff: Staff) -> None:
         statement = _CERTIFICATES[instrument.code]
         certify(staff, instrument, statement, date(2025, 1, 23), date(2026, 1, 22))
     add_crm(staff, "CRM-FE-62", "Total iron", "62", "0.1")
+    add_customer(staff, CUSTOMER, "office")
     specify(staff, "Concentrate", _method(), lower="64.0")
     specify(staff, "Pellets", _method(), lower="62.0")
-    titrant = _titrant(staff, date(2025, 3, 10), date(2025, 4, 10))
-    titre = determine_titre(
-        method=_method(), entry=_titre_entry(titrant, at("2025-03-18 08:00")), by=staff.analyst
-    )
+    titrant = add_dichromate(staff, date(2025, 3, 10), date(2025, 4, 10))
 
-    sample = add_sample(staff, CODE, "Concentrate", at("2025-03-18 07:30"), str(ABOUT))
-    result = measure(staff, sample, *_SAMPLE, when=at("2025-03-18 09:30"))
+    yield at("2025-03-18 07:30")
+    sample = add_sample(staff, CODE, "Concentrate", str(ABOUT))
+    yield at("2025-03-18 08:00")
+    titre = determine_titre(method=_method(), entry=titre_entry(titrant), by=staff.analyst)
+    yield at("2025-03-18 09:30")
+    result = measure(staff, sample, *_SAMPLE)
+    yield at("2025-03-18 11:00")
     approved = review.approve_results(results=[result], signature=staff.signature)
     issuing.issue_certificate(results=approved, by=staff.manager)
     issuing.issue_protocol(results=approved, by=staff.manager)
     issuing.issue_titre_protocol(titre=titre, by=staff.manager)
 
-    keep_certified(staff)
-    keep_current(staff)
+    yield present() - timedelta(hours=1)
     first, second, *_waiting = register_samples(
         codes=[f"SIM-{n:03}" for n in range(1, 6)],
-        like=Sample(description=SIMULATED, received_at=this_minute() - timedelta(hours=1)),
+        like=Sample(description=SIMULATED, received_at=this_minute()),
         material="Pellets",
         methods=[_method()],
         by=staff.analyst,
     )
+    yield present()
     measure(staff, first, "0.5006 30.35", "0.4997 30.25")
     measure(staff, second, "0.5015 30.10", "0.5009 30.40")
 
 
-def keep_current(staff: Staff) -> None:
-    """Determine a titre if none is in force, so that a newcomer can enter a titration at once."""
-    now = this_minute()
-    # A visitor may have put something out of use, and that is theirs to put back.
-    with suppress(ValidationError, ObjectDoesNotExist):
-        if not selectors.titres_in_force(now + timedelta(hours=2)).filter(method=_method()):
-            titrant = Titrant.objects.filter(
-                code__startswith="DICHROMATE-", in_use=True, expires_on__gt=days_on(1)
-            ).first() or _titrant(staff, days_on(-7), days_on(21))
-            entry = _titre_entry(titrant, now - timedelta(minutes=30))
-            determine_titre(method=_method(), entry=entry, by=staff.analyst)
-
-
 def measure(staff: Staff, sample: Sample, *rows: str, when: datetime | None = None) -> Result:
     """Enter a total-iron result. Each row is one portion's mass in g and volume in cm³."""
-    entry = Entry(
-        portions("M Vs", *rows), instruments=instruments(*_CERTIFICATES), measured_at=when
-    )
+    entry = Entry(portions("M Vs", *rows), instruments=instruments(*INSTRUMENTS), measured_at=when)
     return enter_result(sample=sample, method=_method(), entry=entry, by=staff.analyst)
 
 
@@ -116,17 +103,17 @@ def _method() -> Method:
     return Method.objects.get(code="total-iron")
 
 
-def _titrant(staff: Staff, first: date, last: date) -> Titrant:
+def add_dichromate(staff: Staff, first: date, last: date) -> Titrant:
+    """Add a batch of the titrant."""
     return add_titrant(staff, f"DICHROMATE-{first:%y%m%d}", "Potassium dichromate", first, last)
 
 
-def _titre_entry(titrant: Titrant, when: datetime) -> Entry:
-    published = when.year == 2025
+def titre_entry(titrant: Titrant, remarks: str = "") -> Entry:
+    """The published readings of the titre, taken now."""
     return Entry(
         _TITRE,
-        instruments=instruments(*_CERTIFICATES),
+        instruments=instruments(*INSTRUMENTS),
         crms={"A": Crm.objects.get(code="CRM-FE-62")},
         titrant=titrant,
-        measured_at=when,
-        remarks="" if published else "Simulated: the published readings, used again.",
+        remarks=remarks,
     )

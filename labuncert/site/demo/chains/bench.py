@@ -14,14 +14,13 @@ from labuncert.registry.models import Instrument
 
 from ..laboratory import (
     SIMULATED,
-    Staff,
     add_instrument,
     certify,
-    days_ago,
     days_on,
     instruments,
     portions,
 )
+from ..people import Staff
 
 # The last of the simulated months' days, which has an iron titre and a control.
 DAY = 2
@@ -35,11 +34,10 @@ def add_certified(staff: Staff, code: str, kind: str, top: str, unit: str, U: st
     return instrument
 
 
-def entry(symbols: str, *rows: str, hour: int = 15, balance: str = "BAL-01", **more: Any) -> Entry:
-    """Simulated readings, taken at that hour of the day."""
+def entry(symbols: str, *rows: str, balance: str = "BAL-01", **more: Any) -> Entry:
+    """Simulated readings, taken now."""
     used = instruments(balance, "BUR-01", "PIP-01", "FLASK-02", "PHOT-01")
-    when = days_ago(DAY, hour)
-    return Entry(portions(symbols, *rows), used, measured_at=when, remarks=SIMULATED, **more)
+    return Entry(portions(symbols, *rows), used, remarks=SIMULATED, **more)
 
 
 def measure(staff: Staff, sample: Sample, code: str, readings: Entry) -> Result:

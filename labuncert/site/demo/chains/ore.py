@@ -4,10 +4,11 @@ from django.utils.translation import gettext_lazy as _
 
 from labuncert.bench.entry import Entry
 from labuncert.quality.issuing import services as issuing
-from labuncert.registry.models import Titrant
+from labuncert.registry.models import Crm, Titrant
 
-from ..laboratory import SIMULATED, Staff, add_crm, add_sample, days_ago, portions, sample_page
-from . import xrf
+from ..laboratory import SIMULATED, add_crm, add_sample, days_ago, portions, sample_page
+from ..people import Staff
+from ..timeline import Story
 from .bench import DAY, add_certified, approve, entry, measure, prepare
 
 CODE = "EXAMPLE-PELLETS"
@@ -21,19 +22,20 @@ def example() -> str:
     return sample_page(CODE)
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add the instruments, the blank and the curve, and the sample's certified results."""
+    yield days_ago(DAY, 7)
+    sample = add_sample(staff, CODE, "Pellets")
     add_certified(staff, "PIP-01", "pipette", "25", "cm³", "0.02")
     add_certified(staff, "FLASK-02", "flask", "250", "cm³", "0.10")
     add_certified(staff, "PHOT-01", "photometer", "3", "1", "0.004")
     add_certified(staff, "BAL-02", "balance", "6000", "g", "0.2")
-    stock = add_crm(staff, "CRM-P-10", "Phosphorus in solution", "10", "0.1", unit="mg/dm³")
-    titrant = Titrant.objects.get(code="SIM-DRIFTING")
-    prepare(staff, "ferrous-oxide", "blank", entry("Vb", "0.05", hour=12, titrant=titrant))
-    prepare(staff, "phosphorus", "curve", entry("Vs A", *_STANDARDS, hour=12, crms={"c": stock}))
-    xrf.build(staff)
+    add_crm(staff, "CRM-P-10", "Phosphorus in solution", "10", "0.1", unit="mg/dm³")
+    yield days_ago(DAY, 12)
+    determine_blank(staff, Titrant.objects.get(code="SIM-DRIFTING"))
+    determine_curve(staff)
 
-    sample = add_sample(staff, CODE, "Pellets", days_ago(DAY, 7))
+    yield days_ago(DAY, 15)
     sieved = "50.0 600.0 300.0 50.0", "54.0 590.0 310.0 46.0"
     elements = portions("Fe SiO2 Al2O3 CaO MgO S", "62.7 7.60 0.40 1.10 0.60 <0.01")
     for code, readings in {
@@ -45,3 +47,14 @@ def build(staff: Staff) -> None:
     }.items():
         measure(staff, sample, code, readings)
     issuing.issue_certificate(results=approve(staff, sample), by=staff.manager)
+
+
+def determine_blank(staff: Staff, titrant: Titrant | None) -> None:
+    """Determine the blank of ferrous oxide for that titrant."""
+    prepare(staff, "ferrous-oxide", "blank", entry("Vb", "0.05", titrant=titrant))
+
+
+def determine_curve(staff: Staff) -> None:
+    """Read the standards of phosphorus."""
+    stock = Crm.objects.get(code="CRM-P-10")
+    prepare(staff, "phosphorus", "curve", entry("Vs A", *_STANDARDS, crms={"c": stock}))

@@ -4,7 +4,6 @@ from labuncert.bench.entry import Entry
 
 from ..laboratory import (
     SIMULATED,
-    Staff,
     add_crm,
     add_sample,
     add_titrant,
@@ -13,6 +12,8 @@ from ..laboratory import (
     instruments,
     portions,
 )
+from ..people import Staff
+from ..timeline import Story
 from .bench import DAY, approve, entry, measure, prepare
 
 _BACK = "soda-back-titration"
@@ -27,20 +28,23 @@ _TITRES = (
 )  # fmt: skip
 
 
-def build(staff: Staff) -> None:
+def story(staff: Staff) -> Story:
     """Add three titres, and the approved results of two samples."""
+    yield days_ago(DAY, 12)
     for code, stage, name, substance, readings in _TITRES:
         label = stage.upper()
         titrant = add_titrant(staff, f"SIM-{label}", name, days_on(-10), days_on(80))
         crms = (
             {"P": add_crm(staff, f"CRM-{label}", substance, "99.95", "0.05")} if substance else {}
         )
-        prepare(staff, code, stage, entry(*readings, hour=12, titrant=titrant, crms=crms))
-    soda = add_sample(staff, "SIM-SODA", "Soda ash", days_ago(DAY, 7))
+        prepare(staff, code, stage, entry(*readings, titrant=titrant, crms=crms))
+    soda = add_sample(staff, "SIM-SODA", "Soda ash")
+    yield days_ago(DAY, 15)
     measure(staff, soda, "soda-titration", entry("m V", "2.3000 43.10", "2.3020 43.12"))
     measure(staff, soda, _BACK, entry("m V1 V2", "2.0000 10 7.30", "2.0010 10 7.32"))
 
-    extract = add_sample(staff, "SIM-EXTRACT", "Soil extract", days_ago(1))
+    yield days_ago(1, 11)
+    extract = add_sample(staff, "SIM-EXTRACT", "Soil extract")
     fluoride = Entry(
         portions("pX", "3.512", "3.520", "3.516", "3.508", "3.518"),
         instruments=instruments("ION-01"),

@@ -12,14 +12,17 @@ from labuncert.quality.control import services as control
 from labuncert.quality.models import ControlLimits
 from labuncert.registry.models import Crm
 
-from ..laboratory import SIMULATED, Staff, portions
+from ..laboratory import SIMULATED, days_ago, portions
+from ..people import Staff
+from ..timeline import Story
 from .bench import approve, measure
 
 _CONTROLS = 8
 
 
-def build(staff: Staff) -> None:
-    """Publish the version, and run control samples by it."""
+def story(staff: Staff) -> Story:
+    """Publish the version, and run a control sample by it each morning."""
+    yield days_ago(_CONTROLS, 0)
     content = version_in_force(Method.objects.get(code="xrf")).definition.dump()
     content["description"] = "Its uncertainties and detection limits are simulated, for the demo."
     for output in content["determination"]["outputs"]:
@@ -42,10 +45,11 @@ def build(staff: Staff) -> None:
     )
     control.set_limits(limits=limits, by=by)
     draw, samples = random.Random(9516), []  # noqa: S311
-    # They are run now, because an earlier time would belong to the first version.
-    for _run in range(_CONTROLS):
+    for day in range(_CONTROLS - 1, -1, -1):
+        yield days_ago(day, 6)
         sample = control.register_control(method=method, crm=crm, by=staff.analyst)
         readings = portions("Fe", f"{draw.gauss(62, 0.1):.2f}")
         measure(staff, sample, "xrf", Entry(readings, remarks=SIMULATED))
         samples.append(sample)
-    approve(staff, *samples)
+        if day % 2:
+            approve(staff, *samples)

@@ -1,6 +1,7 @@
 import os
 import secrets
 from argparse import ArgumentParser
+from contextlib import nullcontext
 from typing import Any
 
 from django.conf import settings
@@ -24,13 +25,25 @@ class Command(BaseCommand):
                 "This database belongs to a real laboratory, so nothing was changed. "
                 "Set LABUNCERT_DATA_DIR to an empty folder, and unset DATABASE_URL."
             )
-        server.migrate()
+        is_new = not connection.introspection.table_names()
+        # So that the audit trail, which begins with the built-in methods, is in order of time.
+        with demo.as_of(demo.OPENED_AT) if is_new else nullcontext():
+            server.migrate()
         chosen = os.environ.get("LABUNCERT_DEMO_PASSWORD")
         password = chosen or secrets.token_hex(6)
-        demo.build(password)
+        added = demo.build(password)
         self.stdout.write(f"The demo laboratory is in {settings.DATA_DIR}")
         self.stdout.write(f"Users: {', '.join(demo.USERNAMES)}")
-        self.stdout.write(f"Password: {'as in LABUNCERT_DEMO_PASSWORD' if chosen else password}")
+        shown = "as in LABUNCERT_DEMO_PASSWORD" if chosen else password
+        if len(added) == len(demo.USERNAMES):
+            self.stdout.write(f"Password: {shown}")
+        else:
+            self.stdout.write(
+                "Password: as before. If it is lost, set LABUNCERT_DATA_DIR to that folder and "
+                "run `labuncert changepassword NAME`, or delete the folder to start afresh."
+            )
+            if added:
+                self.stdout.write(f"Password of {', '.join(added)}: {shown}")
         if not no_serve:
             server.serve("127.0.0.1", port, self.announce)
 
