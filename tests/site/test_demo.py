@@ -1,16 +1,23 @@
-from datetime import timedelta
+from datetime import UTC, date, timedelta
 from io import StringIO
 
+import pytest
 from django.core.management import call_command
 from django.utils import timezone
 from pytest import approx
 
-from labuncert.bench.models import Result, Titre
+from labuncert.bench.models import Result, Retest, Titre
+from labuncert.bench.rounds import rounds_between
 from labuncert.bench.selectors import titres_in_force
 from labuncert.bench.standing import examine_all
-from labuncert.core.models import Role, User
+from labuncert.core.models import AuditEntry, Laboratory, Role, User
+from labuncert.core.shifts import shift_at
 from labuncert.documents.models import Document
 from labuncert.methods.services import builtin_definitions
+from labuncert.quality.board.layout import counts
+from labuncert.quality.board.selectors import shift_board
+from labuncert.quality.models import BuyerResult
+from labuncert.quality.proof.integrity import Fault, verify
 from labuncert.site import demo
 from labuncert.studies.models import Study
 
@@ -39,6 +46,39 @@ def test_a_titration_can_be_entered_at_once_even_years_later(demo_lab, time_mach
     time_machine.move_to(timezone.now() + timedelta(days=3 * 365))
     demo.build(PASSWORD)
     assert titres_in_force(timezone.now()).filter(method__code="total-iron")
+
+
+def assert_a_living_plant():
+    shift = shift_at(timezone.now(), Laboratory.load())
+    previous, current = (counts(shift_board(one)) for one in (shift.previous, shift))
+    assert [previous[name] + current[name] for name in ("out", "overdue", "missed")] == [1, 1, 1]
+    rounds = rounds_between(shift.previous.start, shift.end)
+    assert Retest.objects.filter(sample__in=rounds, status="second").count() == 1
+    results = Result.objects.filter(sample__in=rounds, status__in=Result.CURRENT)
+    assert {result.status for result in results} == {"approved", "submitted"}
+    assert [finding.text for item in examine_all(results) for finding in item.doubts] == []
+    assert Result.objects.filter(late=True).count() <= 4
+    in_force = titres_in_force(timezone.now() + timedelta(hours=3))
+    assert {titre.kind for titre in in_force} == {"titre", "blank", "curve"}
+
+
+def test_the_plant_is_alive_and_its_history_is_in_order(demo_lab):
+    assert_a_living_plant()
+    assert BuyerResult.objects.get().lot.code == "EXAMPLE-CARGO"
+    times = [*AuditEntry.objects.exclude(user=None).order_by("sequence").values_list("at")]
+    assert times == sorted(times)
+    assert not [item for item in verify() if isinstance(item, Fault)]
+
+
+# Just after a shift's start, which the clocks' going back lengthened, and just after midnight.
+@pytest.mark.parametrize("later", ["10-{sunday} 08:05", "02-10 00:10"])
+def test_run_again_it_lives_up_to_that_hour_and_keeps_passwords(demo_lab, time_machine, later):
+    year = timezone.now().year + 2
+    sunday = 31 - date(year, 10, 31).isoweekday() % 7
+    time_machine.move_to(at(f"{year}-{later.format(sunday=sunday)}").astimezone(UTC))
+    assert demo.build("another password") == []
+    assert all(user.check_password(PASSWORD) for user in User.objects.all())
+    assert_a_living_plant()
 
 
 def test_the_five_published_ions(demo_lab):

@@ -141,7 +141,7 @@ def test_a_refused_address_fails_alone_and_a_code_adds_no_header(shift, settings
         thread.join()
     failed, sent = Mailing.objects.order_by("to")
     assert (failed.status, sent.status) == ("failed", "sent")
-    assert "no such mailbox" in failed.status_reason
+    assert failed.status_reason.endswith(": 550 no such mailbox")
     assert [(letter["To"], letter["Bcc"]) for letter in server.letters] == [(TWO, None)]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
+from smtplib import SMTPRecipientsRefused, SMTPResponseException
 
 from django.conf import settings
 from django.core import mail
@@ -164,9 +165,21 @@ def _conclude(mailing: Mailing, error: Exception | None) -> None:
     if isinstance(error, Refused):
         mailing.status_reason = error.messages[0]
     elif error:
-        cause = Truncator(str(error).replace("\0", "") or type(error).__name__).chars(500)
+        cause = Truncator(_cause(error).replace("\0", "")).chars(500)
         mailing.status_reason = _("The mail server did not take it: %(cause)s") % {"cause": cause}
     action = gettext_noop("not sent") if error else gettext_noop("sent")
     # The sender is told all the same, and the record then shows as interrupted.
     with suppress(Busy):
         audit.save(mailing, action, by=mailing.sent_by, reason=mailing.status_reason)
+
+
+def _cause(error: Exception) -> str:
+    """The server's own answer, or else what kept it from being reached."""
+    if isinstance(error, SMTPRecipientsRefused):
+        error = SMTPResponseException(*next(iter(error.recipients.values())))
+    if not isinstance(error, SMTPResponseException):
+        return str(error) or type(error).__name__
+    words = error.smtp_error
+    return (
+        f"{error.smtp_code} {words if isinstance(words, str) else words.decode(errors='replace')}"
+    )
