@@ -1,6 +1,7 @@
 """Simulated proficiency rounds for total iron, one of which called for action."""
 
 from datetime import date
+from typing import Any
 
 from labuncert.bench.entry import Entry
 from labuncert.bench.services.titres import determine_titre
@@ -20,7 +21,7 @@ from .timeline import Story
 _EARLIEST = date(2025, 4, 12)
 _PROVIDER = {"uncertainty": "0.08", "sigma": "0.15"}
 # Days ago, the volumes for two portions of 0.5000 g, and the figures that came back.
-_ROUNDS = (
+_ROUNDS: tuple[tuple[int, tuple[str, str], dict[str, Any]], ...] = (
     (560, ("31.21", "31.25"), {"assigned": "64.41", **_PROVIDER}),
     (420, ("29.62", "29.59"), {"assigned": "61.31", **_PROVIDER}),
     (280, ("31.38", "31.42"), {"assigned": "65.37", **_PROVIDER}),
