@@ -9,6 +9,7 @@ from labuncert.core.accounts.access import public
 from . import pages
 from .v1.viewsets import (
     administration,
+    authorisations,
     board,
     buyers,
     customers,
@@ -28,6 +29,7 @@ from .v1.viewsets import (
 
 RESOURCES = {
     "users": administration.UserViewSet,
+    "authorisations": authorisations.AuthorisationViewSet,
     "laboratory": administration.LaboratoryViewSet,
     "files": administration.AttachmentViewSet,
     "tokens": administration.TokenViewSet,

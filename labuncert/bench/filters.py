@@ -3,13 +3,14 @@
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils.translation import gettext_lazy
 
+from labuncert.core.models import User
 from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter, record_filter
 from labuncert.methods.models import Method
 from labuncert.registry.models import Titrant
 
 from . import columns as exported
 from . import customers, selectors
-from .models import Hold, Order, Point, Result, Retest, Sample, Titre, WorksheetRow
+from .models import Authorisation, Hold, Order, Point, Result, Retest, Sample, Titre, WorksheetRow
 from .models.customers import contact_text
 from .rounds import uncancelled
 from .shift_filters import ShiftFilters
@@ -196,3 +197,17 @@ class HoldFilters(SearchFilters):
         "action",
     )
     status = choice_filter(gettext_lazy("Status"), Hold.Status.choices)
+
+
+class AuthorisationFilters(SearchFilters):
+    """The search, filters and export columns of authorisations."""
+
+    search_fields = ("user__full_name", "method__code", "evidence")
+    columns = (
+        "user", "method", "is_trainee", "valid_from", "valid_until", "evidence", "granted_by",
+        "granted_at", "revoked_from",
+    )  # fmt: skip
+    user = record_filter(
+        gettext_lazy("Analyst"), User.objects.filter(pk__in=Authorisation.objects.values("user"))
+    )
+    method = record_filter(gettext_lazy("Method"), Method.objects.all())

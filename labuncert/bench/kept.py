@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 from django.db.models import Q
 from django.utils import timezone, translation
 
-from labuncert.core.models import Attachment, AuditEntry, Record
+from labuncert.core.models import Attachment, AuditEntry, Laboratory, Record
+from labuncert.core.policies import PolicyHistory
 from labuncert.documents.models import Document, Rendition
 
 from .models import Order, QueryAnswer, Result, Retest, Sample, WorksheetRow
@@ -88,7 +89,26 @@ def samples_changed(changes: Iterable[tuple[str, int]]) -> set[int] | None:
             rows = model._default_manager.filter(pk__in=own).order_by()
             samples.update(rows.values_list(path, flat=True))
     witnesses = Result.objects.filter(Q(*WITNESSES, _connector=Q.OR), sample__in=samples)
-    return None if samples and witnesses.exists() else samples
+    if samples and witnesses.exists():
+        return None
+    later = _counted_after(keys.get(Result._meta.label_lower, set()))
+    return None if later is None else samples | later
+
+
+def _counted_after(results: set[int]) -> set[int] | None:
+    """Where samples are counted between controls, those whose count these results can change."""
+    if not results or not PolicyHistory(Laboratory.load()).ever("control_every"):
+        return set()
+    entries = AuditEntry.objects.filter(record_type=Result._meta.label_lower, record_id__in=results)
+    # A corrected one may have left an earlier time.
+    if entries.filter(action="corrected").exists():
+        return None
+    changed = Result.objects.filter(pk__in=results).order_by("measured_at")
+    later = Result.objects.filter(
+        method__in=changed.values("method"), measured_at__gte=changed.values("measured_at")[:1]
+    )
+    samples = list(later.order_by().values_list("sample", flat=True)[:MOST_ENTRIES])
+    return set(samples) if len(samples) < MOST_ENTRIES else None
 
 
 class _Store:

@@ -88,6 +88,11 @@ class SourceRecords:
         self.read_titres({key})
         return self._titres[key]
 
+    @property
+    def titres(self) -> list[Titre]:
+        """The titres that have been read."""
+        return list(self._titres.values())
+
     def result(self, key: int) -> Result:
         """The result with this key."""
         if key not in self.results:

@@ -2,6 +2,7 @@ from django.urls import path
 
 from .models import Result, Titre
 from .views import (
+    authorisations,
     customers,
     entry,
     holds,
@@ -49,6 +50,10 @@ urlpatterns = [
     path("retests/<int:pk>/cancel/", retests.cancel, name="retest-cancel"),
     path("holds/", holds.holds, name="holds"),
     path("holds/<int:pk>/", holds.hold, name="hold"),
+    path("authorisations/", authorisations.authorisations, name="authorisations"),
+    path("authorisations/new/", authorisations.grant, name="authorisation-new"),
+    path("authorisations/<int:pk>/", authorisations.authorisation, name="authorisation"),
+    path("authorisations/<int:pk>/revoke/", authorisations.revoke, name="authorisation-revoke"),
     path("materials/", materials.materials, name="materials"),
     path("materials/new/", materials.material_form, name="material-new"),
     path("materials/<int:pk>/", materials.material, name="material"),

@@ -1,6 +1,6 @@
 """Times of measurement."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -26,3 +26,8 @@ def past_moment(moment: datetime | None, field: str) -> datetime:
     if moment > timezone.now():
         raise Refused(_("This time is in the future. Leave it empty for now."), field)
     return moment.astimezone(UTC)
+
+
+def refined(moment: datetime, entered_at: datetime) -> datetime:
+    """A time that is kept to the minute, with its seconds if it was entered within that minute."""
+    return entered_at if moment <= entered_at < moment + timedelta(minutes=1) else moment

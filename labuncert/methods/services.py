@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from django.core.exceptions import ValidationError
@@ -8,7 +8,7 @@ from django.utils.translation import gettext_noop
 
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused, require_reason
-from labuncert.core.models import Role, User
+from labuncert.core.models import Laboratory, Role, User
 from labuncert.core.records import audit
 from labuncert.files.json_text import load_json
 
@@ -20,6 +20,8 @@ from .trial import Figures
 
 MAX_FILE_BYTES = 200_000
 BUILTIN = Path(__file__).parent / "builtin"
+# Each gives the keys of the users whose work in an app above went into a draft.
+author_suppliers: list[Callable[[MethodVersion], Iterable[int | None]]] = []
 
 
 def read_definition(data: bytes) -> Definition:
@@ -110,12 +112,35 @@ def write_draft(
     return audit.save(draft, gettext_noop("drafted"), by=by, reason=reason)
 
 
+def publishing_roles(laboratory: Laboratory) -> tuple[Role, ...]:
+    """Who publishes. A manager may be the second person, as many have only one metrologist."""
+    second = (Role.MANAGER,) if laboratory.second_person_publishes else ()
+    return (Role.METROLOGIST, *second)
+
+
+def may_publish(draft: MethodVersion, user: User, laboratory: Laboratory) -> bool:
+    """Whether the user has the role and, where a second person publishes, is no author of it."""
+    if not user.has_role(*publishing_roles(laboratory)):
+        return False
+    # An entry with a reason is a study's approval, and its approver is a second person already.
+    return not laboratory.second_person_publishes or not (
+        audit.entries(draft).filter(user=user, reason="").exists()
+        or any(user.pk in supplier(draft) for supplier in author_suppliers)
+    )
+
+
 @audit.writing()
 def publish(*, version: MethodVersion, by: User, reason: str) -> MethodVersion:
     """Freeze a draft, and use it for every new measurement."""
-    require_role(by, Role.METROLOGIST)
+    laboratory = Laboratory.load()
+    require_role(by, *publishing_roles(laboratory))
     require_reason(reason)
     version = _draft(version)
+    if not may_publish(version, by, laboratory):
+        raise Refused(
+            _("You worked on %(draft)s, so another metrologist or a manager must publish it."),
+            draft=version,
+        )
     if errors := checks.errors(version.definition, published_definitions()):
         raise ValidationError([str(error) for error in errors])
     return _publish(version, by=by, reason=reason)

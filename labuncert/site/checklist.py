@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from labuncert.bench.models import ControlLimits, Result
+from labuncert.bench.models import Authorisation, ControlLimits, Result
 from labuncert.bench.preparations import needed_by
 from labuncert.core.accounts.access import EVERYONE, Request
 from labuncert.core.models import Laboratory, Role, Serial, User
@@ -65,6 +65,7 @@ def steps(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
         Step(_("Approve the result"), approved, Role.MANAGER, reverse("quality:review")),
         Step(_("Issue the certificate"), False, Role.MANAGER, reverse("quality:issue")),
         *_control_limits(version),
+        *_policies(version, laboratory),
     ]
 
 
@@ -95,6 +96,23 @@ def _control_limits(version: MethodVersion) -> list[Step]:
     limited = ControlLimits.objects.filter(method=version.method_id).exists()
     hint = _("Until then a bad control sample only queries results, and holds none.")
     return [Step(_("Set limits for control samples"), limited, Role.METROLOGIST, url, hint)]
+
+
+def _policies(version: MethodVersion, laboratory: Laboratory) -> list[Step]:
+    """Offers, which a laboratory may decline."""
+    authorised = Authorisation.objects.filter(method=version.method_id).exists()
+    grant = reverse("bench:authorisation-new", query={"method": version.method_id})
+    controlled = laboratory.control_each_shift or bool(laboratory.control_every)
+    offers = {
+        _("Require authorisation by method"): laboratory.require_authorisation,
+        _("Have a second person publish methods"): laboratory.second_person_publishes,
+        _("Say how often a control is due"): controlled,
+    }
+    url, hint = reverse("core:laboratory-edit"), _("Optional. Earlier results are left alone.")
+    return [
+        Step(_("Authorise an analyst"), authorised, Role.MANAGER, grant, hint),
+        *(Step(text, done, Role.ADMINISTRATOR, url, hint) for text, done in offers.items()),
+    ]
 
 
 def _people(laboratory: Laboratory) -> Step:

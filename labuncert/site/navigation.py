@@ -37,6 +37,7 @@ _MENU = (
             ("quality:charts", _("Control charts")),
             ("quality:proficiencyrounds", _("Proficiency tests")),
             ("bench:holds", _("Holds")),
+            ("bench:authorisations", _("Authorisations")),
             ("quality:impact", _("Impact")),
             ("quality:proof", _("Proof")),
         ],

@@ -54,6 +54,9 @@ def administration(api):
     api.patch("users/{id}", user["id"], position="Chemist", **WHY)
     api.post("users/{id}/password", user["id"], new_password="another long password")
     api.patch("laboratory/{id}", 1, contact="Telephone", **WHY)
+    days = {"valid_from": "2025-03-01", "valid_until": FAR}
+    granted = api.post("authorisations", user=user["id"], method="total-iron", evidence="E", **days)
+    api.post("authorisations/{id}/revoke", granted["id"], since="2025-04-01T10:00:00Z", **WHY)
     api.post("tokens/{id}/revoke", api.post("tokens", name="Spare")["id"])
     api.post("calc", kind="acceptance", results=[64.88, 64.66], limit=0.4)
 

@@ -32,7 +32,14 @@ from labuncert.studies.validation import services as validating
 from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
-from ..standing import test_buyers, test_customers, test_mailing, test_proficiency, test_retests
+from ..standing import (
+    test_authorisation,
+    test_buyers,
+    test_customers,
+    test_mailing,
+    test_proficiency,
+    test_retests,
+)
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
 from ..studies import test_characterisation, test_validation
@@ -55,6 +62,7 @@ def build():
         _registers,
         _points,
         _worksheet_rows,
+        _policies,
     ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
@@ -206,3 +214,17 @@ def _worksheet_rows(lab):
         for _row in range(2)
     )
     discard_row(row=spilt, by=lab.analyst, reason="x")
+
+
+def _policies(lab):
+    lab.configure(
+        require_authorisation=True,
+        second_person_publishes=True,
+        control_each_shift=True,
+        control_every=1,
+    )
+    methods.import_definition(definition=changed("soda-sulfate"), by=lab.metrologist)
+    test_authorisation.grant(lab, is_trainee=True)
+    test_authorisation.grant(lab, last=DAY - timedelta(days=1))
+    lab.measure("09:00")
+    test_authorisation.revoke(lab, test_authorisation.grant(lab))

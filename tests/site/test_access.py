@@ -58,7 +58,8 @@ RESTRICTED = {
         """,
     "manager": ASSESSING
     + ORGANISING
-    + """quality:hold-lift quality:impact-confirm quality:self-check
+    + """bench:authorisation-new bench:authorisation-revoke
+        quality:hold-lift quality:impact-confirm quality:self-check
         quality:nonconformity-close quality:month quality:month-issue quality:shift-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw
         quality:review quality:issue quality:amend quality:titre-protocol documents:withdraw

@@ -1,4 +1,5 @@
 from .answers import QueryAnswer
+from .authorisations import Authorisation
 from .control import ControlLimits
 from .customers import Customer, DifferenceLimit
 from .holds import Hold, SourceCondition
@@ -10,6 +11,7 @@ from .samples import Material, Sample, Specification
 from .worksheet import WorksheetRow
 
 __all__ = [
+    "Authorisation",
     "ControlLimits",
     "Customer",
     "DifferenceLimit",

@@ -122,6 +122,10 @@ class ControlHistory:
 
         return nearest(-1), nearest(1)
 
+    def last_before(self, place: Place, wanted: Callable[[Control], bool]) -> Control | None:
+        """The nearest control before a place that is wanted."""
+        return self._walk(place, -1, wanted)[1]
+
     def _may_be_bad(self, item: Control) -> bool:
         """Whether it escapes being bad only by an outdated figure, or an unapproved exclusion."""
         result = item.result

@@ -10,6 +10,7 @@ from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import AuditEntry, Laboratory
+from labuncert.core.policies import PolicyHistory
 from labuncert.core.records.rehearsal import is_provisional
 from labuncert.methods.models import Method
 
@@ -18,7 +19,17 @@ from ..corrections import CORRECTING
 from ..models import Hold, Measurement, QueryAnswer, Result, Retest, Titre
 from ..selectors import results_using
 from ..sources import SourceRecords
-from . import chains, checks, holds, precedents, reassessment, retests, retyping
+from . import (
+    authorisation,
+    chains,
+    checks,
+    control_policy,
+    holds,
+    precedents,
+    reassessment,
+    retests,
+    retyping,
+)
 from .controls import ControlHistory
 from .findings import Examination, Finding, Severity, stops_among, worst_first
 from .verdicts import Verdict
@@ -42,6 +53,8 @@ CHECKS: list[Check] = [
     retyping.check_retyped,
     retyping.check_moved_control,
     checks.check_titre,
+    authorisation.check_authorisation,
+    control_policy.check_control_frequency,
     checks.check_consistency,
     checks.check_pending_correction,
     retests.check_retests,
@@ -97,6 +110,7 @@ class Examiner:
     ) -> None:
         self.planned = planned or Foreseen()
         self.results, self.records = list(results), SourceRecords(laboratory)
+        self.policies = PolicyHistory(self.records.laboratory)
         self._worked_out: dict[tuple[Hashable, ...], Any] = {}
         self.controls_listed = sum(bool(result.control_id) for result in self.results)
         self._known = self.records.results
@@ -133,6 +147,7 @@ class Examiner:
         titre = titre if is_provisional(titre) else self.records.titre(titre.pk)
         findings = [*reassessment.check_sources(titre, self)]
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
+        findings += authorisation.query_readings(titre, self)
         return worst_first(findings)
 
     def expect_titres(self, keys: set[int]) -> None:
@@ -164,6 +179,11 @@ class Examiner:
     def retests_of(self, result: Result) -> list[Retest]:
         """The retests of its sample."""
         return self.once(self._retests)[result.sample_id]
+
+    @property
+    def measurements(self) -> list[Result | Titre]:
+        """The current results that it may have to examine, and the titres that it has read."""
+        return [*(result for result in self._scope if result.is_current), *self.records.titres]
 
     def read_results(self, keys: list[int]) -> list[Result]:
         """The results with those keys, in that order. Each is read only once."""

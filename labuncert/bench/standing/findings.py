@@ -45,11 +45,13 @@ class Finding:
     # What a certificate prints beside the result.
     for_customer: str = ""
     answer: QueryAnswer | None = None
+    # Tells apart the findings that have one code and one cause.
+    about: str = ""
 
     @property
     def key(self) -> str:
         """Its code and cause. An answer to a query covers this key, and no other."""
-        return f"{self.code}/{self.cause.reference}"
+        return "/".join(filter(None, (self.code, self.cause.reference, self.about)))
 
     @property
     def is_open_query(self) -> bool:

@@ -127,6 +127,13 @@ def chain_today(measurement: Measurement, examiner: "Examiner") -> list[Reassess
     return [own, *below]
 
 
+def titres_today(measurement: Measurement, examiner: "Examiner") -> Iterator[Titre]:
+    """The titres, blanks and curves under it, as last corrected. Not those under other results."""
+    for used in examiner.reassess(measurement).assessment.shared.values():
+        yield used
+        yield from titres_today(used, examiner)
+
+
 def check_sources(measurement: Measurement, examiner: "Examiner") -> Iterator[Finding]:
     """Stop a measurement that would now be refused or print otherwise, at any link of its chain.
 

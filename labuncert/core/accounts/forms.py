@@ -37,6 +37,10 @@ class LaboratoryForm(RecordForm[Laboratory]):
             "time_zone",
             "shift_starts",
             "allow_self_approval",
+            "require_authorisation",
+            "second_person_publishes",
+            "control_each_shift",
+            "control_every",
         ]
 
     def __init__(self, **kwargs: Any) -> None:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ..errors import Refused
 from ..models import Laboratory, Role, User
+from ..policies import note_policies
 from ..records import attachments, audit
 from ..records.saving import save_record
 from .access import require_role
@@ -28,6 +29,7 @@ def set_up(*, laboratory: Laboratory, administrator: User) -> User:
     administrator.roles = list(dict.fromkeys([*administrator.roles, Role.ADMINISTRATOR.value]))
     save_record(administrator, by=None)
     laboratory.pk = 1
+    note_policies(laboratory)
     save_record(laboratory, by=administrator)
     return administrator
 
@@ -45,6 +47,7 @@ def save_laboratory(
     require_role(by, Role.ADMINISTRATOR)
     if logo or remove_logo:
         laboratory.logo = attachments.store_logo(logo, by=by) if logo else None
+    note_policies(laboratory)
     return save_record(laboratory, by=by, reason=reason)
 
 

@@ -1,9 +1,10 @@
 import re
 from datetime import date, datetime, time
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
-from django.core.validators import RegexValidator
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
@@ -12,6 +13,8 @@ from django.utils.translation import gettext_lazy as _
 from ..records.guards import Guard
 from ..records.rehearsal import whole_table
 from .record import Record
+
+MOST_BETWEEN_CONTROLS = 1000
 
 
 class _WithoutData(models.Manager["Attachment"]):
@@ -97,6 +100,30 @@ class Laboratory(Record):
         default=False,
         help_text=_("For a one-person laboratory. Documents then say who approved their own work."),
     )
+    require_authorisation = models.BooleanField(
+        _("analysts need authorisation"),
+        default=False,
+        help_text=_("From now on, readings by a trainee or an unauthorised analyst are queried."),
+    )
+    second_person_publishes = models.BooleanField(
+        _("a second person publishes a method"),
+        default=False,
+        help_text=_("A manager or metrologist who had no hand in the draft."),
+    )
+    control_each_shift = models.BooleanField(
+        _("a control is due each shift"),
+        default=False,
+        help_text=_("From now on, a method's results are queried until their shift has a control."),
+    )
+    control_every = models.PositiveSmallIntegerField(
+        _("most samples between controls"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(MOST_BETWEEN_CONTROLS)],
+        help_text=_("From now on, a method's further results are queried. Empty sets no limit."),
+    )
+    # Written and read by `core.policies`.
+    policy_changes = models.JSONField(default=list, editable=False)
     is_demo = models.BooleanField(_("demo"), default=False, editable=False)
 
     class Meta:
@@ -108,6 +135,10 @@ class Laboratory(Record):
 
     def get_absolute_url(self) -> str:
         return reverse("core:laboratory")
+
+    @classmethod
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
+        return {} if name == "policy_changes" else None
 
     @classmethod
     def load(cls) -> "Laboratory":

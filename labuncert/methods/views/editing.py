@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from labuncert.core.accounts.access import Request, allow
+from labuncert.core.accounts.access import Request, allow, require_role
 from labuncert.core.models import Role
 from labuncert.core.pages.form_pages import form_page, is_live, reason_page
 
@@ -68,9 +68,10 @@ def upload(request: Request) -> HttpResponse:
     )
 
 
-@allow(Role.METROLOGIST)
+@allow(Role.METROLOGIST, Role.MANAGER)
 def publish(request: Request, pk: int) -> HttpResponse:
     """The page that publishes a draft."""
+    require_role(request.user, *services.publishing_roles(request.laboratory))
     record = get_object_or_404(MethodVersion, pk=pk)
     return reason_page(
         request,

@@ -11,6 +11,7 @@ from labuncert.core.pages.lists import list_page
 from .. import outline, selectors
 from ..filters import MethodFilters
 from ..models import Method, MethodVersion
+from ..services import may_publish
 from .preview import preview
 
 
@@ -35,6 +36,7 @@ def version(request: Request, pk: int) -> HttpResponse:
     record = get_object_or_404(MethodVersion.objects.select_related("method"), pk=pk)
     context = preview(record.definition, record.trial) | {
         "version": record,
+        "may_publish": may_publish(record, request.user, request.laboratory),
         "general": outline.general(record.definition),
         "uses": Method.objects.filter(code__in=record.definition.methods_used),
         "used_by": selectors.methods_using(record.method.code),

@@ -12,6 +12,7 @@ from labuncert.core.models import Role, User
 from labuncert.core.records import audit, workflow
 from labuncert.documents.services import issue
 from labuncert.documents.workflow import signatures, withdraw_with_documents
+from labuncert.methods.models import MethodVersion
 from labuncert.methods.selectors import version_in_force
 from labuncert.methods.services import write_draft
 
@@ -143,6 +144,16 @@ def approve_study(*, work: Study, signature: Signature, reason: str = "") -> Stu
 def withdraw_study(*, work: Study, by: User, reason: str) -> Study:
     """Withdraw a study and its report. The method keeps any figures that it took."""
     return withdraw_with_documents(work, by=by, reason=reason)
+
+
+def authors_of_figures(draft: MethodVersion) -> list[int | None]:
+    """The keys of those who worked on the studies whose figures went into a method's draft."""
+    authoring = (workflow.STARTED, workflow.RECORDED, workflow.SUBMITTED)
+    return [
+        entry.user_id
+        for study in Study.objects.filter(version=draft)
+        for entry in audit.entries(study).filter(action__in=authoring).only("user")
+    ]
 
 
 def _require_distinct_names(all_series: Sequence[Series]) -> None:

@@ -23,6 +23,10 @@ LABORATORY_FIELDS = [
     "time_zone",
     "shift_starts",
     "allow_self_approval",
+    "require_authorisation",
+    "second_person_publishes",
+    "control_each_shift",
+    "control_every",
 ]
 
 

@@ -5,8 +5,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labuncert.core.accounts.access import allow
-from labuncert.core.models import Role
+from labuncert.core.accounts.access import allow, require_role
+from labuncert.core.models import Laboratory, Role
 from labuncert.exchange.dcc.certificate import read_certificate
 from labuncert.methods import checks
 from labuncert.methods import services as methods
@@ -189,10 +189,11 @@ class MethodVersionViewSet(RecordViewSet):
         method = self.get_object().method
         return self.write(methods.save_draft, method=method, by=self.user, **self.arguments)
 
-    @allow(Role.METROLOGIST)
+    @allow(Role.METROLOGIST, Role.MANAGER)
     @action(detail=True, methods=["post"], request_serializer_class=ReasonedSerializer)
     def publish(self, request: Request, pk: int) -> Response:
-        """Put the draft in force."""
+        """Put the draft in force. A manager may only where a second person publishes."""
+        require_role(self.user, *methods.publishing_roles(Laboratory.load()))
         version = self.get_object()
         return self.write(methods.publish, version=version, by=self.user, **self.arguments)
 
