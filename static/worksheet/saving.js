@@ -89,8 +89,8 @@ async function save(row) {
     transition(row, "accept");
     forgetRow(row);
     acceptRow(row, answer);
-    // A control can hold or release the rows that are already saved.
-    isRefreshDue ||= "control" in answer.dataset;
+    // A control can hold or release the rows that are already saved. A sample brings the next nearer.
+    isRefreshDue ||= "control" in answer.dataset || Boolean(document.querySelector("[data-countdown]"));
   } else {
     transition(row, "refuse");
     storeRow(row);

@@ -14,9 +14,9 @@ from django.utils import timezone
 from labuncert.bench.entry import Entry
 from labuncert.bench.models import Authorisation, Result
 from labuncert.bench.services.authorisations import authorise, revoke_authorisation
-from labuncert.bench.services.handover import keep_readings
 from labuncert.bench.services.results import add_portions
 from labuncert.bench.services.titres import determine_titre
+from labuncert.bench.services.worksheet import keep_readings
 from labuncert.bench.standing import examine, examine_all
 from labuncert.methods.models import Method
 from labuncert.quality.month.due import everything_due

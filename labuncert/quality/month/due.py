@@ -1,4 +1,4 @@
-"""What falls due: certificates, CRMs, titrants, qualifications, authorisations and proficiency rounds."""
+"""What falls due: certificates, stock, qualifications, authorisations and proficiency rounds."""
 
 from datetime import timedelta
 
