@@ -38,6 +38,7 @@ bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -c requirements-dev.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks.mathematics
 	$(BIN)/python -m benchmarks.growth $(ENGINES)
+	$(BIN)/python -m benchmarks.importing $(if $(ENGINES),--engines $(ENGINES))
 	$(BIN)/python -m benchmarks.reading $(if $(ENGINES),--engines $(ENGINES)) --parts jobs pages issuing others
 
 # The long run of the fault tests. TEST_DATABASE_URL picks PostgreSQL.

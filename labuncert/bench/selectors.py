@@ -143,9 +143,23 @@ def results_using(titre: Titre) -> QuerySet[Result]:
 
 
 def result_to_build_on(sample: Sample, item: Input) -> Result | None:
-    """The sample's result that an input takes: the newest that has left the analyst's hands."""
+    """The sample's result that an input takes."""
     own = sample.results.filter(method__code=item.method, variant=item.output)
-    return own.filter(status__in=(Result.Status.SUBMITTED, Result.Status.APPROVED)).first()
+    return _newest_finished(own)
+
+
+def buildable(of_sample: Iterable[Result], item: Input) -> Result | None:
+    """As `result_to_build_on`, among a sample's results that have been read with their versions."""
+    wanted = item.method, item.output
+    return _newest_finished(
+        r for r in of_sample if (r.version.definition.code, r.variant) == wanted
+    )
+
+
+def _newest_finished(results: Iterable[Result]) -> Result | None:
+    """The newest that has left the analyst's hands."""
+    finished = (r for r in results if r.status in (Result.Status.SUBMITTED, Result.Status.APPROVED))
+    return max(finished, key=lambda result: result.pk, default=None)
 
 
 def followers_of(sources: Collection[Result]) -> dict[int, list[Result]]:

@@ -1,7 +1,6 @@
 """Long requests in the background. The test itself plays the worker."""
 
 import base64
-import os
 import re
 from datetime import timedelta
 
@@ -13,9 +12,9 @@ from django.utils import timezone
 
 from labuncert.bench.models import Result
 from labuncert.bench.services.batch import Batch
-from labuncert.core.jobs import presence, queue, running
+from labuncert.core.jobs import presence, queue, relay, running
 from labuncert.core.jobs.worker import Periodic, run_if_due
-from labuncert.core.models import Job, User
+from labuncert.core.models import Job, JobPart, User
 from labuncert.core.pages import exports
 from labuncert.exchange.views import imports
 from labuncert.quality.impact import services as impact
@@ -201,17 +200,38 @@ def test_a_program_starts_follows_and_cancels(lab, worker):
     assert assessor.get(f"jobs/{worker.run().pk}/result").json()["unaltered"]
 
 
-def test_old_jobs_are_cleared_with_their_files(lab, worker):
+def test_another_server_follows_cancels_and_fetches(lab, worker, settings, tmp_path):
+    home, client = settings.DATA_DIR, browser(lab, "manager")
+    client.get("/proof/?head=")
+    done = worker.run()
+    client.get("/proof/?head=")
+    Job.objects.filter(status="queued").update(status="running", worker=worker.sign.name)
+    job = Job.objects.first()
+    (job.folder / running.PROGRESS).write_text('{"stage": "Records", "done": 3, "total": 8}')
+    relay.exchange()
+
+    settings.DATA_DIR = tmp_path
+    assert "Nothing has been altered." in page_text(outcome(client, done))
+    assert "Records 3 of 8" in page_text(client.get(job.get_absolute_url()))
+    client.post(job.get_absolute_url(), {"cancel": ""})
+    settings.DATA_DIR = home
+    relay.exchange()
+    assert (job.folder / running.CANCEL).exists()
+
+    settings.DATA_DIR = tmp_path
+    Job.objects.update(seen_at=timezone.now() - 2 * relay.SILENCE)
+    assert queue.attend(job).status == "interrupted"
+
+
+def test_old_jobs_are_cleared_with_their_answers(lab, worker):
     client = browser(lab, "manager")
     client.get("/proof/?head=")
     old = worker.run()
     client.get("/proof/?head=")
     new = worker.run()
-    then = timezone.now() - Job.KEPT - timedelta(minutes=1)
-    Job.objects.filter(pk=old.pk).update(ended_at=then)
-    os.utime(old.folder, (then.timestamp(), then.timestamp()))
+    Job.objects.filter(pk=old.pk).update(ended_at=timezone.now() - Job.KEPT - timedelta(minutes=1))
     queue.clear_old()
-    assert (Job.objects.get(), old.folder.exists(), new.folder.exists()) == (new, False, True)
+    assert (Job.objects.get(), JobPart.objects.get().job) == (new, new)
 
 
 def test_periodic_work_runs_when_it_is_due_and_survives_a_failure(worker):

@@ -8,11 +8,22 @@ from datetime import datetime
 import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
-from labuncert.bench.models import Hold, Material, Order, Result, Retest, Sample, Titre
+from labuncert.bench.models import (
+    Hold,
+    Material,
+    Order,
+    Result,
+    Retest,
+    Sample,
+    Titre,
+    WorksheetRow,
+)
 from labuncert.bench.services.materials import save_material
 from labuncert.bench.services.results import add_portions
 from labuncert.bench.services.retests import request_retest
+from labuncert.bench.services.worksheet import keep_readings
 from labuncert.core.models import AuditEntry, SearchTerm, Serial
 from labuncert.core.records import audit, planning
 from labuncert.core.records.database import record_of
@@ -22,7 +33,7 @@ from labuncert.exchange.importing.run import import_file
 from labuncert.quality.proof.integrity import Fault, verify
 
 from ..bench.test_rounds import add_point
-from ..chains.plant import Plant
+from ..chains.plant import Plant, method
 from ..lab import expanded
 from ..standing.shift import BAD, DAY, GOOD, SAMPLE, WARNING, Shift, doubts, rows, today
 
@@ -79,7 +90,7 @@ def everything():
         return re.sub(r"bench\.result:\d+", lambda match: str(record_of(match[0])), text)
 
     histories, terms = {}, set()
-    for model in (Sample, Result, Order, Hold, Retest, Material):
+    for model in (Sample, Result, Order, Hold, Retest, Material, WorksheetRow):
         for entry in AuditEntry.objects.filter(record_type=model._meta.label_lower):
             content = json.loads(entry.content)
             shown = {n: named(model, n, content[n]) for n in content.keys() - OF_THE_CLOCK - {"id"}}
@@ -154,7 +165,10 @@ def test_orders_rounds_drafts_retests_and_derived_results(shift):
     lab, plant = shift, Plant(shift)
     save_material(material=Material(name="Sinter"), panel=[lab.method], by=lab.manager)
     lab.sample("ORDERED", methods=[lab.method])
-    plant.moisture(lab.sample("DRIED"), when=today("07:00"))
+    plant.moisture(lab.sample("DRIED", methods=[method("total-iron-dry")]), when=today("07:00"))
+    weighed = lab.entry("0.5000", "0.5000", symbols="M", when=today("07:05"))
+    row = {"version": lab.method.current, "by": lab.analyst}
+    keep_readings(sample=lab.sample("WEIGHED"), entry=weighed, **row)
     lab.measure("07:10", "31.50", sample=lab.sample("BEGUN"))
     request_retest(
         result=lab.measure("07:20", sample=lab.sample("AGAIN")), by=lab.manager, reason="x"
@@ -162,6 +176,7 @@ def test_orders_rounds_drafts_retests_and_derived_results(shift):
     tests = [
         ("NEW-1", "08:00", SAMPLE, "Sinter"),
         ("DRIED", "08:10", SAMPLE),
+        ("WEIGHED", "08:15", SAMPLE),
         ("NEW-2", "08:20", "31.50 31.95", "Pellets"),
         ("ORDERED", "08:30", SAMPLE),
         ("BEGUN", "07:10", SAMPLE),
@@ -272,3 +287,26 @@ def test_two_codes_of_one_file_that_look_alike(shift):
     importer = importer_for("readings", shift.analyst, shift.method)
     [fault] = import_file(importer, "a.csv", text.encode(), dry_run=True).faults
     assert (fault.row, "K-1" in fault.message) == (3, True)
+
+
+def test_results_that_are_calculated_from_each_row(lab, plant):
+    plant.validate_xrf()
+    now = f"{timezone.localtime():%F %R}"
+
+    def queries(*codes):
+        rows = "".join(f"{code},{now},64.8,5.20,0.40,1.10,0.30\n" for code in codes)
+        text = f"sample,measured_at,Fe,SiO2,Al2O3,CaO,MgO\n{rows}"
+        with CaptureQueriesContext(connection) as captured:
+            import_file(
+                importer_for("readings", lab.analyst, method("xrf")), "a.csv", text.encode()
+            )
+        return len(captured)
+
+    def calculated(code):
+        own = Result.objects.filter(sample__code=code, method__code="basicity").order_by("pk")
+        return [(r.variant, r.statement, r.status, r.analyst, r.built_on.count()) for r in own]
+
+    plant.xrf(lab.sample("TYPED"))
+    assert queries("A") == queries("B", "C", "D")
+    assert calculated("A") == calculated("D") == calculated("TYPED") != []
+    assert [step for step in verify() if isinstance(step, Fault)] == []

@@ -1,13 +1,14 @@
 """Many samples and results: planned in a rehearsal, and then stored together.
 
 The rules are those of the single services, which plan with the same functions. Whatever has a
-history or a consequence, such as a retest, a bad control or a derived result, is handed to those
-services in its turn. So the records come out as if they had been saved one by one.
+history or a consequence, such as a retest or a bad control, is handed to those services in its
+turn. So the records come out as if they had been saved one by one, except that calculated results
+may be numbered after those of later samples.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
@@ -28,21 +29,11 @@ from ..sources import SourceRecords
 from ..standing.examiner import Examiner, Foreseen
 from ..standing.findings import Examination
 from ..standing.holds import hold_due
-from . import holds, orders, results, samples, storing
+from . import orders, results, samples, storing
+from .batch_storing import NewTest, Step, store_steps
 from .customers import get_or_add_customer
-from .derived import follow, may_be_followed
+from .derived import followers_of
 from .materials import get_or_add_material
-
-
-@dataclass
-class _Test:
-    """A new test that can be stored with others, and what it leads to."""
-
-    results: list[Result]
-    changes: list[audit.Change]
-    is_followed: bool
-    # Its results as controls that are within their warning limits, or have none.
-    harmless: list[Result] = field(default_factory=list)
 
 
 class Batch:
@@ -53,7 +44,7 @@ class Batch:
         self.method, self.by, self.version = method, by, version_in_force(method)
         self._samples: list[tuple[Sample, Sequence[Method]]] = []
         self._controls: list[Result] = []
-        self._steps: list[_Test | Callable[[], object]] = []
+        self._steps: list[Step] = []
         self._new: list[results.Planned] = []
         self._results: dict[int, list[Result]] = {}
         # The samples with an open retest or an unfinished row, whose tests are stored one by one.
@@ -90,7 +81,8 @@ class Batch:
     def enter(self, sample: Sample, entry: Entry) -> list[Result]:
         """Plan a test, as `enter_result` would save it, and return a result for each output."""
         own, others = self.results_of(sample), self._all_of(sample)
-        is_first = not own and sample.pk not in self._under_way
+        is_under_way = sample.pk in self._under_way
+        is_first = not (own or is_under_way)
         test = results.plan_test(
             sample=sample, method=self.method, entry=entry, by=self.by, is_first=is_first
         )
@@ -98,17 +90,16 @@ class Batch:
             if is_provisional(earlier) and any(p.result.variant == earlier.variant for p in test):
                 raise results.already_tested(sample, earlier)
         planned = [self._foresee(item) for item in test]
-        if sample.pk in self._under_way:
+        if is_under_way:
             self._steps.append(partial(self._store_alone, test))
         else:
-            stored = [other for other in others if not is_provisional(other)]
             changes = [
                 audit.Change(r, results.ENTERED, self.by, links=storing.links_of(r, assessment))
                 for r, assessment, _status in test
             ]
-            is_followed = may_be_followed(self.version.definition.code, stored)
-            harmless = [r for r in planned if r.control_id and not self._may_have_failed(r)]
-            self._steps.append(_Test(planned, changes, is_followed, harmless))
+            followers = followers_of(planned, others)
+            harmless = {r.variant for r in planned if r.control_id and not self._may_have_failed(r)}
+            self._steps.append(NewTest(planned, changes, [*others], followers, harmless))
         self._new += test
         others[:0] = planned[::-1]
         return planned
@@ -129,27 +120,7 @@ class Batch:
         """Save all that was planned. The caller makes sure that its sources have not changed."""
         self._store_samples()
         orders.mark_all_done((item.result.sample for item in self._new), self.method, by=self.by)
-        waiting: list[audit.Change] = []
-        settled: dict[str, datetime | None] = {}
-        for step in progress.track(_("Saving"), self._steps):
-            if not isinstance(step, _Test):
-                _flush(waiting)
-                step()
-                settled.clear()
-                continue
-            waiting += step.changes
-            for control in (result for result in step.results if result.control_id):
-                since = settled.get(control.variant)
-                if since and since <= control.measured_at and _is_in(control, step.harmless):
-                    settled[control.variant] = control.measured_at
-                    continue
-                _flush(waiting)
-                storing.review_if_control(control)
-                settled[control.variant] = holds.settled_since(control.method_id, control.variant)
-            if step.is_followed:
-                _flush(waiting)
-                follow(step.results)
-        _flush(waiting)
+        store_steps(progress.track(_("Saving"), self._steps))
         self._is_stored = True
 
     def examine(self, listed: Sequence[Result]) -> Iterator[Examination]:
@@ -230,12 +201,3 @@ class Batch:
             saved = next(result for result in stored if result.variant == outcome.variant)
             vars(outcome).clear()
             vars(outcome).update(vars(saved))
-
-
-def _flush(waiting: list[audit.Change]) -> None:
-    storing.store_new_results(waiting)
-    waiting.clear()
-
-
-def _is_in(result: Result, among: list[Result]) -> bool:
-    return any(other is result for other in among)

@@ -1,23 +1,28 @@
 """Keeping the results that are built on others up to date. These are the software's own acts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from labuncert.core.records import audit
+from labuncert.core.models import Laboratory
+from labuncert.core.records import audit, bulk
 from labuncert.core.records.rehearsal import remembered
-from labuncert.methods.models import Method
+from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_built_on
-from labuncert.methods.stages import Origin, Stage
+from labuncert.methods.stages import Origin, Stage, StageName
 
 from ..assessment import Assessment, assess
 from ..entry import Entry
 from ..models import Order, Result, Sample
+from ..selectors import buildable
 from .holds import keep_held
-from .orders import mark_done
+from .orders import mark_all_done, mark_done
 from .reentry import assess_correction
-from .storing import review_if_control, set_status, store
+from .storing import fill, links_of, review_if_control, set_status, store, store_new_results
+
+_ENTERED = gettext_noop("entered")
 
 
 def follow(changed: Sequence[Result]) -> None:
@@ -30,27 +35,87 @@ def follow(changed: Sequence[Result]) -> None:
         if any(_uses(user.stage, result) for result in changed):
             # An earlier turn may have reached it by another path.
             _update(Result.objects.get(pk=user.pk))
-    for method in methods_built_on(code):
-        _add_missing(sample, method, changed)
+    for version in _derived_from(code):
+        _add_missing(sample, version, changed)
 
 
-def may_be_followed(code: str, others: Sequence[Result]) -> bool:
-    """Whether `follow` could find work, after a new result of that method joins these others."""
+class Followers(Enum):
+    """What a new test can lead to."""
+
+    NONE = auto()
+    # Only the sample's first calculated results, on which nothing is built: see `follow_first`.
+    FIRST = auto()
+    ANY = auto()
+
+
+def followers_of(new: Sequence[Result], others: Sequence[Result]) -> Followers:
+    """What `follow` could have to do, after these new results of a sample join its others."""
     if any(other.source_keys(Result) for other in others):
-        return True
-    at_hand = {code, *(other.version.definition.code for other in others)}
-    return any(needed <= at_hand for needed in _needs_of_followers(code))
+        return Followers.ANY
+    at_hand = {result.version.definition.code for result in (*new, *others)}
+    versions = [
+        version
+        for version in _derived_from(new[0].version.definition.code)
+        if any(needed <= at_hand for needed in _methods_needed(version))
+    ]
+    if not versions:
+        return Followers.NONE
+    is_tested_before = any(other.method_id == new[0].method_id for other in others)
+    goes_on = any(methods_built_on(version.definition.code) for version in versions)
+    return Followers.ANY if new[0].control_id or is_tested_before or goes_on else Followers.FIRST
+
+
+def follow_first(tests: Sequence[tuple[Sequence[Result], Sequence[Result]]]) -> None:
+    """As `follow`, in a few queries for many tests of one method that have `Followers.FIRST`.
+
+    Each is its new results, which are stored, and its sample's others.
+    """
+    if not tests:
+        return
+    laboratory, changes = Laboratory.load(), []
+    for version in _derived_from(tests[0][0][0].version.definition.code):
+        ordered = _samples_waiting_for(version.method, (new[0].sample for new, _others in tests))
+        calculated = []
+        for new, others in tests:
+            sample = new[0].sample
+            if not _is_wanted(version, sample, is_asked=sample.pk in ordered):
+                continue
+            for name, stage in _stages_using(version, new):
+                inputs = stage.inputs_from(Origin.RESULT)
+                used = {i.symbol: r for i in inputs if (r := buildable([*new, *others], i))}
+                assessment = assess(version, name, Entry([], results=used), laboratory=laboratory)
+                if not assessment.errors:
+                    result = _calculated(sample, assessment)
+                    fill(result, assessment, by=None)
+                    result.status = Result.Status.SUBMITTED
+                    links = links_of(result, assessment)
+                    changes.append(audit.Change(result, _ENTERED, None, links=links))
+                    calculated += [sample] if sample.pk in ordered else []
+        mark_all_done(calculated, version.method, by=None)
+    store_new_results(changes)
 
 
 @remembered
-def _needs_of_followers(code: str) -> list[set[str | None]]:
-    """For each quantity that may be calculated from that method, the methods that it needs."""
-    return [
-        {item.method for item in stage.inputs_from(Origin.RESULT)}
-        for method in methods_built_on(code)
-        if method.current and method.current.definition.determination.is_derived
-        for stage in method.current.definition.results.values()
-    ]
+def _derived_from(code: str) -> list[MethodVersion]:
+    """The versions in force of the methods that are calculated from that one, with no readings."""
+    versions = (method.current for method in methods_built_on(code))
+    return [item for item in versions if item and item.definition.determination.is_derived]
+
+
+@remembered
+def _methods_needed(version: MethodVersion) -> list[set[str | None]]:
+    """For each of its quantities, the codes of the methods that it is calculated from."""
+    stages = version.definition.results.values()
+    return [{item.method for item in stage.inputs_from(Origin.RESULT)} for stage in stages]
+
+
+def _samples_waiting_for(method: Method, samples: Iterable[Sample]) -> set[int]:
+    orders = Order.objects.filter(method=method, status__in=Order.OPEN)
+    return {
+        key
+        for batch in bulk.batches(samples)
+        for key in orders.filter(sample__in=batch).values_list("sample", flat=True)
+    }
 
 
 def _uses(stage: Stage, result: Result) -> bool:
@@ -94,20 +159,13 @@ def _changed_sources(result: Result, assessment: Assessment) -> list[str]:
     ]
 
 
-def _add_missing(sample: Sample, method: Method, changed: Sequence[Result]) -> None:
+def _add_missing(sample: Sample, version: MethodVersion, changed: Sequence[Result]) -> None:
     """Calculate a method that has no readings, if it is automatic or ordered and can be."""
-    version = method.current
-    if version is None or not (whole := version.definition.determination).is_derived:
+    own = sample.results.filter(method=version.method_id)
+    is_asked = bool(_samples_waiting_for(version.method, [sample])) or own.exists()
+    if not _is_wanted(version, sample, is_asked=is_asked):
         return
-    own, order = (
-        sample.results.filter(method=method),
-        sample.orders.filter(method=method, status__in=Order.OPEN),
-    )
-    if not ((whole.automatic and not sample.crm_id) or order.exists() or own.exists()):
-        return
-    for name, stage in version.definition.results.items():
-        if not any(_uses(stage, result) for result in changed):
-            continue
+    for name, _stage in _stages_using(version, changed):
         assessment = assess(version, name, Entry([], sample=sample), control=sample.crm)
         earlier = [] if assessment.errors else list(own.filter(variant=assessment.variant))
         if assessment.errors or any(result.is_current for result in earlier):
@@ -115,9 +173,23 @@ def _add_missing(sample: Sample, method: Method, changed: Sequence[Result]) -> N
         # One that somebody withdrew does not come back with the same figures.
         if earlier and not _changed_sources(earlier[0], assessment):
             continue
-        last = max(assessment.results.values(), key=lambda used: used.place)
-        result = Result(sample=sample, analyst=last.analyst, replaces=next(iter(earlier), None))
-        mark_done(sample, method, by=None)
-        follow(
-            [store(result, assessment, Result.Status.SUBMITTED, gettext_noop("entered"), by=None)]
-        )
+        result = _calculated(sample, assessment, replaces=next(iter(earlier), None))
+        mark_done(sample, version.method, by=None)
+        follow([store(result, assessment, Result.Status.SUBMITTED, _ENTERED, by=None)])
+
+
+def _is_wanted(version: MethodVersion, sample: Sample, *, is_asked: bool) -> bool:
+    return is_asked or (version.definition.determination.automatic and not sample.crm_id)
+
+
+def _stages_using(
+    version: MethodVersion, changed: Sequence[Result]
+) -> list[tuple[StageName, Stage]]:
+    stages = version.definition.results.items()
+    return [(name, stage) for name, stage in stages if any(_uses(stage, r) for r in changed)]
+
+
+def _calculated(sample: Sample, assessment: Assessment, replaces: Result | None = None) -> Result:
+    """An unsaved result, whose analyst is that of the last result under it."""
+    last = max(assessment.results.values(), key=lambda used: used.place)
+    return Result(sample=sample, analyst_id=last.analyst_id, replaces=replaces)

@@ -112,7 +112,8 @@ def links_of(measurement: Measurement, assessment: Assessment) -> audit.Links:
     links["titres"] = titres.union(*map(_titres_under, assessment.shared.values()))
     if isinstance(measurement, Result):
         used = assessment.results.values()
-        links["built_on"] = {*used, *(below for r in used for below in r.built_on.all())}
+        chained = (result for result in used if result.source_keys(Result))
+        links["built_on"] = {*used, *(below for r in chained for below in r.built_on.all())}
     return links
 
 

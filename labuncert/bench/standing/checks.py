@@ -214,7 +214,8 @@ def check_budget_is_whole(result: Result, examiner: "Examiner") -> Iterator[Find
 def note_history(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Note a late entry, corrections, and the test that this one repeats."""
     if result.late:
-        entered = localize(result.entered_at.astimezone(examiner.records.laboratory.zone))
+        minute = result.entered_at.replace(second=0, microsecond=0)
+        entered = examiner.once(localize, minute.astimezone(examiner.records.laboratory.zone))
         text = _("It was entered late, at %(time)s.") % {"time": entered}
         yield Finding(Severity.NOTE, "late-entry", _("Late entry"), text, result)
     if reasons := examiner.corrections(result):

@@ -5,19 +5,21 @@ import json
 import secrets
 import shutil
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.http import FileResponse, HttpResponse, HttpResponseRedirect
+from django.db.models.functions import Now
+from django.http import HttpResponse, HttpResponseRedirect, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.utils import timezone, translation
 
 from ..models import Job, User
 from ..records.database import unless_busy
 from . import presence, running
-from .running import ANSWER, CANCEL, PROGRESS
+from .relay import SILENCE, read_progress, relaying
+from .running import CANCEL
 
 WORKER = "worker"
 
@@ -46,17 +48,18 @@ def attend(job: Job) -> Job:
 
     One whose process has died is marked. If no worker runs, a thread of this process takes it.
     """
+    ended = None
     if _is_lost(job):
-        lost = Job.objects.filter(pk=job.pk, status=job.status)
-        unless_busy(lambda: lost.update(status=Job.Status.INTERRUPTED, ended_at=timezone.now()))
-        return Job.objects.get(pk=job.pk)
-    if job.status == Job.Status.QUEUED and is_cancelled(job):
-        queued = Job.objects.filter(pk=job.pk, status=job.status)
-        unless_busy(lambda: queued.update(status=Job.Status.CANCELLED, ended_at=timezone.now()))
-        return Job.objects.get(pk=job.pk)
-    if job.status == Job.Status.QUEUED and not has_worker():
+        ended = Job.Status.INTERRUPTED
+    elif job.status == Job.Status.QUEUED and is_cancelled(job):
+        ended = Job.Status.CANCELLED
+    elif job.status == Job.Status.QUEUED and job.folder.exists() and not has_worker():
         transaction.on_commit(threading.Thread(target=_stand_in, daemon=True).start)
-    return job
+    if ended is None:
+        return job
+    unchanged = Job.objects.filter(pk=job.pk, status=job.status)
+    unless_busy(lambda: unchanged.update(status=ended, ended_at=timezone.now()))
+    return Job.objects.get(pk=job.pk)
 
 
 _standing_in = threading.Lock()
@@ -66,57 +69,54 @@ def _stand_in() -> None:
     if not _standing_in.acquire(blocking=False):
         return
     try:
-        sign = presence.Presence("stand-in")
-        try:
+        with closing(presence.Presence("stand-in")) as sign, relaying():
             while running.run_next(sign.name):
                 pass
-        finally:
-            sign.close()
     finally:
         connection.close()
         _standing_in.release()
 
 
 def _is_lost(job: Job) -> bool:
-    """Whether its process has died, or it came out of a backup."""
-    if job.status == Job.Status.RUNNING:
-        return not presence.is_alive(job.worker)
-    return job.is_open and not job.folder.exists()
+    """Whether its process has died. Of another server's, only a long silence tells that."""
+    if not job.is_open:
+        return False
+    if job.folder.exists():
+        return job.status == Job.Status.RUNNING and not presence.is_alive(job.worker)
+    return Job.objects.filter(pk=job.pk, seen_at__lt=Now() - SILENCE).exists()
 
 
 def cancel(job: Job) -> None:
     """Ask a job to stop. It does so at its next step, unless all its work is saved by then."""
-    if job.is_open:
-        with suppress(FileNotFoundError):
-            (job.folder / CANCEL).touch()
+    try:
+        (job.folder / CANCEL).touch()
+    except FileNotFoundError:
+        if job.is_open:
+            unless_busy(lambda: Job.objects.filter(pk=job.pk).update(stop=True))
 
 
 def is_cancelled(job: Job) -> bool:
     """Whether it has been asked to stop."""
-    return (job.folder / CANCEL).exists()
+    return job.stop or (job.folder / CANCEL).exists()
 
 
 def progress_of(job: Job) -> dict[str, Any]:
     """A running job's `stage`, and how many steps are `done` of its `total`, if that is known."""
-    if job.status == Job.Status.RUNNING:
-        with suppress(OSError, ValueError):
-            return dict(json.loads((job.folder / PROGRESS).read_bytes()))
-    return {"stage": "", "done": 0, "total": None}
+    told = job.status == Job.Status.RUNNING and (read_progress(job) or job.progress)
+    return told or {"stage": "", "done": 0, "total": None}
 
 
 def answer_of(job: Job) -> HttpResponseBase | None:
     """The response that the job's request got, or None if it got none."""
-    if job.answer is None or not (body := job.folder / ANSWER).exists():
+    if job.answer is None:
         return None
     status, headers = job.answer["status"], job.answer["headers"]
     if "Location" in headers:
         return HttpResponseRedirect(headers["Location"])
-    if "Content-Disposition" not in headers:
-        return HttpResponse(body.read_bytes(), status=status, headers=headers)
-    response = FileResponse(body.open("rb"), status=status)
-    for name, value in headers.items():
-        response[name] = value
-    return response
+    keys = job.parts.values_list("pk", flat=True)
+    body = (bytes(job.parts.get(pk=key).data) for key in keys)
+    kind = StreamingHttpResponse if "Content-Disposition" in headers else HttpResponse
+    return kind(body, status=status, headers=headers)
 
 
 def clear_old() -> None:

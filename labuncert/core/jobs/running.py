@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import time
 from contextlib import suppress
 from io import BytesIO
@@ -16,15 +17,16 @@ from django.urls import resolve
 from django.utils import timezone, translation
 
 from ..accounts.access import require_role
-from ..models import Job, Laboratory, User
+from ..models import Job, JobPart, Laboratory, User
 from . import progress
 
 log = logging.getLogger("labuncert.jobs")
 
 # The files in a job's folder.
-PROGRESS, CANCEL, ANSWER = "progress.json", "cancel", "answer"
+PROGRESS, CANCEL, _ANSWER = "progress.json", "cancel", "answer"
 _REPORT_SECONDS = 0.2
 _ENDING_ATTEMPTS = 60
+_PART_BYTES = 2**20
 
 
 class _Reporter:
@@ -70,9 +72,9 @@ class _Messages(BaseStorage):
 
 
 def run_next(worker: str) -> bool:
-    """Take the oldest queued job and run it. False if there is none. `worker` names a presence."""
+    """Run this server's oldest queued job. False if there is none. `worker` names a presence."""
     queued = Job.objects.filter(status=Job.Status.QUEUED)
-    if (job := queued.last()) is None:
+    if (job := next((job for job in queued.order_by("pk") if job.folder.exists()), None)) is None:
         return False
     # Of two workers that saw it, only one changes the row.
     if queued.filter(pk=job.pk).update(status=Job.Status.RUNNING, worker=worker):
@@ -82,8 +84,6 @@ def run_next(worker: str) -> bool:
 
 
 def _run(job: Job) -> tuple[Job.Status, dict[str, Any] | None]:
-    if not job.folder.exists():
-        return Job.Status.INTERRUPTED, None
     token = progress.listener.set(_Reporter(job))
     try:
         progress.start("")
@@ -123,7 +123,7 @@ def _respond(request: Any) -> HttpResponseBase:
 
 def _answer(job: Job, request: Any) -> dict[str, Any]:
     response: Any = _respond(request)
-    with (job.folder / ANSWER).open("wb") as file:
+    with (job.folder / _ANSWER).open("wb") as file:
         file.writelines(response)
     return {
         "status": response.status_code,
@@ -139,6 +139,8 @@ def _end(job: Job, status: Job.Status, answer: dict[str, Any] | None) -> None:
     running = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING)
     for remaining in reversed(range(_ENDING_ATTEMPTS)):
         try:
+            if answer:
+                _store_body(job)
             running.update(status=status, answer=answer, ended_at=timezone.now())
         except (DatabaseError, InterfaceError) as error:
             if not remaining or connection.in_atomic_block:
@@ -147,4 +149,13 @@ def _end(job: Job, status: Job.Status, answer: dict[str, Any] | None) -> None:
             close_old_connections()
             time.sleep(1)
         else:
+            shutil.rmtree(job.folder, ignore_errors=True)
             return
+
+
+def _store_body(job: Job) -> None:
+    """Piece by piece, so that nobody's save waits for a large file."""
+    job.parts.all().delete()
+    with (job.folder / _ANSWER).open("rb") as file:
+        while piece := file.read(_PART_BYTES):
+            JobPart.objects.create(job=job, data=piece)

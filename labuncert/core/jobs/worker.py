@@ -16,6 +16,7 @@ from django.db import DatabaseError, InterfaceError, close_old_connections
 
 from . import presence, running
 from .queue import WORKER
+from .relay import relaying
 
 log = logging.getLogger("labuncert.jobs")
 
@@ -29,7 +30,7 @@ _LONGEST_RESTART_SECONDS = 60
 
 @dataclass(frozen=True)
 class Periodic:
-    """Work that one of the workers does `every` so often, between jobs. `name` is a plain word."""
+    """Work that one of each server's workers does `every` so often. `name` is a plain word."""
 
     name: str
     every: timedelta
@@ -42,16 +43,21 @@ def work(periodic: Sequence[Periodic], server: str = "") -> NoReturn:
         _require_server(server)
         threading.Thread(target=_watch, args=[server], daemon=True).start()
     sign = presence.Presence(WORKER)
-    while True:
-        try:
-            close_old_connections()
-            for task in periodic:
-                run_if_due(task)
-            if not running.run_next(sign.name):
-                time.sleep(_POLL_SECONDS)
-        except (DatabaseError, InterfaceError, OSError) as error:
-            log.warning("The worker will try again: %s", error)
-            time.sleep(5)
+    with relaying():
+        while True:
+            _take_a_turn(periodic, sign.name)
+
+
+def _take_a_turn(periodic: Sequence[Periodic], name: str) -> None:
+    try:
+        close_old_connections()
+        for task in periodic:
+            run_if_due(task)
+        if not running.run_next(name):
+            time.sleep(_POLL_SECONDS)
+    except (DatabaseError, InterfaceError, OSError) as error:
+        log.warning("The worker will try again: %s", error)
+        time.sleep(5)
 
 
 def run_if_due(task: Periodic) -> None:

@@ -1,4 +1,4 @@
-from .job import Job
+from .job import Job, JobPart
 from .laboratory import Attachment, Laboratory
 from .record import Approvable, Record, WorkflowRecord
 from .trail import AuditEntry, ChainHead, SearchTerm, Serial, Submission
@@ -10,6 +10,7 @@ __all__ = [
     "AuditEntry",
     "ChainHead",
     "Job",
+    "JobPart",
     "Laboratory",
     "Record",
     "Role",

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from django.conf import settings
 from django.db import models
+from django.db.models.functions import Now
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -33,15 +34,19 @@ class Job(models.Model):
     environ = models.JSONField()
     data = models.BinaryField()
     fingerprint = models.CharField(max_length=64)
-    # Names its folder. A restored database may give the same key to another job.
+    # Names its folder, which only the server that queued it has. That server's workers run it.
     token = models.CharField(max_length=32)
 
     status = models.CharField(max_length=20, choices=Status, default=Status.QUEUED, db_index=True)
     worker = models.CharField(max_length=50, blank=True)
     # Set in the very transaction that saves any of its work.
     saved = models.BooleanField(default=False)
-    # The answer's status, headers and messages. Its body is a file in the folder.
+    # The answer's status, headers and messages. Its body is in `parts`.
     answer = models.JSONField(null=True)
+    # What the folder holds, and when its workers last said so, for the other servers: see `relay`.
+    progress = models.JSONField(null=True)
+    stop = models.BooleanField(default=False)
+    seen_at = models.DateTimeField(db_default=Now())
     created_at = models.DateTimeField(auto_now_add=True)
     ended_at = models.DateTimeField(null=True)
 
@@ -58,7 +63,7 @@ class Job(models.Model):
 
     @property
     def folder(self) -> Path:
-        """Where its progress, a wish to cancel it, and its answer's body are kept.
+        """Where its progress, and a wish to cancel it, are kept.
 
         They are not in the database, which on SQLite takes no write while a job is saving.
         """
@@ -74,3 +79,16 @@ class Job(models.Model):
         """The colour and text of its badge."""
         tones = {"running": "info", "done": "good", "failed": "bad", "interrupted": "bad"}
         return tones.get(self.status, "off"), self.get_status_display()
+
+
+class JobPart(models.Model):
+    """A piece of the body of a job's answer."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="parts")
+    data = models.BinaryField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.job_id}: {self.pk}"

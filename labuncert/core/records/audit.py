@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,8 +23,14 @@ from . import bulk, locking, rehearsal, search
 FORMAT = 1
 
 _ENCODER = json.JSONEncoder(
-    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+    sort_keys=True,
+    separators=(",", ":"),
+    ensure_ascii=False,
+    allow_nan=False,
+    default=lambda value: _time_text(value),
 )
+# In JSON text, the only numbers that `_plain` would change.
+_UNSTABLE = re.compile(r"[:,\[](?:-0\.0[,\]}]|-?\d{17})")
 
 R = TypeVar("R", bound=Record)
 # Related records, by the name of a many-to-many field.
@@ -238,13 +245,25 @@ def hash_of(entry: AuditEntry) -> str:
         "format", "sequence", "at", "user_id", "action", "reason", "record_type", "record_id",
         "label", "content", "previous_hash",
     )  # fmt: skip
-    text = canonical({name: getattr(entry, name) for name in hashed})
+    # Texts, a time and small whole numbers, which are canonical as they are.
+    text = _ENCODER.encode({name: getattr(entry, name) for name in hashed})
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def canonical(value: Any) -> str:
     """JSON that is the same whichever database the value has been through."""
-    return _ENCODER.encode(_plain(value))
+    # Walking a snapshot takes longer than writing it, and is seldom needed.
+    text = _ENCODER.encode(value)
+    is_stable = isinstance(value, dict | list) and not _UNSTABLE.search(text)
+    return text if is_stable else _ENCODER.encode(_plain(value))
+
+
+def _time_text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="microseconds")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    raise TypeError(f"An audit entry cannot hold a {type(value).__name__}.")
 
 
 def _plain(value: Any) -> Any:
@@ -254,10 +273,6 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, datetime):
-        return value.astimezone(UTC).isoformat(timespec="microseconds")
-    if isinstance(value, date | time):
-        return value.isoformat()
     # PostgreSQL gives back 1e22 as an integer, and −0.0 as 0.0.
     if isinstance(value, int | float) and abs(value) >= 1e16:
         return float(value)

@@ -20,6 +20,9 @@ from labuncert.core.records.database import consistent_snapshot
 from . import archive
 from .archive import Manifest, Table
 
+# These are archived empty. A restored laboratory must not take up old jobs.
+_PASSING = ("core_job", "core_jobpart")
+
 
 def back_up(path: Path) -> Manifest:
     """Write the whole laboratory to an archive, and return its manifest.
@@ -85,8 +88,9 @@ def _write_table(target: zipfile.ZipFile, name: str, model: Any) -> Table:
     at_once = 5 if any(field.name == "data" for field in fields) else 500
     encoder = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=archive.encode)
     digest, count = hashlib.sha256(), 0
+    rows = model._base_manager.none() if name in _PASSING else model._base_manager.order_by()
     with target.open(archive.member(name), "w", force_zip64=True) as file:
-        for row in model._base_manager.order_by().values_list(*columns).iterator(at_once):
+        for row in rows.values_list(*columns).iterator(at_once):
             line = f"{encoder.encode(row)}\n".encode()
             file.write(line)
             digest.update(line)
