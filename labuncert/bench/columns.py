@@ -7,7 +7,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.pages.exports import Column
-from labuncert.core.templatetags.records import translated
 from labuncert.methods import wording
 
 
@@ -64,7 +63,7 @@ RESULTS = (
     "sample",
     (_("Material"), lambda result: result.sample.material),
     "version",
-    (_("Quantity"), lambda result: translated(result.quantity)),
+    (_("Quantity"), lambda result: result.quantity),
     *_FIGURES,
     (_("Conformity"), lambda result: (judgement := result.judgement) and judgement.state[1]),
     "titre",

@@ -47,6 +47,6 @@ def wrongly_linked() -> Iterator[Sample]:
     sound = {*Customer.names_ever(), (None, "")}
     rows = Sample.objects.order_by().values_list("pk", "customer_record", "customer")
     for key in [pk for pk, link, text in rows.iterator() if (link, name_key(text)) not in sound]:
-        entry = audit.last_entries(Sample, [key]).get(key)
+        entry = audit.entries(Sample(pk=key)).last()
         if entry and '"customer_record":' not in entry.content:
             yield Sample.objects.get(pk=key)

@@ -87,32 +87,38 @@ def require_unaltered(records: Iterable[Record]) -> None:
 
     Writing one would sign someone else's alteration into the chain, and hide it from `verify`.
     """
-    checked, by_model = _checked.get(set()), defaultdict(list)
-    for record in dict.fromkeys(records):
-        if record.reference not in checked:
-            by_model[type(record)].append(record)
-    for model, of_model in by_model.items():
-        last = last_entries(model, [record.pk for record in of_model])
-        for record in of_model:
-            names = differences(record, last[record.pk]) if record.pk in last else ["id"]
-            if names:
-                raise Refused(
-                    _(
-                        "%(record)s was altered outside labuncert, in: %(fields)s. Nothing was "
-                        "saved. The administrator must put back what its history shows."
-                    ),
-                    record=record,
-                    fields=", ".join(names),
-                )
-            checked.add(record.reference)
+    checked = _checked.get(set())
+    unchecked = [record for record in dict.fromkeys(records) if record.reference not in checked]
+    last = last_entries(unchecked)
+    for record in unchecked:
+        names = differences(record, last[record]) if record in last else ["id"]
+        if names:
+            raise Refused(
+                _(
+                    "%(record)s was altered outside labuncert, in: %(fields)s. Nothing was "
+                    "saved. The administrator must put back what its history shows."
+                ),
+                record=record,
+                fields=", ".join(names),
+            )
+        checked.add(record.reference)
 
 
-def last_entries(model: type[Record], keys: Iterable[int]) -> dict[int, AuditEntry]:
-    """Each record's latest entry, by the record's key."""
-    own = AuditEntry.objects.filter(record_type=model._meta.label_lower, record_id__in=keys)
-    last = own.order_by().values("record_id").annotate(last=models.Max("sequence")).values("last")
-    latest = AuditEntry.objects.filter(pk__in=last).only("record_id", "content")
-    return {entry.record_id: entry for entry in latest}
+def last_entries(records: Iterable[Record]) -> dict[Record, AuditEntry]:
+    """Each record's latest entry, in one query. Only its content is read."""
+    by_type: dict[str, dict[int, Record]] = defaultdict(dict)
+    for record in records:
+        by_type[record._meta.label_lower][record.pk] = record
+    if not by_type:
+        return {}
+    kinds = (models.Q(record_type=label, record_id__in=list(own)) for label, own in by_type.items())
+    own = AuditEntry.objects.filter(models.Q(*kinds, _connector=models.Q.OR)).order_by()
+    last = own.values("record_type", "record_id").annotate(last=models.Max("sequence"))
+    latest = AuditEntry.objects.filter(pk__in=last.values("last")).order_by()
+    return {
+        by_type[entry.record_type][entry.record_id]: entry
+        for entry in latest.only("record_type", "record_id", "content")
+    }
 
 
 def save(record: R, action: str, *, by: User | None, reason: str = "") -> R:

@@ -155,9 +155,9 @@ def _check_records() -> Iterator[int | Fault]:
         entries = AuditEntry.objects.filter(record_type=model._meta.label_lower)
         subjects = ["subjects"] if model is Document else []
         for chunk in _chunks(model._default_manager.prefetch_related(*subjects)):
-            keys = [record.pk for record in chunk if isinstance(record, Record)]
-            latest, links = audit.last_entries(model, keys), _links_of(model, keys)
-            yield from _check_each(chunk, partial(_compare, latest, links))
+            records = [record for record in chunk if isinstance(record, Record)]
+            links = _links_of(model, [record.pk for record in records])
+            yield from _check_each(chunk, partial(_compare, audit.last_entries(records), links))
         gone = entries.filter(~Exists(model._default_manager.filter(pk=OuterRef("record_id"))))
         for label in gone.order_by().values_list("label", flat=True).distinct().iterator():
             yield Fault(
@@ -182,10 +182,10 @@ def _links_of(model: type[Record], keys: list[int]) -> dict[int, dict[str, list[
 
 
 def _compare(
-    latest: dict[int, AuditEntry], links: dict[int, dict[str, list[int]]], record: Record
+    latest: dict[Record, AuditEntry], links: dict[int, dict[str, list[int]]], record: Record
 ) -> str:
     """How a record differs from its last audit entry, or nothing."""
-    entry = latest.get(record.pk)
+    entry = latest.get(record)
     if entry is None:
         return _("It is not in the audit trail.")
     names = audit.differences(record, entry, links[record.pk])
