@@ -61,19 +61,23 @@ class Staff:
         for path in paths:
             getattr(self, user).ask(path)
 
-    def register(self, **details: object) -> int:
+    def register(self) -> int:
         """Register a sample, and return its key."""
-        return self.analyst.api("samples", {"code": f"B-{time.time_ns()}", **details})["id"]
+        return self.analyst.api("samples", {"code": f"B-{time.time_ns()}"})["id"]
 
     def enter(self, key: int = RESULT) -> None:
         """Enter a stored result's readings for a new sample. A control stays a draft."""
         like = self.analyst.api(f"results/{key}")
         certificates = (self.analyst.api(f"calibrations/{n}") for n in like["calibrations"])
         body = {
-            "sample": self.register(crm=like["control"]),
+            "sample": self._control(like["control"]) if like["control"] else self.register(),
             "method": "total-iron",
             "portions": [{"readings": portion["readings"]} for portion in like["portions"]],
             "instruments": [certificate["instrument"] for certificate in certificates],
             "submit": not like["control"],
         }
         self.analyst.api("results", body)
+
+    def _control(self, crm: int) -> int:
+        body = json.dumps({"method": "total-iron", "crm": crm})
+        return json.loads(self.analyst.ask("/api/v1/charts/control-sample/", body))["id"]

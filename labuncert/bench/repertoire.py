@@ -8,6 +8,7 @@ from django.db.models import Exists, OuterRef
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
 
+from .kept import kept_whole
 from .models import Order, Result, Titre
 
 
@@ -28,17 +29,12 @@ class Repertoire(NamedTuple):
 
 
 def repertoire() -> Repertoire:
-    """Read it in one query. A laboratory that has used no method is taken to use the first."""
-    of_method = {"method": OuterRef("pk")}
-    methods = list(
-        methods_in_use()
-        .defer("current__trial")
-        .annotate(
-            has_results=Exists(Result.objects.filter(**of_method)),
-            has_titres=Exists(Titre.objects.filter(**of_method)),
-            has_orders=Exists(Order.objects.filter(**of_method)),
-        )
+    """A laboratory that has used no method is taken to use the first."""
+    methods = kept_whole("methods in use", lambda: list(methods_in_use()))
+    results, titres, orders = (
+        Exists(model.objects.filter(method=OuterRef("pk"))) for model in (Result, Titre, Order)
     )
-    used: list[Method] = [m for m in methods if m.has_results or m.has_titres or m.has_orders]
+    keys = set(Method.objects.filter(results | titres | orders).values_list("pk", flat=True))
+    used = [method for method in methods if method.pk in keys]
     used = used or [*methods[:1]]
     return Repertoire(used, [method for method in methods if method not in used])

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
-from django.db.models import Q
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from labuncert.core.templatetags.figures import number
@@ -20,10 +20,6 @@ from .models import Order, Result, Sample, WorksheetRow
 from .models.worksheet import KeptReading
 from .retests import results_in_hand
 from .standing import Examination, examine_all
-
-ROWS = 40
-MOST_LISTED = 200
-SHIFT = timedelta(hours=12)
 
 
 @dataclass(frozen=True)
@@ -171,45 +167,42 @@ def _portions_shown(result: Result) -> int:
     return min(max(len(result.portions), done + calculation.needed * result.is_draft), MAX_PORTIONS)
 
 
-def rows(version: MethodVersion, wanted: Sample | None = None) -> list[SheetRow]:
-    """Everyone's drafts and recent results, the samples begun or waiting, and then blank rows.
+def rows_for(
+    version: MethodVersion,
+    samples: Collection[int],
+    results: Collection[int],
+    orders: Collection[int],
+) -> list[SheetRow]:
+    """The rows of these results, and one for each of the samples that needs room for readings.
 
-    The `wanted` sample is listed in any case.
+    That is one with any of the `orders`, with unfinished readings, or with no other row.
     """
-    definition = version.definition
-    whole, width = definition.determination, len(definition.results)
-    recent = Q(measured_at__gte=timezone.now() - SHIFT, status__in=Result.CURRENT)
-    own = selectors.results().filter(method=version.method_id)
-    drafts = own.filter(status__in=Result.DRAFTS)[: ROWS * width]
-    results = {*own.filter(recent)[: MOST_LISTED * width], *drafts}
-    open_rows = WorksheetRow.objects.filter(
-        method=version.method_id, status=WorksheetRow.Status.OPEN
+    whole, by_key = version.definition.determination, Sample.objects.select_related("material")
+    read = by_key.in_bulk(samples)
+    shown = (
+        _outputs_of(set(read.values()), version)
+        if whole.outputs
+        else set(selectors.results_by_key(results))
     )
-    unfinished = {row.sample: row for row in open_rows.select_related("sample__material")[::-1]}
-    orders = {
-        o.sample: o for o in selectors.worklist().filter(method=version.method_id)[:MOST_LISTED]
-    }
-    if asked := [*unfinished, *filter(None, [wanted])]:
-        begun = own.filter(sample__in=asked, status__in=Result.CURRENT)
-        results |= {item for item in begun if item.is_draft or item.sample == wanted}
-    if whole.outputs:
-        results = _outputs_of({*orders, *asked, *(result.sample for result in results)}, version)
-    listed = [
-        row
-        for row in _saved_rows(version, results)
-        if all(_fits(result, whole) for result in row.results)
-    ]
+    saved = _saved_rows(version, shown) if shown else []
+    listed = [row for row in saved if all(_fits(result, whole) for result in row.results)]
+    unfinished = open_rows(version).filter(sample__in=samples)
+    ordered = {order.sample_id: order for order in selectors.worklist().filter(pk__in=orders)}
+    waiting = {*ordered, *(row.sample_id for row in unfinished)}
+    with_row = {row.sample for row in listed}
     with_room = {row.sample for row in listed if row.takes_readings}
-    waiting = [*(sample for sample in unfinished if sample not in orders), *orders]
     listed += [
-        SheetRow(definition, sample, order=orders.get(sample))
-        for sample in waiting
-        if sample not in with_room
+        SheetRow(version.definition, sample, order=ordered.get(key))
+        for key, sample in read.items()
+        if sample not in (with_room if key in waiting else with_row)
     ]
-    if wanted and all(row.sample != wanted for row in listed):
-        listed.append(SheetRow(definition, wanted))
-    blanks = [SheetRow(definition)] * max(ROWS - len(listed), 1)
-    return _completed(listed, version, unfinished.values()) + blanks
+    return _completed(listed, version, unfinished)
+
+
+def open_rows(version: MethodVersion) -> QuerySet[WorksheetRow]:
+    """The method's unfinished rows, oldest first."""
+    own = WorksheetRow.objects.filter(method=version.method_id)
+    return own.filter(status=WorksheetRow.Status.OPEN).order_by("pk")
 
 
 def row_of(result: Result, version: MethodVersion) -> SheetRow:

@@ -11,7 +11,7 @@ from labuncert.bench.models import Result
 
 from ..lab import expanded, fresh
 from .lists import Lists
-from .shift import BAD
+from .shift import BAD, today
 
 
 def made(*results):
@@ -95,8 +95,18 @@ def test_a_refused_form_shows_its_ticks_to_nobody_else(charted):
     assert " checked>" not in client.get("/review/").text
 
 
+def test_a_failed_controls_row_names_a_result_that_it_comes_to_hold(charted, time_machine):
+    time_machine.move_to(today("12:00"))
+    lists = Lists(charted, ["/worksheet/total-iron/"])
+    charted.control("08:00", BAD)
+    assert "Results that it holds: 0." in lists.read()[0]
+    charted.measure("09:00")
+    assert "Results that it holds: 1." in lists.read()[0]
+
+
 def test_lists_do_not_write(charted):
     lists = Lists(charted)
+    lists.read()
     charted.measure("08:00")
     with CaptureQueriesContext(connection) as queries:
         lists.read()

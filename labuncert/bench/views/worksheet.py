@@ -17,7 +17,7 @@ from labuncert.core.records import audit
 from labuncert.methods.models import MethodVersion
 from labuncert.methods.stages import SHARED
 
-from .. import handover, sheet
+from .. import handover, sheet, sheet_page
 from ..assessment import Assessment, assess_test
 from ..entry import Entry
 from ..forms.worksheet import SheetForm
@@ -77,13 +77,14 @@ def worksheet(request: Request, method: str) -> HttpResponse:
         form = SheetForm(version=version, start=remembered(Result, version, request.user))
     key = request.GET.get("sample", "")
     wanted = Sample.objects.filter(pk=key).first() if key.isdecimal() and len(key) < 19 else None
+    rows, blank = sheet_page.rows_html(version, request.user, wanted)
     context = {
         "version": version,
         "form": form,
         "portions": range(1, form.stage.portions + 1),
-        "rows": sheet.rows(version, wanted),
+        "rows": rows,
         "wanted": wanted,
-        "blank": sheet.SheetRow(version.definition),
+        "blank": blank,
         "methods": repertoire().with_readings,
         "next_method": sheet.next_method(version),
         "preparations": needed_by(version, form.moment),
