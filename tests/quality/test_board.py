@@ -142,6 +142,21 @@ def test_the_repeated_hour_has_two_columns(db, time_machine):
     assert "23:00 00:00 01:00 02:00 03:00+03:00 03:00+02:00 04:00" in page
 
 
+def test_the_kept_board_is_the_fresh_one_after_each_change(day):
+    result, seen = day.test("P1", "08:00"), []
+    for change in (
+        lambda: None,
+        lambda: day.approve_because(result),
+        lambda: day.test("P1", "10:00", LOW),
+        lambda: day.withdraw(day.shift_titre),
+    ):
+        change()
+        shift = day.shift(today("10:10"))
+        seen.append(shift_board(shift))
+        assert seen[-1] == shift_board(shift, afresh=True)
+        assert seen[-1] not in seen[:-1]
+
+
 def test_queries_do_not_grow_with_the_cells(day):
     def queries(clock):
         shift = day.shift(today(clock))
