@@ -4,6 +4,7 @@ SHIFT=long runs all 12 hours with 6 points. Run it with -s to see the counts.
 """
 
 import os
+import re
 from collections import Counter
 from contextlib import contextmanager
 from datetime import time
@@ -241,8 +242,12 @@ def test_a_shift_with_a_handover_is_typed_approved_and_certified(window, time_ma
     wet = sum(tonnes.values())
     iron = sum(mass * by_hand("total-iron", 1, hour) for hour, mass in tonnes.items()) / wet
     dry = sum(mass * (1 - by_hand("moisture-lot", 1, hour) / 100) for hour, mass in tonnes.items())
-    for figure in (f"{iron:.2f}", str(wet), f"{dry:.1f}"):
-        assert figure in printed
+    # Each is rounded to the digits of its own U.
+    figures = re.findall(r"(\d+\.(\d+)) ±", printed)
+    for value in (iron, dry):
+        assert any(text == f"{value:.{len(digits)}f}" for text, digits in figures), printed
+    assert re.search(rf"\b{wet}\b", printed)
+    print(f"wet {wet} t, dry {dry:.4f} t, iron {iron:.4f} %; printed {[x for x, _ in figures]}")
 
     parts = {"first": first.counts, "second": analyst.counts, "review": reviewed}
     for name, counts in (parts | {"lot": manager.counts - reviewed}).items():
