@@ -25,6 +25,6 @@ export function warnOfUnsent(_form, event) {
   });
   if (!items.length) return;
   event.preventDefault();
-  dialog.querySelector("ul").replaceChildren(...items);
+  document.getElementById("unsent-rows").replaceChildren(...items);
   dialog.showModal();
 }

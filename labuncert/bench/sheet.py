@@ -140,9 +140,9 @@ class SheetRow:
                 saved |= {(n, symbol): typed for symbol, typed in portion.readings.items()}
         counts = {item.symbol: stage.portions for item in stage.columns} | counts
         kept = {reading.key: reading for reading in self.kept}
-        for portion, symbol in kept:
+        for place, symbol in kept:
             if symbol in counts:
-                counts[symbol] = max(counts[symbol], portion)
+                counts[symbol] = max(counts[symbol], place)
         for first in range(0, max(counts.values()), stage.portions):
             yield [
                 Cell(

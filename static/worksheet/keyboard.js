@@ -32,8 +32,7 @@ function cellInColumn(cell, step) {
   return column[column.indexOf(cell) + step];
 }
 
-/** Focuses the row's first blank cell, or else its first reading. */
-export const goToRow = (row) => focusCell(openCells(row).find(isBlank) ?? readingCells(row)[0]);
+const goToRow = (row) => focusCell(openCells(row).find(isBlank) ?? readingCells(row)[0]);
 
 /** Focuses the first row that needs more portions, or else the first blank cell. */
 export function goToWaitingRow() {

@@ -1,12 +1,12 @@
 // Starts the worksheet, and ties its events to the modules beside this one. Read state.js first.
 import { on } from "../dom.js";
 import { ACTIONS, keepSoon, retryWithSetting, rowEdited, rowLeft } from "./editing.js";
-import { firstBlankCell, goToRow, goToSample, goToWaitingRow, keyPressed, rememberText } from "./keyboard.js";
+import { firstBlankCell, goToSample, goToWaitingRow, keyPressed, rememberText } from "./keyboard.js";
 import { goToOtherTest, leaveFor, showOtherTests, submitOnceSent } from "./leaving.js";
 import { showNotice, showOutcome, texts } from "./messages.js";
 import { pasteBlock } from "./pasting.js";
 import { restore } from "./restoring.js";
-import { findRow, focusCell, isBlank, openCells, rowOf, rows, sheet } from "./rows.js";
+import { focusCell, isBlank, openCells, rowOf, rows, sheet } from "./rows.js";
 import { nextToSend, refresh, sendAll } from "./saving.js";
 import { isChoiceMissing, readSettings, settingsFold, showSettings } from "./settings.js";
 import { storeSettings, takeOver } from "./storage.js";
@@ -88,6 +88,5 @@ showSettings();
 settingsFold.open = isChoiceMissing();
 if (served !== JSON.stringify(readSettings())) refresh();
 for (const row of rows()) if (row.dataset.lastRead) showOutcome(row);
-const wanted = findRow(sheet.dataset.wanted ?? "");
-if (wanted) goToRow(wanted);
+if (sheet.dataset.wanted) goToSample(sheet.dataset.wanted);
 else focusCell(firstBlankCell(rows()));

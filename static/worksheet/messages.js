@@ -31,7 +31,7 @@ function actionsOf(row, refusal) {
     finish: isTyping && isFull(row) && !isTouched(row),
     save: isTyping && canSaveAsItIs(row) && !isFull(row),
     afresh: isReopened && !isContested,
-    discard: isReopened || Boolean(refusal),
+    discard: (isReopened || Boolean(refusal)) && !isContested,
   };
 }
 
