@@ -45,7 +45,9 @@ def portions(method, point, hour):
     """Simulated readings, which differ for every sample."""
     n = point * 12 + hour
     if method == "moisture-lot":
-        return [(f"{d}.0000", f"{d + 10}.0000", f"{d + 9 + n / 1000:.4f}") for d in (20, 21)]
+        # The method has no repeatability limit, so only their scatter gives it an uncertainty.
+        dishes = ((20, 9 + n / 1000), (21, 9.0004 + n / 1000))
+        return [(f"{dish}.0000", f"{dish + 10}.0000", f"{dish + dry:.4f}") for dish, dry in dishes]
     volume = (30.5 if method == "total-iron" else 9.5) + n / 100
     # The failed pair is 0.45 % apart, and r is 0.4 %.
     steps = (0, 0.22, 0.10, 0.12) if (method, point, hour) == FAILED_PAIR else (0, 0.04)

@@ -132,7 +132,8 @@ class ResultViewSet(_MeasurementViewSet):
         version, entry = version_in_force(self.arguments["method"]), self.arguments["entry"]
         row = open_row(entry.sample, version.method_id)
         entry = with_kept(entry, row, version.definition.determination, self.user)
-        assessments = assess_test(version, entry, control=entry.sample and entry.sample.crm)
+        control = entry.sample.crm if entry.sample else None
+        assessments = assess_test(version, entry, control=control)
         require_calculations(assessments)
         outputs = [
             {
