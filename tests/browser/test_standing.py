@@ -41,7 +41,8 @@ def test_a_bad_control_cannot_be_missed_and_puts_the_certificate_under_review(si
     analyst.select_option("[name=crm]", label="CRM-FE-62")
     press(analyst, "Enter readings")
     analyst.goto("/worksheet/total-iron/")
-    control = analyst.locator("tbody[data-control]")
+    # The demo's earlier controls are listed too.
+    control = analyst.locator("tbody[data-control]").last
     expect(control).to_contain_text("Control sample, 62 %")
     control.locator("input.number").first.focus()
     type_readings(analyst, "0.5000 30.50", "0.5000 30.51")
@@ -51,7 +52,7 @@ def test_a_bad_control_cannot_be_missed_and_puts_the_certificate_under_review(si
     # Without a reload.
     expect(row).to_contain_text("On hold")
     expect(analyst.locator("#holds")).to_contain_text("New results are held")
-    expect(analyst.locator("#sheet .badge.good")).to_have_count(0)
+    expect(row.or_(control).locator(".badge.good")).to_have_count(0)
 
     customer.reload()
     sees(customer, "under review")
