@@ -1,9 +1,9 @@
 """An entry while it is being assessed."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 
 from django.core.exceptions import ValidationError
 
@@ -59,7 +59,7 @@ class Assessment:
     control: Crm | None = None
     calculation: Calculation | None = None
 
-    @property
+    @cached_property
     def stage(self) -> Stage:
         return self.version.definition.stage(self.stage_name)
 
@@ -156,11 +156,26 @@ class Assessment:
             raise ValidationError(self.errors)
         return self.calculation
 
-    @contextmanager
-    def at(self, name: str) -> Iterator[None]:
+    def at(self, name: str) -> "_Noting":
         """Note a fault at a field and go on, so that the analyst sees all of them at once."""
+        return _Noting(self.errors, name)
+
+
+class _Noting:
+    """A class, because an import enters this a dozen times a row, and a generator is slower."""
+
+    def __init__(self, errors: dict[str, list[str]], name: str) -> None:
+        self.errors, self.name = errors, name
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if error is None:
+            return False
         try:
             with refusing():
-                yield
-        except ValidationError as error:
-            self.errors.setdefault(name, []).extend(error.messages)
+                raise error
+        except ValidationError as refusal:
+            self.errors.setdefault(self.name, []).extend(refusal.messages)
+        return True

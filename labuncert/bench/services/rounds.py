@@ -1,6 +1,6 @@
 """Keeping sampling points, and opening their rounds.
 
-No process runs in the background. Whoever comes to work opens the rounds, as the software's act.
+No worker is needed. Whoever comes to work opens the rounds, as the software's act.
 """
 
 from collections.abc import Iterable

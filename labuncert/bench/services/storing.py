@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -12,7 +12,8 @@ from labuncert.core.errors import Refused
 from labuncert.core.models import Laboratory, Record, User
 from labuncert.core.records import audit
 from labuncert.core.records.numbering import next_number, next_numbers
-from labuncert.core.records.rehearsal import remembered
+from labuncert.core.records.rehearsal import is_rehearsing, remembered
+from labuncert.methods.calculation import Calculation, Source
 
 from ..assessment import Assessment
 from ..entry import Entry
@@ -88,7 +89,7 @@ def fill(measurement: Measurement, assessment: Assessment, *, by: User | None) -
         q.text: assessment.entry.answers[q.text] for q in assessment.stage.questions
     }
     measurement.remarks = assessment.entry.remarks
-    measurement.snapshot, measurement.calculation = calculation.dump(), calculation
+    measurement.snapshot, measurement.calculation = _snapshot(calculation), calculation
     if isinstance(measurement, Result):
         variant = assessment.variant
         before = measurement if measurement.pk else measurement.replaces
@@ -98,6 +99,25 @@ def fill(measurement: Measurement, assessment: Assessment, *, by: User | None) -
             )
         measurement.titre, measurement.variant = assessment.titre, variant
         measurement.control_id = measurement.sample.crm_id
+
+
+def _snapshot(calculation: Calculation) -> dict[str, Any]:
+    """Its stored JSON. A rehearsal's results share that of each source, which is most of it."""
+    if not (is_rehearsing() and calculation.sources):
+        return calculation.dump()
+    known, sources = _dumped_sources(), {}
+    for symbol, source in calculation.sources.items():
+        if id(source) not in known:
+            known[id(source)] = source, source.dump()
+        sources[symbol] = known[id(source)][1]
+    rest = calculation.model_dump(mode="json", exclude_defaults=True, exclude={"sources"})
+    return rest | {"sources": sources}
+
+
+@remembered
+def _dumped_sources() -> dict[int, tuple[Source, dict[str, Any]]]:
+    """By identity, since 0.10 equals 0.1. Each is kept, so that no other takes its identity."""
+    return {}
 
 
 def links_of(measurement: Measurement, assessment: Assessment) -> audit.Links:

@@ -1,5 +1,7 @@
 """A retest's pages."""
 
+from typing import Any
+
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -31,7 +33,7 @@ class ChoiceForm(ReasonForm):
     field_order = ["report"]
 
 
-def _compared(record: Retest) -> dict[str, object]:
+def _compared(record: Retest) -> dict[str, Any]:
     pairs = comparisons(record)
     results = [result for pair in pairs for result in (pair.first, pair.second) if result]
     examined = {item.result: item for item in examine_all(results)}

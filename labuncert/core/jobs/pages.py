@@ -128,8 +128,8 @@ class AnswerMiddleware(MiddlewareMixin):
         if request.method != "GET" or not key or not may_open(request.user, request.path_info):
             return None
         job = _own(request).filter(pk=key).first() if key.isdecimal() and len(key) < 19 else None
-        is_its_own = job and job.environ["PATH_INFO"] == request.path_info
-        if not is_its_own or (answer := queue.answer_of(job)) is None:
+        is_elsewhere = job and job.environ["PATH_INFO"] != request.path_info
+        if job is None or is_elsewhere or (answer := queue.answer_of(job)) is None:
             return HttpResponseRedirect(f"{request.path}?{_without(request.GET, _PARAMETER)}")
         for level, text in job.answer["messages"]:
             messages.add_message(request, level, text)

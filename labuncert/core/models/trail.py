@@ -69,7 +69,12 @@ class Serial(models.Model):
     guard = Guard(append_only=True)
 
     def __str__(self) -> str:
-        return f"{self.series}-{self.year}-{self.number:04}"
+        return self.spell(self.series, self.year, self.number)
+
+    @staticmethod
+    def spell(series: str, year: int, number: int) -> str:
+        """A number as it is printed, such as R-2025-0001."""
+        return f"{series}-{year}-{number:04}"
 
 
 class Submission(models.Model):

@@ -194,7 +194,7 @@ def _entry_after(last: ChainHead | AuditEntry, change: Change) -> AuditEntry:
         sequence=last.sequence + 1,
         format=FORMAT,
         at=timezone.now(),
-        user_id=change.by and change.by.pk,
+        user_id=change.by.pk if change.by else None,
         action=change.action,
         reason=change.reason,
         record_type=record._meta.label_lower,

@@ -19,6 +19,6 @@ def next_numbers(series: str, count: int) -> list[str]:
     year = Laboratory.load().today().year
     issued = Serial.objects.filter(series=series, year=year).order_by("-number")
     last = issued.values_list("number", flat=True).first() or 0
-    serials = [Serial(series=series, year=year, number=last + n + 1) for n in range(count)]
-    bulk.insert(serials)
-    return [str(serial) for serial in serials]
+    rows = [(series, year, last + n + 1) for n in range(count)]
+    bulk.insert_rows(Serial, ("series", "year", "number"), rows)
+    return [Serial.spell(*row) for row in rows]

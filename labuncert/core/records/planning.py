@@ -52,12 +52,13 @@ def planned(plan: Callable[[], T], needs_lock: Callable[[T], bool]) -> Iterator[
                 outcome = plan()
             if locks := needs_lock(outcome):
                 asks = [partial(_digest, *query) for query in state.queries.values()]
-                answers = [*state.answers, *((ask, ask()) for ask in asks)]
+                state.answers += [(ask, ask()) for ask in asks]
         if not locks:
             yield outcome
             return
         with audit.writing():
-            if str(audit.head()) == head or all(ask() == answer for ask, answer in answers):
+            is_untouched = str(audit.head()) == head
+            if is_untouched or all(ask() == answer for ask, answer in state.answers):
                 yield outcome
                 return
     with audit.writing():

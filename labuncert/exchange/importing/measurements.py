@@ -239,16 +239,18 @@ def _require_sources_held(result: Result, rows: list[Row], records: SourceRecord
             raise AtCell(row, "measured_at", text % {"record": expired})
 
 
+@remembered
+def _local_time(moment: datetime) -> str:
+    return str(localize(timezone.localtime(moment)))
+
+
 def _time_and_outcome(measurement: Measurement) -> list[str]:
     """The time and the outcome of a measurement, as two cells of the import's report."""
-    calculation, when = (
-        measurement.calculation,
-        localize(timezone.localtime(measurement.measured_at)),
-    )
+    calculation, when = measurement.calculation, _local_time(measurement.measured_at)
     texts = [wording.result(calculation)] if calculation.reported or calculation.curve else []
     if calculation.outcome not in ("mean", "not assessed"):
         texts.append(wording.outcome(calculation)[1])
-    return [str(when), "; ".join([*texts, *wording.deviations(calculation)])]
+    return [when, "; ".join([*texts, *wording.deviations(calculation)])]
 
 
 @dataclass
@@ -419,9 +421,10 @@ class Titres(_Measurements):
             raise Refused(_("%(titre)s has that time, with other readings."), titre=same_time[0])
         if known:
             return [str(known.titrant or known), *_time_and_outcome(known)], False
-        titre, assessment, titre.status = plan_titre(
+        titre, assessment, status = plan_titre(
             method=self.method, stage=self.stage_name, entry=entry, by=self.by
         )
+        titre.status = status
         fill(titre, assessment, by=self.by)
         give_provisional_key(titre)
         # Until it has a number, it goes by its time.

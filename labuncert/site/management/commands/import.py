@@ -17,6 +17,8 @@ from ... import server
 
 class Command(BaseCommand):
     help = "Import readings from a CSV, XLSX, XLS or ODS file: all of them, or none."
+    # They would load every page, and take longer than a small import.
+    requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)
