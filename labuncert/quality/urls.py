@@ -3,6 +3,7 @@ from django.urls import path
 from .board import views as board
 from .buyers import views as buyers
 from .control import views as control
+from .corrective import views as corrective
 from .impact import views as impact
 from .issuing import views as issuing
 from .lots import views as lots
@@ -44,6 +45,14 @@ urlpatterns = [
     path("charts/method/<slug:method>/<int:crm>/", control.x_chart, name="x-chart"),
     path("charts/method/<slug:method>/<int:crm>/limits/", control.limits, name="limits"),
     path("holds/<int:pk>/lift/", control.lift, name="hold-lift"),
+    path("holds/<int:hold>/action/", corrective.action_form, name="correctiveaction-hold"),
+    path("holds/actions/", corrective.actions, name="correctiveactions"),
+    path("holds/actions/new/", corrective.action_form, name="correctiveaction-new"),
+    path("holds/actions/<int:pk>/", corrective.action_page, name="correctiveaction"),
+    path("holds/actions/<int:pk>/edit/", corrective.action_form, name="correctiveaction-edit"),
+    path("holds/actions/<int:pk>/done/", corrective.complete, name="correctiveaction-complete"),
+    path("holds/actions/<int:pk>/check/", corrective.check, name="correctiveaction-check"),
+    path("holds/actions/<int:pk>/cancel/", corrective.cancel, name="correctiveaction-cancel"),
     path("impact/", impact.impact, name="impact"),
     path("impact/confirm/", impact.confirm, name="impact-confirm"),
     path("impact/<int:pk>/", impact.nonconformity, name="nonconformity"),

@@ -19,6 +19,7 @@ from labuncert.core.records import workflow
 from labuncert.documents.selectors import documents
 from labuncert.methods.models import Method
 from labuncert.quality.control.series import XChart, x_charts
+from labuncert.quality.corrective.selectors import to_attend_to
 from labuncert.quality.month.due import everything_due
 from labuncert.quality.review.selectors import awaiting_approval
 from labuncert.quality.standing.watch import under_review
@@ -56,6 +57,7 @@ def dashboard(request: Request) -> HttpResponse:
             "submitted": _count(awaiting_approval()),
         },
         "due": everything_due,
+        "actions": kept_whole(("actions", user.pk), lambda: to_attend_to(user, request.laboratory)),
         "analysers": analysers,
         "examples": examples() if request.laboratory.is_demo else [],
     }

@@ -35,6 +35,7 @@ def test_every_write_succeeds_and_follows_the_schema(lab, settings):
         characterisation(api, lab)
         proficiency(api, lab)
         quality(api, lab)
+        corrective_actions(api, lab)
         methods(api, lab)
     assert {(method, path) for method, path in api.untried if method != "GET"} == set()
 
@@ -244,6 +245,16 @@ def quality(api, lab):
     job = queue.submit(user=lab.metrologist, title="Verify", environ={"PATH_INFO": "/api/v1/"})
     api.post("jobs/{id}/cancel", job.pk)
     api.post("proof/validate-software")
+
+
+def corrective_actions(api, lab):
+    planned = {"problem": "Damp", "plan": "Dry it", "owner": lab.analyst.pk, "due_on": FAR}
+    first = api.post("corrective-actions", hold=Hold.objects.first().pk, **planned)["id"]
+    api.patch("corrective-actions/{id}", first, plan="Dry it daily", **WHY)
+    api.post("corrective-actions/{id}/complete", first, work_done="Dried", check_on=FAR)
+    failed = {"effective": False, "evidence": "Damp again", "plan": "Seal it", "due_on": FAR}
+    second = api.post("corrective-actions/{id}/check", first, password=PASSWORD, **failed)
+    api.post("corrective-actions/{id}/cancel", second["follow_up"], **WHY)
 
 
 def methods(api, lab):

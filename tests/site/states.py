@@ -5,7 +5,7 @@ from datetime import timedelta
 from django.test import override_settings
 from django.utils import timezone
 
-from labuncert.bench.models import DifferenceLimit, Point
+from labuncert.bench.models import DifferenceLimit, Hold, Point
 from labuncert.bench.services.customers import save_difference_limit
 from labuncert.bench.services.handover import discard_row
 from labuncert.bench.services.materials import merge_material
@@ -18,6 +18,7 @@ from labuncert.core.shifts import shift_at
 from labuncert.documents.services import withdraw_document
 from labuncert.methods import services as methods
 from labuncert.quality.board.report import issue_shift_report
+from labuncert.quality.corrective.services import cancel_action
 from labuncert.quality.impact.services import close
 from labuncert.quality.issuing import services as issuing
 from labuncert.quality.mailing.services import deliver, record_mailings
@@ -32,6 +33,7 @@ from labuncert.studies.validation import services as validating
 from ..chains.plant import SIEVE, Plant
 from ..lab import expanded, fresh
 from ..methods.defining import changed
+from ..quality import test_corrective
 from ..standing import (
     test_authorisation,
     test_buyers,
@@ -56,6 +58,7 @@ def build():
         _proficiency,
         _mailings,
         _holds,
+        _corrective_actions,
         _verifications,
         _studies,
         _chains,
@@ -142,6 +145,15 @@ def _holds(lab):
     lab.measure("13:30")
     close(record=lab.open_work(titre, strength="1"), by=lab.manager, cause="x", action="y")
     lab.open_work(titre.titrant, by=lab.manager)
+
+
+def _corrective_actions(lab):
+    plan, complete = test_corrective.plan, test_corrective.complete
+    complete(plan(lab))
+    test_corrective.check(complete(plan(lab)), lab.manager)
+    failed = complete(plan(lab, hold=Hold.objects.first()))
+    test_corrective.check(failed, lab.manager, False, plan="x", due_on=failed.due_on)
+    cancel_action(action=plan(lab), by=lab.manager, reason="x")
 
 
 def _verifications(lab):

@@ -24,14 +24,16 @@ DISPATCHER = {
 }
 ORGANISING = """ quality:proficiencyround-new quality:proficiencyround-edit
     quality:proficiencyround-report quality:proficiencyround-cancel
-    quality:proficiencyscore-edit """
+    quality:proficiencyscore-edit quality:correctiveaction-new quality:correctiveaction-hold
+    quality:correctiveaction-edit quality:correctiveaction-check
+    quality:correctiveaction-complete """
 # Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
         bench:worksheet bench:worksheet-method bench:result-retest
-        quality:shift-issue
+        quality:shift-issue quality:correctiveaction-complete
         bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
@@ -75,11 +77,12 @@ RESTRICTED = {
         studies:characterisation-withdraw
         bench:result-retest bench:retest-decide bench:retest-cancel
         quality:buyerresult-sample quality:buyerresult-lot quality:buyerresult-edit
+        quality:correctiveaction-cancel
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend quality:email
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",
     "administrator": ASSESSING
-    + """quality:self-check
+    + """quality:self-check quality:correctiveaction-complete
         core:users core:user core:user-new core:user-edit core:user-password
         core:laboratory-edit""",
 }

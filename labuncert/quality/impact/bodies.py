@@ -6,6 +6,8 @@ from typing_extensions import TypedDict
 
 from labuncert.documents.bodies import Person
 
+from ..corrective.bodies import ActionSummary
+
 
 class ResultSummary(TypedDict):
     """A result's figures, decision on conformity and status, in words."""
@@ -42,6 +44,7 @@ class NonconformitySummary(TypedDict):
     lots: list[str]
     verifications: list[str]
     documents: list[str]
+    corrective_actions: NotRequired[list[ActionSummary]]
 
 
 class NonconformityBody(NonconformitySummary):

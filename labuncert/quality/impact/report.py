@@ -15,6 +15,7 @@ from labuncert.documents.models import Document
 from labuncert.documents.selectors import documents_about
 from labuncert.documents.services import local_time, name_and_position
 
+from ..corrective.selectors import actions, summary_of
 from ..models import Nonconformity
 from ..standing.watch import examine_listed
 from .bodies import HeldResult, NonconformityBody, NonconformitySummary, ResultSummary
@@ -86,6 +87,7 @@ def summary(record: Nonconformity) -> NonconformitySummary:
         "opened_at": local_time(opened.at, Laboratory.load()),
         "cause": record.hold.cause,
         "action": record.hold.action,
+        "corrective_actions": [*map(summary_of, actions().filter(hold=record.hold).reverse())],
         "count": results_of(record.hold).count(),
         "lots": [lot.code for lot in reach.lots[:MOST_PRINTED]],
         "verifications": [f"{work} ({work.get_status_display()})" for work in reach.verifications],

@@ -1,6 +1,7 @@
 from labuncert.bench.models import ControlLimits
 
 from .buyers import BuyerResult
+from .corrective import CorrectiveAction
 from .lots import Lot
 from .mailings import Mailing
 from .nonconformity import Nonconformity
@@ -9,6 +10,7 @@ from .proficiency import ProficiencyRound, ProficiencyScore
 __all__ = [
     "BuyerResult",
     "ControlLimits",
+    "CorrectiveAction",
     "Lot",
     "Mailing",
     "Nonconformity",

@@ -4,6 +4,8 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from ..corrective.bodies import ActionSummary
+
 
 class DaySpread(TypedDict):
     """The mean and extremes of one day's values."""
@@ -89,7 +91,7 @@ class DueItem(TypedDict):
 class MonthBody(TypedDict):
     """A report on the results measured from the day `first` to the day `last`.
 
-    `due` is as of the day on which the report was made.
+    `due` and the corrective `actions` are as of the day on which the report was made.
     """
 
     first: str
@@ -98,4 +100,5 @@ class MonthBody(TypedDict):
     methods: list[MethodMonth]
     stopped: NotRequired[StoppedResults]
     holds: list[MonthHold]
+    actions: NotRequired[list[ActionSummary]]
     due: list[DueItem]

@@ -17,6 +17,7 @@ from labuncert.documents.services import issue, local_time
 from labuncert.methods import wording
 from labuncert.metrology.conformity import Decision
 
+from ..corrective.selectors import open_between, summary_of
 from ..kinds import MONTH
 from ..models import ProficiencyRound
 from .bodies import DaySpread, MaterialMonth, MethodMonth, MonthBody, MonthHold
@@ -152,6 +153,7 @@ def summary(day: date) -> MonthBody:
         "methods": [tally.dump(name) for name, tally in sorted(methods.items())],
         "stopped": {"count": len(stopped), "numbers": [r.number for r in stopped[:_STOPPED_SHOWN]]},
         "holds": _holds(first, last, laboratory),
+        "actions": [summary_of(action) for action in open_between(first, last)],
         "due": [
             {"record": str(item.record), "what": item.what, "last_day": str(item.last_day)}
             for item in everything_due()

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from labuncert.bench.models import Hold
 from labuncert.bench.services.rounds import open_rounds
 from labuncert.core.models import Laboratory, Role, User
-from labuncert.documents.models import Document
+from labuncert.quality.corrective.selectors import to_attend_to
 from labuncert.quality.month.due import everything_due
 from labuncert.quality.standing.watch import under_review
 
@@ -19,7 +19,7 @@ from ... import server
 
 
 class Command(BaseCommand):
-    help = "E-mail metrologists and managers what falls due. Run it daily, from cron."
+    help = "E-mail staff what falls due. Run it daily, from cron."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--dry-run", action="store_true", help="print it, and send nothing")
@@ -30,47 +30,50 @@ class Command(BaseCommand):
             open_rounds(wait=True)
         if not dry_run and not settings.EMAIL_HOST:
             raise CommandError("Set LABUNCERT_EMAIL_URL, such as smtp://mail.example.org:25")
+        self.laboratory = Laboratory.load()
         self.under_review = [item.document for item in under_review().examinations]
-        if not (
-            everything_due() or self.under_review or Hold.objects.filter(status=Hold.Status.OPEN)
-        ):
-            self.stdout.write("Nothing falls due.")
-        elif dry_run:
-            self.stdout.write(str(_letter(User(), self.under_review).body))
+        people = User.objects.filter(is_active=True).exclude(email="")
+        readers = [] if dry_run else [user for user in people if self.has_news(user)]
+        if dry_run and self.has_news(None):
+            self.stdout.write(str(self.letter(None).body))
+        elif readers or self.has_news(None):
+            self.send(readers)
         else:
-            self.send()
+            self.stdout.write("Nothing falls due.")
 
-    def send(self) -> None:
-        """Send the letter to each metrologist and manager who has an address."""
-        readers = [
-            user
-            for user in User.objects.exclude(email="")
-            if user.has_role(Role.METROLOGIST, Role.MANAGER)
-        ]
-        if not readers:
-            raise CommandError("No metrologist or manager has an e-mail address.")
+    def news(self, user: User | None) -> dict[str, Any]:
+        """What a user is told, or everything for None. Most hear only of their own actions."""
+        actions = {"actions": to_attend_to(user, self.laboratory)}
+        if user and not user.has_role(Role.METROLOGIST, Role.MANAGER):
+            return actions
+        holds = Hold.objects.filter(status=Hold.Status.OPEN)
+        return actions | {"due": everything_due(), "holds": holds, "documents": self.under_review}
+
+    def has_news(self, user: User | None) -> bool:
+        """Whether there is anything to tell that user."""
+        return any(self.news(user).values())
+
+    def send(self, readers: list[User]) -> None:
+        """Send each reader's letter. It is an error if none reaches a metrologist or manager."""
         failures = []
         for user in readers:
             try:
-                _letter(user, self.under_review).send()
+                self.letter(user).send()
             except OSError as error:
                 failures.append(f"Cannot send to {user.email}: {error}")
+        if self.has_news(None) and not any(
+            user.has_role(Role.METROLOGIST, Role.MANAGER) for user in readers
+        ):
+            failures.append("No metrologist or manager has an e-mail address.")
         if failures:
             raise CommandError("\n".join(failures))
         self.stdout.write(f"Letters sent: {len(readers)}.")
 
-
-def _letter(user: User, documents: list[Document]) -> EmailMessage:
-    laboratory = Laboratory.load()
-    with (
-        translation.override(user.language or settings.LANGUAGE_CODE),
-        timezone.override(laboratory.zone),
-    ):
-        context = {
-            "due": everything_due(),
-            "holds": Hold.objects.filter(status=Hold.Status.OPEN),
-            "documents": documents,
-            "address": laboratory.web_address,
-        }
-        subject = " ".join(f"{laboratory}: {_('What falls due')}".split())
-        return EmailMessage(subject, render_to_string("due.txt", context), to=[user.email])
+    def letter(self, user: User | None) -> EmailMessage:
+        """The user's letter, in their language."""
+        language = (user and user.language) or settings.LANGUAGE_CODE
+        with translation.override(language), timezone.override(self.laboratory.zone):
+            context = self.news(user) | {"address": self.laboratory.web_address}
+            subject = " ".join(f"{self.laboratory}: {_('What falls due')}".split())
+            text = render_to_string("due.txt", context)
+        return EmailMessage(subject, text, to=[user.email] if user else [])
