@@ -19,6 +19,8 @@ from labuncert.core.records.rehearsal import remembered, whole_table
 from .models import Order, Point, Result, Sample
 from .models.samples import EARLY
 
+# After a point's or round's code, it names that round's duplicate.
+DUPLICATE_MARK = "+"
 # What `Point.code_at` adds, as `fold` spells it.
 _ROUND_SUFFIX = re.compile(r"-\d{8}-\d{4}b*$")
 
@@ -128,6 +130,16 @@ def require_unreserved(codes: list[str], field: str) -> None:
     """Refuse a new sample's code that is a point's, or has the form of one of its rounds'."""
     points = {fold(point.code): point for point in whole_table(Point)}
     for code in codes:
+        unmarked = fold(code.removesuffix(DUPLICATE_MARK))
+        if code.endswith(DUPLICATE_MARK) and _ROUND_SUFFIX.sub("", unmarked) in points:
+            raise Refused(
+                _(
+                    "“%(code)s” is kept for a round's duplicate. Register that on the round's "
+                    "page, or type it in the worksheet."
+                ),
+                field,
+                code=code,
+            )
         if point := points.get(fold(code)) or points.get(_ROUND_SUFFIX.sub("", fold(code))):
             raise Refused(
                 _(

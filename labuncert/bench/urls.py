@@ -31,6 +31,7 @@ urlpatterns = [
     path("samples/new/", samples.register, name="sample-new"),
     path("samples/<int:pk>/", samples.sample, name="sample"),
     path("samples/<int:pk>/edit/", samples.sample_edit, name="sample-edit"),
+    path("samples/<int:pk>/duplicate/", samples.duplicate, name="sample-duplicate"),
     path("samples/<int:sample>/enter/<slug:method>/", entry.result_new, name="result-new"),
     path("samples/<int:pk>/order/", orders.order_new, name="sample-order"),
     path("samples/<int:pk>/cancel/", orders.sample_cancel, name="sample-cancel"),

@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from labuncert.core.accounts.access import Request, allow
 from labuncert.core.fields import ReasonField
@@ -33,11 +34,14 @@ def signatures(work: WorkflowRecord) -> Signatures:
     }
 
 
-def withdraw_with_documents(work: workflow.W, *, by: User, reason: str) -> workflow.W:
-    """Withdraw a piece of work, and every valid document that reports it."""
+def withdraw_with_documents(
+    work: workflow.W, *, by: User, reason: str, kind: str = ""
+) -> workflow.W:
+    """Withdraw a piece of work, and the valid documents that report it: all, or of one `kind`."""
     work = workflow.withdraw(work, by=by, reason=reason)
     for document in documents_about(type(work), [work.pk]).filter(status=Document.Status.VALID):
-        withdraw_document(document=document, by=by, reason=reason)
+        if kind in ("", document.kind):
+            withdraw_document(document=document, by=by, reason=reason)
     return work
 
 
@@ -48,12 +52,14 @@ def review_urls(
     approve: Callable[..., WorkflowRecord],
     withdraw: Callable[..., WorkflowRecord],
     returnable: bool = True,
+    on_withdrawal: StrOrPromise = "",
     queries: Callable[[Any], Sequence[str]] = lambda work: (),
     remarks: Callable[[Any], Sequence[str]] = lambda work: (),
 ) -> list[URLPattern]:
     """The URL patterns of the pages that approve, withdraw and return a kind of work.
 
     The approval page warns of `queries` and `remarks`, and asks for a reason if there are queries.
+    `on_withdrawal` says what follows from a withdrawal, where that is unusual.
     """
 
     @allow(Role.MANAGER)
@@ -93,7 +99,8 @@ def review_urls(
             work,
             lambda why: withdraw(work=work, by=request.user, reason=why),
             title=_("Withdraw %(name)s") % {"name": work},
-            lead=_("It stays on record. Its documents and certificates are withdrawn with it."),
+            lead=on_withdrawal
+            or _("It stays on record. Its documents and certificates are withdrawn with it."),
             button=_("Withdraw"),
         )
 

@@ -65,3 +65,13 @@ def duplicate_method(targets: Sequence[Sequence[Decimal]]) -> Variation:
         fit=of_measurement <= FIT_SHARE * (of_measurement + of_target),
         negative=[name for name, estimate in estimates.items() if estimate < 0],
     )
+
+
+def sampling_dof(variation: Variation, targets: int) -> float:
+    """Satterthwaite's degrees of freedom for s_sampling² = (MS_s − MS_a)/2, and at least 1."""
+    within_pairs, of_sampling = variation.s_analysis**2, variation.s_sampling**2
+    if not of_sampling:
+        return 1.0
+    # Each mean square as a multiple of their difference.
+    within = within_pairs / (2 * of_sampling)
+    return max(1 / ((1 + within) ** 2 / targets + within**2 / (2 * targets)), 1.0)

@@ -1,12 +1,14 @@
 from django.utils.translation import gettext_lazy as _
 
 from labuncert.core.models import User
+from labuncert.core.records import workflow
 from labuncert.documents.kinds import Kind, register
 from labuncert.documents.models import Document
 from labuncert.documents.selectors import records_of
 
 from .characterisation.bodies import CharacterisationBody
-from .models import Characterisation
+from .models import Characterisation, SamplingStudy
+from .sampling.bodies import SamplingBody
 from .validation.bodies import ValidationBody
 
 
@@ -20,6 +22,12 @@ def _withdraw_its_characterisation(*, document: Document, by: User, reason: str)
             withdraw_characterisation(work=work, by=by, reason=reason)
 
 
+def _withdraw_its_sampling_study(*, document: Document, by: User, reason: str) -> None:
+    for work in records_of(document):
+        if isinstance(work, SamplingStudy) and work.status == work.Status.APPROVED:
+            workflow.withdraw(work, by=by, reason=reason)
+
+
 VALIDATION = register(
     Kind("validation-report", "VR", _("Validation report"), "pdf/study.html", body=ValidationBody)
 )
@@ -31,5 +39,15 @@ CHARACTERISATION = register(
         "pdf/characterisation.html",
         body=CharacterisationBody,
         on_withdrawal=_withdraw_its_characterisation,
+    )
+)
+SAMPLING = register(
+    Kind(
+        "sampling-report",
+        "SU",
+        _("Report on the uncertainty of sampling"),
+        "pdf/sampling.html",
+        body=SamplingBody,
+        on_withdrawal=_withdraw_its_sampling_study,
     )
 )

@@ -6,6 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from labuncert.bench.models import Material, Point, Sample
 from labuncert.core.models import WorkflowRecord
 from labuncert.core.templatetags.figures import number
 from labuncert.methods.models import Method, MethodVersion
@@ -137,3 +138,64 @@ class Characterisation(WorkflowRecord):
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
         return labelled_parts(Equation.read(value)) if name == "content" else None
+
+
+class SamplingStudy(WorkflowRecord):
+    """The uncertainty of sampling one quantity at one point, from its duplicate samples."""
+
+    point = models.ForeignKey(
+        Point, models.PROTECT, related_name="+", verbose_name=_("sampling point")
+    )
+    # The point's, when the study was made.
+    material = models.ForeignKey(
+        Material, models.PROTECT, editable=False, related_name="+", verbose_name=_("material")
+    )
+    method = models.ForeignKey(
+        Method,
+        models.PROTECT,
+        related_name="+",
+        verbose_name=_("method"),
+        help_text=_("The one that lots report. The dry basis and moisture each need their own."),
+    )
+    variant = models.CharField(
+        _("quantity"),
+        max_length=300,
+        blank=True,
+        help_text=_("Only for a method that measures several, such as ions."),
+    )
+    unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
+    since = models.DateField(
+        _("duplicates taken from"), help_text=_("The study applies to rounds from this day too.")
+    )
+    until = models.DateField(_("duplicates taken until"), null=True, blank=True)
+    valid_until = models.DateField(_("last valid day"))
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+    # Lists of `sampling.bodies.Target` and `LeftOut`, frozen at submission.
+    targets = models.JSONField(default=list, editable=False)
+    left_out = models.JSONField(default=list, editable=False)
+    # Those of its targets, for finding the study from them.
+    samples = models.ManyToManyField(Sample, editable=False, related_name="sampling_studies")
+
+    class Meta:
+        verbose_name = _("sampling study")
+        ordering = ["-id"]
+
+    @property
+    def quantity(self) -> str:
+        """The method, with the quantity if the method measures several."""
+        return f"{self.method}: {gettext(self.variant)}" if self.variant else str(self.method)
+
+    @property
+    def subject(self) -> str:
+        return f"{self.point} · {self.quantity}"
+
+    @property
+    def result_keys(self) -> list[int]:
+        """The keys of the results that its targets were drawn from."""
+        return [key for target in self.targets for key in target["results"]]
+
+    @classmethod
+    def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:
+        if name == "targets":
+            return {gettext("Targets"): ", ".join(target["sample"] for target in value)}
+        return {} if name in ("left_out", "samples") else None

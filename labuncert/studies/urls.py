@@ -1,11 +1,15 @@
 from django.urls import path
+from django.utils.translation import gettext_lazy as _
 
 from labuncert.documents.workflow import review_urls
 
 from .characterisation import analysis
 from .characterisation import services as characterising
 from .characterisation import views as equations
-from .models import Characterisation, Study
+from .models import Characterisation, SamplingStudy, Study
+from .sampling import report as sampling_report
+from .sampling import services as sampling
+from .sampling import views as duplicates
 from .validation import adoption, report, views
 from .validation import services as validating
 
@@ -33,6 +37,22 @@ urlpatterns = [
         withdraw=validating.withdraw_study,
         queries=lambda study: adoption.queries(study, study.findings),
         remarks=report.remarks,
+    ),
+    path("studies/sampling/", duplicates.studies, name="samplingstudies"),
+    path("studies/sampling/new/", duplicates.edit, name="samplingstudy-new"),
+    path("studies/sampling/<int:pk>/", duplicates.study, name="samplingstudy"),
+    path("studies/sampling/<int:pk>/edit/", duplicates.edit, name="samplingstudy-edit"),
+    path("studies/sampling/<int:pk>/submit/", duplicates.submit, name="samplingstudy-submit"),
+    *review_urls(
+        "studies/sampling",
+        SamplingStudy,
+        approve=sampling.approve_sampling_study,
+        withdraw=sampling.withdraw_sampling_study,
+        queries=lambda work: sampling_report.queries(work.targets),
+        remarks=sampling.remarks,
+        on_withdrawal=_(
+            "Its report is withdrawn with it, and lots' certificates that use it come under review."
+        ),
     ),
     path("characterisations/", equations.characterisations, name="characterisations"),
     path("characterisations/new/", equations.edit, name="characterisation-new"),

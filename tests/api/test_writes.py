@@ -4,8 +4,12 @@ A new action needs a line here, with a request that succeeds.
 """
 
 import base64
+from datetime import timedelta
 
-from labuncert.bench.models import Hold, Sample
+from django.utils import timezone
+
+from labuncert.bench.models import Hold, Material, Point, Sample
+from labuncert.bench.services.rounds import save_point
 from labuncert.core.jobs import queue
 from labuncert.verification.models import Procedure
 
@@ -34,6 +38,7 @@ def test_every_write_succeeds_and_follows_the_schema(lab, settings):
         study(api, lab)
         characterisation(api, lab)
         proficiency(api, lab)
+        sampling(api, lab)
         quality(api, lab)
         corrective_actions(api, lab)
         methods(api, lab)
@@ -225,6 +230,23 @@ def proficiency(api, lab):
     [score] = api.post("proficiency-rounds/{id}/report", round)["scores"]
     figures = {"assigned": "64.8", "uncertainty": "0.1", "sigma": "0.2"}
     assert api.patch("proficiency-scores/{id}", score, **figures)["signal"] == "acceptable"
+
+
+def sampling(api, lab):
+    point = Point(code="P2", name="Chute", material=Material.objects.get(name="Feed"))
+    save_point(point=point, panel=[], by=lab.manager, since=timezone.now() - timedelta(hours=5))
+    for n, first in enumerate(point.rounds.order_by("round_at")[:2]):
+        second = Sample.objects.get(pk=api.post("samples/{id}/duplicate", first.pk)["id"])
+        for more, sample in enumerate((first, second)):
+            lab.approved(f"0.5 3{n}.{more}0", f"0.5 3{n}.{more}2", sample=sample)
+    period = {"since": "2025-01-01", "valid_until": FAR}
+    work = api.post("sampling-studies", point=point.pk, method=lab.method.pk, **period)["id"]
+    api.post("sampling-studies/{id}/submit", work)
+    api.post("sampling-studies/{id}/return", work, **WHY)
+    api.patch("sampling-studies/{id}", work, notes="By the cutter")
+    assert len(api.post("sampling-studies/{id}/submit", work)["targets"]) == 2
+    api.post("sampling-studies/{id}/approve", work, password=PASSWORD, **WHY)
+    api.post("sampling-studies/{id}/withdraw", work, **WHY)
 
 
 def quality(api, lab):

@@ -6,7 +6,9 @@ from django.test import override_settings
 from django.utils import timezone
 
 from labuncert.bench.models import DifferenceLimit, Hold, Point
+from labuncert.bench.rounds import uncancelled
 from labuncert.bench.services.customers import save_difference_limit
+from labuncert.bench.services.duplicates import register_duplicate
 from labuncert.bench.services.handover import discard_row
 from labuncert.bench.services.materials import merge_material
 from labuncert.bench.services.orders import cancel_orders
@@ -28,6 +30,7 @@ from labuncert.quality.proof.self_check import validate_software
 from labuncert.quality.review.services import return_results
 from labuncert.registry.services import withdraw_calibration
 from labuncert.studies.characterisation import services as characterising
+from labuncert.studies.sampling.services import withdraw_sampling_study
 from labuncert.studies.validation import services as validating
 
 from ..chains.plant import SIEVE, Plant
@@ -44,7 +47,7 @@ from ..standing import (
 )
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
-from ..studies import test_characterisation, test_validation
+from ..studies import test_characterisation, test_sampling, test_validation
 from ..studies.test_recomputing import PARABOLA
 from ..verification.verifying import Bench
 
@@ -64,6 +67,7 @@ def build():
         _chains,
         _registers,
         _points,
+        _sampling,
         _worksheet_rows,
         _policies,
     ):
@@ -217,6 +221,23 @@ def _points(lab):
         point = Point(code=code, name="Belt", material=material, every_hours=12, in_use=in_use)
         save_point(point=point, panel=[lab.method], by=lab.manager, since=since)
     cancel_orders(sample=material.sample_set.exclude(point=None).last(), by=lab.analyst, reason="x")
+
+
+def _sampling(lab):
+    point, days = Point.objects.get(code="P1"), {"valid_until": timezone.localdate()}
+    lab.titre()
+    lab.approve(lab.control(None, GOOD))
+    test_sampling.start(lab, point, **days)
+    rounds = uncancelled(point.rounds.filter(round_at__lt=timezone.now()))[:2]
+    for n, first in enumerate(rounds):
+        for sample, more in ((first, 0), (register_duplicate(sample=first, by=lab.analyst), 2)):
+            lab.approve_because(lab.measure(None, f"3{n}.{more}0 3{n}.{more}2", sample=sample))
+    test_sampling.submit(lab, test_sampling.start(lab, point, **days))
+    test_sampling.approved(lab, point, **days)
+    study = test_sampling.approved(lab, point, **days)
+    lot = test_sampling.lot_of(lab, *rounds, code="SAMPLED")
+    issuing.issue_lot_certificate(lot=lot, by=lab.manager)
+    withdraw_sampling_study(work=study, by=lab.manager, reason="x")
 
 
 def _worksheet_rows(lab):

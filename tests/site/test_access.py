@@ -32,7 +32,7 @@ RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
-        bench:worksheet bench:worksheet-method bench:result-retest
+        bench:sample-duplicate bench:worksheet bench:worksheet-method bench:result-retest
         quality:shift-issue quality:correctiveaction-complete
         bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         exchange:import exchange:upload-match""",
@@ -50,6 +50,8 @@ RESTRICTED = {
         studies:study-exclude studies:study-adopt studies:study-withdraw
         studies:characterisation-new studies:characterisation-edit studies:characterisation-submit
         studies:characterisation-withdraw
+        studies:samplingstudy-new studies:samplingstudy-edit studies:samplingstudy-submit
+        studies:samplingstudy-withdraw
         exchange:import exchange:upload-match exchange:dcc exchange:upload-certify
         methods:method-new methods:method-import methods:method-edit methods:method-use
         methods:methodversion-copy methods:methodversion-publish methods:methodversion-discard
@@ -77,7 +79,8 @@ RESTRICTED = {
         studies:characterisation-withdraw
         bench:result-retest bench:retest-decide bench:retest-cancel
         quality:buyerresult-sample quality:buyerresult-lot quality:buyerresult-edit
-        quality:correctiveaction-cancel
+        studies:samplingstudy-approve studies:samplingstudy-return studies:samplingstudy-withdraw
+        bench:sample-duplicate quality:correctiveaction-cancel
         quality:lot-new quality:lot-edit quality:lot-certify quality:lot-amend quality:email
         """,
     "auditor": ASSESSING + "core:users core:user quality:month",

@@ -96,7 +96,7 @@ def test_the_published_soda_study(demo_lab):
 
 def test_every_example_is_on_the_dashboard_and_has_its_documents(demo_lab):
     client = signed_in("auditor")
-    assert len(demo.examples()) == 9
+    assert len(demo.examples()) == 10
     for code, url, _about in demo.examples():
         assert code in client.get(url).text
         assert Document.objects.filter(subject__startswith=code).exists()
@@ -135,4 +135,4 @@ def test_every_list_exports(demo_lab):
             assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
             assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
             exported += 1
-    assert exported == 20
+    assert exported == 22

@@ -11,7 +11,6 @@ from labuncert.core.fields import SuggestInput
 from labuncert.methods.stages import DETERMINATION, MAX_PORTIONS
 
 from ..entry import Entry, cell_field
-from ..models import Sample
 from ..models.worksheet import CellKey
 from ..selectors import materials
 from ..services.samples import MAX_CODE_LENGTH
@@ -22,7 +21,7 @@ class SheetForm(EntryForm):
     """The settings that a worksheet's rows share, with one row's code and readings."""
 
     # The round that a point's code was taken for, to be shown before the row is saved.
-    found_round: Sample | None = None
+    round_named = ""
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(stage_name=DETERMINATION, spare_rows=MAX_PORTIONS, **kwargs)

@@ -186,6 +186,16 @@ class Sample(Record):
     overdue_at = models.DateTimeField(_("overdue from"), null=True, editable=False)
     next_round_at = models.DateTimeField(_("next round at"), null=True, editable=False)
 
+    # A second sample of a round. It has no `point`, and so is on no board.
+    duplicate_of = models.OneToOneField(
+        "self",
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="duplicate",
+        verbose_name=_("duplicate of"),
+    )
+
     searched = ("code", "number", "customer")
 
     class Meta:
@@ -206,7 +216,7 @@ class Sample(Record):
     @property
     def has_receipt(self) -> bool:
         """Whether `received_at` is more than a round's planned time."""
-        return self.receipt_typed or not self.round_at
+        return self.receipt_typed or not (self.round_at or self.duplicate_of_id)
 
     @property
     def sampling_time(self) -> datetime | None:
@@ -215,9 +225,10 @@ class Sample(Record):
 
     def is_too_early(self, measured_at: datetime) -> bool:
         """Whether that is well before its round, with no typed time to say that it came early."""
-        if not self.round_at or self.sampled_at or self.receipt_typed:
+        planned = (self.duplicate_of or self).round_at
+        if not planned or self.sampled_at or self.receipt_typed:
             return False
-        return measured_at < self.round_at - EARLY
+        return measured_at < planned - EARLY
 
     @classmethod
     def history_lines(cls, name: str, value: Any) -> dict[str, str] | None:

@@ -66,14 +66,28 @@ def open_rounds(*, wait: bool = False) -> None:
 def find_sample(code: str, measured_at: datetime | None, field: str = "code") -> Sample | None:
     """The sample that a typed or scanned code names. A point's code names its round of that time.
 
-    None means that the code is new.
+    With `DUPLICATE_MARK` after it, either names the duplicate. None means that the code is new.
     """
+    if first := round_to_duplicate(code, measured_at, field):
+        return Sample.objects.filter(duplicate_of=first).first() or selectors.sample_named(code)
     if point := rounds.point_named(code):
         open_rounds()
         return rounds.round_for(point, past_moment(measured_at, "measured_at"), field)
     if rounds.looks_like_round(code):
         open_rounds()
     return selectors.sample_named(code)
+
+
+def round_to_duplicate(
+    code: str, measured_at: datetime | None, field: str = "code"
+) -> Sample | None:
+    """The round whose duplicate a code names, whether or not that is registered yet."""
+    unmarked = code.strip().removesuffix(rounds.DUPLICATE_MARK)
+    if unmarked == code.strip() or rounds.point_named(code):
+        return None
+    is_round = rounds.point_named(unmarked) or rounds.looks_like_round(unmarked)
+    sample = find_sample(unmarked, measured_at, field) if is_round else None
+    return sample if sample and sample.round_at else None
 
 
 @audit.writing()

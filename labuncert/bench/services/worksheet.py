@@ -21,9 +21,10 @@ from ..models import Result, Sample, WorksheetRow
 from ..models.worksheet import CellKey, KeptReading
 from ..retests import results_in_hand
 from ..selectors import new_material_warning, require_no_lookalike
+from .duplicates import register_duplicate
 from .handover import set_readings
 from .results import add_portions, enter_result
-from .rounds import find_sample
+from .rounds import find_sample, round_to_duplicate
 from .samples import register_samples
 
 
@@ -74,6 +75,8 @@ def sample_for(*, code: str, material: str, entry: Entry, by: User) -> Sample:
     require_role(by, Role.ANALYST)
     if sample := find_sample(code, entry.measured_at):
         return sample
+    if first := round_to_duplicate(code, entry.measured_at):
+        return register_duplicate(sample=first, by=by)
     require_no_lookalike(code, "code")
     if material.strip() and (doubt := new_material_warning(material)):
         advice = _("Choose one from the list, or add it under “Register samples”.")

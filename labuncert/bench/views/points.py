@@ -33,7 +33,7 @@ def point(request: Request, pk: int) -> HttpResponse:
     """A sampling point's page, with its latest rounds."""
     record = get_object_or_404(Point, pk=pk)
     open_rounds()
-    latest = record.rounds.order_by("-round_at").prefetch_related("orders", "results")
+    latest = record.rounds.order_by("-round_at").prefetch_related("orders", "results", "duplicate")
     listed = [(sample, rounds.status_of(sample)) for sample in latest[:ROUNDS_SHOWN]]
     return render(request, "bench/point.html", {"point": record, "rounds": listed})
 

@@ -1,5 +1,6 @@
 from functools import partial
 
+from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
@@ -22,6 +23,7 @@ from ..models import Point, Result, Sample
 from ..outlook import missing_from
 from ..repertoire import repertoire
 from ..services import samples as services
+from ..services.duplicates import register_duplicate
 from ..services.rounds import open_rounds
 
 _LAST_METHODS = "last_methods"
@@ -120,4 +122,22 @@ def sample_edit(request: Request, pk: int) -> HttpResponse:
         ),
         title=_("Edit %(name)s") % {"name": record},
         record=record,
+    )
+
+
+@allow(Role.ANALYST, Role.MANAGER)
+def duplicate(request: Request, pk: int) -> HttpResponse:
+    """The page that registers a duplicate sample of a round."""
+    record = get_object_or_404(Sample, pk=pk)
+    return form_page(
+        request,
+        forms.Form,
+        lambda form: register_duplicate(sample=record, by=request.user),
+        title=_("Duplicate of %(sample)s") % {"sample": record},
+        lead=_(
+            "Take it afresh from the stream, by the same plan. It waits for the same tests. In "
+            "the worksheet, a + after the point's code registers it too."
+        ),
+        back=record.get_absolute_url(),
+        button=_("Register"),
     )

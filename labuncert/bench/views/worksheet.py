@@ -26,7 +26,7 @@ from ..preparations import needed_by
 from ..repertoire import repertoire
 from ..services import reentry
 from ..services.handover import discard_row
-from ..services.rounds import find_sample, open_rounds
+from ..services.rounds import find_sample, open_rounds, round_to_duplicate
 from ..services.worksheet import (
     current_results,
     is_saved_in,
@@ -160,8 +160,10 @@ def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[list[Assessment], bool]:
     sample = find_sample(form.cleaned_data.get("code", ""), entry.measured_at)
-    if sample and sample.round_at and sample.code != form.cleaned_data["code"]:
-        form.found_round = sample
+    if first := round_to_duplicate(form.cleaned_data.get("code", ""), entry.measured_at):
+        form.round_named = _("Duplicate of %(sample)s") % {"sample": first}
+    elif sample and sample.round_at and sample.code != form.cleaned_data["code"]:
+        form.round_named = sample.code
     known = current_results(sample, version, entry)
     row = handover.open_row(sample, version.method_id)
     if row and form.cleaned_data.get("afresh"):

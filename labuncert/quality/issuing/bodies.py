@@ -98,6 +98,8 @@ class CertifiedMean(CertifiedQuantity):
     U: float | None
     weighting: NotRequired[str]
     note: NotRequired[str]
+    # The numbers of the sampling studies that `U` includes. With none, sampling is not included.
+    sampling_studies: NotRequired[list[str]]
 
 
 class CertifiedMass(CertifiedQuantity):
@@ -121,6 +123,8 @@ class CertifiedLot(TypedDict):
     mass_unit: str
     means: list[CertifiedMean]
     masses: NotRequired[list[CertifiedMass]]
+    # Whether any of the means includes sampling.
+    includes_sampling: NotRequired[bool]
 
 
 class AmendedFact(TypedDict):

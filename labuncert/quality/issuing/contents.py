@@ -100,6 +100,7 @@ def with_lot(
             "description": lot.description,
             "mass": number(lot.mass),
             "mass_unit": lot.mass_unit,
+            "includes_sampling": any(mean.sampling for mean in means),
             "means": [
                 {
                     "measurand": mean.name,
@@ -110,6 +111,7 @@ def with_lot(
                     "conformity": _conformity(mean.judgement),
                     "weighting": mean.weighting,
                     "note": mean.note,
+                    "sampling_studies": [study.number for study in mean.sampling_studies],
                 }
                 for mean in means
             ],
@@ -212,6 +214,11 @@ def _facts(body: CertificateBody | LotCertificateBody) -> dict[tuple[str, ...], 
         for mean in body["lot"]["means"]:
             label = f"{body['lot']['code']}: {mean['measurand']}"
             facts["(lot)", mean["measurand"]] = label, _with_decision(mean)
+            studies = ", ".join(mean.get("sampling_studies", ()))
+            facts["(lot)", mean["measurand"], "(sampling)"] = (
+                f"{label}, {_('sampling study')}",
+                studies,
+            )
     return facts
 
 

@@ -109,6 +109,11 @@ def issue_lot_certificate(
         raise Refused(
             next(obstacles, _("A mean needs an approved result for every sample of the lot."))
         )
+    studies = list(dict.fromkeys(study for mean in complete for study in mean.sampling_studies))
+    if lot.include_sampling and not studies:
+        advice = _("Approve a sampling study, or edit the lot to leave sampling out.")
+        raise Refused(f"{complete[0].sampling_obstacle} {advice}")
+    audit.require_unaltered(studies)
     examinations = [item for mean in complete for item in _reportable(mean.results, by, reasons)]
     results = [examination.result for examination in examinations]
     customer = customer or str(lot.buyer or "")
@@ -124,7 +129,7 @@ def issue_lot_certificate(
     return issue(
         LOT_CERTIFICATE,
         subject=lot.code,
-        records=[lot, *results],
+        records=[lot, *results, *studies],
         body=body_of(examinations),
         second=in_second_language(
             replaces.second_language if replaces else second_language,

@@ -16,4 +16,5 @@ class LotFilters(SearchFilters):
         (gettext_lazy("Mass"), lambda lot: lot.mass),
         "mass_unit",
         "weighing_uncertainty",
+        "include_sampling",
     )

@@ -53,6 +53,7 @@ class LotForm(RecordForm[Lot]):
             "description",
             "mass_unit",
             "weighing_uncertainty",
+            "include_sampling",
         ]
 
     def __init__(self, **kwargs: Any) -> None:

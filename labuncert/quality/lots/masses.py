@@ -15,7 +15,8 @@ from labuncert.metrology import rounding
 from labuncert.metrology.combination import normal_probability
 
 from ..models import Lot
-from .means import Mean, dry_masses, moisture_among
+from .means import Mean, dry_masses, moisture_among, sampling_words
+from .sampling import sampling_terms, with_sampling
 
 Basis = Literal["wet", "dry"]
 _WEIGHING_K = 2.0
@@ -65,7 +66,14 @@ def _dry(lot: Lot, lot_means: Sequence[Mean]) -> Mass:
     if lot.weighing_uncertainty:
         terms.append((lot.reference, _weighing(lot, value), 1.0))
         origin = _("from the weighing and the moisture")
-    return _stated(lot, "dry", value, linear_combination(terms, moisture.definition), origin)
+    if lot.include_sampling:
+        origin += f"; {sampling_words(moisture.sampling_studies)}"
+    sampled = sampling_terms(
+        (study, float(moisture.parts[key].mass) / 100) for key, study in moisture.sampling.items()
+    )
+    analytical = linear_combination(terms, moisture.definition)
+    uncertainty = with_sampling(analytical, sampled, moisture.definition)
+    return _stated(lot, "dry", value, uncertainty, origin)
 
 
 def _weighing(lot: Lot, mass: float) -> Uncertainty:

@@ -18,8 +18,11 @@ from labuncert.methods.judgement import Judgement, judge
 from labuncert.methods.reporting import is_beyond_range, reported
 from labuncert.methods.stages import Determination
 from labuncert.methods.weighted_mean import linear_combination, weighted_mean
+from labuncert.studies.models import SamplingStudy
+from labuncert.studies.sampling.standing import studies_in_force
 
 from ..models import Lot
+from .sampling import sampling_terms, with_sampling
 
 
 class Part(NamedTuple):
@@ -45,6 +48,15 @@ class Mean:
     uncertainty: Uncertainty | None = None
     reported: Reported | None = None
     judgement: Judgement | None = None
+    # By the sample's key, if its uncertainty includes sampling. Never for only some samples.
+    sampling: dict[int, SamplingStudy] = field(default_factory=dict)
+    # Why it does not, though the lot asks for that.
+    sampling_obstacle: str = ""
+
+    @property
+    def sampling_studies(self) -> list[SamplingStudy]:
+        """The studies whose standard deviations of sampling are in its uncertainty."""
+        return list(dict.fromkeys(self.sampling.values()))
 
     @property
     def results(self) -> list[Result]:
@@ -100,7 +112,17 @@ class Mean:
     @property
     def qualifier(self) -> str:
         """What the ± stands for, or why there is none."""
-        return wording.qualifier(self.reported, self.uncertainty)
+        text = wording.qualifier(self.reported, self.uncertainty)
+        if self.sampling or self.sampling_obstacle:
+            return f"{text}; {sampling_words(self.sampling_studies)}"
+        return text
+
+
+def sampling_words(studies: Sequence[SamplingStudy]) -> str:
+    """Whether a figure's uncertainty includes sampling, and by which studies."""
+    if not studies:
+        return _("sampling is not included")
+    return _("sampling is included, by %(studies)s") % {"studies": ", ".join(map(str, studies))}
 
 
 def means(lot: Lot, recalculated: Mapping[int, Calculation] | None = None) -> list[Mean]:
@@ -157,6 +179,9 @@ def why_not_one_lot(lot: Lot, samples: Iterable[Sample]) -> str:
     for sample in samples:
         if sample.crm_id:
             return _("%(sample)s is a control sample, and no part of a lot.") % {"sample": sample}
+        if sample.duplicate_of_id:
+            text = _("%(sample)s is a duplicate, and no part of a lot. List its round instead.")
+            return text % {"sample": sample}
         if material and sample.material and sample.material != material:
             return _("%(sample)s is %(own)s, and the lot is %(material)s. Correct one of them.") % {
                 "sample": sample,
@@ -199,17 +224,26 @@ def _gather_parts(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation])
 
 def _work_out(mean: Mean, lot: Lot, lot_means: Sequence[Mean]) -> None:
     """Fill in the mean's figures and judgement, or else its obstacle."""
-    stage, first = mean.stage, mean.results[0]
+    stage, first, moisture = mean.stage, mean.results[0], None
     if stage.in_lot == "dry":
         moisture, mean.obstacle = moisture_among(lot_means)
         if moisture is None:
             return
-        mean.value, mean.uncertainty = _by_dry_mass(mean, moisture)
-    else:
-        mean.value, mean.uncertainty = weighted_mean([*mean.parts.values()], mean.definition)
+    if lot.include_sampling:
+        samples = [result.sample for result in mean.results]
+        quantity = first.method_id, first.variant, stage.unit
+        mean.sampling, mean.sampling_obstacle = studies_in_force(samples, *quantity)
+    mean.value, mean.uncertainty = _by_dry_mass(mean, moisture) if moisture else _by_wet_mass(mean)
     mean.reported = reported(mean.definition, stage, mean.value, mean.uncertainty)
     if limits := lot.limits_for(first.method_id, first.variant, lot.buyer):
         mean.judgement = judge(limits, mean.value, mean.uncertainty, mean.reported, stage.unit)
+
+
+def _by_wet_mass(mean: Mean) -> tuple[float, Uncertainty]:
+    value, analytical = weighted_mean([*mean.parts.values()], mean.definition)
+    total = sum(part.mass for part in mean.parts.values())
+    sampled = ((study, float(mean.parts[key].mass / total)) for key, study in mean.sampling.items())
+    return value, with_sampling(analytical, sampling_terms(sampled), mean.definition)
 
 
 def _by_dry_mass(mean: Mean, moisture: Mean) -> tuple[float, Uncertainty]:
@@ -218,7 +252,11 @@ def _by_dry_mass(mean: Mean, moisture: Mean) -> tuple[float, Uncertainty]:
     total = math.fsum(dry.values())
     value = math.fsum(dry[key] * part.value for key, part in mean.parts.items()) / total
     terms = [(part.record, part.uncertainty, dry[key] / total) for key, part in mean.parts.items()]
+    sampled = [(study, dry[key] / total) for key, study in mean.sampling.items()]
     for key, water in moisture.parts.items():
         if slope := float(water.mass) * (value - mean.parts[key].value) / (100 * total):
             terms.append((water.record, water.uncertainty, slope))
-    return value, linear_combination(terms, mean.definition)
+            if mean.sampling and moisture.sampling:
+                sampled.append((moisture.sampling[key], slope))
+    analytical = linear_combination(terms, mean.definition)
+    return value, with_sampling(analytical, sampling_terms(sampled), mean.definition)

@@ -48,6 +48,7 @@ def lot(request: Request, pk: int) -> HttpResponse:
         "lot": record,
         "means": lot_means,
         "masses": masses(record, lot_means),
+        "includes_sampling": any(mean.sampling for mean in lot_means),
         "parts": parts,
         "certificate": lot_certificate(record),
     }

@@ -41,6 +41,13 @@ class Lot(Record):
         validators=[validate_positive],
         help_text=_("Expanded, with k = 2. All the lot's masses share this one error."),
     )
+    include_sampling = models.BooleanField(
+        _("include the uncertainty of sampling"),
+        default=False,
+        help_text=_(
+            "For each quantity that has an approved sampling study at every sample's point."
+        ),
+    )
     # [sample's key, mass as typed]
     parts = models.JSONField(_("samples and masses"), default=list, editable=False)
     samples = models.ManyToManyField(Sample, editable=False, related_name="lots")

@@ -8,6 +8,7 @@ from labuncert.bench.personnel import authorisations_due
 from labuncert.core.models import Laboratory
 from labuncert.registry.models import WARNING_DAYS
 from labuncert.registry.selectors import Due, falling_due
+from labuncert.studies.sampling.standing import studies_due
 from labuncert.verification.models import Qualification
 
 from ..proficiency.selectors import rounds_due
@@ -24,4 +25,7 @@ def everything_due() -> list[Due]:
         Due(item, name, item.valid_until) for item in latest.values() if item.valid_until <= horizon
     ]
     due += authorisations_due(laboratory)
-    return sorted([*falling_due(), *due, *rounds_due(horizon)], key=lambda item: item.last_day)
+    return sorted(
+        [*falling_due(), *due, *rounds_due(horizon), *studies_due(horizon)],
+        key=lambda item: item.last_day,
+    )

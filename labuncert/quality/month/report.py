@@ -137,7 +137,11 @@ def summary(day: date) -> MonthBody:
         for result in chunk:
             methods[str(result.method)].add(result)
         approved = [r for r in chunk if r.status == Result.Status.APPROVED and not r.control_id]
-        approved = [result for result in approved if result.sample_id not in no_product]
+        approved = [
+            result
+            for result in approved
+            if result.sample_id not in no_product and not result.sample.duplicate_of_id
+        ]
         for examination in examine_all(approved, laboratory):
             result = examination.result
             if not examination.stands:

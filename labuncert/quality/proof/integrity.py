@@ -24,7 +24,8 @@ from labuncert.documents.models import Document
 from labuncert.methods.calculation import Calculation, FittedCurve
 from labuncert.methods.evaluation import evaluate
 from labuncert.studies.characterisation import recomputing as characterisations
-from labuncert.studies.models import Characterisation, Study
+from labuncert.studies.models import Characterisation, SamplingStudy, Study
+from labuncert.studies.sampling import report as sampling
 from labuncert.studies.validation import recomputing as studies
 from labuncert.verification import proof as verifications
 from labuncert.verification.models import Verification
@@ -249,6 +250,7 @@ def _check_works() -> Iterator[int | Fault]:
         Verification: verifications.recompute,
         Study: studies.recompute,
         Characterisation: characterisations.recompute,
+        SamplingStudy: sampling.recompute,
         ProficiencyScore: scoring.recompute,
     }
     for model, recompute in kinds.items():

@@ -17,6 +17,9 @@ from labuncert.bench.standing.findings import stops_among, worst_first
 from labuncert.core.models import Laboratory, Record
 from labuncert.core.records import audit
 from labuncert.documents.models import Document
+from labuncert.studies.kinds import SAMPLING
+from labuncert.studies.models import SamplingStudy
+from labuncert.studies.sampling.standing import Review
 from labuncert.verification import proof
 from labuncert.verification.models import Verification
 
@@ -92,11 +95,18 @@ class _Records:
             yield from _check_printed_results(document, results)
         for lot in Lot.objects.filter(pk__in=_keys(document, Lot)):
             yield from _check_lot(document, lot)
+        for key in _keys(document, SamplingStudy):
+            review = self.examiner.once(_review_of, key)
+            yield from review.findings(is_its_report=document.kind == SAMPLING.code)
 
     def _result_keys(self, document: Document) -> list[int]:
         """Those that it reports, or that served its verification as reference samples."""
         works = _keys(document, Verification)
         return [*_keys(document, Result), *(key for work in works for key in self.references[work])]
+
+
+def _review_of(study: int) -> Review:
+    return Review(SamplingStudy.objects.get(pk=study))
 
 
 def _keys(document: Document, model: type[Record]) -> list[int]:
@@ -191,6 +201,8 @@ def _check_lot(document: Document, lot: Lot) -> Iterator[Finding]:
     changed = [name for name in fields if then.get(name) != now.get(name)]
     changed += ["parts"] if then and Lot(parts=then["parts"]).masses != lot.masses else []
     body: LotCertificateBody = document.content["body"]
+    if body["lot"].get("includes_sampling", False) != lot.include_sampling:
+        changed.append("include_sampling")
     if then.get("customer") != now.get("customer"):
         was = Customer.objects.filter(pk=then.get("customer") or 0).first()
         same = was and lot.customer and was.successor == lot.customer.successor

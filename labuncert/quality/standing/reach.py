@@ -18,6 +18,7 @@ from labuncert.core.records import audit
 from labuncert.core.records.database import record_of
 from labuncert.documents.models import Document, Subject
 from labuncert.registry.models import Calibration, Crm, Instrument, Titrant
+from labuncert.studies.models import SamplingStudy
 from labuncert.verification.models import Verification
 
 from ..models import Lot
@@ -36,7 +37,8 @@ def routinely_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
         return None
     issued = {key for label, key in changes if label == Document._meta.label_lower}
     results = Result.objects.filter(sample__in=samples).values("pk")
-    return issued.union(_documents_about(Result, results))
+    studies = _documents_about(SamplingStudy, _studies_of(samples))
+    return issued.union(_documents_about(Result, results).union(studies))
 
 
 def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
@@ -93,9 +95,20 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
             _documents_about(Result, keys_built_on(queryset)),
             _documents_about(Verification, works.values("verification")),
         ]
+    if SamplingStudy.objects.exclude(approved_at=None).exists():
+        # A new result counts too: it may take the place of one that a study has lost.
+        entered = Result.objects.filter(pk__in=_entries_for(entries, Result).values("record_id"))
+        studies = [_studies_of(queryset.values("sample")) for queryset in (entered, *results)]
+        studies.append(_entries_for(entries, SamplingStudy).values("record_id"))
+        subjects += [_documents_about(SamplingStudy, keys) for keys in studies]
     keys = {key for query in subjects for key in query}
     keys |= set(_entries_for(entries, Document).values_list("record_id", flat=True))
     return keys
+
+
+def _studies_of(samples: Any) -> QuerySet[Any]:
+    """The keys of the sampling studies that are drawn from any of these samples."""
+    return SamplingStudy.samples.through.objects.filter(sample__in=samples).values("samplingstudy")
 
 
 def _entries_for(

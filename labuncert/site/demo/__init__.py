@@ -12,6 +12,7 @@ from labuncert.core.models import AuditEntry, Laboratory
 from labuncert.core.records import audit
 
 from . import (
+    corrective,
     gost5100,
     ions,
     lot,
@@ -19,6 +20,7 @@ from . import (
     months,
     plant,
     proficiency,
+    sampling,
     satmagan,
     soda,
     total_iron,
@@ -33,7 +35,7 @@ __all__ = ["OPENED_AT", "USERNAMES", "as_of", "build", "examples"]
 # The day before the published example.
 OPENED_AT = datetime(2025, 3, 17, 7, tzinfo=UTC)
 
-_EXAMPLES = (total_iron, magnetite, soda, lot, satmagan, gost5100, ions, ore, cargo)
+_EXAMPLES = (total_iron, magnetite, soda, lot, satmagan, gost5100, ions, ore, cargo, sampling)
 
 
 @audit.writing()
@@ -49,7 +51,7 @@ def build(password: str) -> list[str]:
     # A visitor may have renamed the users, and what follows is then theirs to do.
     if staff := demo_staff():
         with building(), timezone.override(Laboratory.load().zone):
-            chapters = (*_EXAMPLES, months, xrf, solutions, proficiency, plant)
+            chapters = (*_EXAMPLES, months, xrf, solutions, proficiency, corrective, plant)
             stories = [item.story(staff) for item in chapters] if fresh else [plant.sequel(staff)]
             play([upkeep.story(staff), *stories], start)
     return added

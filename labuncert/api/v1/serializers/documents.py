@@ -29,7 +29,15 @@ from ...serializers import (
 )
 from .content import ContentField
 
-LOT_FIELDS = ["code", "material", "customer", "description", "mass_unit", "weighing_uncertainty"]
+LOT_FIELDS = [
+    "code",
+    "material",
+    "customer",
+    "description",
+    "mass_unit",
+    "weighing_uncertainty",
+    "include_sampling",
+]
 
 
 @extend_schema_field({"type": "array", "items": {"type": "string"}})

@@ -91,6 +91,7 @@ class SampleSerializer(RecordSerializer):
             "crm",
             "point",
             "round_at",
+            "duplicate_of",
             "customer_record",
             "received_at",
             *SAMPLE_FIELDS,

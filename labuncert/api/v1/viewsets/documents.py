@@ -183,6 +183,8 @@ class LotViewSet(RecordViewSet):
                 "obstacle": mean.obstacle,
                 "weighted_by": "dry" if mean.stage.in_lot == "dry" else "wet",
                 "note": mean.note,
+                "sampling_studies": [study.pk for study in mean.sampling_studies],
+                "sampling_obstacle": mean.sampling_obstacle,
                 "results": [result.pk for result in mean.results],
             }
             for mean in found

@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from labuncert.bench.filters import MaterialFilters, SampleFilters
 from labuncert.bench.models import Material, Order, Sample, Specification
 from labuncert.bench.services import materials, samples
+from labuncert.bench.services.duplicates import register_duplicate
 from labuncert.core.accounts.access import allow
 from labuncert.core.models import Role
 
@@ -120,3 +121,9 @@ class SampleViewSet(RoundsViewSet):
             by=self.user,
             reason=self.arguments.get("reason", ""),
         )
+
+    @allow(Role.ANALYST, Role.MANAGER)
+    @action(detail=True, methods=["post"])
+    def duplicate(self, request: Request, pk: int) -> Response:
+        """Register a duplicate sample of this round, which is the answer."""
+        return self.write(register_duplicate, sample=self.get_object(), by=self.user)

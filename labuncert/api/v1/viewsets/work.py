@@ -176,7 +176,9 @@ class VerificationViewSet(RecordViewSet):
         return Response(with_decimal_strings(shown))
 
 
-class _ReturnableViewSet(RecordViewSet):
+class ReturnableViewSet(RecordViewSet):
+    """Work that a manager can send back."""
+
     max_bytes = MAX_UPLOAD_BYTES
 
     @allow(Role.MANAGER)
@@ -192,7 +194,7 @@ class _ReturnableViewSet(RecordViewSet):
         return self.write(lambda: send_back(work=work, by=self.user, reason=reason))
 
 
-class StudyViewSet(_ReturnableViewSet):
+class StudyViewSet(ReturnableViewSet):
     """Validation studies of methods."""
 
     queryset = Study.objects.all()
@@ -290,7 +292,7 @@ class StudyViewSet(_ReturnableViewSet):
         return Response(with_decimal_strings(shown))
 
 
-class CharacterisationViewSet(_ReturnableViewSet):
+class CharacterisationViewSet(ReturnableViewSet):
     """Characterisations of instruments from their conversion equations."""
 
     queryset = Characterisation.objects.all()

@@ -1,0 +1,1 @@
+"""The uncertainty of sampling at a point, by the duplicate method (Eurachem)."""
