@@ -59,7 +59,9 @@ class CheckForm(SignedForm):
         _("What the check showed"), help_text=_("Name the records, such as control samples.")
     )
     plan = _text(_("What is to be done next"), required=False)
-    owner = forms.ModelChoiceField(User.objects.none(), label=_("Owner"), required=False)
+    owner = forms.ModelChoiceField(
+        User.objects.none(), label=_("Person responsible"), required=False
+    )
     due_on = DayField(label=_("To be done by"), required=False)
 
     def __init__(self, **kwargs: Any) -> None:

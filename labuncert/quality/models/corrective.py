@@ -46,7 +46,10 @@ class CorrectiveAction(Record):
     problem = models.TextField(_("what went wrong, and why"), max_length=2100)
     plan = models.TextField(_("what is to be done"), max_length=1000)
     owner = models.ForeignKey(
-        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("owner")
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        related_name="+",
+        verbose_name=_("person responsible"),
     )
     due_on = models.DateField(_("to be done by"))
     opened_at = models.DateTimeField(_("opened at"), editable=False)
