@@ -142,7 +142,7 @@ def _holds(lab):
     lab.control("10:00", GOOD)
     lab.certified("10:30")
     lab.withdraw(lab.control("11:00", BAD))
-    lab.lift()
+    lab.lift(Hold.objects.latest("pk"))
     lab.control("12:00", "31.00 31.30")
     lab.measure("12:30")
     titre = lab.standardise("13:00", titrant=lab.add_titrant("OTHER"))
