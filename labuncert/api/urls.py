@@ -25,6 +25,7 @@ from .v1.viewsets import (
     samples,
     sampling,
     tools,
+    uncertainty,
     work,
     worksheet,
 )
@@ -73,6 +74,7 @@ RESOURCES = {
     "studies": work.StudyViewSet,
     "characterisations": work.CharacterisationViewSet,
     "sampling-studies": sampling.SamplingStudyViewSet,
+    "uncertainty": uncertainty.UncertaintyViewSet,
     "calc": tools.CalculatorViewSet,
     "imports": tools.ImportViewSet,
     "jobs": jobs.JobViewSet,

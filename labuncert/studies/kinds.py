@@ -1,6 +1,6 @@
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.core.models import User
+from labuncert.core.models import Role, User
 from labuncert.core.records import workflow
 from labuncert.documents.kinds import Kind, register
 from labuncert.documents.models import Document
@@ -9,6 +9,7 @@ from labuncert.documents.selectors import records_of
 from .characterisation.bodies import CharacterisationBody
 from .models import Characterisation, SamplingStudy
 from .sampling.bodies import SamplingBody
+from .top_down.bodies import UncertaintyReview
 from .validation.bodies import ValidationBody
 
 
@@ -30,6 +31,16 @@ def _withdraw_its_sampling_study(*, document: Document, by: User, reason: str) -
 
 VALIDATION = register(
     Kind("validation-report", "VR", _("Validation report"), "pdf/study.html", body=ValidationBody)
+)
+UNCERTAINTY_REVIEW = register(
+    Kind(
+        "uncertainty-review",
+        "UR",
+        _("Uncertainty review"),
+        "pdf/uncertainty.html",
+        body=UncertaintyReview,
+        issuers=(Role.METROLOGIST, Role.MANAGER),
+    )
 )
 CHARACTERISATION = register(
     Kind(

@@ -16,12 +16,15 @@ from labuncert.registry.models import Instrument, Onset
 from .characterisation.equation import Equation, labelled_parts
 from .validation.data import Purpose, Series, StudyLevel
 
+_SYMBOLS = {"limit": "r", "delta": "Δ", "expanded": "U"}
+
 
 class Study(WorkflowRecord):
     """A study of a method's precision and trueness, with the figures adopted from it."""
 
     title = models.CharField(_("title"), max_length=200)
     method = models.ForeignKey(Method, models.PROTECT, related_name="+", verbose_name=_("method"))
+    variant = models.CharField(_("quantity"), max_length=300, editable=False, blank=True)
     unit = models.CharField(_("unit"), max_length=30, editable=False, blank=True)
     relative_precision = models.BooleanField(_("repeatability in % of the level"), default=False)
     relative_trueness = models.BooleanField(_("bias in % of the level"), default=False)
@@ -39,6 +42,8 @@ class Study(WorkflowRecord):
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
     levels = models.JSONField(_("levels"), default=list, editable=False)
     groups = models.JSONField(_("data"), default=list, editable=False)
+    # In the place of `groups`: a `top_down.bodies.UncertaintyReview`, frozen when it was adopted.
+    top_down = models.JSONField(null=True, editable=False)
     # Why groups were pooled in spite of a failed test, by purpose.
     pooling = models.JSONField(default=dict, editable=False)
     # A list of `validation.bodies.LevelFindings`, frozen when figures are adopted.
@@ -72,6 +77,11 @@ class Study(WorkflowRecord):
         """The stored `groups`, validated. Excluded ones are among them."""
         return [Series.read(group) for group in self.groups]
 
+    @property
+    def bound_symbol(self) -> str:
+        """What it adopts in the place of a budget: an error bound, or U with k = 2."""
+        return "U" if self.top_down else "Δ"
+
     def is_relative(self, purpose: Purpose) -> bool:
         """Whether the figures for this purpose are in % of the level."""
         return self.relative_precision if purpose == "precision" else self.relative_trueness
@@ -87,16 +97,14 @@ class Study(WorkflowRecord):
             }
         if name == "adopted":
             figures = (
-                f"{'r' if key == 'limit' else 'Δ'} = {number(size)}"
-                for item in value
-                for key, size in item.items()
+                f"{_SYMBOLS[key]} = {number(size)}" for item in value for key, size in item.items()
             )
             return {gettext("Adopted figures"): "; ".join(figures)}
         if name == "groups":
             return {
                 f"{n}. {group['name']}": _group_summary(group) for n, group in enumerate(value, 1)
             }
-        return {} if name in ("pooling", "findings") else None
+        return {} if name in ("pooling", "findings", "top_down") else None
 
 
 def _group_summary(group: dict[str, Any]) -> str:

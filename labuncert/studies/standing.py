@@ -17,19 +17,19 @@ from .validation import adoption
 
 
 def check_study(result: Result, examiner: Examiner) -> Iterator[Finding]:
-    """Query a validated Δ whose study is withdrawn, or was for more portions."""
-    calculation, validated = result.calculation, result.version.definition.determination.validated
+    """Query a validated Δ or U whose study is withdrawn, or was for more portions."""
+    calculation, validated = result.calculation, result.stage.validated
     if not (validated and _validated(calculation)) or calculation.value is None:
         return
     level = level_at(validated.levels, calculation.value)
-    adopted = examiner.once(adoption.bounds_in, result.version)
+    adopted = examiner.once(adoption.bounds_in, result.version, result.variant)
     if level and (lapse := adoption.outlived(adopted, level, calculation.portions_used)):
         study, why = lapse
         advice = _(
             "The metrologist should validate the method again, or change the figure. Until "
             "then, say why this uncertainty holds."
         )
-        label = _("Δ outlives its study")
+        label = _("%(symbol)s outlives its study") % {"symbol": study.bound_symbol}
         yield Finding(Severity.QUERY, "study-outlived", label, f"{why} {advice}", study)
 
 

@@ -10,6 +10,7 @@ from .models import Characterisation, SamplingStudy, Study
 from .sampling import report as sampling_report
 from .sampling import services as sampling
 from .sampling import views as duplicates
+from .top_down import views as top_down
 from .validation import adoption, report, views
 from .validation import services as validating
 
@@ -54,6 +55,9 @@ urlpatterns = [
             "Its report is withdrawn with it, and lots' certificates that use it come under review."
         ),
     ),
+    path("uncertainty/<slug:method>/", top_down.uncertainty, name="uncertainty"),
+    path("uncertainty/<slug:method>/issue/", top_down.issue, name="uncertainty-issue"),
+    path("uncertainty/<slug:method>/adopt/", top_down.adopt, name="uncertainty-adopt"),
     path("characterisations/", equations.characterisations, name="characterisations"),
     path("characterisations/new/", equations.edit, name="characterisation-new"),
     path("characterisations/<int:pk>/", equations.characterisation, name="characterisation"),

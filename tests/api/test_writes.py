@@ -11,6 +11,7 @@ from django.utils import timezone
 from labuncert.bench.models import Hold, Material, Point, Sample
 from labuncert.bench.services.rounds import save_point
 from labuncert.core.jobs import queue
+from labuncert.quality.control.services import register_control
 from labuncert.verification.models import Procedure
 
 from ..exchange.files import CLEAN
@@ -39,6 +40,7 @@ def test_every_write_succeeds_and_follows_the_schema(lab, settings):
         characterisation(api, lab)
         proficiency(api, lab)
         sampling(api, lab)
+        uncertainty(api, lab)
         quality(api, lab)
         corrective_actions(api, lab)
         methods(api, lab)
@@ -247,6 +249,16 @@ def sampling(api, lab):
     assert len(api.post("sampling-studies/{id}/submit", work)["targets"]) == 2
     api.post("sampling-studies/{id}/approve", work, password=PASSWORD, **WHY)
     api.post("sampling-studies/{id}/withdraw", work, **WHY)
+
+
+def uncertainty(api, lab):
+    crm = lab.add_crm("CRM-65", "Total iron", "64.8", "0.1")
+    for volume in range(3141, 3146):
+        control = register_control(method=lab.method, crm=crm, by=lab.analyst)
+        lab.result("0.5011 31.50", f"0.5012 {volume / 100}", sample=control)
+    api.post("uncertainty/issue", method="total-iron")
+    figures = [{"from": 60, "to": 70, "U": "0.4"}]
+    api.post("uncertainty/adopt", method="total-iron", relative=False, figures=figures, **WHY)
 
 
 def quality(api, lab):

@@ -31,6 +31,7 @@ from labuncert.quality.review.services import return_results
 from labuncert.registry.services import withdraw_calibration
 from labuncert.studies.characterisation import services as characterising
 from labuncert.studies.sampling.services import withdraw_sampling_study
+from labuncert.studies.top_down.services import issue_review
 from labuncert.studies.validation import services as validating
 
 from ..chains.plant import SIEVE, Plant
@@ -47,7 +48,7 @@ from ..standing import (
 )
 from ..standing.shift import BAD, DAY, GOOD, Shift
 from ..standing.test_documents import lot_of, ore, specify
-from ..studies import test_characterisation, test_sampling, test_validation
+from ..studies import test_characterisation, test_sampling, test_top_down, test_validation
 from ..studies.test_recomputing import PARABOLA
 from ..verification.verifying import Bench
 
@@ -59,6 +60,7 @@ def build():
         _retests,
         _customers,
         _proficiency,
+        _uncertainty,
         _mailings,
         _holds,
         _corrective_actions,
@@ -125,7 +127,9 @@ def _proficiency(lab):
     cancel_round(round=test_proficiency.start(lab, "GIVEN UP"), by=lab.manager, reason="x")
     test_proficiency.reported(lab, "UNSCORED")
     for assigned in ("65.1", "64"):
-        test_proficiency.score(lab, test_proficiency.reported(lab, assigned), assigned=assigned)
+        score = test_proficiency.reported(lab, assigned)
+        for record in test_proficiency.score(lab, score, assigned=assigned).nonconformities:
+            close(record=record, by=lab.manager, cause="x", action="y")
 
 
 @override_settings(EMAIL_HOST="unused")
@@ -135,6 +139,12 @@ def _mailings(lab):
     deliver([sent])
     withdraw_document(document=document, by=lab.manager, reason="x")
     deliver([failed])
+
+
+def _uncertainty(lab):
+    test_top_down.controls(lab, lab.add_crm("CRM-OTHER", "Total iron", "62", "0.1"))
+    issue_review(body=test_top_down.reviewed(lab), by=lab.metrologist)
+    test_top_down.adopt(lab, "0.4")
 
 
 def _holds(lab):

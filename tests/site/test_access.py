@@ -26,7 +26,7 @@ ORGANISING = """ quality:proficiencyround-new quality:proficiencyround-edit
     quality:proficiencyround-report quality:proficiencyround-cancel
     quality:proficiencyscore-edit quality:correctiveaction-new quality:correctiveaction-hold
     quality:correctiveaction-edit quality:correctiveaction-check
-    quality:correctiveaction-complete """
+    quality:correctiveaction-complete studies:uncertainty-issue """
 # Every other page is open to every other role.
 RESTRICTED = {
     "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
@@ -47,7 +47,7 @@ RESTRICTED = {
         verification:verification-withdraw verification:procedure-new verification:procedure-edit
         studies:study-new studies:study-edit studies:study-paste studies:study-summaries
         studies:study-draw studies:study-pool-precision studies:study-pool-trueness
-        studies:study-exclude studies:study-adopt studies:study-withdraw
+        studies:uncertainty-adopt studies:study-exclude studies:study-adopt studies:study-withdraw
         studies:characterisation-new studies:characterisation-edit studies:characterisation-submit
         studies:characterisation-withdraw
         studies:samplingstudy-new studies:samplingstudy-edit studies:samplingstudy-submit

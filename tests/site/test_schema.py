@@ -21,6 +21,7 @@ def test_every_read_succeeds_and_follows_the_schema(demo_lab, subtests):
         "charts/range": {"method": limits.method.code},
         "charts/titre": {"titrant": Titrant.objects.earliest("pk").pk},
         "method-versions/{id}/compare": {"other": MethodVersion.objects.latest("pk").pk},
+        "uncertainty/review": {"method": limits.method.code},
         "month/summary": {"day": timezone.localdate().isoformat()},
         "results/{id}/monte-carlo": {"trials": MIN_TRIALS},
         "titres/{id}/monte-carlo": {"trials": MIN_TRIALS},

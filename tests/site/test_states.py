@@ -40,7 +40,8 @@ def state_of(record):
     """Whatever a page is likely to branch on."""
     told = [getattr(record, name, None) for name in ("status", "kind", "state", "fit", "verdict")]
     told += [
-        bool(getattr(record, name, None)) for name in ("control_id", "crm_id", "merged_into_id")
+        bool(getattr(record, name, None))
+        for name in ("control_id", "crm_id", "merged_into_id", "top_down", "outcome")
     ]
     if isinstance(record, Result):
         told += [record.method_id, record.calculation.outcome, examine(record).state]

@@ -51,7 +51,7 @@ class KindForm(forms.Form):
         methods_in_use(), label=gettext_lazy("Method"), required=False, empty_label=None
     )
     study = forms.ModelChoiceField(
-        Study.objects.filter(status=Study.Status.DRAFT).only("number"),
+        Study.objects.filter(status=Study.Status.DRAFT, top_down__isnull=True).only("number"),
         label=gettext_lazy("Study"),
         required=False,
         empty_label=None,

@@ -40,8 +40,10 @@ SIGNALS = {
 @allow(*EVERYONE)
 def overview(request: Request) -> HttpResponse:
     """List the X charts, range charts and titre charts."""
+    charts = series.x_charts()
     context = {
-        "charts": series.x_charts(),
+        "charts": charts,
+        "quantities": list(dict.fromkeys((chart.method, chart.variant) for chart, _set in charts)),
         "methods": repertoire().where(lambda v: v.definition.determination.portions > 1).used,
         "titrants": Titrant.objects.filter(in_use=True),
     }

@@ -1,4 +1,5 @@
 from django import template
+from django.utils.translation import gettext as _
 
 from labuncert.methods.levels import Span
 from labuncert.methods.models import MethodVersion
@@ -7,6 +8,8 @@ from labuncert.methods.outline import span_text
 from ..characterisation import pictures as curves
 from ..characterisation.bodies import EquationDump
 from ..characterisation.equation import Equation
+from ..top_down.bodies import UncertaintyReview
+from ..top_down.pictures import differences
 from ..validation import pictures, wording
 from ..validation.adoption import KEYS, bounds_in, outlived
 from ..validation.analysis import computed_figures
@@ -15,6 +18,13 @@ from ..validation.bodies import PartFindings, ReportedLevel
 register = template.Library()
 register.filter("histogram", pictures.histogram)
 register.filter("drift", pictures.drift)
+register.filter("differences", differences)
+
+
+@register.filter
+def scale_of(review: UncertaintyReview) -> str:
+    """The unit of a review's differences and uncertainties."""
+    return f"% {_('of the level')}" if review["relative"] else review["unit"]
 
 
 @register.filter
@@ -54,7 +64,11 @@ def error_curves(content: EquationDump) -> list[str]:
 @register.filter
 def outlived_bounds(version: MethodVersion) -> list[str]:
     """Why studies no longer support the version's validated figures."""
-    stage, adopted = version.definition.determination, bounds_in(version)
-    levels = stage.validated.levels if stage.validated else ()
-    lapses = filter(None, (outlived(adopted, level, stage.portions) for level in levels))
-    return list(dict.fromkeys(text for _study, text in lapses))
+    lapses = (
+        outlived(adopted, level, stage.portions)
+        for stage in version.definition.results.values()
+        if stage.validated
+        for adopted in [bounds_in(version, stage.variant({}))]
+        for level in stage.validated.levels
+    )
+    return list(dict.fromkeys(text for _study, text in filter(None, lapses)))

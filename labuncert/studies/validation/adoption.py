@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_UP, Decimal
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from django.utils.translation import gettext as _
 
@@ -25,7 +25,7 @@ from .analysis import computed_figures
 from .bodies import LevelFindings
 
 # The figures that can be adopted, and their keys in `Study.adopted`.
-KEYS = {"r": "limit", "Δ": "delta"}
+KEYS = {"r": "limit", "Δ": "delta", "U": "expanded"}
 
 
 def drafted_definition(study: Study) -> Definition | None:
@@ -60,37 +60,62 @@ def require_applicable(definition: Definition, field: str | None = None) -> None
     raise Refused(message, field, method=_(definition.name))
 
 
+def stage_taking(definition: Definition, variant: str) -> Determination:
+    """The stage whose uncertainty an adopted U replaces. Refuses if that quantity has no own."""
+    whole = definition.determination
+    if variant not in whole.variants:
+        raise Refused(_("Choose a quantity that the method measures, or none if it has one."))
+    if whole.is_derived:
+        require_applicable(definition)
+    if variant and not whole.outputs:
+        message = _(
+            "“%(method)s” states one uncertainty for all its quantities, so the figure for one "
+            "cannot be adopted. Change it in the method's editor."
+        )
+        raise Refused(message, method=_(definition.name))
+    return definition.stage_of(variant)
+
+
 def revised_definition(study: Study) -> Definition:
     """The method with the adopted figures at the studied levels, and all else as it was."""
     definition = study.method.latest.definition
-    require_applicable(definition)
-    stage = definition.determination
+    if not study.top_down:
+        require_applicable(definition)
+    stage = stage_taking(definition, study.variant) if study.top_down else definition.determination
     if stage.unit != study.unit:
         raise Refused(_("The method's unit has changed since this study began."))
     changes: dict[str, Any] = {"limits": overlay(stage.limits, _levels(study, "r"))}
-    if bounds := _levels(study, "Δ"):
+    if bounds := _bounds(study):
         old = stage.validated
         if old and _reaches_beyond(old, bounds):
-            levels = overlay(old.levels, _stated_as(old, bounds))
+            levels = overlay(old.levels, _stated_as(old, study))
             changes["validated"] = old.model_copy(update={"levels": levels})
         else:
-            changes["validated"] = Validated(kind="error-bound", levels=overlay((), bounds))
-    changed = definition.model_copy(update={"determination": stage.model_copy(update=changes)})
+            changes["validated"] = Validated(kind=_kind(study), levels=overlay((), bounds))
+    whole = definition.determination
+    if whole.outputs:
+        outputs = (
+            output.model_copy(update=changes) if output.name == study.variant else output
+            for output in whole.outputs
+        )
+        changes = {"outputs": tuple(outputs)}
+    changed = definition.model_copy(update={"determination": whole.model_copy(update=changes)})
     with refusing():
         return Definition.read(changed.dump())
 
 
-def held_in(stage: Determination, study: Study) -> list[bool]:
-    """For each adopted figure, whether the determination has it."""
+def held_in(definition: Definition, study: Study) -> list[bool]:
+    """For each adopted figure, whether the method has it."""
+    stage = _stage(definition, study.variant)
     held = [limit in stage.limits for limit in _levels(study, "r")]
-    bounds, validated = _levels(study, "Δ"), stage.validated
+    bounds, validated = _bounds(study), stage.validated
     if validated is None:
         return held + [False] * len(bounds)
-    return held + [bound in validated.levels for bound in _stated_as(validated, bounds)]
+    return held + [bound in validated.levels for bound in _stated_as(validated, study)]
 
 
 class Bounds(NamedTuple):
-    """The Δ that a study put into one version, and the portions that it was worked out for."""
+    """The Δ or U that a study put into one version, and the portions that it is for."""
 
     study: Study
     levels: list[Level]
@@ -105,21 +130,22 @@ class Bounds(NamedTuple):
         )
 
 
-def bounds_in(version: MethodVersion) -> list[Bounds]:
+def bounds_in(version: MethodVersion, variant: str = "") -> list[Bounds]:
     """What studies have adopted for this version or an earlier one, the latest first."""
-    validated = version.definition.determination.validated
+    validated = _stage(version.definition, variant).validated
     if validated is None or version.number == 1:
         return []
     studies = Study.objects.filter(method=version.method_id, version__number__lte=version.number)
+    studies = studies.filter(variant=variant if version.definition.determination.outputs else "")
     return [
         # The first release worked Δ out for a number that was typed into the study.
         Bounds(
             study,
-            _stated_as(validated, levels),
+            _stated_as(validated, study),
             study.findings[0].get("portions", study.parallels),
         )
         for study in studies.defer("groups")
-        if (levels := _levels(study, "Δ"))
+        if _bounds(study)
     ]
 
 
@@ -131,10 +157,18 @@ def outlived(adopted: list[Bounds], level: Level, n: int) -> tuple[Study, str] |
         return None
     latest = (standing or behind)[0]
     if standing:
-        text = _("Study %(study)s gave this Δ for n = %(n)s portions, not for n = %(now)s.")
+        text = _(
+            "Study %(study)s gave this %(symbol)s for n = %(n)s portions, not for n = %(now)s."
+        )
     else:
-        text = _("This Δ comes from study %(study)s, which is withdrawn.")
-    return latest.study, text % {"study": latest.study, "n": latest.portions, "now": n}
+        text = _("This %(symbol)s comes from study %(study)s, which is withdrawn.")
+    study = latest.study
+    return study, text % {
+        "study": study,
+        "symbol": study.bound_symbol,
+        "n": latest.portions,
+        "now": n,
+    }
 
 
 def queries(study: Study, findings: list[LevelFindings]) -> list[str]:
@@ -153,20 +187,26 @@ def queries(study: Study, findings: list[LevelFindings]) -> list[str]:
                 "%(adopted)s. They may have too few digits."
             )
             sentences.append(sentence % placeholders)
+    for level in findings:
+        at = with_unit(study, number(level["span"]["level"]), False)
+        taken = level.get("top_down")
+        sentences += [f"U ({at}): {_(text)}" for text in (taken["queries"] if taken else ())]
     return sentences
 
 
 def other_levels(study: Study) -> str:
-    """What an adopted Δ means for the results that it does not serve."""
-    bounds = _levels(study, "Δ")
+    """What an adopted Δ or U means for the results that it does not serve."""
+    bounds = _bounds(study)
     if not bounds:
         return ""
-    if not _serves_all(bounds):
-        return _(
-            "Δ serves only the results named above. Others take the method's budget, or a "
-            "figure that was validated for them before."
+    if _serves_all(bounds):
+        text = _("%(symbol)s serves all results, in the place of a budget.")
+    else:
+        text = _(
+            "%(symbol)s serves only the results named above. Others take the method's budget, or "
+            "a figure that was validated for them before."
         )
-    return _("Δ serves all results, in the place of a budget.")
+    return text % {"symbol": study.bound_symbol}
 
 
 def remarks(study: Study) -> Iterator[str]:
@@ -178,10 +218,17 @@ def remarks(study: Study) -> Iterator[str]:
                 "%(computed)s, so portions that disagree would pass."
             )
             yield sentence % placeholders
-    method, bounds = study.method, _levels(study, "Δ")
+    method, bounds = study.method, _bounds(study)
     if study.status == Study.Status.SUBMITTED:
-        old = method.latest.definition.determination.validated
-        if bounds and old and old.kind == "expanded" and _reaches_beyond(old, bounds):
+        old = _stage(method.latest.definition, study.variant).validated
+        if not (bounds and old and _reaches_beyond(old, bounds)):
+            return
+        if study.top_down and _stated_as(old, study) != bounds:
+            yield _(
+                "The method states another kind of figure at other levels, so U goes into it as "
+                "that kind, with the same standard uncertainty."
+            )
+        elif old.kind == "expanded" and not study.top_down:
             yield _(
                 "The method states an expanded uncertainty at other levels, so Δ goes into it "
                 "as U = k·Δ/1.96, which has the same standard uncertainty."
@@ -192,13 +239,13 @@ def remarks(study: Study) -> Iterator[str]:
 
 def _since_approval(study: Study, version: MethodVersion) -> Iterator[str]:
     withdrawn = study.status == Study.Status.WITHDRAWN
-    kept = all(held_in(version.definition.determination, study))
+    kept = all(held_in(version.definition, study))
     if not withdrawn and (not kept or version.status == MethodVersion.Status.DISCARDED):
         sentence = _("%(version)s was edited or discarded, so it does not apply these figures.")
         yield sentence % {"version": version}
     for live in filter(None, (study.method.current, study.method.draft)):
         stage = live.definition.determination
-        if live.number < version.number or not any(held_in(stage, study)):
+        if live.number < version.number or not any(held_in(live.definition, study)):
             continue
         if withdrawn:
             yield _(
@@ -263,6 +310,19 @@ def _levels(study: Study, symbol: str) -> list[Level]:
     ]
 
 
+def _bounds(study: Study) -> list[Level]:
+    return _levels(study, study.bound_symbol)
+
+
+def _kind(study: Study) -> Literal["expanded", "error-bound"]:
+    return "expanded" if study.top_down else "error-bound"
+
+
+def _stage(definition: Definition, variant: str) -> Determination:
+    """An output's own stage, while the method has that output."""
+    return definition.results.get(definition.stage_name_of(variant), definition.determination)
+
+
 def _reaches_beyond(validated: Validated, bounds: list[Level]) -> bool:
     return len(overlay(validated.levels, bounds)) > len(bounds)
 
@@ -272,11 +332,13 @@ def _serves_all(levels: Sequence[Level]) -> bool:
     return len(overlay([endless], levels)) == len(levels)
 
 
-def _stated_as(validated: Validated, bounds: list[Level]) -> list[Level]:
-    """A method states one kind of figure. As an expanded uncertainty, Δ keeps its u = Δ/1.96."""
-    if validated.kind == "error-bound":
+def _stated_as(validated: Validated, study: Study) -> list[Level]:
+    """A method states one kind of figure. The study's keeps its u, which is Δ/1.96 or U/2."""
+    bounds, of_bound = _bounds(study), to_decimal(ERROR_BOUND_FACTOR)
+    own = Decimal(2) if study.top_down else of_bound
+    factor = (of_bound if validated.kind == "error-bound" else validated.k) / own
+    if factor == 1 and validated.kind == _kind(study):
         return bounds
-    factor = validated.k / to_decimal(ERROR_BOUND_FACTOR)
     return [
         bound.model_copy(update={"value": round_significant(bound.value * factor, 3, ROUND_UP)})
         for bound in bounds

@@ -96,7 +96,9 @@ def _level(study: Study, level: StudyLevel, portions: int, rules: int) -> LevelF
 
 
 def computed_figures(level: LevelFindings) -> dict[str, tuple[float, bool]]:
-    """A level's r, θ and Δ, where it has them, each with whether it is in % of the level."""
+    """A level's r, θ, Δ or U, where it has them, each with whether it is in % of the level."""
+    if top_down := level.get("top_down"):
+        return {"U": (top_down["U"], top_down["relative"])}
     random, systematic, figures = level["precision"], level["trueness"], {}
     if random and "limit" in random:
         figures["r"] = random["limit"], random["relative"]

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from labuncert.documents.bodies import Signatures
 
+from ..top_down.bodies import AdoptedTopDown, UncertaintyReview
 from .data import Purpose
 
 
@@ -177,7 +178,8 @@ class LevelFindings(TypedDict):
     """The findings at one level. `span` has its `level`, and its ends: from, above, to or below.
 
     `rules` is the edition of the rules that gave them, 1 if absent. `total` is for the mean of
-    `portions` portions, and needs both parts to be pooled.
+    `portions` portions, and needs both parts to be pooled. A study that adopts an uncertainty
+    review has neither part, and has `top_down`.
     """
 
     rules: NotRequired[int]
@@ -189,10 +191,11 @@ class LevelFindings(TypedDict):
     other_total: NotRequired[OtherTotal]
     at_ends: NotRequired[list[BoundAtEnd]]
     comparison: NotRequired[Comparison | None]
+    top_down: NotRequired[AdoptedTopDown]
 
 
 class ReportedLevel(LevelFindings):
-    """A level's findings, with the figures adopted for it: `limit` for r, and `delta` for Δ."""
+    """A level's findings, with the figures adopted: `limit` r, `delta` Δ or `expanded` U."""
 
     adopted: dict[str, str]
 
@@ -226,6 +229,7 @@ class StudyReport(TypedDict):
     approval_reason: NotRequired[str]
     other_levels: NotRequired[str]
     version: str
+    top_down: NotRequired[UncertaintyReview]
 
 
 class ValidationBody(StudyReport, Signatures):

@@ -8,6 +8,8 @@ from labuncert.core.templatetags.figures import figure, number
 
 from ..figures import difference, issued_bodies
 from ..models import Study
+from ..top_down import recomputing as top_down
+from ..top_down.analysis import worked_out_again
 from . import adoption
 from .analysis import RULES, analyse, computed_figures
 from .bodies import LevelFindings
@@ -33,7 +35,12 @@ def recompute(study: Study) -> str:
 def _first_difference(study: Study) -> str:
     first = study.findings[0]
     rules, portions = first.get("rules", 1), first.get("portions", study.parallels)
-    levels = analyse(study, portions, rules)
+    if review := study.top_down and worked_out_again(study.top_down):
+        if fault := difference(study, study.top_down, review):
+            return fault
+        levels = top_down.findings_from(study, review)
+    else:
+        levels = analyse(study, portions, rules)
     if fault := difference(study, {"levels": study.findings}, {"levels": levels}, _NOT_RECOMPUTED):
         return fault
     if not study.approved_at:
@@ -44,7 +51,7 @@ def _first_difference(study: Study) -> str:
             {**level, "adopted": adopted}
             for level, adopted in zip(levels, study.adopted, strict=True)
         ],
-    }
+    } | ({"top_down": review} if review else {})
     reports = issued_bodies(study)
     if not reports:
         return _("%(record)s is approved, but has no report.") % {"record": study}
@@ -55,8 +62,8 @@ def _first_difference(study: Study) -> str:
     drafted = adoption.drafted_definition(study)
     if (
         drafted is None
-        or not all(adoption.held_in(drafted.determination, study))
-        or (rules > 1 and drafted.determination.portions != portions)
+        or not all(adoption.held_in(drafted, study))
+        or (rules > 1 and not review and drafted.determination.portions != portions)
     ):
         return _("The method version that %(record)s drafted does not match what it adopted.") % {
             "record": study
@@ -68,6 +75,8 @@ def changes_today(study: Study) -> list[str]:
     """Sentences on the stored figures that would now come out otherwise, and on what to do."""
     if not study.findings:
         return []
+    if study.top_down:
+        return top_down.changes_today(study)
     portions, first = adoption.portions(study), study.findings[0]
     if (first.get("rules"), first.get("portions")) == (RULES, portions):
         return []

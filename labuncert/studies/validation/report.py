@@ -12,6 +12,8 @@ from .comparison import compare
 
 def findings(study: Study) -> list[LevelFindings]:
     """The findings by today's rules, beside the method's own uncertainty."""
+    if study.top_down:
+        return list(study.findings)
     with refusing():
         levels = analyse(study, adoption.portions(study))
     for level in levels:
@@ -32,7 +34,7 @@ def content(study: Study) -> StudyReport:
         if part
         for group in part["groups"]
     }
-    return {
+    report: StudyReport = {
         "title": study.title,
         "notes": study.notes,
         "method": str(study.method),
@@ -63,6 +65,9 @@ def content(study: Study) -> StudyReport:
         "other_levels": adoption.other_levels(study),
         "version": str(study.version or ""),
     }
+    if study.top_down:
+        report["top_down"] = study.top_down
+    return report
 
 
 def remarks(study: Study) -> list[str]:

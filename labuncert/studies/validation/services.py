@@ -29,6 +29,7 @@ MAX_LEVELS = 10
 @audit.writing()
 def save_study(*, study: Study, levels: Sequence[StudyLevel], by: User, reason: str = "") -> Study:
     """Start or change a study and its levels. A change undoes any pooling and adoption."""
+    _require_own_data(study)
     if not 1 <= len(levels) <= MAX_LEVELS:
         raise Refused(_("Give from 1 to %(limit)s levels."), limit=MAX_LEVELS)
     if any(level.level not in level.interval for level in levels):
@@ -106,6 +107,7 @@ def adopt(*, study: Study, figures: Sequence[Adopted], by: User, reason: str) ->
     """Adopt rounded figures for each level, and submit the study for approval."""
     study = workflow.require_open(study, by)
     require_reason(reason)
+    _require_own_data(study)
     adoption.require_applicable(study.method.latest.definition)
     findings = report.findings(study)
     if len(figures) != len(findings) or not any(item.limit or item.delta for item in figures):
@@ -162,8 +164,15 @@ def _require_distinct_names(all_series: Sequence[Series]) -> None:
         raise Refused(_("There is already a group “%(name)s”. Exclude it first."), name=twice)
 
 
+def _require_own_data(study: Study) -> None:
+    if study.top_down:
+        message = _("%(study)s is drawn from the records. Adopt its uncertainty review again.")
+        raise Refused(message, study=study)
+
+
 def _changed(study: Study, by: User, reason: str, purposes: Collection[str]) -> Study:
     """Decisions were about the data as they were, so a change undoes them."""
+    _require_own_data(study)
     study.pooling = {name: why for name, why in study.pooling.items() if name not in purposes}
     study.findings, study.adopted, study.adoption_reason = [], [], ""
     return workflow.save(study, "ST", by=by, reason=reason)

@@ -3,7 +3,8 @@ from typing import Any
 
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -118,6 +119,10 @@ def pool(request: Request, pk: int, purpose: Purpose) -> HttpResponse:
 def adopt(request: Request, pk: int) -> HttpResponse:
     """The form that adopts figures, and so submits the study."""
     work = get_object_or_404(Study, pk=pk)
+    if review := work.top_down:
+        scale = "relative" if review["relative"] else "units"
+        query = {"variant": work.variant, "since": review["since"], "scale": scale}
+        return redirect(reverse("studies:uncertainty-adopt", args=[work.method.code], query=query))
     return form_page(
         request,
         partial(forms.AdoptForm, study=work),

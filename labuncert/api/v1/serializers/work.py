@@ -182,6 +182,7 @@ class StudySerializer(RecordSerializer):
             *WORK_FIELDS,
             *STUDY_FIELDS,
             "method",
+            "variant",
             "unit",
             "levels",
             "pooling",

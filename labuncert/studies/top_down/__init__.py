@@ -1,0 +1,1 @@
+"""Is our uncertainty true? The figure from controls, CRMs and proficiency rounds."""
