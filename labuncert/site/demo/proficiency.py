@@ -1,4 +1,4 @@
-"""Simulated proficiency rounds for total iron, one of which called for action."""
+"""Simulated proficiency rounds for total iron, one of which called for action, and their review."""
 
 from datetime import date
 from typing import Any
@@ -11,6 +11,8 @@ from labuncert.quality.models import ProficiencyRound
 from labuncert.quality.proficiency import services
 from labuncert.quality.review.services import approve_results
 from labuncert.registry.models import Crm
+from labuncert.studies.top_down.analysis import Scope, review
+from labuncert.studies.top_down.services import issue_review
 
 from . import total_iron
 from .laboratory import SIMULATED, add_titrant, at, days_ago, days_on, instruments, portions
@@ -31,7 +33,7 @@ _ROUNDS: tuple[tuple[int, tuple[str, str], dict[str, Any]], ...] = (
 
 
 def story(staff: Staff) -> Story:
-    """Measure, report and score each round, and close the nonconforming work of the bad one."""
+    """Measure, report and score each round, close the bad one's record, and issue the review."""
     yield at(f"{_EARLIEST} 08:00")
     method, crm = Method.objects.get(code="total-iron"), Crm.objects.get(code="CRM-FE-62")
     titrant = add_titrant(staff, "SIM-ROUNDS", "Potassium dichromate", _EARLIEST, days_on(-95))
@@ -63,3 +65,5 @@ def story(staff: Staff) -> Story:
         for record in services.save_figures(score=score, by=staff.metrologist).nonconformities:
             cause, action = "The sample was not dried (simulated)", "Added drying to the routine"
             close(record=record, by=staff.manager, cause=cause, action=action)
+    yield days_ago(1, 15)
+    issue_review(body=review(Scope(method)), by=staff.metrologist)
