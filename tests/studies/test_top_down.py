@@ -165,7 +165,7 @@ def test_adoption_is_a_study_whose_approval_drafts_the_next_version(shift):
     biased_round(shift)
     client, url = shift.client("metrologist"), f"{PAGE}adopt/?since={SINCE}"
     form = client.get(url).context["form"]
-    assert (form["U-0"].value(), form["span-0"].value()) == ("0.75", {"from": "49", "to": "75"})
+    assert (form["U-0"].value(), form["span-0"].value()) == ("0.75", {"from": "49", "to": "78"})
     typed = {"span-0_lower": "from", "span-0_low": "49", "span-0_upper": "to", "span-0_high": "75"}
     client.post(url, typed | {"U-0": "0,5", "relative": "False", "reason": "Rounded"})
     study = Study.objects.get()

@@ -62,6 +62,7 @@ def score_chart(rows: Sequence[ScoreRow]) -> str:
         plot.axhline(limit, color=colour, linestyle=style, linewidth=1, label=name)
         plot.axhline(-limit, color=colour, linestyle=style, linewidth=1)
     reach = max(3.0, *(abs(point.height) for point in every)) + 0.6
+    plot.set_yticks(range(-int(reach), int(reach) + 1))
     plot.set_ylim(-reach, reach)
     first, last = min(point.moment for point in every), max(point.moment for point in every)
     margin = max((last - first) / 20, timedelta(days=15))

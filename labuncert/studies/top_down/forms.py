@@ -30,7 +30,7 @@ class ScopeForm(forms.Form):
         label=_("Work in"),
         required=False,
         choices=[
-            ("", _("Whichever suits the data")),
+            ("", _("As suits the data")),
             ("units", _("The method's unit")),
             ("relative", _("% of the level")),
         ],
