@@ -76,7 +76,7 @@ def _samples_for(round: ProficiencyRound, codes: list[str], *, by: User) -> list
     """Register the new codes. An analyst may have registered a sample on its arrival."""
     known = list(Sample.objects.filter(code__in=codes))
     for sample in known:
-        if other := sample.proficiency_rounds.first():
+        if other := ProficiencyRound.objects.filter(samples=sample).first():
             message = _("%(sample)s already belongs to %(round)s. Give this one another code.")
             raise Refused(message, "codes", sample=sample, round=other)
         is_routine = sample.material or sample.customer or sample.point or sample.lots.exists()
