@@ -17,7 +17,7 @@ from labuncert.bench.services.orders import cancel_order, cancel_orders, order_t
 from labuncert.bench.services.results import correct_result, withdraw_result
 from labuncert.bench.services.rounds import find_sample, open_rounds, save_point
 from labuncert.bench.services.samples import correct_sample
-from labuncert.bench.services.worksheet import save_row
+from labuncert.bench.services.worksheet import keep_readings, save_row
 from labuncert.bench.standing import examine
 from labuncert.core.records import audit, search
 from labuncert.exchange.importing.measurements import Readings
@@ -115,6 +115,13 @@ def test_rounds_appear_are_missed_and_can_be_entered_late(
     assert statuses()["0800"] == "done"
     actions = audit.entries(round_of("0800").orders.get()).values_list("action", flat=True)
     assert list(actions) == ["ordered", "missed", "done"]
+
+
+def test_a_round_that_is_weighed_is_overdue_and_not_missed(lab, point, clock):
+    version, masses = fresh(lab.method).current, lab.entry("0.5011", "0.5012")
+    keep_readings(sample=round_of("0800"), version=version, entry=masses, by=lab.analyst)
+    clock("11:40")
+    assert statuses()["0800"] == "overdue"
 
 
 def test_catching_up_is_bounded(lab, point, clock):

@@ -14,7 +14,7 @@ from labuncert.bench.services.materials import merge_material
 from labuncert.bench.services.orders import cancel_orders
 from labuncert.bench.services.retests import cancel_retest
 from labuncert.bench.services.rounds import save_point
-from labuncert.bench.services.worksheet import keep_readings
+from labuncert.bench.services.worksheet import keep_readings, save_row
 from labuncert.core.models import Laboratory
 from labuncert.core.shifts import shift_at
 from labuncert.documents.services import withdraw_document
@@ -226,7 +226,7 @@ def _registers(lab):
 
 
 def _points(lab):
-    material, since = ore(lab).material, timezone.now() - timedelta(hours=40)
+    material, since = ore(lab).material, timezone.now() - timedelta(hours=70)
     for code, in_use in (("P1", True), ("P2", False)):
         point = Point(code=code, name="Belt", material=material, every_hours=12, in_use=in_use)
         save_point(point=point, panel=[lab.method], by=lab.manager, since=since)
@@ -252,11 +252,13 @@ def _sampling(lab):
 
 def _worksheet_rows(lab):
     entry, version = lab.entry("0.5011", "0.5012"), fresh(lab.method).current
-    _open, spilt = (
+    _open, spilt, titrated = (
         keep_readings(sample=lab.sample(), version=version, entry=entry, by=lab.analyst)
-        for _row in range(2)
+        for _row in range(3)
     )
     discard_row(row=spilt, by=lab.analyst, reason="x")
+    code, entry = titrated.sample.code, lab.entry("0.5011 31.50", "0.5012 31.40")
+    save_row(code=code, material="", version=version, entry=entry, by=lab.analyst)
 
 
 def _policies(lab):

@@ -26,7 +26,7 @@ from labuncert.core.shifts import shift_at
 from labuncert.methods.models import Method
 
 from .. import rounds, selectors
-from ..models import Order, Point, Sample
+from ..models import Order, Point, Sample, WorksheetRow
 from ..models.samples import EARLY
 from . import orders
 
@@ -182,7 +182,7 @@ def _lapsed(now: datetime) -> list[Order]:
         ordered_by=None,
         sample__next_round_at__lte=now,
         sample__results=None,
-    )
+    ).exclude(sample__worksheet_rows__status=WorksheetRow.Status.OPEN)
     candidates = waiting.select_related("sample").order_by("due_at", "id")
     return [order for order in candidates if rounds.has_lapsed(order.sample, now)]
 
