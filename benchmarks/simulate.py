@@ -6,7 +6,7 @@ Work is 100,000 results a year, each with its own readings and audit entries. It
 1 in 20 is a control, 1 in 100 is withdrawn and 1 in 5 is on a certificate. The last 100 await
 approval, and a titre serves 140. Where there are sampling points, 8 have rounds every two hours.
 
-History is copied in SQL, with no budgets and no audit content. It only makes tables large.
+History is copied in SQL. It has no audit content, and only its controls have readings and budgets.
 """
 
 import copy
@@ -217,10 +217,17 @@ def add_history(count: int) -> None:
         term = f"convert_to({text}, 'UTF8')" if postgres else f"CAST({text} AS BLOB)"
         cursor.execute(f"INSERT INTO core_searchterm SELECT {term}, i FROM n WHERE i % {every} = 0")
 
-    def slim(like: Result) -> str:
-        kept = ("format", "rules", "measurand", "formula", "outcome", "value", "reported")
-        return f"'{json.dumps({key: like.snapshot[key] for key in kept} | {'rows': []})}'"
+    def for_controls(column: str, otherwise: object) -> str:
+        """A control keeps its column, with its own titre, since later results are judged by it."""
+        own = f"(SELECT CAST({column} AS text) FROM bench_result WHERE id = {control.pk})"
+        own = f"replace({own}, 'bench.titre:{WORK}', 'bench.titre:' || ({titre}))"
+        own = f"replace({own}, 'T-X-{WORK}', 'T-X-' || ({titre}))"
+        text = f"CASE WHEN i % 20 = 1 THEN {own} ELSE '{json.dumps(otherwise)}' END"
+        return f"({text})::jsonb" if postgres else text
 
+    titre = f"i - (i - {HISTORY}) % {PER_TITRE}"
+    figures = "format", "rules", "measurand", "formula", "outcome", "value", "reported"
+    slim = {key: result.snapshot[key] for key in figures} | {"columns": [], "rows": []}
     cursor.execute(
         f"CREATE TEMPORARY TABLE n AS WITH RECURSIVE c(i) AS (SELECT {HISTORY} UNION ALL "
         f"SELECT i + 1 FROM c WHERE i < {HISTORY + count - 1}) SELECT i FROM c"
@@ -241,10 +248,10 @@ def add_history(count: int) -> None:
         result,
         number="'R-X-' || i",
         sample_id="i",
-        titre_id=f"i - (i - {HISTORY}) % {PER_TITRE}",
+        titre_id=titre,
         control_id=crm,
-        snapshot=slim(control),
-        portions="'[]'",
+        snapshot=for_controls("snapshot", slim),
+        portions=for_controls("portions", []),
         judged_against="NULL",
         measured_at=when(),
         status="CASE WHEN i % 100 = 7 THEN 'withdrawn' ELSE 'approved' END",

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import partial
 from typing import TypeVar
 
-from django.db.models import Q, QuerySet, TextField
+from django.db.models import F, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 from django.utils import timezone
 from django.utils.formats import localize
@@ -222,6 +222,17 @@ def for_calculations(measurements: QuerySet[M]) -> QuerySet[M]:
     """
     as_text = measurements.defer("snapshot").annotate(snapshot_text=Cast("snapshot", TextField()))
     return as_text.prefetch_related("version")
+
+
+def current_of(samples: Iterable[Sample | int]) -> QuerySet[Result]:
+    """These samples' current results. Asked for by status, SQLite would walk every approved one."""
+    ended = Result.Status.SUPERSEDED, Result.Status.WITHDRAWN
+    return Result.objects.filter(sample__in=samples).exclude(status__in=ended)
+
+
+def of_method(few: QuerySet[Result], version: MethodVersion) -> QuerySet[Result]:
+    """Those of a few results that are by a version's method. The sum keeps SQLite off its index."""
+    return few.alias(method_key=F("method") + 0).filter(method_key=version.method_id)
 
 
 def listed(queryset: QuerySet[Result]) -> QuerySet[Result]:

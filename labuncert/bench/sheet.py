@@ -250,7 +250,7 @@ def _completed(
 ) -> list[SheetRow]:
     """The rows with their kept readings, and with their samples' other tests."""
     samples = [row.sample.pk for row in listed if row.sample]
-    tested = Result.objects.filter(sample__in=samples, status__in=Result.CURRENT).order_by()
+    tested = selectors.current_of(samples).order_by()
     ordered = Order.objects.filter(sample__in=samples, status__in=Order.OPEN).order_by()
     is_waiting: dict[tuple[int, int], bool] = {}
     for sample, method, status in tested.values_list("sample", "method", "status"):
@@ -281,9 +281,7 @@ def _fits(result: Result, whole: Determination) -> bool:
 
 def _outputs_of(samples: set[Sample], version: MethodVersion) -> set[Result]:
     """The newest current result of each of these samples' outputs, whoever entered it."""
-    current = selectors.results().filter(
-        method=version.method_id, sample__in=samples, status__in=Result.CURRENT
-    )
+    current = selectors.results(selectors.of_method(selectors.current_of(samples), version))
     return set({(item.sample_id, item.variant): item for item in current.order_by("pk")}.values())
 
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
-from django.db.models import Q
 from django.template.loader import get_template
 from django.utils import timezone
 from django.utils.safestring import mark_safe
@@ -84,12 +83,17 @@ def _results_listed(
 ) -> tuple[dict[int, set[int]], set[int]]:
     """The keys of the results by their samples', and the keys of the control samples."""
     width = len(version.definition.results)
-    own = Result.objects.filter(method=version.method_id).values_list("sample", "pk", "control")
-    recent = own.filter(measured_at__gte=timezone.now() - SHIFT, status__in=Result.CURRENT)
-    rows = [*recent[: MOST_LISTED * width], *own.filter(status__in=Result.DRAFTS)[: ROWS * width]]
-    if unfinished or wanted:
-        begun = Q(sample__in=unfinished, status__in=Result.DRAFTS)
-        rows += own.filter(begun | Q(sample=wanted.pk if wanted else 0, status__in=Result.CURRENT))
+    since, drafts = timezone.now() - SHIFT, Result.objects.filter(status__in=Result.DRAFTS)
+    recent = Result.objects.filter(
+        method=version.method_id, measured_at__gte=since, status__in=Result.CURRENT
+    )
+    parts = [
+        recent[: MOST_LISTED * width],
+        selectors.of_method(drafts, version)[: ROWS * width],
+        selectors.of_method(drafts.filter(sample__in=unfinished), version),
+        selectors.of_method(selectors.current_of([wanted] if wanted else []), version),
+    ]
+    rows = [row for part in parts for row in part.values_list("sample", "pk", "control")]
     results = defaultdict(set)
     for sample, key, _control in rows:
         results[sample].add(key)

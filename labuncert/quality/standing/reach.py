@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Max, Min, Q, QuerySet
+from django.db.models.functions import Lower
 
 from labuncert.bench.held import within_reach
 from labuncert.bench.kept import MOST_ENTRIES, samples_changed
@@ -114,7 +115,9 @@ def _studies_of(samples: Any) -> QuerySet[Any]:
 def _entries_for(
     entries: QuerySet[AuditEntry], model: type[Record], *, excluding: str = ""
 ) -> QuerySet[AuditEntry]:
-    return entries.filter(record_type=model._meta.label_lower).exclude(action=excluding).order_by()
+    # Lower() keeps SQLite to these few entries, away from the index of kinds.
+    own = entries.alias(kind=Lower("record_type")).filter(kind=model._meta.label_lower)
+    return own.exclude(action=excluding).order_by()
 
 
 def _documents_about(model: type[Record], keys: Any) -> QuerySet[Subject, int]:
