@@ -37,7 +37,7 @@ _ROUTINE: dict[type[Record], str] = {
     QueryAnswer: "result__sample",
 }
 # No copy may depend on these.
-_IGNORED = (Attachment, Document, Rendition)
+_IGNORED: tuple[type[Record], ...] = (Attachment, Document, Rendition)
 
 
 def kept(

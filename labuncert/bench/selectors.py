@@ -220,8 +220,8 @@ def for_calculations(measurements: QuerySet[M]) -> QuerySet[M]:
 
     Their snapshots come as text, which halves the time that it takes to read them.
     """
-    as_text = measurements.defer("snapshot").annotate(snapshot_text=Cast("snapshot", TextField()))
-    return as_text.prefetch_related("version")
+    as_text = {"snapshot_text": Cast("snapshot", TextField())}
+    return measurements.defer("snapshot").annotate(**as_text).prefetch_related("version")
 
 
 def current_of(samples: Iterable[Sample | int]) -> QuerySet[Result]:

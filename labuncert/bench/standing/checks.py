@@ -59,7 +59,8 @@ def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Pass on the queries of its titres, blanks and curves, and note one that is a correction."""
     records = examiner.records
     own = [records.titre(key) for key in result.source_keys(Titre)]
-    for titre in (step for used in own for step in (*records.chain_of(used), used)):
+    steps = (step for used in own for step in (*records.chain_of(used), used))
+    for titre in (step for step in steps if isinstance(step, Titre)):
         yield from examiner.titre_queries(titre)
         if titre.replaces_id:
             text = _("It rests on %(titre)s, which is a correction of %(old)s.")
