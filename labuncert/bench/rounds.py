@@ -16,7 +16,7 @@ from labuncert.core.pages.labels import record_key
 from labuncert.core.records.lookalikes import fold
 from labuncert.core.records.rehearsal import remembered, whole_table
 
-from .models import Order, Point, Result, Sample
+from .models import Order, Point, Result, Sample, WorksheetRow
 from .models.samples import EARLY
 
 # After a point's or round's code, it names that round's duplicate.
@@ -52,11 +52,16 @@ def status_of(sample: Sample, now: datetime | None = None) -> RoundStatus | None
     statuses = {order.status for order in sample.orders.all()}
     if not statuses.intersection(Order.OPEN):
         return RoundStatus.DONE if begun else RoundStatus.CANCELLED
-    if Order.Status.ORDERED not in statuses or (not begun and has_lapsed(sample, now)):
+    is_abandoned = not begun and has_lapsed(sample, now)
+    if Order.Status.ORDERED not in statuses or (is_abandoned and not _is_weighed(sample)):
         return RoundStatus.MISSED
     if now >= sample.overdue_at:
         return RoundStatus.OVERDUE
     return RoundStatus.WAITING if begun or now >= sample.round_at else RoundStatus.PLANNED
+
+
+def _is_weighed(sample: Sample) -> bool:
+    return sample.worksheet_rows.filter(status=WorksheetRow.Status.OPEN).exists()
 
 
 def has_lapsed(sample: Sample, now: datetime) -> bool:
