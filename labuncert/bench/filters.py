@@ -6,11 +6,22 @@ from django.utils.translation import gettext_lazy
 from labuncert.core.models import User
 from labuncert.core.pages.lists import DayFilter, SearchFilters, choice_filter, record_filter
 from labuncert.methods.models import Method
-from labuncert.registry.models import Titrant
+from labuncert.registry.models import Instrument, Titrant
 
 from . import columns as exported
 from . import customers, selectors
-from .models import Authorisation, Hold, Order, Point, Result, Retest, Sample, Titre, WorksheetRow
+from .models import (
+    Authorisation,
+    CheckSchedule,
+    Hold,
+    Order,
+    Point,
+    Result,
+    Retest,
+    Sample,
+    Titre,
+    WorksheetRow,
+)
 from .models.customers import contact_text
 from .rounds import uncancelled
 from .shift_filters import ShiftFilters
@@ -211,3 +222,32 @@ class AuthorisationFilters(SearchFilters):
         gettext_lazy("Analyst"), User.objects.filter(pk__in=Authorisation.objects.values("user"))
     )
     method = record_filter(gettext_lazy("Method"), Method.objects.all())
+
+
+class CheckScheduleFilters(SearchFilters):
+    """The search and filter of schedules of checks."""
+
+    search_fields = ("standard", "instrument__code")
+    instrument = record_filter(gettext_lazy("Instrument"), Instrument.objects.all())
+
+
+class CheckFilters(SearchFilters):
+    """The search, filters and export columns of one schedule's checks."""
+
+    search_fields = ("remarks", "analyst__full_name")
+    columns = (
+        "checked_at", "reading", "nominal", "tolerance",
+        (gettext_lazy("Unit"), lambda check: check.schedule.unit),
+        "is_good", "analyst", "entered_at", "remarks", "status",
+    )  # fmt: skip
+    since = DayFilter(label=gettext_lazy("From"), field_name="checked_at", lookup_expr="gte")
+    until = DayFilter(label=gettext_lazy("To"), field_name="checked_at", lookup_expr="lt")
+
+
+class ScheduledCheckFilters(CheckFilters):
+    """The same, for the checks of all schedules."""
+
+    schedule = record_filter(gettext_lazy("schedule of checks"), CheckSchedule.objects.all())
+    instrument = record_filter(
+        gettext_lazy("Instrument"), Instrument.objects.all(), field_name="schedule__instrument"
+    )

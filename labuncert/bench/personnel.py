@@ -30,6 +30,8 @@ class Act(NamedTuple):
     user: int
     at: datetime
     entered_at: datetime
+    # The input that was read. A correction has none, because it reads no instrument.
+    symbol: str = ""
 
 
 def acts_in(measurements: Iterable[Result | Titre]) -> dict[str, set[Act]]:
@@ -90,10 +92,10 @@ def _acts(measurement: Result | Titre, entries: Sequence[AuditEntry]) -> set[Act
         for symbol in portion["readings"]:
             user, entered_at = typed_by.get((index, symbol), first)
             at = datetime.fromisoformat(later) if later else measurement.measured_at
-            at = earlier_times.get((index, symbol), at)
+            at = refined(earlier_times.get((index, symbol), at), entered_at)
             if taken := portion.get("taken", {}).get(symbol):
                 user, at = taken["by"], datetime.fromisoformat(taken["at"])
-            acts.add(Act(user, refined(at, entered_at), entered_at))
+            acts.add(Act(user, at, entered_at, symbol))
     return acts
 
 

@@ -3,6 +3,7 @@ from django.urls import path
 from .models import Result, Titre
 from .views import (
     authorisations,
+    checks,
     customers,
     entry,
     holds,
@@ -51,6 +52,15 @@ urlpatterns = [
     path("retests/<int:pk>/cancel/", retests.cancel, name="retest-cancel"),
     path("holds/", holds.holds, name="holds"),
     path("holds/<int:pk>/", holds.hold, name="hold"),
+    path("instruments/<int:instrument>/schedule/", checks.schedule_form, name="checkschedule-new"),
+    path("instruments/schedules/<int:pk>/", checks.schedule, name="checkschedule"),
+    path("instruments/schedules/<int:pk>/edit/", checks.schedule_form, name="checkschedule-edit"),
+    path("instruments/schedules/<int:pk>/enter/", checks.enter, name="checkschedule-enter"),
+    path("instruments/checks/<int:pk>/", checks.check, name="intermediatecheck"),
+    path("instruments/checks/<int:pk>/correct/", checks.correct, name="intermediatecheck-correct"),
+    path(
+        "instruments/checks/<int:pk>/withdraw/", checks.withdraw, name="intermediatecheck-withdraw"
+    ),
     path("authorisations/", authorisations.authorisations, name="authorisations"),
     path("authorisations/new/", authorisations.grant, name="authorisation-new"),
     path("authorisations/<int:pk>/", authorisations.authorisation, name="authorisation"),

@@ -30,4 +30,10 @@ def past_moment(moment: datetime | None, field: str) -> datetime:
 
 def refined(moment: datetime, entered_at: datetime) -> datetime:
     """A time that is kept to the minute, with its seconds if it was entered within that minute."""
-    return entered_at if moment <= entered_at < moment + timedelta(minutes=1) else moment
+    return entered_at if moment <= entered_at <= latest_within(moment) else moment
+
+
+def latest_within(moment: datetime) -> datetime:
+    """The latest that a time can mean: the end of its minute, unless it has seconds."""
+    is_exact = moment.second or moment.microsecond
+    return moment if is_exact else moment + timedelta(minutes=1, microseconds=-1)

@@ -86,6 +86,12 @@ def registry(api, lab):
     )["id"]
     api.patch("instruments/{id}", balance, name="Balance", **WHY)
     api.post("instruments/{id}/read-dcc", balance, upload=upload("a.xml", CERTIFICATE))
+    weight = {"standard": "Weight", "nominal": "20", "tolerance": "0.5", "tolerance_unit": "mg"}
+    schedule = api.post("check-schedules", instrument=balance, **weight)["id"]
+    api.patch("check-schedules/{id}", schedule, period="shift", **WHY)
+    check = api.post("checks", schedule=schedule, reading="20.0001")["id"]
+    assert api.post("checks/{id}/correct", check, reading="20.0006", **WHY)["is_good"] is False
+    api.post("checks/{id}/withdraw", check, **WHY)
     calibration = api.post(
         "calibrations",
         instrument=balance,

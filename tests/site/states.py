@@ -41,6 +41,7 @@ from ..quality import test_corrective
 from ..standing import (
     test_authorisation,
     test_buyers,
+    test_checks,
     test_customers,
     test_mailing,
     test_proficiency,
@@ -71,6 +72,7 @@ def build():
         _points,
         _sampling,
         _worksheet_rows,
+        _checks,
         _policies,
     ):
         part(lab)
@@ -273,3 +275,12 @@ def _policies(lab):
     test_authorisation.grant(lab, last=DAY - timedelta(days=1))
     lab.measure("09:00")
     test_authorisation.revoke(lab, test_authorisation.grant(lab))
+
+
+def _checks(lab):
+    spare = lab.instrument("BAL-04", "balance", "61", "g", expanded("0.17", "mg"))
+    plan = test_checks.schedule(lab, instrument=spare)
+    for clock, reading in (("15:00", "20"), ("15:30", "20.1"), ("16:00", "20")):
+        last = test_checks.check(lab, plan, clock, reading)
+    lab.lift(Hold.objects.latest("pk"))
+    test_checks.withdraw(lab, last)

@@ -27,9 +27,12 @@ ORGANISING = """ quality:proficiencyround-new quality:proficiencyround-edit
     quality:proficiencyscore-edit quality:correctiveaction-new quality:correctiveaction-hold
     quality:correctiveaction-edit quality:correctiveaction-check
     quality:correctiveaction-complete studies:uncertainty-issue """
+CHECKING = """ bench:checkschedule-enter bench:intermediatecheck-correct
+    bench:intermediatecheck-withdraw """
 # Every other page is open to every other role.
 RESTRICTED = {
-    "analyst": """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
+    "analyst": CHECKING
+    + """bench:titre-new bench:titre-correct bench:titre-withdraw bench:sample-new
         bench:sample-edit bench:result-new bench:result-continue bench:result-correct
         bench:result-submit bench:result-withdraw quality:control
         bench:sample-duplicate bench:worksheet bench:worksheet-method bench:result-retest
@@ -37,6 +40,8 @@ RESTRICTED = {
         bench:sample-order bench:sample-cancel bench:order-cancel bench:worksheetrow-discard
         exchange:import exchange:upload-match""",
     "metrologist": ASSESSING
+    + CHECKING
+    + " bench:checkschedule-new bench:checkschedule-edit "
     + ORGANISING
     + """quality:limits quality:impact-confirm quality:self-check quality:month
         quality:nonconformity-recalculate
@@ -63,6 +68,7 @@ RESTRICTED = {
     "manager": ASSESSING
     + ORGANISING
     + """bench:authorisation-new bench:authorisation-revoke
+        bench:intermediatecheck-withdraw
         quality:hold-lift quality:impact-confirm quality:self-check
         quality:nonconformity-close quality:month quality:month-issue quality:shift-issue
         bench:titre-withdraw bench:sample-new bench:sample-edit bench:result-withdraw

@@ -1,5 +1,6 @@
 from .answers import QueryAnswer
 from .authorisations import Authorisation
+from .checks import CheckSchedule, IntermediateCheck
 from .control import ControlLimits
 from .customers import Customer, DifferenceLimit
 from .holds import Hold, SourceCondition
@@ -12,10 +13,12 @@ from .worksheet import WorksheetRow
 
 __all__ = [
     "Authorisation",
+    "CheckSchedule",
     "ControlLimits",
     "Customer",
     "DifferenceLimit",
     "Hold",
+    "IntermediateCheck",
     "Material",
     "Measurement",
     "Order",

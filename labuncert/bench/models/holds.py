@@ -1,16 +1,22 @@
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from labuncert.core.models import Record
 from labuncert.core.records.guards import Guard
 from labuncert.methods.calculation import Stored
 from labuncert.methods.models import Method
+from labuncert.registry.models import Instrument
 
-from .measurements import Place, Result
+from .checks import IntermediateCheck
+from .measurements import Place, Result, Titre
+
+# The reason of a further hold, which takes what the lifted ones of the same failure did not cover.
+CHECK_NOT_REGAINED = gettext_noop("No good check covers the time that the lifted hold left out.")
 
 
 class SourceCondition(Stored):
@@ -27,7 +33,7 @@ class SourceCondition(Stored):
 
 
 class Hold(Record):
-    """Stops results: a method's around a failed control, or those that rest on a source.
+    """Stops results: those around a failed control or check, or those that rest on a source.
 
     It is a condition, which `standing.holds` tests. While it is open, `results` lists some that it
     has caught, so that no correction takes them out. Once lifted, it lists those released.
@@ -48,9 +54,18 @@ class Hold(Record):
     control = models.ForeignKey(
         Result, models.PROTECT, null=True, related_name="+", verbose_name=_("failed control")
     )
-    # The control's time when it failed. The first release did not keep it.
+    failed_check = models.ForeignKey(
+        IntermediateCheck,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        verbose_name=_("failed check"),
+    )
+    # As `results`, for the hold of a check.
+    titres = models.ManyToManyField(Titre, related_name="+", verbose_name=_("Titres"))
+    # The control's or check's time when it failed. The first release did not keep it.
     failed_at = models.DateTimeField(null=True)
-    # Lifted because the control was mistyped, so control was never lost.
+    # Lifted because the control or check was mistyped, so control was never lost.
     cleared = models.BooleanField(default=False)
     source_condition = models.JSONField(null=True)
     # With their keys, these are two of `Measurement.place`.
@@ -90,6 +105,29 @@ class Hold(Record):
         if self.control is None:
             return None
         return self.failed_at or self.control.measured_at, self.control.first_key
+
+    @property
+    def check_failure(self) -> Place:
+        """Where its check stood when it failed. Only for the hold of a check."""
+        return self.failed_at or self.placed_at, self.failed_check_id or 0
+
+    @property
+    def instrument(self) -> Instrument | None:
+        """The instrument whose check failed, if that is its cause."""
+        return self.failed_check.schedule.instrument if self.failed_check else None
+
+    @property
+    def check_reach(self) -> SourceCondition | None:
+        """For the hold of a check, a rough condition that errs towards too much."""
+        if self.instrument is None or self.since is None:
+            return None
+        # A day earlier, because this is not in the laboratory's zone.
+        first = self.since.date() - timedelta(days=1)
+        return SourceCondition(source=self.instrument.reference, first=first)
+
+    def surrounds(self, moment: datetime) -> bool:
+        """Whether a time lies after its start, and not after its end."""
+        return (self.since is None or self.since < moment) and moment <= (self.until or moment)
 
     def begins_before(self, place: Place) -> bool:
         """Whether its window starts before that place in the order of results."""

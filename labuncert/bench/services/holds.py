@@ -15,15 +15,19 @@ from labuncert.core.moments import this_minute
 from labuncert.core.records import audit
 from labuncert.core.records.numbering import next_number
 
-from ..held import stopped_by
-from ..models import Hold, Result
+from ..held import stopped_by, titres_stopped_by
+from ..intermediate import Timeline, Window
+from ..models import CheckSchedule, Hold, IntermediateCheck, Result, Titre
+from ..models.holds import CHECK_NOT_REGAINED
 from ..models.measurements import Place
 from ..standing import Examiner, examine
 from ..standing.controls import ControlHistory
+from ..standing.findings import stops_among
 from ..standing.holds import hold_due, holds_of_failure
 from ..standing.verdicts import Verdict
 
 _NOT_REGAINED = gettext_noop("Control has not been regained since the last hold was lifted.")
+_CHECK_FAILED = gettext_noop("An instrument failed its intermediate check.")
 _NOTHING_HELD = gettext_noop("No sample was measured meanwhile.")
 # A control can complete "two of three" for the next two on its chart, among other CRMs' controls.
 _FOLLOWING = 30
@@ -83,14 +87,30 @@ def keep_held(result: Result, *, by: User | None) -> None:
             audit.save(hold, gettext_noop("extended"), by=by, reason=result.number)
 
 
+def keep_titre_held(titre: Titre, *, by: User) -> None:
+    """As `keep_held`, for a titre and the holds of checks."""
+    if not Hold.objects.filter(failed_check__isnull=False, status=Hold.Status.OPEN).exists():
+        return
+    for stop in stops_among(Examiner().examine_titre(titre)):
+        if isinstance(stop.cause, Hold) and stop.cause.failed_check_id:
+            hold = audit.lock(stop.cause)
+            hold.titres.add(titre)
+            audit.save(hold, gettext_noop("extended"), by=by, reason=titre.number)
+
+
 @audit.writing()
 def lift_hold(*, hold: Hold, by: User, cause: str, action: str, seen: int | None = None) -> Hold:
-    """Release what a failed control holds. New results are still held until a control is good.
+    """Release what a failed control or check holds. New results are held until one is good.
 
     `seen` is the key of the newest result on record when the manager looked.
     """
     require_role(by, Role.MANAGER)
     hold = audit.lock(hold)
+    if hold.failed_check:
+        schedule = hold.failed_check.schedule
+        _lift_for_check(hold, Timeline(schedule), by=by, cause=cause, action=action, seen=seen)
+        review_checks(schedule)
+        return hold
     if hold.failure is None:
         raise Refused(_("This hold is lifted by closing its record of nonconforming work."))
     if hold.status == Hold.Status.LIFTED and stopped_by(hold):
@@ -172,3 +192,88 @@ def _record_end(hold: Hold, history: ControlHistory) -> None:
     audit.save(hold, gettext_noop("control regained"), by=None, reason=end.result.number)
     if hold.reason == _NOT_REGAINED and not stopped_by(hold):
         lift(hold, by=None, cause=_NOT_REGAINED, action=_NOTHING_HELD, until=end.result.place)
+
+
+def review_checks(
+    schedule: CheckSchedule,
+    *,
+    entered: IntermediateCheck | None = None,
+    new_failure: IntermediateCheck | None = None,
+) -> None:
+    """Make a schedule's holds cover each failure, from the last good check to the next.
+
+    Call it after any change to its checks, which are all that those times depend on. `entered` is
+    a new check, and `new_failure` one that was good until it was corrected.
+    """
+    holds = Hold.objects.filter(failed_check__schedule=schedule, status=Hold.Status.OPEN)
+    if entered and entered.is_good and not holds.exists():
+        return
+    timeline = Timeline(schedule)
+    for hold in [hold for hold in timeline.holds if hold.status == Hold.Status.OPEN]:
+        _move_window(hold, timeline)
+    for check in timeline.failed:
+        window, around = timeline.window(check.place), timeline.holds_around(check.place)
+        reasons = {hold.reason for hold in around if hold.status == Hold.Status.OPEN}
+        decided = _decided_period(around)
+        # A manager who lifted a hold over its time did not know of it.
+        is_news = check in (entered, new_failure) and decided and check.moment <= decided[1]
+        if not (reasons or decided) or (is_news and _CHECK_FAILED not in reasons):
+            hold = Hold(reason=_CHECK_FAILED, since=window.since)
+        elif decided and not reasons and (since := _undecided_since(window, decided, schedule)):
+            hold = Hold(reason=CHECK_NOT_REGAINED, since=since)
+        else:
+            continue
+        hold.failed_check, hold.failed_at, hold.until = check, check.checked_at, window.until
+        timeline.holds.append(place_hold(hold, by=None))
+
+
+def _decided_period(holds: list[Hold]) -> tuple[datetime, datetime] | None:
+    """The time that the lifted ones cover, apart from those of mistyped checks."""
+    lifted = [hold for hold in holds if hold.status == Hold.Status.LIFTED and not hold.cleared]
+    times = [time for hold in lifted for time in (hold.since, hold.until) if time]
+    return (min(times), max(times)) if times else None
+
+
+def _undecided_since(
+    window: Window, decided: tuple[datetime, datetime], schedule: CheckSchedule
+) -> datetime | None:
+    """Where a further hold must start, if one is needed. A retired schedule awaits no check."""
+    if window.since < decided[0]:
+        return window.since
+    runs_on = decided[1] < window.until if window.until else schedule.in_use
+    return decided[1] if runs_on else None
+
+
+def _move_window(hold: Hold, timeline: Timeline) -> None:
+    """A start stays put when a good check is typed in late, and recedes when one falls."""
+    window, was = timeline.window(hold.check_failure), (hold.since, hold.until)
+    is_further = hold.reason == CHECK_NOT_REGAINED
+    decided = _decided_period(timeline.holds_around(hold.check_failure)) if is_further else None
+    since = hold.since or window.since
+    if not (decided and decided[0] <= window.since):
+        since = min(since, window.since)
+    until = window.until and max(since, window.until)
+    if (since, until) == was:
+        return
+    audit.require_unaltered([hold])
+    hold.since, hold.until = since, until
+    has_ended = until is not None and (was[1] is None or until < was[1])
+    action = gettext_noop("ended by a good check") if has_ended else gettext_noop("extended")
+    audit.save(hold, action, by=None, reason=str(window.end) if has_ended else "")
+    if is_further and has_ended and not (stopped_by(hold) or titres_stopped_by(hold)):
+        _lift_for_check(hold, timeline, by=None, cause=CHECK_NOT_REGAINED, action=_NOTHING_HELD)
+
+
+def _lift_for_check(
+    hold: Hold,
+    timeline: Timeline,
+    *,
+    by: User | None,
+    cause: str,
+    action: str,
+    seen: int | None = None,
+) -> None:
+    hold.cleared = not timeline.has_failure_at(hold.check_failure)
+    hold.titres.add(*titres_stopped_by(hold))
+    end = hold.until or timezone.now()
+    lift(hold, by=by, cause=cause, action=action, until=(end, 0), seen=seen)

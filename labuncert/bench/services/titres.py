@@ -21,7 +21,7 @@ from ..entry import Entry
 from ..models import Result, Titre
 from ..selectors import results_using
 from ..standing.reassessment import version_for
-from .holds import keep_held
+from .holds import keep_held, keep_titre_held
 from .reentry import assess_correction
 from .storing import require_portions_kept, set_status, store
 
@@ -90,6 +90,7 @@ def assess_titre_correction(titre: Titre, entry: Entry) -> Assessment:
 
 def replace_titre(old: Titre, entry: Entry, action: str, *, by: User, reason: str) -> Titre:
     """Store a new titre from the entry, and supersede the old. The caller checks the role."""
+    keep_titre_held(old, by=by)
     new = Titre(replaces=old, analyst=old.analyst, entered_at=old.entered_at)
     new.stage_key = old.stage_key
     version = version_for(old, entry.measured_at or old.measured_at)

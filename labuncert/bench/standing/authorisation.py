@@ -8,9 +8,10 @@ from django.utils.formats import localize
 from django.utils.translation import gettext as _
 
 from labuncert.core.models import User
+from labuncert.core.moments import refined
 
 from ..models import Authorisation, Result, Titre
-from ..personnel import Act, acts_in
+from ..personnel import Act
 from .findings import Finding, Severity
 from .reassessment import titres_today
 
@@ -31,7 +32,10 @@ def query_readings(measurement: Result | Titre, examiner: "Examiner") -> list[Fi
         return []
     staff: _Staff = examiner.once(_Staff, examiner)
     findings = {}
-    for act in sorted(staff.acts(measurement), reverse=True):
+    acts = {
+        Act(a.user, refined(a.at, a.entered_at), a.entered_at) for a in examiner.acts(measurement)
+    }
+    for act in sorted(acts, reverse=True):
         if examiner.policies.judging(act.at, act.entered_at).authorisation and (
             finding := _judge(act, measurement, staff)
         ):
@@ -40,21 +44,14 @@ def query_readings(measurement: Result | Titre, examiner: "Examiner") -> list[Fi
 
 
 class _Staff:
-    """The authorisations, and the acts in all the measurements that an examiner has read."""
+    """The authorisations and the users, each read once."""
 
     def __init__(self, examiner: "Examiner") -> None:
-        self.examiner, self.laboratory = examiner, examiner.records.laboratory
+        self.laboratory = examiner.records.laboratory
         self.granted: dict[tuple[int, int], list[Authorisation]] = defaultdict(list)
         for item in Authorisation.objects.select_related("user", "granted_by").order_by("pk"):
             self.granted[item.user_id, item.method_id].append(item)
-        self._acts: dict[str, set[Act]] = {}
         self._users: dict[int, User] = {}
-
-    def acts(self, measurement: Result | Titre) -> set[Act]:
-        if measurement.reference not in self._acts:
-            known = {measurement, *self.examiner.measurements}
-            self._acts |= acts_in(item for item in known if item.reference not in self._acts)
-        return self._acts[measurement.reference]
 
     def user(self, key: int) -> User:
         self._users = self._users or User.objects.in_bulk()

@@ -185,7 +185,7 @@ def _before(measured_at: Any, entered_at: Any, sample: Any) -> Q:
 
 
 def _samples_back_in(examiner: "Examiner", count: int) -> dict[int, _Turn | None]:
-    return _samples_back((m for m in examiner.measurements if isinstance(m, Result)), count)
+    return _samples_back(examiner.records.results.values(), count)
 
 
 def _samples_back(results: Iterable[Result], count: int) -> dict[int, _Turn | None]:

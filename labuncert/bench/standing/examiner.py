@@ -17,6 +17,7 @@ from labuncert.methods.models import Method
 from ..assessment import Assessment
 from ..corrections import CORRECTING
 from ..models import Hold, Measurement, QueryAnswer, Result, Retest, Titre
+from ..personnel import Act, acts_in
 from ..selectors import results_using
 from ..sources import SourceRecords
 from . import (
@@ -25,6 +26,7 @@ from . import (
     checks,
     control_policy,
     holds,
+    instruments,
     precedents,
     reassessment,
     retests,
@@ -40,6 +42,7 @@ Check = Callable[[Result, "Examiner"], Iterator[Finding]]
 # These can stop any result, so a good control counts only while it passes them.
 OWN_CHECKS: tuple[Check, ...] = (
     holds.check_source_holds,
+    instruments.check_instruments,
     reassessment.check_sources,
     checks.check_dates,
 )
@@ -111,6 +114,7 @@ class Examiner:
         self.planned = planned or Foreseen()
         self.results, self.records = list(results), SourceRecords(laboratory)
         self.policies = PolicyHistory(self.records.laboratory)
+        self._acts: dict[str, set[Act]] = {}
         self._worked_out: dict[tuple[Hashable, ...], Any] = {}
         self.controls_listed = sum(bool(result.control_id) for result in self.results)
         self._known = self.records.results
@@ -148,6 +152,7 @@ class Examiner:
         findings = [*reassessment.check_sources(titre, self)]
         findings += [*holds.check_titre_holds(titre, self), *self.titre_queries(titre)]
         findings += authorisation.query_readings(titre, self)
+        findings += _each_once(instruments.check_instruments(titre, self))
         return worst_first(findings)
 
     def expect_titres(self, keys: set[int]) -> None:
@@ -180,10 +185,12 @@ class Examiner:
         """The retests of its sample."""
         return self.once(self._retests)[result.sample_id]
 
-    @property
-    def measurements(self) -> list[Result | Titre]:
-        """The current results that it may have to examine, and the titres that it has read."""
-        return [*(result for result in self._scope if result.is_current), *self.records.titres]
+    def acts(self, measurement: Result | Titre) -> set[Act]:
+        """Who made its readings, and when. They are read for all the known measurements at once."""
+        if measurement.reference not in self._acts:
+            known = {measurement, *self._known.values(), *self.records.titres}
+            self._acts |= acts_in(item for item in known if item.reference not in self._acts)
+        return self._acts[measurement.reference]
 
     def read_results(self, keys: list[int]) -> list[Result]:
         """The results with those keys, in that order. Each is read only once."""

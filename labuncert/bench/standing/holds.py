@@ -133,7 +133,7 @@ def check_source_holds(result: Result, examiner: "Examiner") -> Iterator[Finding
             and holds.matches(hold, condition, result)
             and not _uses_corrected_figures(result, condition, examiner)
         ):
-            yield _entered_after_lifting(hold)
+            yield entered_after_lifting(hold)
 
 
 def check_titre_holds(titre: Titre, examiner: "Examiner") -> Iterator[Finding]:
@@ -201,7 +201,7 @@ def _after_failure(
         )
         # If a control that was taken for mistyped fails after all, that release counts for nothing.
         if seen and (not hold.cleared or hold == holds[-1]):
-            return _released(hold)
+            return released(hold)
     # A start stays put when a good control is typed in late, and recedes when one falls.
     unseparated = stretch.contains(failure)
     within = [h for h in holds if h.begins_before(place) and (place < failure or unseparated)]
@@ -212,7 +212,7 @@ def _after_failure(
         if is_open and (hold in within or receded or examiner.holds.lists(hold, result)):
             return _held(hold)
     if window:
-        return _entered_after_lifting(window)
+        return entered_after_lifting(window)
     if failed_now and holds and receded:
         text = _(
             "Control %(control)s failed, and no good control that stands lies between it and this "
@@ -267,12 +267,14 @@ def _held(hold: Hold) -> Finding:
     return Finding(Severity.STOP, "hold", _("On hold"), text, hold)
 
 
-def _released(hold: Hold) -> Finding:
+def released(hold: Hold) -> Finding:
+    """The note on what a lifted hold lists."""
     text = _("It was held, and released when %(hold)s was lifted.") % {"hold": hold}
     return Finding(Severity.NOTE, "released", _("Released from a hold"), text, hold)
 
 
-def _entered_after_lifting(hold: Hold) -> Finding:
+def entered_after_lifting(hold: Hold) -> Finding:
+    """The query on what lies within a lifted hold, which does not list it."""
     text = _(
         "It falls within %(hold)s, but was not among the results released when that was lifted. "
         "Say why it can be trusted, or withdraw it."

@@ -16,7 +16,10 @@ from ..models import Hold, Result
 def holds(request: Request) -> HttpResponseBase:
     """The list of holds."""
     return list_page(
-        request, HoldFilters, Hold.objects.select_related("method"), "bench/holds.html"
+        request,
+        HoldFilters,
+        Hold.objects.select_related("method", "failed_check__schedule__instrument"),
+        "bench/holds.html",
     )
 
 

@@ -56,7 +56,7 @@ def documents_reached(entries: QuerySet[AuditEntry]) -> set[int] | None:
     conditions += [
         SourceCondition(source=f"{entry.record_type}:{entry.record_id}") for entry in titres
     ]
-    conditions += [hold.condition for hold in holds if hold.condition]
+    conditions += [item for hold in holds if (item := hold.condition or hold.check_reach)]
     changed = _entries_for(entries, Result).exclude(action__in=("entered", "submitted", "approved"))
     doubted = [Result.objects.filter(pk__in=changed.values("record_id"))]
     samples = _entries_for(entries, Sample, excluding="added").values("record_id")

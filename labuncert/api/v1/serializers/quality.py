@@ -46,6 +46,7 @@ class HoldSerializer(RecordSerializer):
             "method",
             "variant",
             "control",
+            "failed_check",
             "since",
             "until",
             "status",

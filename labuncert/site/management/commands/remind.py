@@ -8,6 +8,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
+from labuncert.bench.intermediate import checks_due
 from labuncert.bench.models import Hold
 from labuncert.bench.services.rounds import open_rounds
 from labuncert.core.models import Laboratory, Role, User
@@ -47,7 +48,12 @@ class Command(BaseCommand):
         if user and not user.has_role(Role.METROLOGIST, Role.MANAGER):
             return actions
         holds = Hold.objects.filter(status=Hold.Status.OPEN)
-        return actions | {"due": everything_due(), "holds": holds, "documents": self.under_review}
+        return actions | {
+            "due": everything_due(),
+            "checks": checks_due(self.laboratory),
+            "holds": holds,
+            "documents": self.under_review,
+        }
 
     def has_news(self, user: User | None) -> bool:
         """Whether there is anything to tell that user."""
