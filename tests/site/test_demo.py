@@ -81,6 +81,13 @@ def test_run_again_it_lives_up_to_that_hour_and_keeps_passwords(demo_lab, time_m
     assert_a_living_plant()
 
 
+def test_a_trainees_result_was_queried_and_held_by_a_check(demo_lab):
+    [item] = examine_all(Result.objects.filter(sample__code="SIM-TRAINEE", status="approved"))
+    assert item.is_sound
+    assert {"not-authorised", "released"} <= {finding.code for finding in item.findings}
+    assert "Check weight (simulated)" in page_text(signed_in("analyst").get("/"))
+
+
 def test_the_five_published_ions(demo_lab):
     results = Result.objects.filter(sample__code="EXAMPLE-ION").order_by("pk")
     assert [r.calculation.value for r in results] == approx([3.013, 1.905, 5.345, 3.15, 5.65])
@@ -135,4 +142,4 @@ def test_every_list_exports(demo_lab):
             assert b"".join(client.get(url, {"export": "csv"})).count(b"\n") > 1, name
             assert b"".join(client.get(url, {"export": "xlsx"})).startswith(b"PK"), name
             exported += 1
-    assert exported == 22
+    assert exported == 23

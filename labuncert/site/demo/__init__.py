@@ -18,6 +18,7 @@ from . import (
     lot,
     magnetite,
     months,
+    oversight,
     plant,
     proficiency,
     sampling,
@@ -51,7 +52,16 @@ def build(password: str) -> list[str]:
     # A visitor may have renamed the users, and what follows is then theirs to do.
     if staff := demo_staff():
         with building(), timezone.override(Laboratory.load().zone):
-            chapters = (*_EXAMPLES, months, xrf, solutions, proficiency, corrective, plant)
+            chapters = (
+                *_EXAMPLES,
+                months,
+                xrf,
+                solutions,
+                proficiency,
+                corrective,
+                oversight,
+                plant,
+            )
             stories = [item.story(staff) for item in chapters] if fresh else [plant.sequel(staff)]
             play([upkeep.story(staff), *stories], start)
     return added
