@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from decimal import Decimal
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -11,10 +12,11 @@ from labuncert.core.templatetags.figures import number
 from labuncert.methods.definition import Definition
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
-from labuncert.methods.stages import MAX_PORTIONS, Determination, Input
+from labuncert.methods.stages import MAX_PORTIONS, Determination, Input, Origin
+from labuncert.metrology.decimals import plain
 
 from . import selectors
-from .entry import cell_field
+from .entry import cell_field, parameter_field
 from .handover import open_row
 from .models import Order, Result, Sample, WorksheetRow
 from .models.worksheet import KeptReading
@@ -42,6 +44,27 @@ class Cell:
 
 
 @dataclass(frozen=True)
+class ParameterCell:
+    """One of a row's own parameters, as a result holds it or as it is kept with the readings."""
+
+    item: Input
+    default: str
+    saved: str
+    kept: str
+
+    @property
+    def name(self) -> str:
+        """The name of its form field."""
+        return parameter_field(self.item.symbol)
+
+
+def row_parameters(definition: Definition) -> list[Input]:
+    """The parameters with a default. One sample departs from that, and the next must not."""
+    inputs = definition.determination.inputs_from(Origin.PARAMETER)
+    return [item for item in inputs if item.value is not None]
+
+
+@dataclass(frozen=True)
 class OtherTest:
     """One of a sample's tests by another method."""
 
@@ -66,6 +89,17 @@ class SheetRow:
     def kept(self) -> list[KeptReading]:
         """Its readings that are in no result yet."""
         return self.unfinished.kept if self.unfinished else []
+
+    @property
+    def parameters(self) -> list[ParameterCell]:
+        """The cells of its own parameters, such as a dilution."""
+        saved = {s: text for result in self.results for s, text in result.parameters.items()}
+        kept = self.unfinished.parameters if self.unfinished else {}
+        return [
+            ParameterCell(item, plain(item.value or Decimal(0)), saved.get(s, ""), kept.get(s, ""))
+            for item in row_parameters(self.definition)
+            for s in [item.symbol]
+        ]
 
     @property
     def takers(self) -> list[tuple[str, datetime, list[str]]]:

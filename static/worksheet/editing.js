@@ -1,7 +1,7 @@
 // What follows when the analyst changes a row or leaves it.
 import { contestedCells, editOf, markEdits } from "./kept.js";
 import { clearOutcome, faultyFields, showOutcome, texts } from "./messages.js";
-import { canSaveAsItIs, codeCell, hasUnsent, isBlank, isFull, openCells, openReadings, readingCells, rows, spareRow, unsentCells, valuesOf } from "./rows.js";
+import { canSaveAsItIs, codeCell, hasUnsent, isBlank, isFull, openCells, openParameters, openReadings, readingCells, rows, spareRow, unsentCells, valuesOf } from "./rows.js";
 import { refresh, sendAll } from "./saving.js";
 import { requestPreview } from "./server.js";
 import { readSettings } from "./settings.js";
@@ -48,7 +48,7 @@ export function keepSoon(row) {
 
 /** Stores a row whose text has changed. After a pause, its result is previewed and its readings kept. */
 export function rowEdited(row) {
-  const isCleared = openReadings(row).every(isBlank);
+  const isCleared = isEmptied(row);
   transition(row, isCleared ? "unstamp" : "edit");
   setTouched(row, true);
   markEdits(unsentCells(row), { isRefused: false });
@@ -102,10 +102,13 @@ function queueAfresh(row) {
   queueAsItIs(row);
 }
 
+const isEmptied = (row) => openReadings(row).every(isBlank);
+
 // Other analysts' readings stay. The server keeps the cleared ones in the row's history.
 function discard(row) {
   if (!confirm(texts.discard)) return;
   for (const cell of openCells(row)) cell.value = "theirs" in cell.dataset ? cell.defaultValue : "";
+  for (const cell of openParameters(row)) cell.value = isEmptied(row) ? "" : cell.defaultValue;
   transition(row, "unstamp");
   markEdits(unsentCells(row), { settings: { ...readSettings(), measured_at: "" } });
   rowEdited(row);

@@ -1,7 +1,7 @@
 // Readings that the server keeps before their row is finished, and the edits that it has yet to get.
 // A cell's `data-kept` is the server's text, and its default value is that text as it is shown.
 // `data-theirs` marks a reading that is not the analyst's own to change without saying so.
-import { codeCell, isBlank, isUnsent, openReadings, unsentCells } from "./rows.js";
+import { codeCell, isBlank, isParameter, isUnsent, keptCells, openReadings, unsentCells } from "./rows.js";
 import { readSettings } from "./settings.js";
 import { State, stampOf, stateOf } from "./state.js";
 
@@ -35,11 +35,15 @@ export function cellsToKeep(row) {
   if (isBlank(code) || code === document.activeElement) return [];
   // A queued row's last readings go with the row itself.
   const isDue = ({ at, isRipe }) => (stateOf(row) === State.QUEUED ? stampOf(row).at - at > TOGETHER_MS : isRipe);
-  const due = unsentCells(row).filter((cell) => !editOf(cell).isRefused && isDue(editOf(cell)));
-  return due.filter((cell) => {
+  const unsent = unsentCells(row).filter((cell) => !editOf(cell).isRefused);
+  const due = unsent.filter((cell) => !isParameter(cell) && isDue(editOf(cell)));
+  const together = due.filter((cell) => {
     const [own, first] = [editOf(cell), editOf(due[0])];
     return Math.abs(own.at - first.at) <= TOGETHER_MS && JSON.stringify(own.settings) === JSON.stringify(first.settings);
   });
+  // A parameter goes with any readings. Alone, it needs some on record to be kept with.
+  const isBegun = openReadings(row).some((cell) => cell.dataset.kept);
+  return [...together, ...unsent.filter((cell) => isParameter(cell) && (together.length || (isBegun && isDue(editOf(cell)))))];
 }
 
 /**
@@ -48,11 +52,14 @@ export function cellsToKeep(row) {
  */
 export function mergeReadings(row, fresh, sent = {}) {
   let isNews = false;
-  for (const cell of openReadings(row)) {
-    const twin = openReadings(fresh).find((other) => other.name === cell.name);
+  for (const cell of keptCells(row)) {
+    const twin = keptCells(fresh).find((other) => other.name === cell.name);
     const [kept, isTheirs] = [twin?.dataset.kept ?? "", twin?.hasAttribute("data-theirs") ?? false];
     const typed = cell.value;
-    if (cell.name in sent) {
+    if (isParameter(cell) && !kept && Object.keys(sent).length) {
+      // The analyst has cleared the readings that it was kept with. It waits for the next ones.
+      Object.assign(cell, { defaultValue: "", value: typed });
+    } else if (cell.name in sent) {
       cell.defaultValue = sent[cell.name].trim();
       if (cell.value !== typed) cell.value = typed;
       cell.toggleAttribute("data-theirs", isTheirs);

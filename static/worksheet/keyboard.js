@@ -2,7 +2,7 @@
 import { all } from "../dom.js";
 import { queueIfFull, rowEdited } from "./editing.js";
 import { showNotice, texts } from "./messages.js";
-import { canSaveAsItIs, codeCell, findRow, focusCell, isBlank, isFull, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
+import { canSaveAsItIs, codeCell, findRow, focusCell, isBlank, isFull, isParameter, openCells, readingCells, rowOf, rows, sheet, spareRow } from "./rows.js";
 
 const textsAtFocus = new WeakMap();
 
@@ -13,17 +13,18 @@ export function firstBlankCell(among) {
   return among.filter((row) => !row.querySelector("[readonly]")).flatMap(openCells).find(isBlank);
 }
 
-// Filled cells are skipped, so that volumes can follow masses.
+// Filled cells are skipped, so that volumes can follow masses. So are parameters, which have defaults.
 function nextCell(cell) {
   const row = rowOf(cell);
   const cells = visibleCells(row);
-  const inRow = cells.slice(cells.indexOf(cell) + 1).find((later) => !later.readOnly && isBlank(later));
+  const ahead = isParameter(cell) ? cells : cells.slice(cells.indexOf(cell) + 1);
+  const inRow = ahead.find((other) => !other.readOnly && !isParameter(other) && isBlank(other));
   return inRow ?? firstBlankCell(rows().slice(rows().indexOf(row) + 1));
 }
 
 // Saved cells count too, or going back would land in another sample.
 function previousCell(cell) {
-  const cells = visibleCells(sheet);
+  const cells = visibleCells(sheet).filter((other) => other === cell || !isParameter(other));
   return cells[cells.indexOf(cell) - 1];
 }
 

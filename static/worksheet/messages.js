@@ -1,7 +1,7 @@
 // What the worksheet tells the analyst: a notice above the table, and an outcome beside each row.
 import { all, create } from "../dom.js";
 import { contestedCells } from "./kept.js";
-import { canSaveAsItIs, hasUnsent, isFull, openCells, sheet } from "./rows.js";
+import { canSaveAsItIs, hasUnsent, isFull, openCells, openParameters, sheet } from "./rows.js";
 import { isTouched, State, stampOf, stateOf } from "./state.js";
 
 /** The translated texts, which are the table's data attributes in bench/worksheet.html. */
@@ -57,7 +57,7 @@ export function showOutcome(row, news = {}) {
   row.querySelector(".saved").hidden = Boolean(outcome);
   showActions(row.querySelector(".outcome"), actionsOf(row, refusal));
   const faulty = outcome instanceof Element ? faultyFields(outcome) : [];
-  for (const cell of openCells(row)) cell.setAttribute("aria-invalid", faulty.includes(cell.name));
+  for (const cell of [...openCells(row), ...openParameters(row)]) cell.setAttribute("aria-invalid", faulty.includes(cell.name));
 }
 
 /** Takes away the row's "preview" or "refusal", or both. */

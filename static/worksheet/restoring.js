@@ -1,7 +1,8 @@
 // Puts back what an earlier visit left unsaved.
+import { all } from "../dom.js";
 import { keepNow, queueIfFull, rowEdited } from "./editing.js";
 import { markEdits } from "./kept.js";
-import { findRow, hasUnsent, isSameReading, openCells, readingCells, spareRow, unsentCells, valuesOf } from "./rows.js";
+import { findRow, hasUnsent, isSameReading, openCells, openParameters, readingCells, spareRow, unsentCells, valuesOf } from "./rows.js";
 import { applySettings } from "./settings.js";
 import { stampOf, transition } from "./state.js";
 import { adoptEntry, forgetStored, storedRows, storedSettings, storeSettings } from "./storage.js";
@@ -16,7 +17,7 @@ function rowFor(values) {
 // As when the server's answer was lost, or someone else has finished the row.
 function isInResult({ code, ...readings }) {
   const row = findRow(code);
-  const isSaved = ([name, text]) => readingCells(row).some((cell) => cell.name === name && cell.readOnly && isSameReading(cell.value, text));
+  const isSaved = ([name, text]) => all("input[readonly]", row).some((cell) => cell.name === name && isSameReading(cell.value, text));
   const typed = Object.entries(readings).filter(([, text]) => text);
   return row && typed.length > 0 && typed.every(isSaved);
 }
@@ -27,7 +28,7 @@ function restoreRow(stored) {
   const row = rowFor(values);
   // Further portions of a draft that someone else has since finished.
   for (const name of Object.keys(values)) {
-    if (name in valuesOf(row)) continue;
+    if (name in valuesOf(row) || name.startsWith("parameter-")) continue;
     const last = readingCells(row).at(-1);
     const extra = Object.assign(last.cloneNode(), { name, readOnly: false, defaultValue: "", value: "" });
     for (const mark of ["kept", "theirs"]) delete extra.dataset[mark];
@@ -35,7 +36,7 @@ function restoreRow(stored) {
   }
   // In a sample's own row, the cells that were not edited show what the server has now.
   const wasTyped = ({ name }) => (edits && row.dataset.page ? name in edits : values[name]);
-  for (const cell of openCells(row).filter(wasTyped)) cell.value = values[cell.name];
+  for (const cell of [...openCells(row), ...openParameters(row)].filter(wasTyped)) cell.value = values[cell.name];
   for (const cell of unsentCells(row)) {
     const { was = "", ...edit } = edits?.[cell.name] ?? stamp ?? {};
     markEdits([cell], edit);

@@ -7,23 +7,30 @@ export const rowOf = (element) => element.closest("tbody");
 export const codeCell = (row) => row.querySelector("[name=code]");
 export const readingCells = (row) => all("input.number", row);
 
-/** Returns the cells that can be typed in. A saved reading is read-only. */
-export const openCells = (row) => all("input:not([readonly], [type=hidden])", row);
+/** Returns the cells that are there to be filled. A saved reading is read-only. */
+export const openCells = (row) => all("input:not([readonly], [type=hidden], .parameter)", row);
+
+/** Tells whether the cell is one of the row's own parameters, such as a dilution. Blank, it has its default. */
+export const isParameter = (cell) => cell.matches(".parameter");
+export const openParameters = (row) => all("input.parameter:not([readonly])", row);
 
 export const isBlank = (cell) => !cell.value.trim();
 
 /** Returns the open cells but for the code's. */
 export const openReadings = (row) => readingCells(row).filter((cell) => !cell.readOnly);
 
+/** Returns the cells that the server keeps until the row is finished. */
+export const keptCells = (row) => [...openReadings(row), ...openParameters(row)];
+
 /** Tells whether the cell differs from what the server has. */
 export const isUnsent = (cell) => cell.value.trim() !== cell.defaultValue;
-export const unsentCells = (row) => openReadings(row).filter(isUnsent);
+export const unsentCells = (row) => keptCells(row).filter(isUnsent);
 
 /** Tells whether the row holds a code or a reading that only this browser has. */
-export const hasUnsent = (row) => openCells(row).some(isUnsent);
+export const hasUnsent = (row) => [...openCells(row), ...openParameters(row)].some(isUnsent);
 
 /** Tells whether all of the row's open cells are blank. */
-export const isEmpty = (row) => openCells(row).every(isBlank);
+export const isEmpty = (row) => [...openCells(row), ...openParameters(row)].every(isBlank);
 
 /** Tells whether the row has open cells, and all of them are filled. */
 export const isFull = (row) => openCells(row).length > 0 && !openCells(row).some(isBlank);

@@ -1,7 +1,7 @@
 // The worksheet's requests, which all go to the page's own address.
 import { all, create, csrfToken } from "../dom.js";
 import { replacedText } from "./kept.js";
-import { codeCell, openReadings, sheet, valuesOf } from "./rows.js";
+import { codeCell, isBlank, isParameter, openParameters, openReadings, sheet, valuesOf } from "./rows.js";
 import { readSettings } from "./settings.js";
 import { stampOf } from "./state.js";
 
@@ -10,10 +10,17 @@ const TIMEOUT_MS = 45000;
 /** The server answered with something other than a row or an outcome. */
 export class SignInExpired extends Error {}
 
+// A parameter that was cleared goes back to its default. One that was never typed is left to the server.
+const textOf = (cell) => (isParameter(cell) && isBlank(cell) ? cell.defaultValue && cell.placeholder : cell.value);
+
 // A finished output is not sent again: it may have been corrected or withdrawn since.
 function valuesToSend(row) {
   const values = valuesOf(row);
   for (const cell of all("[data-settled]", row)) delete values[cell.name];
+  for (const cell of openParameters(row)) {
+    if (textOf(cell)) values[cell.name] = textOf(cell);
+    else delete values[cell.name];
+  }
   return values;
 }
 
@@ -42,7 +49,7 @@ export const requestSave = (row) => post({ ...valuesToSend(row), ...replacedText
 
 /** Puts these cells on record under the edit's time and settings. The answer is as for `requestSave`. */
 export function requestKeep(row, cells, edit) {
-  const readings = Object.fromEntries(cells.map((cell) => [cell.name, cell.value]));
+  const readings = Object.fromEntries(cells.map((cell) => [cell.name, textOf(cell)]));
   return post({ code: codeCell(row).value, ...readings, ...replacedTexts(cells), keep: 1 }, edit);
 }
 

@@ -3,6 +3,7 @@
 import GTC
 import pytest
 from django.core.exceptions import ValidationError
+from django.urls import reverse
 from pytest import approx
 
 from labuncert.bench.models import Result
@@ -18,7 +19,7 @@ from ..api.calling import Caller
 from ..chains.plant import current
 from ..chains.test_builtin import BALANCE, BURETTE, errors, iron_titre, moisture, reduced
 from ..lab import SAMPLE, fresh
-from ..reading import document_text
+from ..reading import document_text, page_text
 from .test_bodies import validate
 
 IRON = SAMPLE, ("0.5000 30.00", "0.5002 30.10")
@@ -105,3 +106,26 @@ def test_outputs_are_averaged_but_not_a_ratio_or_a_bound(lab, plant):
     lot.weighing_uncertainty = "0"
     with pytest.raises(ValidationError, match="above zero"):
         save_lot(lot=lot, parts=parts, by=lab.manager, reason="Exact")
+
+
+def test_a_moisture_with_no_uncertainty_is_not_left_out_silently(lab, plant):
+    lot = cargo(lab, plant, (WATER[0], ("20 30 29.40", "20 30 29.40")))
+    page = page_text(lab.client("manager").get(reverse("quality:lot-certify", args=[lot.pk])))
+    document = issue_lot_certificate(lot=lot, by=lab.manager, second_language="uk")
+    validate(document.kind, document.content)
+    omitted = document.content["body"]["lot"]["omitted"]
+    assert (len(omitted), omitted[0]["measurand"]) == (3, "Dry mass")
+    assert "will lack these figures" in page
+    for text in (page, document_text(document)):
+        assert "(ORE-2) cannot be averaged: its portions agree exactly" in text
+        assert "Set that limit, and retest." in text
+    assert "не можна усереднити" in document_text(document)
+
+
+def test_a_quantity_that_nobody_has_approved_is_named_too(lab, plant):
+    lab.titre()
+    sample = lab.approved().sample
+    water = plant.moisture(sample, *WATER[0], code="moisture-lot")
+    lot = save_lot(lot=Lot(code="SHIP"), parts=[(sample, "10")], by=lab.manager)
+    [omitted] = issue_lot_certificate(lot=lot, by=lab.manager).content["body"]["lot"]["omitted"]
+    assert omitted["measurand"] == water.quantity

@@ -10,10 +10,11 @@ from django.utils.translation import gettext as _
 from labuncert.core.fields import SuggestInput
 from labuncert.methods.stages import DETERMINATION, MAX_PORTIONS
 
-from ..entry import Entry, cell_field
+from ..entry import Entry, cell_field, parameter_field
 from ..models.worksheet import CellKey
 from ..selectors import materials
 from ..services.samples import MAX_CODE_LENGTH
+from ..sheet import row_parameters
 from .entry import EntryForm
 
 
@@ -36,6 +37,16 @@ class SheetForm(EntryForm):
         # Seconds since the row was finished, which a dropped connection may make many.
         self.fields["age"] = forms.IntegerField(min_value=0, max_value=10**8, required=False)
         self.fields["afresh"] = forms.BooleanField(required=False)
+        self.row_parameters = row_parameters(self.definition)
+        # An empty one is as the row has it on record, or else the default.
+        for item in self.row_parameters:
+            self.fields[parameter_field(item.symbol)].required = False
+
+    @property
+    def settings(self) -> list[forms.BoundField]:
+        """The fields above the table. A row's own parameters are cells of that row."""
+        own = {parameter_field(item.symbol) for item in self.row_parameters}
+        return [field for field in super().settings if field.name not in own]
 
     def allow_gaps(self) -> None:
         """Let the settings that only a finished row needs stay empty."""

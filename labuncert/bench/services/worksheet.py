@@ -115,7 +115,7 @@ def keep_readings(
             handover.require_same_instrument(reading, kind, entry)
     present = saved.keys() | {reading.key for reading in standing}
     new = [reading for reading in _checked(version, entry, by) if reading.key not in present]
-    if not new and (row is None or standing == row.kept):
+    if not new and (row is None or (standing, entry.parameters) == (row.kept, row.parameters)):
         return row
     row = row or WorksheetRow(sample=sample, method=version.method, begun_at=new[0].taken.at)
     row.parameters, row.answers = entry.parameters, entry.answers
@@ -207,7 +207,9 @@ def save_row(
 
 
 def _continue(result: Result, entry: Entry, by: User) -> Result:
-    if is_saved_in(result, part_for(result, entry)):
+    typed = entry.parameters
+    agrees = all(handover.is_same(x, typed.get(s, x)) for s, x in result.parameters.items())
+    if agrees and is_saved_in(result, part_for(result, entry)):
         return result
     require_draft(result)
     entry = handover.with_drafts_instruments(entry, result)

@@ -42,7 +42,8 @@ def order_cancel(request: Request, pk: int) -> HttpResponse:
         request,
         record,
         lambda reason: services.cancel_order(order=record, by=request.user, reason=reason).sample,
-        title=_("Cancel %(name)s") % {"name": record},
+        title=_("Cancel the test “%(method)s” of %(name)s")
+        % {"method": record.method, "name": record.sample},
         button=_("Cancel the test"),
         back=record.sample.get_absolute_url(),
     )
@@ -56,6 +57,6 @@ def sample_cancel(request: Request, pk: int) -> HttpResponse:
         request,
         sample,
         lambda reason: services.cancel_orders(sample=sample, by=request.user, reason=reason),
-        title=_("Cancel %(name)s") % {"name": sample},
+        title=_("Cancel the open tests of %(name)s") % {"name": sample},
         button=_("Cancel all open tests"),
     )

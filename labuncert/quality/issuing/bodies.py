@@ -110,6 +110,13 @@ class CertifiedMass(CertifiedQuantity):
     U: float | None
 
 
+class OmittedQuantity(TypedDict):
+    """A mass or mean that a lot's certificate cannot give."""
+
+    measurand: str
+    reason: str
+
+
 class CertifiedLot(TypedDict):
     """A lot, with its total wet mass and its means.
 
@@ -123,6 +130,7 @@ class CertifiedLot(TypedDict):
     mass_unit: str
     means: list[CertifiedMean]
     masses: NotRequired[list[CertifiedMass]]
+    omitted: NotRequired[list[OmittedQuantity]]
     # Whether any of the means includes sampling.
     includes_sampling: NotRequired[bool]
 

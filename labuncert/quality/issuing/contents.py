@@ -18,8 +18,9 @@ from labuncert.methods import wording
 from labuncert.methods.judgement import Judgement
 from labuncert.methods.models import MethodVersion
 
-from ..lots.masses import Mass
+from ..lots.masses import masses
 from ..lots.means import Mean
+from ..lots.omissions import omissions
 from ..models import Lot
 from .addressing import Addressee
 from .bodies import (
@@ -84,15 +85,14 @@ def certificate(
     }
 
 
-def with_lot(
-    body: CertificateBody, lot: Lot, means: Sequence[Mean], totals: Sequence[Mass]
-) -> LotCertificateBody:
+def with_lot(body: CertificateBody, lot: Lot, lot_means: Sequence[Mean]) -> LotCertificateBody:
     """The body of a lot certificate: a test certificate's, with the lot's masses and means."""
-    masses = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
+    means = [mean for mean in lot_means if not mean.obstacle]
+    parts = {sample.number: number(lot.masses[sample.pk]) for sample in lot.samples.all()}
     judgements = [mean.judgement for mean in means if mean.judgement]
     return {
         **body,
-        "samples": [{**sample, "mass": masses[sample["number"]]} for sample in body["samples"]],
+        "samples": [{**sample, "mass": parts[sample["number"]]} for sample in body["samples"]],
         "rules": sorted({*body["rules"], *(judgement.limits.rule for judgement in judgements)}),
         "lot": {
             "code": lot.code,
@@ -125,8 +125,12 @@ def with_lot(
                     "U": mass.uncertainty.U if mass.uncertainty else None,
                     "conformity": None,
                 }
-                for mass in totals
+                for mass in masses(lot, lot_means)
                 if not mass.obstacle
+            ],
+            "omitted": [
+                {"measurand": name, "reason": obstacle}
+                for name, obstacle in omissions(lot, lot_means)
             ],
         },
     }

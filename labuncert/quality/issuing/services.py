@@ -18,8 +18,7 @@ from labuncert.documents.models import Document
 from labuncert.documents.services import issue
 
 from ..kinds import CERTIFICATE, LOT_CERTIFICATE, PROTOCOL
-from ..lots.masses import masses
-from ..lots.means import means
+from ..lots.means import Mean, means
 from ..lots.selectors import lot_certificate
 from ..lots.services import require_one_material
 from ..models import Lot
@@ -120,20 +119,18 @@ def issue_lot_certificate(
     require_own_limits(lot, complete, customer)
     to = _addressee(results, customer, customer_contact, replaces)
 
-    def body_of(examined: Sequence[Examination]) -> LotCertificateBody:
+    def body_of(examined: Sequence[Examination], lot_means: Sequence[Mean]) -> LotCertificateBody:
         body = contents.certificate(examined, laboratory, to, remarks)
-        return _with_changes(
-            contents.with_lot(body, lot, complete, masses(lot, all_means)), replaces
-        )
+        return _with_changes(contents.with_lot(body, lot, lot_means), replaces)
 
     return issue(
         LOT_CERTIFICATE,
         subject=lot.code,
         records=[lot, *results, *studies],
-        body=body_of(examinations),
+        body=body_of(examinations, all_means),
         second=in_second_language(
             replaces.second_language if replaces else second_language,
-            lambda: body_of(examine_all(results, laboratory)),
+            lambda: body_of(examine_all(results, laboratory), means(lot)),
         ),
         by=by,
         replaces=replaces,

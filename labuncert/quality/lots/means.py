@@ -161,6 +161,8 @@ def moisture_among(lot_means: Sequence[Mean]) -> tuple[Mean | None, str]:
     if not measured:
         return None, text
     moisture = (complete or measured)[0]
+    if moisture.obstacle and moisture.is_complete:
+        return None, f"{_('The lot has no mean moisture, and so no dry mass.')} {moisture.obstacle}"
     if moisture.obstacle:
         return None, f"{text} {moisture.obstacle}"
     if moisture.stage.unit != "%" or any(part.value >= 100 for part in moisture.parts.values()):
@@ -214,12 +216,34 @@ def _gather_parts(mean: Mean, lot: Lot, recalculated: Mapping[int, Calculation])
         value, uncertainty = calculation.value, calculation.uncertainty
         usable = calculation.is_ordinary and calculation.measurand.unit == stage.unit
         if not usable or value is None or uncertainty is None or uncertainty.ends:
-            return _(
-                "%(result)s cannot be averaged: it has no value with an uncertainty in this unit."
-            ) % {"result": result}
+            return _why_unusable(result, calculation)
         key = result.sample_id
         mean.parts[key] = Part(result.reference, value, uncertainty, masses[key])
     return ""
+
+
+def _why_unusable(result: Result, calculation: Calculation) -> str:
+    names = {"result": f"{result} ({result.sample})"}
+    if calculation.is_ordinary or not calculation.reported or calculation.reported.bound:
+        text = _("%(result)s cannot be averaged: it has no value with an uncertainty in this unit.")
+    elif result.is_derived:
+        text = _(
+            "%(result)s cannot be averaged: a result under it has no evaluated uncertainty. Give "
+            "that one's method a repeatability limit or a validated uncertainty, and retest."
+        )
+    elif result.stage.lacks_limit and len({row.value for row in calculation.rows}) == 1 < len(
+        calculation.rows
+    ):
+        text = _(
+            "%(result)s cannot be averaged: its portions agree exactly and the method has no "
+            "repeatability limit, so its uncertainty is not evaluated. Set that limit, and retest."
+        )
+    else:
+        text = _(
+            "%(result)s cannot be averaged: its uncertainty is not evaluated. Give the method a "
+            "repeatability limit or a validated uncertainty, and retest."
+        )
+    return text % names
 
 
 def _work_out(mean: Mean, lot: Lot, lot_means: Sequence[Mean]) -> None:

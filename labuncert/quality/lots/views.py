@@ -23,6 +23,7 @@ from .filters import LotFilters
 from .forms import LotForm
 from .masses import masses
 from .means import means
+from .omissions import omissions
 from .selectors import lot_certificate
 from .services import save_lot
 
@@ -88,6 +89,7 @@ def certify(request: Request, pk: int) -> HttpResponse:
         template="quality/certify.html",
         means=(lot_means := means(record)),
         masses=masses(record, lot_means),
+        omissions=omissions(record, lot_means),
         record=record,
         button=_("Issue"),
     )
@@ -109,6 +111,7 @@ def amend(request: Request, document: int) -> HttpResponse:
         template="quality/certify.html",
         means=(lot_means := means(record)),
         masses=masses(record, lot_means),
+        omissions=omissions(record, lot_means),
         record=old,
         button=_("Issue"),
     )
