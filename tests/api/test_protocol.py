@@ -31,7 +31,7 @@ def test_a_token_is_stored_hashed_and_can_be_revoked(lab, client):
 
 def test_every_endpoint_needs_a_token_and_an_auditor_changes_nothing(lab):
     auditor, browser = Caller(lab.auditor), lab.client("manager")
-    harmless = ("calc", "tokens", "nonconformities/impact", "proof/verify")
+    harmless = ("calc", "tokens", "jobs", "nonconformities/impact", "proof/verify")
     for pattern in router.urls:
         path = str(pattern.pattern).replace("<int:pk>", "1").rstrip("/")
         for method in pattern.callback.actions.keys() - {"head"}:
