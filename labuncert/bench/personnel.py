@@ -58,7 +58,7 @@ def acts_in(measurements: Iterable[Result | Titre]) -> dict[str, set[Act]]:
 
 
 def _entries(measurements: Sequence[Result | Titre]) -> Any:
-    keys = defaultdict(set)
+    keys: dict[str, set[int]] = defaultdict(set)
     for measurement in measurements:
         keys[measurement._meta.label_lower].update(item.pk for item in measurement.lineage)
     ways = [Q(record_type=label, record_id__in=own) for label, own in keys.items()]

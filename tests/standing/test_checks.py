@@ -341,6 +341,20 @@ def test_the_worksheet_takes_a_check_in_one_line(shift, plan):
     assert url not in page.text
 
 
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_an_import_says_what_is_held_or_queried(shift, plan, tmp_path, capsys, dry_run):
+    shift.configure(require_authorisation=True, control_each_shift=True, control_every=1)
+    check(shift, plan, "10:00", FAILS)
+    lines = (f"{code},2025-03-18 09:00,0.5000,{V}" for code in "AB" for V in SAMPLE.split())
+    (file := tmp_path / "a.csv").write_text("\n".join(["sample,measured_at,M,Vs", *lines]))
+    call_command("import", file, method="total-iron", user="analyst", dry_run=dry_run)
+    assert "failed a check" in capsys.readouterr().out
+    if not dry_run:
+        first, second = doubts(*Result.objects.order_by("sample__code"))
+        assert first == "stop hold, query not-authorised, query no-control-in-shift"
+        assert second == f"{first}, query control-overdue"
+
+
 def test_a_longer_list_takes_no_more_queries(shift, plan):
     check(shift, plan, "10:00", FAILS)
 

@@ -149,7 +149,7 @@ class IntermediateCheck(Record):
     def summary(self) -> str:
         """Its deviation beside its tolerance, as text."""
         unit, sign = self.schedule.tolerance_unit, "+" if self.deviation > 0 else ""
-        deviation, tolerance = map(self.as_tolerance, (self.deviation, self.tolerance))
+        deviation, tolerance = self.as_tolerance(self.deviation), self.as_tolerance(self.tolerance)
         return f"{sign}{number(deviation)} {unit} (± {number(tolerance)} {unit})"
 
     @property

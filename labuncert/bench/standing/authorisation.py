@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 def check_authorisation(result: Result, examiner: "Examiner") -> Iterator[Finding]:
     """Query readings by a trainee or an unauthorised analyst, in the result or in its titres."""
     if examiner.policies.ever("authorisation"):
-        for measurement in (result, *titres_today(result, examiner)):
-            yield from query_readings(measurement, examiner)
+        yield from query_readings(result, examiner)
+        for titre in titres_today(result, examiner):
+            yield from query_readings(titre, examiner)
 
 
 def query_readings(measurement: Result | Titre, examiner: "Examiner") -> list[Finding]:
