@@ -1,10 +1,10 @@
 """Reading sampling points and their rounds. A round is a sample that has a `point`."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import models
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
@@ -124,6 +124,29 @@ def round_for(point: Point, moment: datetime, field: str = "code") -> Sample:
         point=point,
         time=localize(moment.astimezone(zone)),
     )
+
+
+def require_no_round_behind(sample: Sample, method_id: int, moment: datetime) -> None:
+    """Refuse to take a point's code for this round while an earlier one could be meant.
+
+    That is one of the last day whose test is begun, or waits and is not yet overdue. In a round's
+    first minutes, it is also the one just before, however late.
+    """
+    if sample.round_at is None:
+        return
+    own = {"sample": OuterRef("pk"), "method": method_id}
+    weighed = WorksheetRow.objects.filter(**own, status=WorksheetRow.Status.OPEN)
+    drafts = Result.objects.filter(**own, status=Result.Status.DRAFT)
+    waits = Order.objects.filter(**own, status__in=Order.OPEN)
+    in_time = Q(overdue_at__gt=moment)
+    if moment < sample.round_at + EARLY:
+        in_time |= Q(next_round_at=sample.round_at)
+    earlier = rounds_between(sample.round_at - timedelta(days=1), sample.round_at).filter(
+        Exists(weighed) | Exists(drafts) | (Exists(waits) & in_time), point=sample.point_id
+    )
+    if last := earlier.last():
+        text = _("This could be %(last)s or %(next)s. Give the round's whole code.")
+        raise Refused(text, "code", last=last, next=sample)
 
 
 def looks_like_round(code: str) -> bool:

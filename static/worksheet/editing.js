@@ -29,7 +29,7 @@ async function preview(row) {
 function keepRound(row, outcome) {
   const round = outcome?.querySelector("[data-round]");
   if (!round || codeCell(row) === document.activeElement) return;
-  codeCell(row).value = round.textContent;
+  codeCell(row).value = round.dataset.round;
   storeRow(row);
 }
 

@@ -112,6 +112,7 @@ def test_a_finished_portion_keeps_the_titre_of_its_time(bench):
     bench.titre(when="2025-03-18 20:10", titrant=bench.add_titrant("NEXT"))
     send(bench, bench.night, "save", WHOLE)
     assert Result.objects.get().titre == first
+    assert [query.code for query in examine(Result.objects.get()).doubts] == ["batch-changed"]
     bench.clock("18 21:30")
     assert "after a portion was finished" in send(bench, bench.night, "save", WHOLE, code="B").text
 

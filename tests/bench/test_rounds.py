@@ -265,3 +265,39 @@ def test_lists_filter_by_shift_and_time_of_day(lab, point, clock):
     export = client.get("/results/", {"point": point.pk, "shift": "08:00", "export": "csv"})
     (line,) = csv.DictReader(export.getvalue().decode("utf-8-sig").splitlines())
     assert (line["Sampling point"], line["Sampling time"][:16]) == ("P1", f"{DAY} 08:00")
+
+
+def test_a_points_code_is_refused_while_an_earlier_round_could_be_meant(lab, point, clock):
+    add_point(lab, "SLOW", allowed_minutes=180)
+    clock("10:05")
+    with pytest.raises(ValidationError, match="could be P1-20250318-0800 or P1-20250318-1000"):
+        row(lab, "P1")
+    clock("10:30")
+    with pytest.raises(ValidationError, match="could be SLOW-20250318-0800"):
+        row(lab, "SLOW")
+    assert row(lab, "P1").sample == round_of("1000")
+    clock("12:30")
+    masses = lab.entry("0.5011", "0.5012")
+    keep_readings(sample=round_of("1200"), version=lab.method.current, entry=masses, by=lab.analyst)
+    clock("14:20")
+    with pytest.raises(ValidationError, match="could be P1-20250318-1200"):
+        row(lab, "P1")
+    row(lab, "P1-20250318-1200")
+    assert row(lab, "P1").sample == round_of("1400")
+
+
+def test_only_an_empty_dish_is_weighed_before_its_round(lab, point):
+    def weigh(code, symbols, readings):
+        version, entry = Method.objects.get(code=code).current, lab.entry(readings, symbols=symbols)
+        return keep_readings(sample=round_of("1200"), version=version, entry=entry, by=lab.analyst)
+
+    with pytest.raises(ValidationError, match="well before its round"):
+        weigh("total-iron", "M", "0.5011")
+    assert weigh("moisture-lot", "m0", "20").is_open
+
+
+def test_the_preview_gives_a_duplicate_a_code_that_still_names_it(lab, point):
+    data = {"analyst": lab.analyst.pk, "code": "P1+", "p1-M": "0.5011"}
+    preview = lab.client("analyst").post("/worksheet/total-iron/", data)
+    assert 'data-round="P1-20250318-0800+"' in preview.text
+    assert row(lab, "P1-20250318-0800+").sample.duplicate_of == round_of("0800")

@@ -158,3 +158,12 @@ def test_issuing_defaults_to_the_customers_language_and_contact(shift, through):
         "Steelworks",
         "Gate 1, lab@example.com",
     )
+
+
+def test_a_customer_named_only_at_issue_is_told_that_its_contract_was_not_applied(shift):
+    specify(shift, "Concentrate", "64")
+    agree(shift)
+    [result] = shift.approve(shift.measure("09:00", sample=shift.sample(material="Concentrate")))
+    for name, is_told in (("Steelworks", True), ("Mill", False)):
+        [sample] = shift.certificate(result, customer=name).content["body"]["samples"]
+        assert ("not the contract" in str(sample["results"][0]["notes"])) == is_told

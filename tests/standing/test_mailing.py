@@ -10,6 +10,7 @@ from django.core.mail.backends.locmem import EmailBackend
 from django.db import connection
 
 from labuncert.bench.models import Sample
+from labuncert.bench.services.retests import decide_retest, request_retest
 from labuncert.core.records import audit
 from labuncert.documents.services import pdf_of, withdraw_document
 from labuncert.quality.issuing.services import issue_protocol
@@ -19,6 +20,7 @@ from labuncert.quality.models import Mailing
 from labuncert.quality.proof.integrity import Fault, verify
 
 from ..api.calling import Caller
+from ..lab import fresh
 from ..reading import page_text
 from .shift import Shift, refused
 from .test_customers import change
@@ -156,3 +158,22 @@ def test_a_server_that_is_down_is_on_record_and_can_be_tried_again(shift, settin
     post(shift, document, ONE, token="b")
     assert [mailing.status for mailing in Mailing.objects.all()] == ["sent", "failed"]
     assert len(mailoutbox) == 1
+
+
+@pytest.mark.parametrize("report", ["first", "second"])
+def test_a_figure_is_not_sent_while_its_retest_is_open(shift, mailoutbox, report):
+    document = addressed(shift, ONE)
+    first = Sample.objects.get().results.get()
+    retest = request_retest(result=first, by=shift.manager, reason="Disputed")
+    second = shift.measure("10:00", "30.00 30.00", sample=first.sample)
+    with refused("until this is settled.*Its retest gave"):
+        record_mailings(document=document, by=shift.manager)
+    decide_retest(retest=fresh(retest), report=report, by=shift.manager, reason="Checked")
+    with refused("already closed"):
+        decide_retest(retest=fresh(retest), report="first", by=shift.manager, reason="Again")
+    if report == "second":
+        with refused("under review"):
+            record_mailings(document=document, by=shift.manager)
+        document = shift.certificate(*shift.approve(fresh(second)), replaces=document, reason="x")
+    deliver(record_mailings(document=document, by=shift.manager)[0])
+    assert ("It replaces" in mailoutbox[0].body) == (report == "second")

@@ -23,6 +23,8 @@ class SheetForm(EntryForm):
 
     # The round that a point's code was taken for, to be shown before the row is saved.
     round_named = ""
+    # The whole code that then takes the place of the typed one.
+    round_code = ""
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(stage_name=DETERMINATION, spare_rows=MAX_PORTIONS, **kwargs)

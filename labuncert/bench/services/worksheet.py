@@ -10,9 +10,11 @@ from django.utils.translation import gettext as _
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Refused
 from labuncert.core.models import Role, User
+from labuncert.core.moments import past_moment
 from labuncert.core.records import audit
 from labuncert.methods.calculation import Portion, Taken
 from labuncert.methods.models import MethodVersion
+from labuncert.methods.stages import Determination
 
 from .. import handover
 from ..assessment import assess_test
@@ -20,6 +22,7 @@ from ..entry import Entry, cell_field, instrument_field
 from ..models import Result, Sample, WorksheetRow
 from ..models.worksheet import CellKey, KeptReading
 from ..retests import results_in_hand
+from ..rounds import point_named, require_no_round_behind, too_early_text
 from ..selectors import new_material_warning, require_no_lookalike
 from .duplicates import register_duplicate
 from .handover import set_readings
@@ -69,11 +72,22 @@ def require_draft(result: Result) -> None:
         )
 
 
+def row_sample(code: str, version: MethodVersion, entry: Entry) -> Sample | None:
+    """The registered sample that a row's code names, if any. A doubtful round is refused."""
+    sample = find_sample(code, entry.measured_at)
+    if sample and point_named(code):
+        moment = past_moment(entry.measured_at, "measured_at")
+        require_no_round_behind(sample, version.method_id, moment)
+    return sample
+
+
 @audit.writing()
-def sample_for(*, code: str, material: str, entry: Entry, by: User) -> Sample:
+def sample_for(
+    *, code: str, material: str, version: MethodVersion, entry: Entry, by: User
+) -> Sample:
     """The sample that a row's code names. A new code registers one."""
     require_role(by, Role.ANALYST)
-    if sample := find_sample(code, entry.measured_at):
+    if sample := row_sample(code, version, entry):
         return sample
     if first := round_to_duplicate(code, entry.measured_at):
         return register_duplicate(sample=first, by=by)
@@ -117,10 +131,24 @@ def keep_readings(
     new = [reading for reading in _checked(version, entry, by) if reading.key not in present]
     if not new and (row is None or (standing, entry.parameters) == (row.kept, row.parameters)):
         return row
+    _require_sample_taken(sample, whole, [*standing, *new])
     row = row or WorksheetRow(sample=sample, method=version.method, begun_at=new[0].taken.at)
     row.parameters, row.answers = entry.parameters, entry.answers
     row.shared |= {symbol: titre.pk for symbol, titre in entry.chosen_for(whole).items()}
     return set_readings(row, [*standing, *new], by=by)
+
+
+def _require_sample_taken(
+    sample: Sample, whole: Determination, readings: Sequence[KeptReading]
+) -> None:
+    """Refuse a portion that is weighed well before its round, as in the wrong row.
+
+    An empty dish may be, so this waits for all of the portion's readings on the first instrument.
+    """
+    first = {i.symbol for i in whole.columns if i.instrument == whole.columns[0].instrument}
+    early = {reading.key for reading in readings if sample.is_too_early(reading.taken.at)}
+    if any(all((number, symbol) in early for symbol in first) for number, _symbol in early):
+        raise Refused(too_early_text(sample))
 
 
 def _require_room(results: Sequence[Result], entry: Entry) -> None:
@@ -185,7 +213,7 @@ def save_row(
     `replaces` is as for `keep_readings`. With `afresh`, the analyst's own kept readings take the
     entry's time and settings.
     """
-    sample = sample_for(code=code, material=material, entry=entry, by=by)
+    sample = sample_for(code=code, material=material, version=version, entry=entry, by=by)
     known = current_results(sample, version, entry)
     row = handover.open_row(sample, version.method_id)
     is_repeat = any(is_saved_in(result, part_for(result, entry)) for result in known)

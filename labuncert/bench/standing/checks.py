@@ -17,6 +17,7 @@ from labuncert.metrology.decimals import to_decimal
 
 from ..models import Customer, Material, Measurement, Result, Titre
 from ..rounds import too_early_text
+from ..selectors import titres_for
 from .findings import Finding, Severity
 
 if TYPE_CHECKING:
@@ -69,6 +70,23 @@ def check_titre(result: Result, examiner: "Examiner") -> Iterator[Finding]:
         if titre.calculation.curve:
             for warning in wording.warnings(titre.calculation):
                 yield Finding(Severity.NOTE, "warning", _("Warning"), f"{titre}: {warning}", titre)
+
+
+def check_one_batch(result: Result, examiner: "Examiner") -> Iterator[Finding]:
+    """Query a test whose last portion was finished after another titrant batch came into use."""
+    if not (result.titre_id and any(portion.taken for portion in result.typed_portions)):
+        return
+    since = examiner.reassess(result).assessment.first_finished_at
+    if since == result.measured_at:
+        return
+    used = examiner.records.titre(result.titre_id)
+    for titre in examiner.once(titres_for, result.version, result.measured_at)[:1]:
+        if titre.measured_at > since and titre.titrant_id != used.titrant_id:
+            text = _(
+                "Another titrant batch, %(new)s, was standardised between its portions, but all "
+                "are calculated with %(old)s. Retest, or say that only that one was used."
+            ) % {"new": titre.titrant, "old": used.titrant}
+            yield Finding(Severity.QUERY, "batch-changed", _("Titrant changed"), text, titre)
 
 
 def query_titre(titre: Titre, examiner: "Examiner") -> list[Finding]:

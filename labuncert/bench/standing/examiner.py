@@ -56,6 +56,7 @@ CHECKS: list[Check] = [
     retyping.check_retyped,
     retyping.check_moved_control,
     checks.check_titre,
+    checks.check_one_batch,
     authorisation.check_authorisation,
     control_policy.check_control_frequency,
     checks.check_consistency,

@@ -24,6 +24,7 @@ from ..forms.worksheet import SheetForm
 from ..models import Result, Sample, Titre, WorksheetRow
 from ..preparations import needed_by
 from ..repertoire import repertoire
+from ..rounds import DUPLICATE_MARK
 from ..services import reentry
 from ..services.handover import discard_row
 from ..services.rounds import find_sample, open_rounds, round_to_duplicate
@@ -34,6 +35,7 @@ from ..services.worksheet import (
     part_for,
     require_draft,
     rest_of,
+    row_sample,
     sample_for,
     save_row,
     start_afresh,
@@ -129,7 +131,8 @@ def _row(request: Request, version: MethodVersion) -> HttpResponse:
 def _keep(request: Request, version: MethodVersion, form: SheetForm) -> sheet.SheetRow:
     data, entry, by = form.cleaned_data, form.entry, request.user
     with audit.writing():
-        sample = sample_for(code=data["code"], material=data["material"], entry=entry, by=by)
+        code, material = data["code"], data["material"]
+        sample = sample_for(code=code, material=material, version=version, entry=entry, by=by)
         keep_readings(sample=sample, version=version, entry=entry, by=by, replaces=form.replaces)
     return sheet.row_for(sample, version)
 
@@ -159,11 +162,12 @@ def _row_on_record(version: MethodVersion, form: SheetForm) -> sheet.SheetRow | 
 def _preview(
     request: Request, version: MethodVersion, form: SheetForm, entry: Entry
 ) -> tuple[list[Assessment], bool]:
-    sample = find_sample(form.cleaned_data.get("code", ""), entry.measured_at)
+    sample = row_sample(form.cleaned_data.get("code", ""), version, entry)
     if first := round_to_duplicate(form.cleaned_data.get("code", ""), entry.measured_at):
         form.round_named = _("Duplicate of %(sample)s") % {"sample": first}
+        form.round_code = first.code + DUPLICATE_MARK
     elif sample and sample.round_at and sample.code != form.cleaned_data["code"]:
-        form.round_named = sample.code
+        form.round_named = form.round_code = sample.code
     known = current_results(sample, version, entry)
     row = handover.open_row(sample, version.method_id)
     if row and form.cleaned_data.get("afresh"):

@@ -86,6 +86,20 @@ def require_own_contract(to: Addressee, results: Iterable[Result]) -> None:
                 )
 
 
+def passes_over_contract(to: Addressee, result: Result) -> bool:
+    """Whether the material's limits judged it, though an addressee named at issue has its own.
+
+    For the sample's own customer, the result's findings say so.
+    """
+    sample, applied = result.sample, result.limits
+    if to.record in (None, sample.customer_record) or not sample.material:
+        return False
+    if applied is None or applied.customer:
+        return False
+    agreed = sample.material.limits_for(result.method_id, result.variant, to.record)
+    return bool(agreed and agreed.customer)
+
+
 def require_own_limits(lot: Lot, means: Iterable[Mean], name: str) -> None:
     """Refuse an addressee for whom other limits would judge the means of the lot."""
     customer = Customer.known_as(name)

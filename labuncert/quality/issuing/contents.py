@@ -22,7 +22,7 @@ from ..lots.masses import masses
 from ..lots.means import Mean
 from ..lots.omissions import omissions
 from ..models import Lot
-from .addressing import Addressee
+from .addressing import Addressee, passes_over_contract
 from .bodies import (
     AmendedFact,
     AnsweredQuery,
@@ -64,7 +64,7 @@ def certificate(
             {
                 **_sample([item.result for item in of_sample], laboratory),
                 "results": [
-                    _certified_result(item, versions, under.get(item.result, []), laboratory)
+                    _certified_result(item, versions, under.get(item.result, []), laboratory, to)
                     for item in of_sample
                 ],
             }
@@ -270,9 +270,14 @@ def _certified_result(
     versions: list[MethodVersion],
     under: list[MethodVersion],
     laboratory: Laboratory,
+    to: Addressee,
 ) -> CertifiedResult:
     result, calculation = examination.result, examination.result.calculation
     notes = [finding.for_customer for finding in examination.findings if finding.for_customer]
+    if passes_over_contract(to, result):
+        notes.append(
+            _("Conformity is stated against the material's specification, not the contract.")
+        )
     notes += [
         f"{_(question)}: {_(answer)}."
         for question, answer in result.answers.items()

@@ -14,12 +14,15 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from labuncert.bench import selectors as bench
 from labuncert.bench.models import Customer
+from labuncert.bench.standing import examine_all
 from labuncert.core.accounts.access import require_role
 from labuncert.core.errors import Busy, Refused
 from labuncert.core.models import Attachment, Laboratory, Role, User
 from labuncert.core.records import audit
 from labuncert.documents.models import Document
+from labuncert.documents.selectors import reported_in
 from labuncert.documents.services import check_address, pdf_of
 
 from ..models import Mailing
@@ -28,6 +31,7 @@ from .selectors import customer_of
 
 # The same letter again within this time is a double click.
 REPEAT_WITHIN = timedelta(minutes=1)
+_RIVALS = ("retest-pending", "correction-pending")
 
 
 def require_mailable(document: Document) -> Customer:
@@ -63,6 +67,16 @@ def _require_stands(document: Document) -> None:
             document=document,
             why=concern.text,
         )
+    # A query leaves a document valid, but a figure that may be about to give way is not sent out.
+    for examination in examine_all(reported_in(document, bench.results())):
+        for query in examination.open_queries:
+            if query.code in _RIVALS:
+                raise Refused(
+                    _("%(document)s cannot be sent until this is settled. %(result)s: %(why)s"),
+                    document=document,
+                    result=examination.result,
+                    why=query.text,
+                )
 
 
 @audit.writing()
