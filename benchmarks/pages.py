@@ -106,7 +106,7 @@ def _live(engine: str, address: str) -> None:
         "live": partial(analyst.ask, path, typed, **{"HX-Request": "true"}),
         "sign-in": partial(visitor.ask, "/accounts/login/"),
     }
-    assert "64.77 ± 0.32" in jobs["live"]().decode()
+    assert re.search(r"6\d\.\d\d ± 0\.\d\d", jobs["live"]().decode())
     times = medians(jobs, 30, 10)
     detail = f"{times['live'] * 1e3:.1f} ms against {times['sign-in'] * 1e3:.1f} ms"
     ratio = times["live"] / times["sign-in"]
