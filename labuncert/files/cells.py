@@ -70,14 +70,19 @@ class Sheet:
     hidden_columns: set[int] = field(default_factory=set)
     # The (row, column) of each cell that only repeats the merged cell above it.
     copies: set[tuple[int, int]] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    # The rows of a text file in which a stray quotation mark has taken in the rows below.
+    runaway_rows: set[int] = field(default_factory=set)
     size: int = 0
 
-    def put(self, number: int, column: int, cell: str) -> None:
+    def put(self, number: int, column: int, cell: str, is_struck: bool = False) -> None:
         """Set one cell. Raises InputError if the sheet grows too large."""
         if not cell:
             return
         if column >= MAX_COLUMNS or self.size > _MAX_CELLS:
             raise too_many()
+        if is_struck:
+            self.struck.add((number, column))
         if (cells := self.rows.get(number)) is None:
             cells = self.rows[number] = []
             require_few_rows(len(self.rows))

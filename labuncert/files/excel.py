@@ -30,7 +30,7 @@ def xlsx_sheets(archive: ZipFile) -> Iterator[Sheet]:
         [_text(item) for _name, item in elements(archive, parts["sharedStrings"], "si")]
         if "sharedStrings" in parts
         else [],
-        _formats(archive, parts["styles"]) if "styles" in parts else {},
+        *(_styles(archive, parts["styles"]) if "styles" in parts else ({}, set())),
     )
     for name, item in elements(archive, main, "workbookPr", "sheet"):
         if name == "workbookPr":
@@ -48,6 +48,7 @@ class _Book:
     strings: list[str]
     # Number formats, by a cell's style.
     formats: dict[str, str]
+    struck_styles: set[str]
     from_1904: bool = False
 
     def fill(self, sheet: Sheet, archive: ZipFile, path: str) -> None:
@@ -59,7 +60,8 @@ class _Book:
                     place = cell.get("r")
                     column = _column(place.rstrip("0123456789")) if place else column + 1
                     if len(cell):
-                        sheet.put(number, column, self._cell(cell))
+                        is_struck = cell.get("s") in self.struck_styles
+                        sheet.put(number, column, self._cell(cell), is_struck)
                 if _is_hidden(item, "ht"):
                     sheet.hidden_rows.add(number)
             elif name == "col" and _is_hidden(item, "width"):
@@ -110,16 +112,27 @@ def _links(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def _formats(archive: ZipFile, path: str) -> dict[str, str]:
+def _styles(archive: ZipFile, path: str) -> tuple[dict[str, str], set[str]]:
+    """Each style's number format, and the styles that strike their text through."""
     from openpyxl.styles.numbers import BUILTIN_FORMATS
 
     codes, styles = {str(key): code for key, code in BUILTIN_FORMATS.items()}, []
-    for name, group in elements(archive, path, "numFmts", "cellXfs"):
+    fonts: set[str] = set()
+    for name, group in elements(archive, path, "numFmts", "fonts", "cellXfs"):
         if name == "numFmts":
             codes |= {item.attrib["numFmtId"]: item.get("formatCode", "") for item in group}
+        elif name == "fonts":
+            fonts = {str(n) for n, font in enumerate(group) if _is_struck(font)}
         else:
-            styles = [style.get("numFmtId", "0") for style in group]
-    return {str(n): codes.get(key, "General") for n, key in enumerate(styles)}
+            styles = [(style.get("numFmtId", "0"), style.get("fontId")) for style in group]
+    return (
+        {str(n): codes.get(key, "General") for n, (key, _font) in enumerate(styles)},
+        {str(n) for n, (_key, font) in enumerate(styles) if font in fonts},
+    )
+
+
+def _is_struck(font: Element) -> bool:
+    return any(local_name(part.tag) == "strike" and part.get("val", "1") in _TRUE for part in font)
 
 
 def _text(item: Element) -> str:
@@ -151,6 +164,8 @@ def xls_sheets(data: bytes) -> Iterator[Sheet]:
     )
     codes = {key: item.format_str or "General" for key, item in book.format_map.items()}
     formats = [codes.get(style.format_key, "General") for style in book.xf_list]
+    fonts = {font.font_index for font in book.font_list if font.struck_out}
+    struck = {n for n, style in enumerate(book.xf_list) if style.font_index in fonts}
 
     def shown(cell: xlrd.sheet.Cell) -> str:
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
@@ -166,7 +181,7 @@ def xls_sheets(data: bytes) -> Iterator[Sheet]:
         for index in range(0 if sheet.is_hidden else source.nrows):
             for column, cell in enumerate(source.row(index)):
                 if cell.value != "":
-                    sheet.put(index + 1, column, shown(cell))
+                    sheet.put(index + 1, column, shown(cell), cell.xf_index in struck)
         sheet.hidden_rows = {n + 1 for n, row in source.rowinfo_map.items() if row.hidden}
         sheet.hidden_columns = {n for n, column in source.colinfo_map.items() if column.hidden}
         for top, bottom, left, _right in source.merged_cells:

@@ -24,6 +24,7 @@ _TABLE, _OFFICE, _STYLE, _TEXT = (
     for name in ("table", "office", "style", "text")
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_DEFAULT = f"{_TABLE}default-cell-style-name"
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 
@@ -31,6 +32,8 @@ def ods_sheets(archive: ZipFile) -> Iterator[Sheet]:
     """The sheets of an ODS file."""
     hiding, merges = set(), list[tuple[int, int, int]]()
     sheet, number, column = Sheet(), 1, 0
+    # The styles that strike through, and the style of each column's cells that name none.
+    striking, defaults = set(), dict[int, str | None]()
     wanted = "style", "table", "table-column", "table-row"
     for name, item in elements(archive, "content.xml", *wanted):
         is_hidden = item.get(f"{_TABLE}visibility", "visible") != "visible"
@@ -39,15 +42,19 @@ def ods_sheets(archive: ZipFile) -> Iterator[Sheet]:
             cells = list(_cells(item))
             # Empty rows repeat to the sheet's end. Others soon meet its limit.
             for row in range(number, number + repeats * bool(cells)):
-                for place, cell, height in cells:
-                    sheet.put(row, place, cell)
+                for place, cell, height, style in cells:
+                    is_struck = (style or item.get(_DEFAULT) or defaults.get(place)) in striking
+                    sheet.put(row, place, cell, is_struck)
                     merges += [(row, row + height - 1, place)] * (height > 1)
                 sheet.hidden_rows.update([row] * is_hidden)
             number += repeats
         elif name == "table-column":
             first, column = column, column + _count(item, "columns-repeated")
             sheet.hidden_columns.update(range(first, min(column, MAX_COLUMNS) * is_hidden))
+            defaults |= dict.fromkeys(range(first, min(column, MAX_COLUMNS)), item.get(_DEFAULT))
         elif name == "style":
+            if any(part.get(f"{_STYLE}text-line-through-style", "none") != "none" for part in item):
+                striking.add(item.get(f"{_STYLE}name", ""))
             if any(part.get(f"{_TABLE}display") == "false" for part in item):
                 hiding.add(item.get(f"{_STYLE}name"))
         else:
@@ -57,20 +64,21 @@ def ods_sheets(archive: ZipFile) -> Iterator[Sheet]:
                 sheet.merge(*merge)
             yield Sheet(sheet.name, is_hidden=True) if sheet.is_hidden else sheet
             sheet, number, column, merges = Sheet(), 1, 0, []
+            defaults.clear()
 
 
 def _count(item: Element, what: str) -> int:
     return max(int(item.get(f"{_TABLE}number-{what}", 1)), 1)
 
 
-def _cells(row: Element) -> Iterator[tuple[int, str, int]]:
-    """The column, content and height of each cell that shows something."""
+def _cells(row: Element) -> Iterator[tuple[int, str, int, str | None]]:
+    """The column, content, height and style of each cell that shows something."""
     column = 0
     for item in row:
         repeats = _count(item, "columns-repeated")
         if item.tag == f"{_TABLE}table-cell" and (cell := _cell(item)):
             for place in range(column, column + min(repeats, MAX_COLUMNS + 1)):
-                yield place, cell, _count(item, "rows-spanned")
+                yield place, cell, _count(item, "rows-spanned"), item.get(f"{_TABLE}style-name")
         column += repeats
 
 

@@ -52,6 +52,8 @@ def _sheets_by_delimiter(text: str) -> list[Sheet]:
             ):
                 for column, cell in enumerate(row):
                     sheet.put(number, column, cell and text_cell(cell))
+                    if ("\n" in cell or "\r" in cell) and _holds_rows(cell, mark, len(row)):
+                        sheet.runaway_rows.add(number)
             sheets.append(sheet)
         except InputError as error:
             faults.append(error)
@@ -62,6 +64,14 @@ def _sheets_by_delimiter(text: str) -> list[Sheet]:
     if not sheets:
         raise faults[0]
     return sheets
+
+
+def _holds_rows(cell: str, mark: str, width: int) -> bool:
+    """Whether a line of the cell is itself a row with figures, about as wide as the cell's own."""
+    return any(
+        len(parts) >= max(3, width - 1) and any(re.fullmatch(r"\d[\d.,]*", p) for p in parts)
+        for parts in (line.split(mark) for line in cell.splitlines())
+    )
 
 
 def _workbook(data: bytes) -> list[Sheet]:

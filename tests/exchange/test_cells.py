@@ -4,6 +4,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 import pytest
+from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from labuncert.files.cells import UNCALCULATED, Broken
@@ -52,6 +53,7 @@ def books(tmp_path_factory):
         book["Old"].sheet_state, book.active = "hidden", 1
         book["New"].row_dimensions[2].hidden = book["New"].column_dimensions["C"].hidden = True
         book["New"].merge_cells("A3:A4")
+        book["New"]["B3"].font = book["New"]["C1"].font = Font(strike=True)
 
     def from_1904(book):
         book.epoch = CALENDAR_MAC_1904
@@ -78,6 +80,7 @@ def test_every_format_gives_the_same_cells(books, suffix):
     assert (old.is_hidden, old.rows, new.is_hidden) == (True, {}, False)
     assert (new.hidden_rows, new.hidden_columns) == ({2}, {2})
     assert (new.rows[4], new.copies) == (["A-1", "2"], {(4, 0)})
+    assert new.struck == {(3, 1), (1, 2)}
     # Only LibreOffice has calculated the formulas.
     assert new.rows[5] == ([UNCALCULATED] * 2 if suffix == "xlsx" else ["#DIV/0!", "2"])
     assert isinstance(new.rows[5][0], Broken)

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from django.utils import translation
+from openpyxl.styles import Font
 
 from labuncert.bench.models import Result, Sample
 from labuncert.exchange.importing.kinds import importer_for
@@ -69,6 +70,16 @@ SOUND = {
     "captions": f"{HEAD}\nShift 1\n{PAIR}\nShift 2;18.03.2025 20:00\nB\n{HEAD}",
     "signatures": f"{HEAD}\n{PAIR}\nЛаборант;______;(підпис);18.03.2025\nHead;18.03.2025;x;y",
     "means": f"{HEAD}\nA;{WHEN};{ONE}\nA;{WHEN};{TWO}\nСереднє;;0,5012;31,45\nTotal: 1;;1;62,9",
+    "a mean named on the right": f"{HEAD};note\n{PAIR}\nA;{WHEN};0,5;31,45;середнє",
+    "a mean beside a portion": f"{HEAD};x;y\n{PAIR};Mean;64,77",
+    "a mean value": f"Rep;{HEAD}\n1;A;{WHEN};{ONE}\n2;A;{WHEN};{TWO}\nMean value;A;{WHEN};0,5;31",
+    "an analyst named Max": f"By;{HEAD}\nMax;A;{WHEN};{ONE}\nMax;A;{WHEN};{TWO}",
+    "a labelled row of units": f"{HEAD}\nUnits;;mg;ml\n{PAIR.replace('0,501', '501,')}",
+    "a note of two lines": f'{HEAD};note\n{PAIR};"wet; dried\nfor 2 h"',
+    "sampled and measured": (
+        "sample;Відбір;;Аналіз;;M;Vs\n;Дата;Час;Дата;Час\n"
+        f"A;17.03.2025;09:00;18.03.2025;10:15;{ONE}\n;;;;;{TWO}"
+    ),
     "a second table": f"{HEAD}\nA;{WHEN};{ONE}\nVs;M;date;sample\n31,40;0,5012;{WHEN};A",
     "filled-down formulas": f"{HEAD};Fe\n{PAIR}\n;;;0,00;#ДЕЛ/0!\n;;0;0;#DIV/0!",
     "merged": workbook(
@@ -100,6 +111,23 @@ SOUND = {
 }
 
 UNCLEAR = {
+    "Row 3, column “Vs”: It is struck through": workbook(
+        COLUMNS, *ROWS, change=lambda book: setattr(book.active["D3"], "font", Font(strike=True))
+    ),
+    "side by side": f"{HEAD};;Проба;Дата;M;Vs\nA;{WHEN};{ONE};;B;{WHEN};{TWO}",
+    "Row 4: It looks like the header": f"{HEAD}\n{PAIR}\nNo;When;Tare;Gross\nB;{WHEN};{ONE}",
+    "Row 3: A quotation mark": f'{HEAD};note\n{PAIR};"wet\nB;{WHEN};{ONE};',
+    "Row 2: A quotation mark": f'{HEAD};note\nA;{WHEN};{ONE};"\nA;{WHEN};{TWO};"',
+    "code to “12”": workbook(
+        COLUMNS, [12.1, *ROWS[0][1:]], [12.2, *ROWS[1][1:]], formats={"A": "0"}
+    ),
+    "code to “2,5E+11”": f"{HEAD}\n2,5E+11;{WHEN};{ONE}",
+    "whether this is in mg": f"Unit;{HEAD}\nmg;A;{WHEN};{ONE}",
+    "Row 5, column “sample”: “A” was": f"{HEAD}\n{PAIR}\nB;{WHEN};{ONE}\n{PAIR}",
+    "Row 3, column “sample”: “A” was": (
+        f"{HEAD};M;Vs\nA;{WHEN};{ONE};{TWO}\nA;{WHEN};0,5;31,20;0,5;31,22"
+    ),
+    "Give it its own time": f"{HEAD}\n{PAIR}\nB;{WHEN};{ONE}\n{PAIR}".replace("A;", "CRM-62;"),
     "no time of day": workbook(COLUMNS, ["A", date(2025, 3, 18), 0.5, 31]),
     "no saved value": workbook(COLUMNS, ["A", MOMENT, 0.5, "=32-1"]),
     "made this number a date": workbook(COLUMNS, ["A", MOMENT, 0.5, date(2025, 5, 31)]),
@@ -161,6 +189,19 @@ def test_what_is_unclear_gets_a_question_that_names_the_cause(lab, subtests):
     for cause, data in UNCLEAR.items():
         with subtests.test(cause):
             assert cause in " ".join(map(str, read(lab, data).faults))
+
+
+def test_a_day_with_no_year_ends_the_day_above(lab):
+    for caption in ("18.03", "Зміна 1, 18 березня", "March 18"):
+        text = f"sample;time;M;Vs\n17.03.2025\nA;10:15;{ONE}\n{caption}\nB;10:15;{ONE}"
+        [fault] = read(lab, text).faults
+        assert (fault.row, fault.message) == (5, "It has a time of day but no date.")
+
+
+def test_a_part_of_the_iron_is_not_total_iron(lab):
+    for header in ("Fe (магн.), %", "Fe (2+)"):
+        reading = read(lab, f"sample;date;{header};SiO2\nA;{WHEN};26,8;5,2", "xrf")
+        assert (readings(reading, "Fe", "SiO2"), reading.ignored) == ([[[None, "5.2"]]], [header])
 
 
 def test_what_was_assumed_is_said(lab):

@@ -112,6 +112,9 @@ class Grouping:
         for row in rows[1:]:
             gap = _gap(run[-1], row)
             is_full = len(run) >= self.stage.portions
+            if is_full and not gap and _is_set_apart(run, row):
+                message = _("This control has the time of that in %(place)s. Give it its own time.")
+                raise AtCell(row, "measured_at", message % {"place": run[0].place})
             if gap >= _APART or (is_full and (gap or row.sheet != run[-1].sheet)):
                 yield run
                 run = []
@@ -121,7 +124,8 @@ class Grouping:
     def _starts_anew(self, earlier: list[Row], later: list[Row]) -> bool:
         row, gap = later[0], _gap(earlier[-1], later[0])
         same_sheet = row.sheet == earlier[-1].sheet
-        if (same_sheet and not gap) or not self._readings(row).keys() & {
+        is_second_set = len(later) >= self.stage.portions and _is_set_apart(earlier, row)
+        if (same_sheet and not gap and not is_second_set) or not self._readings(row).keys() & {
             symbol for other in earlier for symbol in self._readings(other)
         }:
             return False
@@ -155,6 +159,14 @@ class Grouping:
             # Saving names the fault.
             return False
         return all(item.calculation and item.calculation.value is not None for item in assessments)
+
+
+def _is_set_apart(earlier: list[Row], row: Row) -> bool:
+    """Whether portions that stand together, in one row or in adjoining ones, end before this."""
+    if len(earlier) < 2 or row.sheet != earlier[-1].sheet:
+        return False
+    step = earlier[-1].number - earlier[-2].number
+    return step <= 1 and row.number - earlier[-1].number > step
 
 
 def _gap(first: Row, second: Row) -> timedelta:

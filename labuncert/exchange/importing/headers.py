@@ -118,6 +118,8 @@ class Vocabulary:
                     yield read
 
     def _under(self, claim: Claim, heading: str) -> Claim | None:
+        if claim.name in ("measured_at", TIME) and words.OTHER_EVENT.search(heading):
+            return None
         if self.fields[claim.name].kind != "number":
             return claim
         if read := self._with(claim, heading, aside=False):
@@ -176,6 +178,8 @@ class Vocabulary:
         if is_unit(addition) or fits(addition, item.unit):
             return None if claim.unit else replace(claim, unit=addition, rank=rank)
         if not aside or words.OTHER_QUANTITY.search(addition):
+            return None
+        if item.name == "Fe" and words.PART_OF_IRON.search(addition):
             return None
         pieces = re.split(r"[ ,;]+", addition)
         if stated := [piece for piece in pieces if is_unit(piece)]:

@@ -35,6 +35,8 @@ class Layout:
     contested: list[str] = field(default_factory=list)
     hidden: list[str] = field(default_factory=list)
     remembered: bool = False
+    # Whether a second table, with codes of its own, stands beside the first.
+    is_doubled: bool = False
 
     @property
     def columns(self) -> dict[str, int]:
@@ -181,6 +183,13 @@ class Finder:
             if name in layout.contested:
                 del layout.places[name]
         layout.hidden = sorted({c.name for c, _n in every} - {c.name for c, _n in visible})
+        codes = {column for claim, column in visible if self.fields[claim.name].of == "code"}
+        layout.is_doubled = len(codes) > 1 and any(
+            min(columns) < code < max(columns)
+            for name, columns in offers.items()
+            if self.fields[name].of == "portion"
+            for code in codes
+        )
 
     def _portions(self, layout: Layout, name: str, columns: list[int]) -> list[int]:
         """A field's columns in the order of their portions. Others contest the field."""

@@ -63,7 +63,7 @@ def read_file(
     by_sheet = _tables(finder, sheets, layouts, reading)
     tables = [table for own in by_sheet for table in own]
     for table in tables:
-        reading.faults += _column_faults(table, finder.fields, constants)
+        reading.faults += [*_shape_faults(table)] or _column_faults(table, finder.fields, constants)
         reading.ignored += _unused(table)
         reading.remarks += _column_remarks(table, finder.fields)
     if not reading.faults:
@@ -122,6 +122,21 @@ def _tables(
                 LeftOut(name, 0, 0, "hidden" if sheet.is_hidden else "no-table")
             )
     return by_sheet
+
+
+def _shape_faults(table: Table) -> Iterator[Fault]:
+    if table.layout.is_doubled:
+        text = _("Two tables stand side by side. Put one under the other.")
+        yield Fault(table.layout.lines[0], "", text, table.sheet)
+    for number in table.strange_headers:
+        text = _(
+            "It looks like the header of another table. Repeat the first header here, or hide "
+            "the rows that are not to be imported."
+        )
+        yield Fault(number, "", text, table.sheet)
+    for number in table.layout.sheet.runaway_rows:
+        text = _("A quotation mark here joins the rows below into one cell. Remove it.")
+        yield Fault(number, "", text, table.sheet)
 
 
 def _column_faults(

@@ -5,24 +5,28 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from labuncert.core.errors import error_message
-from labuncert.files.cells import Dated, Typed
+from labuncert.files.cells import Dated, Figure, Typed
 from labuncert.files.dates import AmbiguousDate
 from labuncert.metrology.errors import InputError
 
 from . import words
 from .fields import TIME, Fault, Field, Row
-from .headers import is_unit
+from .headers import fits, is_unit
 from .tables import DATE, Line, Table, is_blank
 from .values import Conventions, flag, held, require_value, unit_of
 
 # A time this much before the one above it, with no date of its own, may be past midnight.
 _BACKWARDS = timedelta(hours=4)
+_FIGURE = re.compile(r"\d+(\.\d+)?")
+# How a spreadsheet shortens a long number.
+_SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
 @dataclass
@@ -48,6 +52,8 @@ class Reader:
     # The caption that gave that date, if one did, and all the captions that have served so.
     caption: str = ""
     captions: dict[str, str] = field(default_factory=dict)
+    # The number that each code stands for, where its cell holds one.
+    numbers: dict[str, Decimal] = field(default_factory=dict)
 
     def rows(self, tables: list[Table]) -> Iterator[Row]:
         """The rows of one sheet's tables. Portions side by side each give a row."""
@@ -82,10 +88,10 @@ class Reader:
 
     def _note_date(self, caption: str) -> None:
         """A caption that is a date, or a shift and a date, dates the times below it."""
-        if TIME in self.fields and DATE.search(caption):
+        bare = " ".join(words.AROUND_DATE.sub(" ", caption).split())
+        if TIME in self.fields and (DATE.search(caption) or words.DAY_OF_MONTH.search(bare)):
             self.day, self.latest, self.caption = "", None, caption[:100]
             with suppress(InputError, ValidationError):
-                bare = " ".join(words.AROUND_DATE.sub(" ", caption).split())
                 self.day = self.conventions.iso(bare)[:10]
 
     def _portions(self, table: Table, line: Line, headers: list[dict[str, str]]) -> list[Row]:
@@ -98,6 +104,9 @@ class Reader:
             )
             self.faults.append(first.fault("", text))
             return [first]
+        if name := _struck_field(table, line):
+            text = _("It is struck through. Hide the row to leave it out, or remove the line.")
+            self.faults.append(first.fault(name, text))
         own = [item for item in self.fields.values() if item.of == "portion"]
         self._join_run(table, line, first)
         for item in self.fields.values():
@@ -187,9 +196,29 @@ class Reader:
                 target = self._cell(table, line, source.name) or self._implied_unit(
                     table, line, source
                 )
-            return self.conventions.number(item, cell, _unit(table, line, item, portion), target)
+            unit = _unit(table, line, item, portion)
+            number = self.conventions.number(item, cell, unit, target)
+            if item.of == "portion" and not unit and (other := _lone_unit(table, line)):
+                self._require_same(item, cell, number, other)
+            return number
         require_value(cell)
+        if item.of == "code":
+            self._require_whole_code(cell)
         return flag(cell) if item.kind == "flag" else str(cell)
+
+    def _require_same(self, item: Field, cell: str, number: str, unit: str) -> None:
+        """A row's only unit may be that of all its figures, or only of the one before it."""
+        if fits(unit, item.unit) and self.conventions.number(item, cell, unit, item.unit) != number:
+            text = _("It is unclear whether this is in %(unit)s. Write its unit in its header.")
+            raise ValidationError(text % {"unit": unit})
+
+    def _require_whole_code(self, cell: str) -> None:
+        """A format that rounds codes would make one sample of two."""
+        number = _FIGURE.match(cell.held) if isinstance(cell, Figure) else None
+        value = Decimal(number[0]) if number else None
+        if _SHORTENED.fullmatch(cell) or (value and self.numbers.setdefault(cell, value) != value):
+            text = _("The spreadsheet has rounded this code to “%(text)s”. Write it in full.")
+            raise ValidationError(text % {"text": cell})
 
     def _implied_unit(self, table: Table, line: Line, item: Field) -> str:
         """For an empty cell of a unit: that which its first figure has, or its header."""
@@ -238,4 +267,18 @@ def _unit(table: Table, line: Line, item: Field, portion: int) -> str:
         header = "".join(layout.headers[column + 1 : column + 2])
         if words.UNIT_HEADER.fullmatch(header) and (header or is_unit(beside)):
             return beside
-    return layout.unit(column)
+    return line.units.get(column) or layout.unit(column)
+
+
+def _lone_unit(table: Table, line: Line) -> str:
+    """The row's cell in the table's only column of units, or ""."""
+    columns = table.unit_columns
+    return line.cells[columns[0]] if len(columns) == 1 and columns[0] < len(line.cells) else ""
+
+
+def _struck_field(table: Table, line: Line) -> str:
+    """The first field whose cell in this row is struck through, or ""."""
+    if not (struck := table.layout.sheet.struck):
+        return ""
+    places = table.layout.places.items()
+    return next((name for name, own in places if any((line.number, n) in struck for n in own)), "")

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from labuncert.files.cells import Broken, Dated
 
 from . import words
 from .fields import TIME, Field, LeftOut, Reason
+from .headers import is_unit
 from .layout import Finder, Layout, is_numbering
 from .values import clock_of, held
 
@@ -22,6 +24,8 @@ class Line:
     number: int
     cells: list[str]
     is_data: bool
+    # By column, what a row of units above it has stated.
+    units: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -32,6 +36,14 @@ class Table:
     # The sheet's name, or "" if the file has no other.
     sheet: str
     lines: list[Line] = field(default_factory=list)
+    # Rows that look like a header that we cannot read, and have data under them.
+    strange_headers: list[int] = field(default_factory=list)
+
+    @cached_property
+    def unit_columns(self) -> list[int]:
+        """The columns that are headed as units."""
+        headers = enumerate(self.layout.headers)
+        return [n for n, header in headers if header and words.UNIT_HEADER.fullmatch(header)]
 
     def cell(self, line: Line, name: str, portion: int = 0) -> str:
         """The row's cell for a field, or "" if the field has no column."""
@@ -69,6 +81,9 @@ def tables_of(first: Layout, name: str, finder: Finder, left_out: list[LeftOut])
                 tables.append(Table(layout, name))
                 sorter = _Sorter(tables[-1], finder.fields)
                 continue
+            if sorter.takes_units(line):
+                continue
+            sorter.note(line)
         table.lines.append(line)
         if not line.is_data:
             _leave(left_out, name, line, "not-data")
@@ -105,6 +120,50 @@ class _Sorter:
         self.texts = texts - {self.code, *self.dated}
         # A row may say that it is a mean in any of these.
         self.labels = {*range(min(self.figures, default=0))} - self.used | {self.code}
+        self.units: dict[int, str] = {}
+        # The code of the data above, how many rows it has had, and any strange header since.
+        self.last_code, self.count, self.header = "", 0, 0
+
+    def takes_units(self, line: Line) -> bool:
+        """Whether the row only gives the figures' units, which then hold for the rows below."""
+        units = {n: cell.strip("()[]") for n, cell in self._own(line).items() if n in self.figures}
+        units = {n: unit for n, unit in units.items() if not words.NOTHING.fullmatch(unit)}
+        if line.is_data or not units or not all(map(is_unit, units.values())):
+            return False
+        self.units = self.units | units
+        return True
+
+    def note(self, line: Line) -> None:
+        """Keep what a sorted row means for those below it."""
+        if line.is_data:
+            line.units = self.units
+            code = line.cells[self.code] if 0 <= self.code < len(line.cells) else ""
+            self.count = self.count + 1 if code in ("", self.last_code) else 1
+            self.last_code = code or self.last_code
+            self.table.strange_headers += [self.header] * bool(self.header)
+            self.header = 0
+        elif self.count and self._is_words(line):
+            self.header = line.number
+
+    def _is_words(self, line: Line) -> bool:
+        """Whether it has words, as a header does, where the code, dates and figures belong."""
+        cells = self._own(line)
+        texts = [cells.get(n, "") for n in (self.code, *self.dated[:1], *self.figures[:2])]
+        return all(re.match(r"[^\W\d_]|№", text) for text in texts) and not any(
+            map(words.CAPTION.match, texts)
+        )
+
+    def _is_statistic(self, cells: dict[int, str]) -> bool:
+        """Whether the row is labelled as a mean, a deviation or the like."""
+        # Max may be an analyst, and a word on the right may describe a portion or the next cell.
+        is_spare = self.count > 1 and cells.get(self.code, "") in ("", self.last_code)
+        return any(
+            n == self.code
+            or (n in self.labels and (is_spare or cell.lower() not in ("min", "max")))
+            or (is_spare and n not in self.used and not _NUMBER.match(cells.get(n + 1, "")))
+            for n, cell in cells.items()
+            if words.STATISTIC.fullmatch(cell)
+        )
 
     def has_figures(self, line: Line) -> bool:
         """Whether any column of figures has a number, or one that became a date."""
@@ -127,9 +186,8 @@ class _Sorter:
         is_whole = bool(code) and (has_clock if self.is_timed else is_dated)
         # "Total iron" may be all that a row has before its figures.
         is_total = words.SUMMARY.fullmatch if min(cells) in self.texts else words.SUMMARY.match
-        if any(words.STATISTIC.fullmatch(cells.get(n, "")) for n in self.labels) or (
-            is_total(first.rstrip(":")) and not is_whole
-        ):
+        is_total_row = is_total(first.rstrip(":")) and not is_whole
+        if self._is_statistic(cells) or is_total_row:
             return False
         figures = [cells[n] for n in self.figures if n in cells]
         if self.has_figures(line):

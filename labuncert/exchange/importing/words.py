@@ -73,11 +73,22 @@ OTHER_QUANTITY = re.compile(
     r"|тара|брутто|поч\w*|нач\w*|кін\w*|кон|конеч\w*|відн\w*|отн\w*|имп|імп|ск[ов])\b|[σ±]|sigma",
     re.IGNORECASE,
 )
+# What a header of iron may add to say that it is not all of the iron.
+PART_OF_IRON = re.compile(
+    r"\b(mag|магн?|ferr(ous|ic)|met|мет|sol|розч|раств)|[23]\+", re.IGNORECASE
+)
+# A heading over the date and time of something else than the measurement.
+OTHER_EVENT = re.compile(
+    r"sampl(ing|ed)|receiv|receipt|відб[іо]р|отбор|надходж|поступл", re.IGNORECASE
+)
 UNIT_HEADER = re.compile(r"(units?|од|одиниц\w+|ед|единиц\w+)\b.*|", re.IGNORECASE)
 _STATISTIC = (
     r"mean|average|avg|ave|sd|rsd|std\.? ?dev\w*|min|max|среднее|середнє|середн|средн|ск[ов]"
 )
-STATISTIC = re.compile(rf"({_STATISTIC})\W*", re.IGNORECASE)
+STATISTIC = re.compile(
+    rf"({_STATISTIC}|median|медіана|медиана|standard deviation)( value| значення| значение)?\W*",
+    re.IGNORECASE,
+)
 SUMMARY = re.compile(
     rf"((grand |sub)?totals?|sum|count|end|итого|всего|разом|усього|всього|{_STATISTIC})(?![\w-])",
     re.IGNORECASE,
@@ -92,6 +103,17 @@ CAPTION = re.compile(
 AROUND_DATE = re.compile(
     r"\b(date|дата|за|від|от|day|night|денна|нічна|дневная|ночная)\b|[:,;()]"
     r"|(\b\d )?\b(shift|зміна|смена)\b( ?№? ?\w\b(?![./-]))?",
+    re.IGNORECASE,
+)
+_MONTH = (
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|(nov|dec)(ember)?|(січ|берез|квіт|трав|черв|лип|серп|верес|жовт|груд)ня|лютого|листопада"
+    r"|(январ|феврал|апрел|ма|июн|июл|сентябр|октябр|ноябр|декабр)я|марта|августа"
+)
+# A day and a month, with or without a year.
+DAY_OF_MONTH = re.compile(
+    rf"\b\d\d?(st|nd|rd|th)?\W{{0,2}}({_MONTH})\b|\b({_MONTH})\W{{1,2}}\d\d?(?!\d)"
+    r"|^(0?[1-9]|[12]\d|3[01])[./](0[1-9]|1[0-2])\.?$",
     re.IGNORECASE,
 )
 DITTO = re.compile(r"[-–— ]*([\"«»”″〃]{1,2}|//|\|\|)[-–— ]*|ditto|те саме|то же", re.IGNORECASE)
