@@ -61,6 +61,15 @@ SELF_CHECK = register(
 MONTH = register(
     Kind("monthly-report", "MR", _("Monthly report"), "pdf/month.html", body=MonthBody)
 )
+YEAR = register(
+    Kind(
+        "management-review-input",
+        "YR",
+        _("Input to the management review"),
+        "pdf/month.html",
+        body=MonthBody,
+    )
+)
 SHIFT_REPORT = register(
     Kind(
         "shift-report",

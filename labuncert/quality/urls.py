@@ -9,6 +9,7 @@ from .issuing import views as issuing
 from .lots import views as lots
 from .mailing import views as mailing
 from .month import views as month
+from .pack.views import pack
 from .proficiency import views as proficiency
 from .proof import views as proof
 from .review import views as review
@@ -29,6 +30,7 @@ urlpatterns = [
     path("documents/issue/", issuing.issue, name="issue"),
     path("documents/<int:pk>/amend/", issuing.amend, name="amend"),
     path("documents/<int:document>/email/", mailing.email, name="email"),
+    path("documents/<int:pk>/pack/", pack, name="document-pack"),
     path("titres/<int:pk>/protocol/", issuing.titre_protocol, name="titre-protocol"),
     path("lots/", lots.lots, name="lots"),
     path("lots/new/", lots.lot_form, name="lot-new"),

@@ -178,7 +178,7 @@ class SamplingStudy(WorkflowRecord):
     until = models.DateField(_("duplicates taken until"), null=True, blank=True)
     valid_until = models.DateField(_("last valid day"))
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
-    # Lists of `sampling.bodies.Target` and `LeftOut`, frozen at submission.
+    # Lists of `sampling.bodies.Target` and `OmittedRound`, frozen at submission.
     targets = models.JSONField(default=list, editable=False)
     left_out = models.JSONField(default=list, editable=False)
     # Those of its targets, for finding the study from them.

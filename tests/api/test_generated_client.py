@@ -20,7 +20,9 @@ pytestmark = pytest.mark.standalone
 
 CONFIG = {
     # The generator knows only this one type of download.
-    "content_type_overrides": dict.fromkeys(["application/pdf", XLSX], "application/octet-stream"),
+    "content_type_overrides": dict.fromkeys(
+        ["application/pdf", "application/zip", XLSX], "application/octet-stream"
+    ),
     # Its hooks would only format the code.
     "post_hooks": [],
 }

@@ -77,6 +77,7 @@ def build():
     ):
         part(lab)
     issue_report(body=summary(DAY), by=lab.manager)
+    issue_report(body=summary(timezone.localdate(), "year"), by=lab.manager)
     issue_shift_report(shift=shift_at(timezone.now(), Laboratory.load()), by=lab.analyst)
     validate_software(by=lab.manager)
     return lab

@@ -10,7 +10,7 @@ from .walk import signed_in, urls
 
 pytestmark = pytest.mark.standalone
 PUBLIC = {"login", "logout", "language", "setup", "documents:check", "api:schema", "api:docs"}
-ASSESSING = " quality:proof quality:trail quality:auditentry "
+ASSESSING = " quality:proof quality:trail quality:auditentry quality:document-pack "
 # All that a dispatcher may open. The dashboard leads to the board.
 DISPATCHER = {
     "dashboard",

@@ -1,4 +1,4 @@
-"""The monthly report, which its page shows and its document stores."""
+"""The report on a month or a year, which its page shows and its document stores."""
 
 from typing import NotRequired
 
@@ -88,6 +88,15 @@ class DueItem(TypedDict):
     last_day: str
 
 
+class ReviewInput(TypedDict):
+    """One heading of a management review. `facts` pair a label with what the records hold."""
+
+    clause: str
+    title: str
+    facts: list[tuple[str, str]]
+    lacking: str
+
+
 class MonthBody(TypedDict):
     """A report on the results measured from the day `first` to the day `last`.
 
@@ -102,3 +111,5 @@ class MonthBody(TypedDict):
     holds: list[MonthHold]
     actions: NotRequired[list[ActionSummary]]
     due: list[DueItem]
+    # Only for a year.
+    review: NotRequired[list[ReviewInput]]

@@ -1,14 +1,16 @@
-"""A month's figures as plain JSON, which the page shows and the document freezes."""
+"""A month's or a year's figures as plain JSON, which the page shows and the document freezes."""
 
 import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from typing import Literal
 
 from django.utils.translation import gettext as _
 
 from labuncert.bench.models import Hold, Result
 from labuncert.bench.standing import examine_all
+from labuncert.core.jobs import progress
 from labuncert.core.models import AuditEntry, Laboratory, Role, User
 from labuncert.core.pages.lists import between_days
 from labuncert.core.records.database import consistent_snapshot, in_chunks
@@ -18,10 +20,13 @@ from labuncert.methods import wording
 from labuncert.metrology.conformity import Decision
 
 from ..corrective.selectors import open_between, summary_of
-from ..kinds import MONTH
+from ..kinds import MONTH, YEAR
 from ..models import ProficiencyRound
 from .bodies import DaySpread, MaterialMonth, MethodMonth, MonthBody, MonthHold
 from .due import everything_due
+from .review import review_inputs
+
+Period = Literal["month", "year"]
 
 # Who may see a month's figures before they are issued.
 READERS = (Role.MANAGER, Role.METROLOGIST, Role.AUDITOR)
@@ -113,27 +118,31 @@ class _MethodTally:
         }
 
 
-def bounds(day: date) -> tuple[date, date]:
-    """The first and last days of that day's month."""
+def bounds(day: date, period: Period = "month") -> tuple[date, date]:
+    """The first and last days of that day's month or year."""
+    if period == "year":
+        return date(day.year, 1, 1), date(day.year, 12, 31)
     first = day.replace(day=1)
     return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
 
 
 @consistent_snapshot()
-def summary(day: date) -> MonthBody:
-    """The report on the results measured in that day's month."""
-    (first, last), laboratory = bounds(day), Laboratory.load()
+def summary(day: date, period: Period = "month") -> MonthBody:
+    """The report on the results measured in that day's month, or its year for a review."""
+    (first, last), laboratory = bounds(day, period), Laboratory.load()
     materials: dict[tuple[str, str, str, str], _MaterialTally] = defaultdict(_MaterialTally)
     methods: dict[str, _MethodTally] = defaultdict(_MethodTally)
     stopped: list[Result] = []
     measured = between_days(
         Result.objects.order_by("measured_at", "pk"), "measured_at", first, last
     )
+    progress.start(_("Results"), measured.count() if progress.is_job() else None)
     related = measured.select_related("sample__material", "method")
     no_product = set(ProficiencyRound.samples.through.objects.values_list("sample", flat=True))
     for chunk in in_chunks(
         related.prefetch_related("sample__material__specifications", "sample__customer_record")
     ):
+        progress.advance(len(chunk))
         for result in chunk:
             methods[str(result.method)].add(result)
         approved = [r for r in chunk if r.status == Result.Status.APPROVED and not r.control_id]
@@ -150,7 +159,7 @@ def summary(day: date) -> MonthBody:
                 name = str(result.sample.material or _("No material"))
                 key = name, result.quantity, result.calculation.measurand.unit, str(result.method)
                 materials[key].add(result, laboratory.day_of(result.measured_at))
-    return {
+    body: MonthBody = {
         "first": str(first),
         "last": str(last),
         "materials": [tally.dump(*key) for key, tally in sorted(materials.items())],
@@ -163,10 +172,15 @@ def summary(day: date) -> MonthBody:
             for item in everything_due()
         ],
     }
+    if period == "year":
+        body["review"] = review_inputs(first, last)
+    return body
 
 
 def issue_report(*, body: MonthBody, by: User) -> Document:
-    """Issue a month's summary as a document."""
+    """Issue a month's or a year's summary as a document."""
+    if "review" in body:
+        return issue(YEAR, subject=body["first"][:4], records=[], body=body, by=by)
     return issue(MONTH, subject=body["first"][:7], records=[], body=body, by=by)
 
 
@@ -176,7 +190,7 @@ def _day_spread(day: date, values: list[float]) -> DaySpread:
 
 
 def _holds(first: date, last: date, laboratory: Laboratory) -> list[MonthHold]:
-    """Those that were open at any time in the month."""
+    """Those that were open at any time in the period."""
     entries = AuditEntry.objects.filter(record_type=Hold._meta.label_lower)
     touched = between_days(entries, "at", first, None).values("record_id")
     placed = between_days(Hold.objects.order_by("pk"), "placed_at", None, last)

@@ -17,7 +17,7 @@ class Target(TypedDict):
     values: list[str]
 
 
-class LeftOut(TypedDict):
+class OmittedRound(TypedDict):
     """A round whose duplicate gives no target, and why."""
 
     sample: str
@@ -53,7 +53,7 @@ class SamplingReport(TypedDict):
     valid_until: str
     notes: str
     targets: list[Target]
-    left_out: list[LeftOut]
+    left_out: list[OmittedRound]
     obstacle: str
     figures: SamplingFigures | None
     remarks: list[str]

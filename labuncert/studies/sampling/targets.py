@@ -16,7 +16,7 @@ from labuncert.metrology.decimals import plain, to_decimal
 from labuncert.metrology.errors import InputError
 
 from ..models import SamplingStudy
-from .bodies import LeftOut, Target
+from .bodies import OmittedRound, Target
 
 MOST_TARGETS = 200
 
@@ -25,7 +25,7 @@ class Drawn(NamedTuple):
     """The rounds that give a target, and those that do not."""
 
     targets: list[Target]
-    left_out: list[LeftOut]
+    left_out: list[OmittedRound]
 
 
 def duplicates_in_period(study: SamplingStudy) -> QuerySet[Sample]:

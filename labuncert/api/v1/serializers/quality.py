@@ -172,7 +172,10 @@ class HeadSerializer(StrictSerializer):
 class MonthSerializer(StrictSerializer):
     """A month to summarise."""
 
-    day = DayField(help_text="Any day of the month.")
+    day = DayField(help_text="Any day of the month, or of the year.")
+    period = serializers.ChoiceField(
+        ["month", "year"], default="month", help_text="A year adds `review`, for management."
+    )
 
 
 class MonthToIssueSerializer(MonthSerializer, IssuingSerializer):

@@ -1,7 +1,7 @@
 """Sampling studies."""
 
 from labuncert.studies.models import SamplingStudy
-from labuncert.studies.sampling.bodies import LeftOut, Target
+from labuncert.studies.sampling.bodies import OmittedRound, Target
 
 from ...fields import StoredJsonField
 from ...serializers import ModelBodySerializer, RecordSerializer
@@ -14,7 +14,7 @@ class SamplingStudySerializer(RecordSerializer):
     """A study of sampling at one point. Its `targets` are stored when it is submitted."""
 
     targets = StoredJsonField(list[Target])
-    left_out = StoredJsonField(list[LeftOut])
+    left_out = StoredJsonField(list[OmittedRound])
 
     class Meta:
         model = SamplingStudy

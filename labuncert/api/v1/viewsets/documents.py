@@ -27,6 +27,8 @@ from labuncert.quality.lots.services import save_lot
 from labuncert.quality.mailing.filters import MailingFilters
 from labuncert.quality.mailing.services import deliver, record_mailings
 from labuncert.quality.models import Lot, Mailing
+from labuncert.quality.pack.archive import download_pack
+from labuncert.quality.proof.integrity import ASSESSORS
 
 from ...fields import with_decimal_strings
 from ...idempotency import run_once
@@ -104,6 +106,13 @@ class DocumentViewSet(RecordViewSet):
         """Download the PDF."""
         pdf = services.pdf_of(self.get_object(), request.build_absolute_uri("/"))
         return attachments.download(pdf)
+
+    @allow(*ASSESSORS)
+    @extend_schema(responses={(200, "application/zip"): OpenApiTypes.BINARY})
+    @action(detail=True)
+    def pack(self, request: Request, pk: int) -> FileResponse:
+        """Download the assessor's pack: the PDF and every record behind it."""
+        return download_pack(self.get_object(), by=self.user, site=request.build_absolute_uri("/"))
 
     def _issue(
         self,

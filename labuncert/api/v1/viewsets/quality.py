@@ -222,8 +222,8 @@ class MonthViewSet(ServiceViewSet):
     @extend_schema(responses=OBJECT_RESPONSE)
     @action(detail=False, request_serializer_class=serializers.MonthSerializer)
     def summary(self, request: Request) -> Response:
-        """Show a month's figures."""
-        return Response(with_decimal_strings(month_report.summary(self.arguments["day"])))
+        """Show a month's or a year's figures."""
+        return Response(with_decimal_strings(month_report.summary(**self.arguments)))
 
     @allow(Role.MANAGER)
     @action(
@@ -233,7 +233,7 @@ class MonthViewSet(ServiceViewSet):
         serializer_class=DocumentSerializer,
     )
     def issue(self, request: Request) -> Response:
-        """Issue a month's figures as a document."""
+        """Issue a month's or a year's figures as a document."""
         with translation.override(self.request_serializer.validated_data.get("language") or "en"):
-            body = month_report.summary(self.arguments["day"])
+            body = month_report.summary(**self.arguments)
         return self.write(month_report.issue_report, body=body, by=self.user)
