@@ -22,7 +22,7 @@ from ..api.calling import Caller
 from ..chains.plant import Plant
 from ..lab import at, expanded
 from ..reading import document_text, page_text
-from ..standing import test_authorisation, test_proficiency
+from ..standing import test_authorisation, test_checks, test_proficiency
 from ..standing.shift import BAD, GOOD, Shift, today
 from ..studies import test_sampling
 from . import test_corrective
@@ -128,6 +128,22 @@ def test_it_holds_what_bears_on_the_result_and_nothing_else(shift):
     assert all(text in pack.page(result) for text in ("31.52", "misread", "Uncertainty budget"))
 
 
+def test_its_checks_run_from_good_to_good_around_the_titre_and_the_result(shift):
+    plan = test_checks.schedule(shift)
+    clocks = "04:00", "05:00", "07:00", "08:00", "08:30", "10:00", "11:00", "12:00"
+    checks = {clock: test_checks.check(shift, plan, clock, "20") for clock in clocks[:5]}
+    _result, document = shift.certified("09:00")
+    for clock in clocks[5:]:
+        checks[clock] = test_checks.check(shift, plan, clock, "20.1" if clock == "10:00" else "20")
+    pack = Pack(shift, document)
+    held = [clock for clock in clocks if checks[clock] in pack]
+    assert held == ["05:00", "07:00", "08:30", "10:00", "11:00"]
+    assert Hold.objects.get() in pack
+    assert "Put on record after" in pack.page(checks["10:00"])
+    assert "BUR-01: no intermediate check" in pack.index
+    assert "BAL-01: no intermediate check" not in pack.index
+
+
 def test_it_shows_a_certificate_as_it_was_used_and_what_changed_since(shift):
     _result, document = shift.certified("09:00")
     certificate = shift.mend(shift.burette, expanded("0.3", "cm³"), issuer="Another body")
@@ -146,7 +162,7 @@ def test_a_lots_pack_has_its_source_results_curve_and_sampling_study(shift):
     point, plant = test_sampling.add_point(shift), Plant(shift)
     samples = [result.sample for result in test_sampling.duplicated(shift, point)[:3:2]]
     study, curve = test_sampling.approved(shift, point), plant.curve()
-    moisture = [plant.moisture(sample) for sample in samples][0]
+    moisture, _other = map(plant.moisture, samples)
     for sample in samples:
         plant.phosphorus(sample, "0.250", "0.252")
     shift.approve(*Result.objects.filter(status="submitted"))
@@ -167,7 +183,7 @@ def test_a_lots_pack_has_its_source_results_curve_and_sampling_study(shift):
 def test_the_api_gives_it_to_those_who_may_read_the_audit_trail(shift):
     path = f"documents/{shift.certified('09:00')[1].pk}/pack"
     assert b"".join(Caller(shift.auditor).get(path)).startswith(b"PK")
-    Caller(shift.analyst).get(path, expect=403)
+    assert Caller(shift.analyst).get(path).status_code == 403
 
 
 def test_a_year_is_the_input_to_a_management_review(shift, time_machine):
