@@ -67,7 +67,7 @@ def attach(lab, name, data):
 def test_it_opens_offline_with_safe_names_and_true_checksums(shift):
     attach(shift, "..\\..\\Свідоцтво <1>.HTML", b"<script>alert(1)</script>")
     attach(shift, "scan.pdf", b"%PDF second")
-    _result, document = shift.certified("09:00", sample=shift.sample("<script>../x"))
+    result, document = shift.certified("09:00", sample=shift.sample("<script>../x"))
     pack = Pack(shift, document)
     assert pack.files[f"{document.number}.pdf"] == bytes(pdf_of(document).data)
     uploads = {re.sub(r"\d+-", "", name, count=1) for name in pack.files if "files/" in name}
@@ -91,7 +91,7 @@ def test_it_opens_offline_with_safe_names_and_true_checksums(shift):
         digest = entry.pop("hash")
         text = json.dumps(entry, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
         assert hashlib.sha256(text.encode()).hexdigest() == digest
-    assert "Nothing has changed." in pack.index
+    assert "Nothing has changed." in pack.page(result)
     for gap in ("no good control came before", "no authorisation on record", "CRM-62: no file"):
         assert gap in pack.index
 
@@ -193,6 +193,7 @@ def test_a_year_is_the_input_to_a_management_review(shift, time_machine):
     test_proficiency.score(shift, test_proficiency.reported(shift, "PT"), assigned="64")
     shift.control("13:00", BAD)
     hold = Hold.objects.exclude(control=None).get()
+    shift.control("13:10", GOOD)
     shift.lift(hold)
     done = test_corrective.complete(test_corrective.plan(shift, hold=hold))
     test_corrective.check(done, shift.manager)
@@ -213,7 +214,7 @@ def test_a_year_is_the_input_to_a_management_review(shift, time_machine):
     assert review["f"]["Nonconforming work"] == "NC-2025-0001"
     assert hold.number not in review["f"]["Holds with no corrective action"]
     assert review["k"]["Corrective actions that worked"] == done.number
-    assert review["n"]["Control samples"] == "2"
+    assert review["n"]["Control samples"] == "3"
     assert review["n"]["Holds after a failed control"] == hold.number
     assert review["n"]["Proficiency tests"] == "Calls for action: 1"
 
