@@ -125,7 +125,10 @@ class _Year:
         own = self.during(bench.Result.objects.filter(self_approved=True), "approved_at")
         return [
             (_("Method versions published"), _named(published)),
-            (_("Validation studies"), _named(self.during(Study.objects, "approved_at"))),
+            (
+                _("Validation studies"),
+                _named(self.during(Study.objects.order_by("pk"), "approved_at")),
+            ),
             (_("Policies in force today"), _named(field.verbose_name for field in fields)),
             (_("Results approved by their author"), own.count()),
         ]

@@ -22,6 +22,7 @@ from labuncert.core.jobs import progress
 from labuncert.core.models import Attachment, AuditEntry, Laboratory, User
 from labuncert.core.records import audit
 from labuncert.core.records.database import consistent_snapshot
+from labuncert.core.records.history import Event
 from labuncert.documents.models import Document
 from labuncert.documents.services import pdf_of
 
@@ -145,9 +146,21 @@ def _links(sheet: Sheet, evidence: Evidence) -> Iterator[tuple[str, str]]:
         yield path_of(other), str(other)
 
 
+def _is_routine(sheet: Sheet, event: Event) -> bool:
+    """Whether it is only later work going on as it should, such as the next good control."""
+    if sheet.state and sheet.state[0] == "bad":
+        return False
+    if sheet.section == "controls" and event.entry.action in ("submitted", "approved"):
+        return True
+    later_work = "controls", "checks", "titres", "instruments", "crms", "methods"
+    return event.first and sheet.section in later_work
+
+
 def _index_context(sheets: list[Sheet], evidence: Evidence, archive: _Archive) -> dict[str, Any]:
     in_order = sorted(sheets, key=lambda sheet: (sheet.kind, sheet.record.pk))
-    changes = [(sheet, event) for sheet in sheets for event in sheet.since]
+    changes = [
+        (sheet, event) for sheet in sheets for event in sheet.since if not _is_routine(sheet, event)
+    ]
     files = {file_path(file): file.name for sheet in sheets for file in sheet.files}
     files = {_pdf_path(item): str(item.type.title) for item in evidence.of(Document)} | files
     return {

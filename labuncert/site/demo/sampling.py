@@ -4,10 +4,13 @@ import random
 
 from django.utils.translation import gettext_lazy as _
 
-from labuncert.bench.models import Point
+from labuncert.bench.entry import Entry
+from labuncert.bench.models import Point, Result, Sample
+from labuncert.bench.services.batch import Batch
 from labuncert.bench.services.duplicates import register_duplicate
 from labuncert.bench.services.materials import get_or_add_material
 from labuncert.bench.services.rounds import save_point
+from labuncert.core.records.planning import planned
 from labuncert.methods.models import Method
 from labuncert.quality.issuing.services import issue_lot_certificate
 from labuncert.quality.lots.services import save_lot
@@ -17,7 +20,7 @@ from labuncert.studies.models import SamplingStudy
 from labuncert.studies.sampling import services
 
 from . import total_iron
-from .laboratory import SIMULATED, at, days_ago, days_on, page_of
+from .laboratory import SIMULATED, at, days_ago, days_on, instruments, page_of, portions
 from .people import Staff
 from .timeline import Story
 
@@ -39,7 +42,7 @@ def story(staff: Staff) -> Story:
     yield at(f"{days_on(-_DAY)} 07:30")
     method = Method.objects.get(code="total-iron")
     point = Point(
-        code="LOADING",
+        code="SHIP",
         name="Loading belt (simulated)",
         material=get_or_add_material("Concentrate", by=staff.manager),
         every_hours=1,
@@ -52,22 +55,31 @@ def story(staff: Staff) -> Story:
     save_point(point=point, panel=[method], by=staff.manager, reason="Loaded (simulated)")
 
     yield days_ago(_DAY, 11)
-    draw, results = random.Random(3082), []  # noqa: S311
-    for pair in pairs:
-        stream = draw.gauss(31.4, 0.25)
-        for sample in pair:
-            volume, apart = draw.gauss(stream, 0.08), draw.uniform(0.005, 0.04)
-            rows = (f"0.5000 {volume + sign * apart:.2f}" for sign in (-1, 1))
-            results.append(total_iron.measure(staff, sample, *rows))
+    with planned(lambda: _titrate(staff, method, pairs), lambda batch: True) as batch:
+        batch.store()
 
     yield days_ago(_DAY, 15)
-    approve_results(results=results, signature=staff.signature)
+    results = Result.objects.filter(sample__in=[sample for pair in pairs for sample in pair])
+    approve_results(results=[*results.order_by("pk")], signature=staff.signature)
     study = SamplingStudy(
         point=point, method=method, since=days_on(-_DAY), valid_until=days_on(360), notes=SIMULATED
     )
     services.save_sampling_study(work=study, by=staff.metrologist)
     study = services.submit_sampling_study(work=study, by=staff.metrologist)
-    services.approve_sampling_study(work=study, signature=staff.signature, reason=SIMULATED)
+    services.approve_sampling_study(work=study, signature=staff.signature)
     lot = Lot(code=CODE, material=point.material, description=SIMULATED, include_sampling=True)
     save_lot(lot=lot, parts=[*zip(rounds, _TONNES, strict=False)], by=staff.manager)
     issue_lot_certificate(lot=lot, by=staff.manager)
+
+
+def _titrate(staff: Staff, method: Method, pairs: list[tuple[Sample, Sample]]) -> Batch:
+    draw, batch = random.Random(3082), Batch(method, staff.analyst)  # noqa: S311
+    used = instruments(*total_iron.INSTRUMENTS)
+    batch.expect(sample.code for pair in pairs for sample in pair)
+    for pair in pairs:
+        stream = draw.gauss(31.4, 0.25)
+        for sample in pair:
+            volume, apart = draw.gauss(stream, 0.08), draw.uniform(0.005, 0.04)
+            rows = (f"0.5000 {volume + sign * apart:.2f}" for sign in (-1, 1))
+            batch.enter(sample, Entry(portions("M Vs", *rows), used))
+    return batch
