@@ -125,7 +125,8 @@ class Evidence:
         for certificate in self.of(Calibration):
             if certificate.basis:
                 self._add([record_of(certificate.basis)])
-        for source in (*self.of(Calibration), *self.of(Crm)):
+        certified: list[Calibration | Crm] = [*self.of(Calibration), *self.of(Crm)]
+        for source in certified:
             if not (source.file_id or getattr(source, "basis", "")):
                 self._gap(_("%(record)s: no file of its certificate is attached."), record=source)
         # A study is linked to the version that it drafted, and later versions keep its figures.
@@ -196,7 +197,7 @@ class Evidence:
 
     def _add_reports(self) -> None:
         """The documents of the approved work behind it. Other lots use a sampling study too."""
-        for work in self.of(WorkflowRecord):
+        for work in [record for record in self.records if isinstance(record, WorkflowRecord)]:
             reports = documents_about(type(work), [work.pk]).defer(None)
             if isinstance(work, SamplingStudy):
                 reports = reports.exclude(kind=LOT_CERTIFICATE.code)

@@ -68,7 +68,7 @@ def report(study: SamplingStudy) -> SamplingReport:
         "quantity": study.quantity,
         "unit": study.unit,
         "since": str(study.since),
-        "until": study.until and str(study.until),
+        "until": str(study.until) if study.until else None,
         "valid_until": str(study.valid_until),
         "notes": study.notes,
         "targets": targets,
