@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db.models import Q
@@ -37,7 +38,7 @@ class Act(NamedTuple):
 def acts_in(measurements: Iterable[Result | Titre]) -> dict[str, set[Act]]:
     """Who made each one's readings, by its reference, in at most two queries.
 
-    Someone who changes or adds a reading by a correction counts as making it then.
+    Someone who changes or adds a reading or parameter by a correction counts as making it then.
     """
     measurements = list(measurements)
     changed = _entries([item for item in measurements if item.revision > 1 or item.replaces_id])
@@ -74,17 +75,19 @@ def _acts(measurement: Result | Titre, entries: Sequence[AuditEntry]) -> set[Act
     earlier_times: dict[_Cell, datetime] = {}
     corrections: set[Act] = set()
     before: dict[_Cell, object] = {}
+    parameters_before: dict[str, Decimal] = {}
     time_before = measurement.measured_at
     for entry in entries:
         content = json.loads(entry.content)
         cells, time = _figures(content["portions"]), datetime.fromisoformat(content["measured_at"])
+        parameters = {s: Decimal(x) for s, x in content.get("parameters", {}).items()}
         if entry.action == _CONTINUED and time != time_before:
             earlier_times = dict.fromkeys(before, time_before) | earlier_times
         if entry.user_id and entry.action != _CORRECTED:
             typed_by = dict.fromkeys(cells, (entry.user_id, entry.at)) | typed_by
-        elif entry.user_id and cells != before:
+        elif entry.user_id and (cells, parameters) != (before, parameters_before):
             corrections.add(Act(entry.user_id, entry.at, entry.at))
-        before, time_before = cells, time
+        before, parameters_before, time_before = cells, parameters, time
 
     acts, first = corrections, (measurement.analyst_id, measurement.entered_at)
     for index, portion in enumerate(measurement.portions):

@@ -21,6 +21,7 @@ from labuncert.bench.standing import examine, examine_all
 from labuncert.methods.models import Method
 from labuncert.quality.month.due import everything_due
 
+from ..chains.plant import Plant
 from ..lab import FIRST_DAY, fresh, portions
 from ..reading import page_text
 from .shift import DAY, SAMPLE, TITRE, doubts, notes, refused, rows, today
@@ -221,3 +222,22 @@ def test_a_longer_list_takes_no_more_queries(strict):
         return len(queries)
 
     assert count() == count()
+
+
+def test_retraining_needs_the_full_authorisation_revoked(strict):
+    with refused("Revoke that first"):
+        grant(strict, is_trainee=True)
+    grant(strict, last=DAY, is_trainee=True)
+    revoke(strict, strict.authorisation, today("08:00"))
+    grant(strict, is_trainee=True)
+    assert doubts(strict.measure("09:00")) == QUERIED
+
+
+def test_whoever_corrects_a_parameter_counts(strict):
+    plant = Plant(strict)
+    grant(strict, method=Method.objects.get(code="phosphorus"))
+    plant.curve()
+    result = plant.phosphorus(strict.sample(), "0.300", "0.301")
+    result = strict.correct(result, remarks="Turbid", by=strict.trainee)
+    assert QUERIED not in doubts(result)
+    assert QUERIED in doubts(strict.correct(result, parameters={"D": "2"}, by=strict.trainee))

@@ -191,6 +191,17 @@ def test_a_held_result_cannot_be_corrected_out(shift, plan):
     assert doubts(shift.correct(result, clock="06:30")) == HELD
 
 
+def test_moving_a_good_check_releases_nothing(shift, plan):
+    check(shift, plan, "10:00", FAILS)
+    good, inside = check(shift, plan, "14:00", PASSES), shift.measure("12:00")
+    shift.standardise("13:00")
+    on_its_titre = shift.measure("15:00")
+    correct(shift, good, clock="10:01")
+    assert doubts(inside, on_its_titre, shift.measure("15:30")) == [HELD] * 3
+    shift.lift()
+    assert doubts(inside, on_its_titre) == ["", ""]
+
+
 def test_a_mistyped_check_waits_for_a_manager_and_needs_no_repeat(shift, plan):
     result, failed = shift.measure("08:00"), check(shift, plan, "09:00", FAILS)
     correct(shift, failed, PASSES)

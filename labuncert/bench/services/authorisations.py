@@ -42,6 +42,7 @@ def authorise(
     for method in methods:
         authorisation = copy(like)
         authorisation.method = method
+        _require_not_overruled(authorisation)
         granted.append(save_record(authorisation, by=by))
     return granted
 
@@ -59,3 +60,14 @@ def revoke_authorisation(
         raise Refused(_("It is already revoked. Only an earlier time can be given."), "since")
     authorisation.revoked_from = since
     return audit.save(authorisation, gettext_noop("revoked"), by=by, reason=reason)
+
+
+def _require_not_overruled(new: Authorisation) -> None:
+    """A full authorisation outweighs training, so retraining under one would query nothing."""
+    day = max(new.valid_from, Laboratory.load().today())
+    if not new.is_trainee or (new.valid_until or day) < day:
+        return
+    full = Authorisation.objects.filter(user=new.user, method=new.method, is_trainee=False)
+    if standing := next((item for item in full if item.covers(timezone.now(), day)), None):
+        text = _("%(record)s is fully authorised. Revoke that first, to record training.")
+        raise Refused(text, "is_trainee", record=standing)

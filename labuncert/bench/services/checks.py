@@ -20,7 +20,7 @@ from labuncert.metrology import units
 from labuncert.metrology.decimals import plain
 
 from ..models import CheckSchedule, IntermediateCheck
-from .holds import review_checks
+from .holds import keep_held_around, review_checks
 
 CHECKERS = (Role.ANALYST, Role.METROLOGIST)
 # A failing instrument can read a little beyond its range. Further out, the figure is mistyped.
@@ -81,6 +81,8 @@ def correct_check(*, check: IntermediateCheck, by: User, reason: str) -> Interme
     if check.checked_at > check.entered_at:
         raise Refused(_("A check cannot follow its own entry. Enter a new one."), "checked_at")
     _judge(check)
+    if check.is_good and check.checked_at != stored.checked_at:
+        keep_held_around(check, by=by)
     audit.save(check, gettext_noop("corrected"), by=by, reason=reason)
     review_checks(check.schedule, new_failure=check if stored.is_good else None)
     return check

@@ -98,6 +98,17 @@ def keep_titre_held(titre: Titre, *, by: User) -> None:
             audit.save(hold, gettext_noop("extended"), by=by, reason=titre.number)
 
 
+def keep_held_around(check: IntermediateCheck, *, by: User) -> None:
+    """Before a good check's time is corrected, list what its schedule's open holds stop."""
+    holds = Hold.objects.filter(failed_check__schedule=check.schedule_id, status=Hold.Status.OPEN)
+    for hold in map(audit.lock, holds):
+        results, titres = stopped_by(hold), titres_stopped_by(hold)
+        if results or titres:
+            hold.results.add(*results)
+            hold.titres.add(*titres)
+            audit.save(hold, gettext_noop("extended"), by=by, reason=str(check))
+
+
 @audit.writing()
 def lift_hold(*, hold: Hold, by: User, cause: str, action: str, seen: int | None = None) -> Hold:
     """Release what a failed control or check holds. New results are held until one is good.

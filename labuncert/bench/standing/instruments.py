@@ -67,15 +67,13 @@ def _own_findings(measurement: Result | Titre, examiner: "Examiner") -> list[Fin
                 findings += _after_lifting(measurement, period, own, examiner)
             elif not all(_was_decided(measurement, at, period, own, examiner) for at in within):
                 findings.append(_held(examiner.once(_hold, period.key), measurement))
-    # A correction does not take it out, even to another instrument.
-    if measurement.revision > 1 or measurement.replaces_id:
-        findings += [
-            _held(examiner.once(_hold, period.key), measurement)
-            for own in periods.values()
-            for period in own
-            if period.status == Hold.Status.OPEN and _lists(period, measurement, examiner)
-        ]
-    return findings
+    # No correction takes it out: neither its own, even to another instrument, nor a check's.
+    return findings + [
+        _held(examiner.once(_hold, period.key), measurement)
+        for own in periods.values()
+        for period in own
+        if period.status == Hold.Status.OPEN and _lists(period, measurement, examiner)
+    ]
 
 
 def _read_at(measurement: Result | Titre, examiner: "Examiner") -> dict[int, set[datetime]]:
