@@ -34,7 +34,7 @@ from labuncert.quality.proof.integrity import Fault, verify
 from labuncert.quality.standing.documents import examine_document
 from labuncert.studies.models import SamplingStudy
 from labuncert.studies.sampling import services
-from labuncert.studies.sampling.report import recompute, report
+from labuncert.studies.sampling.report import queries, recompute, report
 
 from ..chains.plant import Plant, method
 from ..lab import PASSWORD, fresh
@@ -315,3 +315,38 @@ def test_a_hold_on_a_duplicate_and_figures_that_do_not_follow(shift):
     assert recompute(study) == ""
     study.targets[0]["values"][1] = "64"
     assert "P1-20250318-0700 has 2 = 64.0" in recompute(study)
+
+
+def test_a_pair_far_apart_cannot_be_kept_out_quietly(shift):
+    point = add_point(shift)
+    duplicated(shift, point)
+    fourth, untested = rounds_of(point)[3:5]
+    register_duplicate(sample=untested, by=shift.analyst)
+    shift.approve(shift.measure("13:00", "31.00 31.02", sample=fourth))
+    far = shift.measure(
+        "13:00", "33.00 33.02", sample=register_duplicate(sample=fourth, by=shift.analyst)
+    )
+    work = submit(shift, start(shift, point))
+    with refused(r"measured, but are left out: P1-20250318-1000\."):
+        services.approve_sampling_study(work=work, signature=shift.signature)
+    shift.approve(far)
+    # MS_s = (3 · 0.09 + 4)/4, so s = √((1.0675 − 0.0002)/2) · 62/30.
+    with refused("was 0.438, and would now be 1.51"):
+        services.approve_sampling_study(work=work, signature=shift.signature, reason="Few")
+    assert "further duplicates" in services.remarks(fresh(work))[0]
+
+
+def test_duplicates_with_no_scatter_are_queried():
+    [query] = queries([{"values": [str(n)] * 4} for n in range(60, 68)], [])
+    assert "no scatter" in query
+
+
+def test_a_lost_target_is_noticed_beside_one_with_the_same_values(shift):
+    point, results = add_point(shift), []
+    for first in rounds_of(point)[:2]:
+        second = register_duplicate(sample=first, by=shift.analyst)
+        for sample, volumes in ((first, "31.00 31.02"), (second, "31.30 31.32")):
+            results += shift.approve(shift.measure("13:00", volumes, sample=sample))
+    study = approved(shift, point)
+    shift.withdraw(results[-1])
+    assert "no longer stand: P1-20250318-0800." in services.remarks(study)[0]

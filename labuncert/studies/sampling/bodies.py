@@ -22,6 +22,8 @@ class OmittedRound(TypedDict):
 
     sample: str
     reason: str
+    # Both samples have had a result, so someone may have seen how they differ.
+    was_measured: bool
 
 
 class SamplingFigures(TypedDict):

@@ -13,7 +13,7 @@ from labuncert.metrology.sampling import ADVISED_TARGETS, Variation, duplicate_m
 from ..figures import difference
 from ..kinds import SAMPLING
 from ..models import SamplingStudy
-from .bodies import SamplingFigures, SamplingReport, Target
+from .bodies import LeftOut, SamplingFigures, SamplingReport, Target
 from .targets import MOST_TARGETS, Drawn, draw, duplicates_in_period, two_portions
 
 
@@ -76,23 +76,31 @@ def report(study: SamplingStudy) -> SamplingReport:
         "obstacle": obstacle,
         "figures": None if obstacle else figures_of(targets),
         "remarks": [between] if "target" in negative else [],
-        "queries": [] if obstacle else queries(targets),
+        "queries": [] if obstacle else queries(targets, left_out),
         "approval_reason": workflow.approval_reason(study),
     }
 
 
-def queries(targets: Sequence[Target]) -> list[str]:
+def queries(targets: Sequence[Target], left_out: Sequence[LeftOut]) -> list[str]:
     """What a manager must answer to approve a study of these targets."""
     texts = []
     if len(targets) < ADVISED_TARGETS:
         text = _("It has only %(count)s targets, and %(advised)s are advised.")
         texts.append(text % {"count": len(targets), "advised": ADVISED_TARGETS})
-    if len(targets) > 1 and "sampling" in variation_of(targets).negative:
+    if seen := [item["sample"] for item in left_out if item["was_measured"]]:
+        text = _("These rounds and their duplicates were measured, but are left out: %(codes)s.")
+        texts.append(text % {"codes": ", ".join(seen[:10])})
+    variation = variation_of(targets) if len(targets) > 1 else None
+    if variation and "sampling" in variation.negative:
         texts.append(
             _(
                 "The variance of sampling came out below zero, and is taken as 0: the scatter of "
                 "the analyses hides it."
             )
+        )
+    elif variation and not variation.s_sampling:
+        texts.append(
+            _("The duplicates show no scatter, so sampling adds nothing. Record more digits.")
         )
     return texts
 

@@ -16,7 +16,7 @@ from ..kinds import SAMPLING
 from ..models import SamplingStudy
 from .bodies import SamplingBody
 from .report import queries, report
-from .standing import Review
+from .standing import Review, outgrown
 
 
 @audit.writing()
@@ -51,9 +51,10 @@ def approve_sampling_study(
     *, work: SamplingStudy, signature: Signature, reason: str = ""
 ) -> SamplingStudy:
     """Issue the report, and put the study in force. A query needs a `reason`."""
-    queried = queries(audit.lock(work).targets)
+    work = audit.lock(work)
+    queried = queries(work.targets, work.left_out)
     work = workflow.approve(work, signature, queries=queried, reason=reason)
-    if lapse := Review(work).lapse:
+    if lapse := Review(work).lapse or outgrown(work):
         raise Refused(f"{lapse} {_('Return it, to be submitted again.')}")
     body: SamplingBody = {**report(work), **signatures(work)}
     issue(SAMPLING, subject=f"{work.point}, {work}", records=[work], body=body, by=signature.user)
@@ -70,7 +71,7 @@ def remarks(work: SamplingStudy) -> list[str]:
     """What a reader should know today, which is no part of the report."""
     if work.status not in (work.Status.SUBMITTED, work.Status.APPROVED):
         return []
-    if not (lapse := Review(work).lapse):
+    if not (lapse := Review(work).lapse or (work.is_open and outgrown(work))):
         return []
     if work.is_open:
         return [f"{lapse} {_('Return it, to be submitted again.')}"]

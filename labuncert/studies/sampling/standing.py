@@ -1,5 +1,6 @@
 """Which study is in force for a sample, and whether a study's data still stand."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -14,8 +15,9 @@ from labuncert.core.templatetags.figures import figure
 from labuncert.registry.selectors import Due
 
 from ..models import SamplingStudy
+from .bodies import Target
 from .report import variation_of
-from .targets import draw
+from .targets import draw, duplicates_in_period
 
 # As for an adopted figure, a tenth is what rounding explains.
 _TOLERANCE = 0.1
@@ -28,9 +30,10 @@ class Review:
         self.study = study
         self.today = draw(study, study.samples.exclude(duplicate_of=None)).targets
         # A correction that left the portions as they were changes nothing.
-        values = [[*map(Decimal, target["values"])] for target in self.today]
-        changed = (t for t in study.targets if [*map(Decimal, t["values"])] not in values)
-        self.changed = [target["sample"] for target in changed]
+        lost = Counter(map(_values, study.targets)) - Counter(map(_values, self.today))
+        self.changed = [
+            t["sample"] for t in study.targets if lost[_values(t)] and t not in self.today
+        ]
 
     @property
     def lapse(self) -> str:
@@ -55,6 +58,23 @@ class Review:
             parts += [] if holds else [_("Approve a new study, and amend or withdraw this.")]
             severity = Severity.NOTE if holds else Severity.STOP
             yield Finding(severity, "sampling-changed", _("Study changed"), " ".join(parts), study)
+
+
+def _values(target: Target) -> tuple[Decimal, ...]:
+    return tuple(map(Decimal, target["values"]))
+
+
+def outgrown(study: SamplingStudy) -> str:
+    """Before approval: a sentence if its period's duplicates now show more scatter, or nothing."""
+    today = draw(study, duplicates_in_period(study)).targets
+    if len(today) < 2:
+        return ""
+    then, now = variation_of(study.targets).s_sampling, variation_of(today).s_sampling
+    if now - then <= _TOLERANCE * then:
+        return ""
+    text = _("Its standard deviation of sampling was %(then)s, and would now be %(now)s.")
+    text %= {"then": figure(then, 3), "now": figure(now, 3)}
+    return f"{_('Its period has further duplicates.')} {text}"
 
 
 def studies_in_force(

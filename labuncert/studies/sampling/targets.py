@@ -42,9 +42,10 @@ def draw(study: SamplingStudy, duplicates: QuerySet[Sample]) -> Drawn:
         sample__in=[sample.pk for pair in pairs for sample in pair],
         method=study.method_id,
         variant=study.variant,
-        status=Result.Status.APPROVED,
     )
-    examined = {item.result.sample_id: item for item in examine_all(results)}
+    approved = examine_all(results.filter(status=Result.Status.APPROVED))
+    examined = {item.result.sample_id: item for item in approved}
+    measured = set(results.values_list("sample", flat=True))
     drawn = Drawn([], [])
     for pair in pairs:
         faults = [f"{s}: {text}" for s in pair for text in _faults(study, examined.get(s.pk))]
@@ -55,7 +56,10 @@ def draw(study: SamplingStudy, duplicates: QuerySet[Sample]) -> Drawn:
             f"{r.sample}: {text}" for r, values in zip(used, portions, strict=True) if not values
         ]
         if faults:
-            drawn.left_out.append({"sample": pair[0].code, "reason": " ".join(faults)})
+            seen = all(sample.pk in measured for sample in pair)
+            drawn.left_out.append(
+                {"sample": pair[0].code, "reason": " ".join(faults), "was_measured": seen}
+            )
         else:
             drawn.targets.append(
                 {
