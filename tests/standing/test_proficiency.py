@@ -276,3 +276,11 @@ def test_verify_works_scores_out_again(shift):
     item.outcome["scores"]["z"] = 1.0
     audit.save(item, "corrected", by=shift.manager)
     assert ["scores.z = 1.0, but its data give 5.0" in text for text in faults()] == [True]
+
+
+def test_a_content_far_above_the_whole_is_refused(shift):
+    with refused("650 % cannot be a content"):
+        score(shift, reported(shift), assigned="650")
+    with refused("649 % cannot be a content"):
+        score(shift, reported(shift, "N", kind="neighbours"), others=["65.0", "649"])
+    assert not Nonconformity.objects.exists()

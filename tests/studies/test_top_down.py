@@ -21,10 +21,10 @@ from labuncert.studies.validation import services as validating
 
 from ..api.calling import Caller
 from ..chains.plant import Plant
-from ..lab import fresh
+from ..lab import at, fresh
 from ..reading import document_text, page_text
 from ..standing import test_proficiency as rounds
-from ..standing.shift import BAD, Shift, doubts, refused
+from ..standing.shift import BAD, DAY, SAMPLE, Shift, doubts, refused, rows
 
 SINCE = date(2025, 1, 1)
 PAGE = "/uncertainty/total-iron/"
@@ -201,6 +201,20 @@ def test_worse_evidence_before_approval_needs_a_new_adoption(shift):
     biased_round(shift)
     with refused("now give U = 0.741 %, not 0.237 %"):
         approve_and_publish(shift, study)
+
+
+def test_a_period_that_avoids_a_bad_round_is_queried(db, time_machine):
+    time_machine.move_to(at("2025-03-19 12:00"))
+    shift = Shift()
+    controls(shift)
+    round = rounds.start(shift, "PT-1")
+    shift.titre()
+    shift.approved(*rows(SAMPLE), sample=round.samples.get())
+    rounds.score(shift, rounds.report(shift, round)[0], assigned="64.2", uncertainty="0.1")
+    for U, is_queried in (("0.31", True), ("1.4", False)):
+        study = adopt(shift, U, scope=Scope(shift.method, until=DAY))
+        said = " ".join(adoption.queries(study, study.findings))
+        assert ("last three years give a larger U" in said) == is_queried
 
 
 def test_one_output_takes_its_own_figure(shift):

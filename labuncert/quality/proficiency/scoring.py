@@ -15,6 +15,7 @@ from labuncert.studies.figures import difference
 from ..models.proficiency import Outcome, ProficiencyRound, ProficiencyScore, ScoreName
 
 Kind, Signal = ProficiencyRound.Kind, ProficiencyScore.Signal
+_MOST_PER_CENT = 110
 
 
 def unit_of(result: Result) -> str:
@@ -43,6 +44,18 @@ def same_material(score: ProficiencyScore) -> list[ProficiencyScore]:
         result__method=score.result.method_id, result__variant=score.result.variant
     )
     return [score, *others.exclude(pk=score.pk).select_related("result").order_by("pk")]
+
+
+def require_possible(score: ProficiencyScore) -> None:
+    """Refuse a content far above 100 %. A pure substance's assay can lie a little above it."""
+    if unit_of(score.result) != "%" or printed_value(score.result) > _MOST_PER_CENT:
+        return
+    for typed in filter(None, (score.assigned, *score.others)):
+        with refusing("unit"):
+            value = units.convert(Decimal(typed), score.unit, "%")
+        if abs(value) > _MOST_PER_CENT:
+            text = _("%(value)s %(unit)s cannot be a content. Check the figure and its unit.")
+            raise Refused(text, "unit", value=Decimal(typed), unit=score.unit)
 
 
 def outcome_of(score: ProficiencyScore) -> Outcome:

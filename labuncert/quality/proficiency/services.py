@@ -177,6 +177,7 @@ def _clean_figures(score: ProficiencyScore) -> None:
         raise Refused(_("There may be %(limit)s numbers."), "others", limit=MAX_OTHERS)
     score.others = [decimal_text(value) for value in score.others]
     score.unit = score.unit or scoring.unit_of(score.result)
+    scoring.require_possible(score)
 
 
 def _calls_for_action(score: ProficiencyScore) -> bool:

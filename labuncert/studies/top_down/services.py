@@ -35,6 +35,9 @@ from .bodies import ReviewedLevel, UncertaintyReview
 
 _BAD_LEFT_OUT = gettext_noop("A failed control, or a round that gave a signal, is left out.")
 _TOO_WIDE = gettext_noop("It would serve results far from any CRM or round that supports it.")
+_CHOSEN_PERIOD = gettext_noop(
+    "The last three years give a larger U than the period that was chosen."
+)
 _LOWERS = gettext_noop(
     "It is below the method's present uncertainty, though control samples skip the preparation "
     "that real ones have."
@@ -103,7 +106,8 @@ def adopt(*, scope: Scope, figures: Sequence[AdoptedLevel], by: User, reason: st
     study.title = Truncator(f"{_('Uncertainty review')}: {subject_of(body)}").chars(200)
     study.unit, study.parallels, study.top_down = body["unit"], body["portions"], body
     study.relative_precision = study.relative_trueness = body["relative"]
-    study.findings = [_findings(body, item) for item in figures]
+    usual = _with_usual_period(scope, body)
+    study.findings = [_findings(body, item, usual) for item in figures]
     study.levels = [level["span"] for level in study.findings]
     study.adopted = [{adoption.KEYS["U"]: f"{item.U:f}"} for item in figures]
     study.adoption_reason = reason
@@ -117,7 +121,16 @@ def open_study(scope: Scope) -> Study | None:
     return own.filter(top_down__isnull=False).first()
 
 
-def _findings(body: UncertaintyReview, adopted: AdoptedLevel) -> LevelFindings:
+def _with_usual_period(scope: Scope, body: UncertaintyReview) -> UncertaintyReview:
+    """The same review over the usual period, which nobody chose, and on the same scale."""
+    if scope.since is None and scope.until is None:
+        return body
+    return review(Scope(scope.method, scope.variant, relative=body["relative"]))
+
+
+def _findings(
+    body: UncertaintyReview, adopted: AdoptedLevel, usual: UncertaintyReview
+) -> LevelFindings:
     values = [round_significant(level["value"], 4) for level in body["levels"]]
     within = [n for n, value in enumerate(values) if value in adopted.interval]
     if len(within) != 1:
@@ -125,6 +138,10 @@ def _findings(body: UncertaintyReview, adopted: AdoptedLevel) -> LevelFindings:
         raise Refused(message, levels="; ".join(map(number, values)))
     [place] = within
     span = StudyLevel.over(adopted.interval, level=values[place])
+    queries = list(_queries(body, body["levels"][place], adopted))
+    larger = (x for x in usual["levels"] if x["U"] > body["levels"][place]["U"])
+    if any(x["value"] in adopted.interval and flatters(adopted.U, x["U"]) for x in larger):
+        queries.append(_CHOSEN_PERIOD)
     return {
         "rules": RULES,
         "portions": body["portions"],
@@ -135,7 +152,7 @@ def _findings(body: UncertaintyReview, adopted: AdoptedLevel) -> LevelFindings:
             "place": place,
             "U": body["levels"][place]["U"],
             "relative": body["relative"],
-            "queries": list(_queries(body, body["levels"][place], adopted)),
+            "queries": queries,
         },
     }
 
