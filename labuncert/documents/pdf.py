@@ -2,8 +2,9 @@
 
 import io
 import threading
+import time
 from contextlib import redirect_stdout
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,15 @@ def _own_files() -> dict[str, tuple[Path, str]]:
     }
 
 
+@lru_cache(maxsize=1)
+def font_configuration(hour: int) -> Any:
+    """The fonts, which take a fifth of a rendering to load, and so are shared for an `hour`.
+
+    No longer, because they lie in a temporary folder that the system may tidy away.
+    """
+    return _weasyprint().text.fonts.FontConfiguration()
+
+
 def render_pdf(html: str, pictures: dict[str, bytes], data: tuple[str, str] | None = None) -> bytes:
     """Render HTML as PDF/A-3b.
 
@@ -77,7 +87,7 @@ def render_pdf(html: str, pictures: dict[str, bytes], data: tuple[str, str] | No
     with _ONE_AT_A_TIME:
         return bytes(
             weasyprint.HTML(string=html, url_fetcher=OwnFilesOnly()).write_pdf(
-                font_config=weasyprint.text.fonts.FontConfiguration(),
+                font_config=font_configuration(int(time.time() // 3600)),
                 pdf_variant="pdf/a-3b",
                 attachments=embedded,
             )

@@ -6,10 +6,11 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
+from django_stubs_ext import StrOrPromise
 
 from labuncert.bench import selectors as bench
 from labuncert.bench.kept import kept_whole
-from labuncert.bench.models import Result, Titre
+from labuncert.bench.models import Result, Sample, Titre
 from labuncert.bench.preparations import Preparation, own_preparations
 from labuncert.bench.repertoire import repertoire
 from labuncert.bench.services.rounds import open_rounds
@@ -26,7 +27,7 @@ from labuncert.quality.standing.watch import under_review
 from labuncert.verification.selectors import analysers
 
 from .checklist import Checklist, checklist
-from .demo import examples
+from .demo import example_codes, examples
 from .pictures import dashboard_pictures
 from .shift_work import shift_work
 
@@ -59,7 +60,7 @@ def dashboard(request: Request) -> HttpResponse:
         "due": everything_due,
         "actions": kept_whole(("actions", user.pk), lambda: to_attend_to(user, request.laboratory)),
         "analysers": analysers,
-        "examples": examples() if request.laboratory.is_demo else [],
+        "examples": _examples() if request.laboratory.is_demo else [],
     }
     if user.has_role(Role.ANALYST):
         context |= {
@@ -80,6 +81,12 @@ def dashboard(request: Request) -> HttpResponse:
             "documents": documents()[:SHOWN],
         }
     return render(request, "dashboard.html", context)
+
+
+def _examples() -> list[tuple[str, str, StrOrPromise]]:
+    """The demo's. Of routine work, only a change to a sample's code can alter them."""
+    samples = Sample.objects.filter(code__in=example_codes()).values_list("pk", "code")
+    return kept_whole(("examples", *samples), examples)
 
 
 def _work(status: WorkflowRecord.Status) -> list[WorkflowRecord]:

@@ -67,6 +67,11 @@ def build(password: str) -> list[str]:
     return added
 
 
+def example_codes() -> list[str]:
+    """The codes by which the worked examples are found."""
+    return [item.CODE for item in _EXAMPLES]
+
+
 def examples() -> list[tuple[str, str, StrOrPromise]]:
     """Each worked example's code, the address of its page, and a line about it."""
     return [(item.CODE, url, item.ABOUT) for item in _EXAMPLES if (url := item.example())]
