@@ -13,7 +13,7 @@ from labuncert.metrology.sampling import ADVISED_TARGETS, Variation, duplicate_m
 from ..figures import difference
 from ..kinds import SAMPLING
 from ..models import SamplingStudy
-from .bodies import LeftOut, SamplingFigures, SamplingReport, Target
+from .bodies import OmittedRound, SamplingFigures, SamplingReport, Target
 from .targets import MOST_TARGETS, Drawn, draw, duplicates_in_period, two_portions
 
 
@@ -81,7 +81,7 @@ def report(study: SamplingStudy) -> SamplingReport:
     }
 
 
-def queries(targets: Sequence[Target], left_out: Sequence[LeftOut]) -> list[str]:
+def queries(targets: Sequence[Target], left_out: Sequence[OmittedRound]) -> list[str]:
     """What a manager must answer to approve a study of these targets."""
     texts = []
     if len(targets) < ADVISED_TARGETS:
