@@ -73,6 +73,7 @@ class Sheet:
     struck: set[tuple[int, int]] = field(default_factory=set)
     # The rows of a text file in which a stray quotation mark has taken in the rows below.
     runaway_rows: set[int] = field(default_factory=set)
+    delimiter: str = ""
     size: int = 0
 
     def put(self, number: int, column: int, cell: str, is_struck: bool = False) -> None:

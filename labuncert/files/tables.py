@@ -45,7 +45,8 @@ def _sheets_by_delimiter(text: str) -> list[Sheet]:
     marks = declared[1] if declared else [mark for mark in "\t;,|" if mark in text] or ","
     sheets, faults = [], []
     for mark in marks:
-        source, sheet = io.StringIO(text[declared.end() if declared else 0 :], newline=""), Sheet()
+        source = io.StringIO(text[declared.end() if declared else 0 :], newline="")
+        sheet = Sheet(delimiter=mark)
         try:
             for number, row in enumerate(
                 csv.reader(source, delimiter=mark, skipinitialspace=True), 1

@@ -25,10 +25,13 @@ def test_a_preview_and_an_import_in_the_background(live_lab, sign_in, monkeypatc
         expect(page.get_by_text("Nothing was saved.")).to_be_visible()
         page.get_by_role("button", name="Run it again").press("Enter")
         page.get_by_role("progressbar").wait_for()
+        # The page asks again after a request that was lost.
+        with page.expect_event("requestfailed"):
+            page.route("**/jobs/**", lambda route: route.abort(), times=1)
         running.run_next(worker.name)
         page.get_by_text(LINES[0][-1]).wait_for()
         page.get_by_role("button", name="Import new items: 3").click()
         page.get_by_role("progressbar").wait_for()
     # With the worker gone, the server takes the job itself.
-    page.get_by_text("Imported: 3.").wait_for()
+    expect(page.get_by_text("Imported: 3.")).to_have_count(1, timeout=20_000)
     assert Result.objects.count() == 3

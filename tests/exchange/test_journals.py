@@ -71,6 +71,7 @@ SOUND = {
     "signatures": f"{HEAD}\n{PAIR}\nЛаборант;______;(підпис);18.03.2025\nHead;18.03.2025;x;y",
     "means": f"{HEAD}\nA;{WHEN};{ONE}\nA;{WHEN};{TWO}\nСереднє;;0,5012;31,45\nTotal: 1;;1;62,9",
     "a mean named on the right": f"{HEAD};note\n{PAIR}\nA;{WHEN};0,5;31,45;середнє",
+    "quoted decimal commas": f'sample,date,M,Vs\nA,{WHEN},"0,5011","31,50"\n,,"0,5012","31,40"',
     "a mean beside a portion": f"{HEAD};x;y\n{PAIR};Mean;64,77",
     "a mean value": f"Rep;{HEAD}\n1;A;{WHEN};{ONE}\n2;A;{WHEN};{TWO}\nMean value;A;{WHEN};0,5;31",
     "an analyst named Max": f"By;{HEAD}\nMax;A;{WHEN};{ONE}\nMax;A;{WHEN};{TWO}",
@@ -114,6 +115,7 @@ UNCLEAR = {
     "Row 3, column “Vs”: It is struck through": workbook(
         COLUMNS, *ROWS, change=lambda book: setattr(book.active["D3"], "font", Font(strike=True))
     ),
+    "may part thousands": f'sample,date,"M, mg",Vs\nA,{WHEN},"1,002",31',
     "side by side": f"{HEAD};;Проба;Дата;M;Vs\nA;{WHEN};{ONE};;B;{WHEN};{TWO}",
     "Row 4: It looks like the header": f"{HEAD}\n{PAIR}\nNo;When;Tare;Gross\nB;{WHEN};{ONE}",
     "Row 3: A quotation mark": f'{HEAD};note\n{PAIR};"wet\nB;{WHEN};{ONE};',

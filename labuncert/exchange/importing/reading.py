@@ -17,7 +17,7 @@ from .fields import TIME, AtCell, Fault, Field, Importer, LeftOut, Row
 from .layout import Finder, Layout
 from .rows import Reader
 from .tables import Table, tables_of
-from .values import Conventions
+from .values import THOUSANDS, Conventions
 
 
 @dataclass
@@ -214,7 +214,12 @@ def _conventions(tables: list[Table], fields: dict[str, Field], order: Order | N
 
     figures = "".join(texts("number"))
     shown = settle_order(texts("day", "moment", TIME))
-    return Conventions(shown or order, {mark for mark in ".," if mark in figures})
+    doubts_commas = any(table.layout.sheet.delimiter == "," for table in tables) and all(
+        THOUSANDS.match(text) and not text[-4:].isdecimal()
+        for text in texts("number")
+        if "," in text
+    )
+    return Conventions(shown or order, {mark for mark in ".," if mark in figures}, doubts_commas)
 
 
 def _group(importer: Importer, rows: list[Row], reading: Reading) -> None:

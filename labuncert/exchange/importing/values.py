@@ -24,7 +24,7 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
 # A number that is already as we store it.
 _BARE = re.compile(r"(0|[1-9][0-9]{0,15})(\.[0-9]{1,15})?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass
@@ -34,6 +34,8 @@ class Conventions:
     order: dates.Order | None = None
     # The decimal marks of the numbers that it has as text.
     marks: set[str] = field(default_factory=set)
+    # Whether commas part its cells, and no number shows that they are also its decimal mark.
+    doubts_commas: bool = False
 
     def __post_init__(self) -> None:
         # The forms' own rules on years and clock changes, applied once to each text.
@@ -87,10 +89,13 @@ class Conventions:
             return text
         if (target or item.unit_from) and (own := unit_of(text, target)):
             text, unit = text.removesuffix(own).strip(), own
-        if len(self.marks) > 1 and not isinstance(cell, Figure) and _THOUSANDS.fullmatch(text):
+        if len(self.marks) > 1 and not isinstance(cell, Figure) and THOUSANDS.fullmatch(text):
             raise ValidationError(
                 _("The file has both points and commas, so “%(text)s” is unclear.") % {"text": text}
             )
+        if self.doubts_commas and "," in text and THOUSANDS.fullmatch(text):
+            message = _("The comma in “%(text)s” may part thousands. Write it with no comma.")
+            raise ValidationError(message % {"text": text})
         text = decimal_text(text.replace(" ", "") if _GROUPED.fullmatch(text) else text)
         if not unit or not (target or item.unit_from or is_unit(unit)):
             return bound + text
