@@ -49,7 +49,7 @@ urlpatterns = [
         SamplingStudy,
         approve=sampling.approve_sampling_study,
         withdraw=sampling.withdraw_sampling_study,
-        queries=lambda work: sampling_report.queries(work.targets),
+        queries=lambda work: sampling_report.queries(work.targets, work.left_out),
         remarks=sampling.remarks,
         on_withdrawal=_(
             "Its report is withdrawn with it, and lots' certificates that use it come under review."

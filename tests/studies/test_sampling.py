@@ -329,6 +329,8 @@ def test_a_pair_far_apart_cannot_be_kept_out_quietly(shift):
     work = submit(shift, start(shift, point))
     with refused(r"measured, but are left out: P1-20250318-1000\."):
         services.approve_sampling_study(work=work, signature=shift.signature)
+    page = shift.client("manager").get(f"{work.get_absolute_url()}approve/")
+    assert "measured, but are left out" in page_text(page)
     shift.approve(far)
     # MS_s = (3 · 0.09 + 4)/4, so s = √((1.0675 − 0.0002)/2) · 62/30.
     with refused("was 0.438, and would now be 1.51"):
