@@ -127,7 +127,7 @@ class Evidence:
                 self._add([record_of(certificate.basis)])
         certified: list[Calibration | Crm] = [*self.of(Calibration), *self.of(Crm)]
         for source in certified:
-            if not (source.file_id or getattr(source, "basis", "")):
+            if not (source.file_id or (isinstance(source, Calibration) and source.basis)):
                 self._gap(_("%(record)s: no file of its certificate is attached."), record=source)
         # A study is linked to the version that it drafted, and later versions keep its figures.
         for version in {item.version for item in measurements}:
