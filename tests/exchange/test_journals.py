@@ -10,6 +10,7 @@ from django.utils import translation
 from openpyxl.styles import Font
 
 from labuncert.bench.models import Result, Sample
+from labuncert.bench.services.titres import correct_titre
 from labuncert.exchange.importing.kinds import importer_for
 from labuncert.exchange.importing.reading import read_file
 from labuncert.exchange.importing.run import import_file
@@ -115,6 +116,8 @@ UNCLEAR = {
     "Row 3, column “Vs”: It is struck through": workbook(
         COLUMNS, *ROWS, change=lambda book: setattr(book.active["D3"], "font", Font(strike=True))
     ),
+    "Is a decimal comma": f"sample,date,M,Vs,note\nA,{WHEN},0.5011,31,50",
+    "Row 4, column “sample”: These readings repeat": f"{HEAD}\n{PAIR}\n{PAIR}",
     "may part thousands": f'sample,date,"M, mg",Vs\nA,{WHEN},"1,002",31',
     "side by side": f"{HEAD};;Проба;Дата;M;Vs\nA;{WHEN};{ONE};;B;{WHEN};{TWO}",
     "Row 4: It looks like the header": f"{HEAD}\n{PAIR}\nNo;When;Tare;Gross\nB;{WHEN};{ONE}",
@@ -306,3 +309,19 @@ def test_what_is_left_out_is_listed_on_the_page_the_command_line_and_the_api(lab
         ("0042", "(64.77 ± 0.32) %"),
         ("0043", "(64.77 ± 0.32) %"),
     ]
+
+
+def test_an_import_says_if_it_differs_from_its_preview(lab):
+    titre, client = lab.titre(when="2025-03-18 08:00"), lab.client("analyst")
+
+    def preview(code):
+        upload = SimpleUploadedFile("a.csv", f"{HEAD}\n{PAIR}".replace("A;", f"{code};").encode())
+        form = {"kind": "readings", "method": lab.method.pk, "upload": upload}
+        url = client.post("/import/", form).url
+        return url, as_shown(client.get(url)) | {"confirm": ""}
+
+    assert "differs from the preview" not in page_text(client.post(*preview("A"), follow=True))
+    shown = preview("B")
+    entry = lab.titre_entry("0.5018 30.20", "0.5030 30.25", "0.5026 30.25", when="2025-03-18 08:00")
+    correct_titre(titre=titre, entry=entry, by=lab.analyst, reason="Misread")
+    assert "differs from the preview" in page_text(client.post(*shown, follow=True))

@@ -69,6 +69,7 @@ class Grouping:
             runs = list(self._controls(rows))
             for run in runs:
                 self._require_codes(run)
+                self._require_no_copy(run)
             return runs
         self._require_codes(rows)
         for n in range(1, len(rows)):
@@ -80,6 +81,7 @@ class Grouping:
                 )
                 names = {"code": rows[0].values["sample"], "place": rows[0].place}
                 raise AtCell(rows[n], "sample", message % names)
+        self._require_no_copy(rows)
         return [rows]
 
     def _require_codes(self, rows: list[Row]) -> None:
@@ -92,6 +94,14 @@ class Grouping:
                 "code here, even if it is the same."
             )
             raise AtCell(spare, "sample", message % {"code": spare.values["sample"]})
+
+    def _require_no_copy(self, rows: list[Row]) -> None:
+        """Portions that were pasted twice would count as twice as many, and shrink U."""
+        half, readings = len(rows) // 2, [self._readings(row) for row in rows]
+        # Readings that are all the same may well be true repeats.
+        if readings[:half] == readings[half:] and any(x != readings[0] for x in readings):
+            message = _("These readings repeat those from %(place)s on. Remove the copy.")
+            raise AtCell(rows[half], "sample", message % {"place": rows[0].place})
 
     def _crm(self, row: Row) -> Crm | None:
         code = row.values["sample"]

@@ -96,9 +96,7 @@ class Reader:
 
     def _portions(self, table: Table, line: Line, headers: list[dict[str, str]]) -> list[Row]:
         first = Row(line.number, {}, table.sheet, headers[0])
-        # Most often a decimal comma in a comma-separated file, which would shift the figures.
-        extra = line.cells[len(table.layout.headers) :]
-        if not table.layout.sheet.name and any(re.match(r"[-+]?[.,]?\d", cell) for cell in extra):
+        if self._has_spilt(table, line):
             text = _(
                 "It has more cells than the header. Is a decimal comma not in quotation marks?"
             )
@@ -121,6 +119,19 @@ class Reader:
                 self._fill(table, line, row, self.fields["measured_at"], n)
         self.run, self.above = [*self.run[-30:], *rows], first
         return rows
+
+    def _has_spilt(self, table: Table, line: Line) -> bool:
+        """Whether a decimal comma seems to have split a figure of a comma-separated file."""
+        extra = line.cells[len(table.layout.headers) :]
+        if not table.layout.sheet.name and any(re.match(r"[-+]?[.,]?\d", cell) for cell in extra):
+            return True
+        if (last := table.spill_column) is None or last >= len(line.cells):
+            return False
+        is_figure = any(
+            self.fields[name].kind == "number" and last - 1 in own
+            for name, own in table.layout.places.items()
+        )
+        return is_figure and all(cell.isdecimal() for cell in line.cells[last - 1 : last + 1])
 
     def _has_portion(self, table: Table, line: Line, own: list[Field], portion: int) -> bool:
         """Spare portions often show formulas' zeros and errors. In a needed one they count."""

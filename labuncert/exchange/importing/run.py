@@ -34,6 +34,8 @@ class Outcome:
     asks_order: bool = False
     remarks: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+    # A hash of the figures as they were worked out, which tells whether a preview still holds.
+    digest: str = ""
 
     @property
     def added(self) -> int:
@@ -105,6 +107,9 @@ def _go_through(importer: Importer, reading: Reading, stage: str) -> Outcome:
         importer.finish()
     outcome.remarks = [*reading.remarks, *importer.remarks()]
     outcome.faults.sort()
+    outcome.digest = hashlib.sha256(
+        repr([line for line, _new in outcome.lines]).encode()
+    ).hexdigest()
     return outcome
 
 

@@ -45,6 +45,20 @@ class Table:
         headers = enumerate(self.layout.headers)
         return [n for n, header in headers if header and words.UNIT_HEADER.fullmatch(header)]
 
+    @cached_property
+    def spill_column(self) -> int | None:
+        """In comma-separated text, an unused last column of words that follows a used one.
+
+        A decimal comma with no quotation marks puts the decimals there.
+        """
+        layout, last = self.layout, len(self.layout.headers) - 1
+        used = {n for own in layout.places.values() for n in own}
+        if layout.sheet.delimiter != "," or last in used or last - 1 not in used:
+            return None
+        cells = ("".join(line.cells[last : last + 1]) for line in self.lines if line.is_data)
+        has_words = words.REMARK_HEADER.search(layout.headers[last])
+        return last if has_words or any(x[:1].isalpha() for x in cells) else None
+
     def cell(self, line: Line, name: str, portion: int = 0) -> str:
         """The row's cell for a field, or "" if the field has no column."""
         if not (places := self.layout.places.get(name)):

@@ -142,3 +142,7 @@ def as_symbol(text: str) -> str:
 def plain(text: str) -> str:
     """One spelling for a header, whatever its case, spaces, punctuation and alphabet."""
     return re.sub(r"[\s_.,:*/&'’ʼ`-]+", "", fold(as_symbol(text).lower().replace("ё", "е")))
+
+
+# The header of a column of free text.
+REMARK_HEADER = re.compile(r"note|comment|remark|приміт|примеч|коммент|комент", re.IGNORECASE)

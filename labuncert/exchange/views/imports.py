@@ -193,6 +193,12 @@ def match(request: Request, pk: int) -> HttpResponse:
     if outcome and not outcome.faults and "confirm" in request.POST:
         counts = {"new": outcome.added, "old": len(outcome.lines) - outcome.added}
         messages.success(request, _("Imported: %(new)s. Already on record: %(old)s.") % counts)
+        if request.POST.get("previewed", outcome.digest) != outcome.digest:
+            text = _(
+                "What was saved differs from the preview, as it does after a titre or "
+                "certificate has changed. Check the imported figures."
+            )
+            messages.warning(request, text)
         return redirect(_LISTS.get(kind) or kind_form.cleaned_data["study"])
     context = {
         "title": kept.name,
