@@ -271,6 +271,11 @@ def shares(calculation: Calculation) -> list[Share]:
     if budget.correlations:
         parts.append(Share("", _("Correlation"), rest))
     elif abs(rest) > 1e-6:
+        if any(part.share > 1 for part in parts):
+            # Errors that mostly cancel, as in two weighings, count only for what is left of them.
+            sharing = {name for group in shared_errors(calculation) for name in group.split(", ")}
+            parts = [part for part in parts if part.symbol not in sharing]
+            rest = 1 - sum(part.share for part in parts)
         parts.append(Share("", _("Shared errors"), rest))
     return sorted(parts, key=lambda part: -part.share)
 

@@ -65,6 +65,13 @@ def test_loss_on_ignition_may_be_negative(lab, plant):
     assert measured.calculation.reported.value == "-2.92"
 
 
+def test_errors_that_cancel_have_no_share_above_the_whole(lab, plant):
+    rows = "15.0000 16.0000 15.9710", "15.5000 16.5000 16.4711"
+    measured = plant.moisture(lab.sample(), *rows, code="loss-on-ignition")
+    shares = [part.share for part in wording.shares(measured.calculation)]
+    assert (sum(shares), all(0 <= share <= 1 for share in shares)) == (pytest.approx(1), True)
+
+
 def test_dry_iron_appears_by_itself(lab, plant):
     lab.titre()
     iron, _moisture, dry = plant.dry_iron()
