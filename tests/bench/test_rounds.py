@@ -20,7 +20,7 @@ from labuncert.bench.services.samples import correct_sample
 from labuncert.bench.services.worksheet import keep_readings, save_row
 from labuncert.bench.standing import examine
 from labuncert.core.records import audit, search
-from labuncert.exchange.importing.measurements import Readings
+from labuncert.exchange.importing.results import Readings
 from labuncert.exchange.importing.run import import_file
 from labuncert.methods.models import Method
 

@@ -10,7 +10,7 @@ from django.core.management import CommandError, call_command
 from labuncert.bench.models import Result, Sample
 from labuncert.core.models import Attachment
 from labuncert.core.records import audit
-from labuncert.exchange.importing.measurements import Readings
+from labuncert.exchange.importing.results import Readings
 from labuncert.exchange.importing.run import import_file
 
 from ..methods.defining import TYPED, as_shown, publish, simple

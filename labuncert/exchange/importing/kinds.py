@@ -11,8 +11,9 @@ from labuncert.methods.models import Method
 from labuncert.studies.models import Study
 
 from .fields import Importer
-from .measurements import Readings, Titres
 from .registers import Crms, Instruments, StudyData, Titrants
+from .results import Readings
+from .titres import Titres
 
 KINDS = {
     "readings": (gettext_lazy("Readings of samples"), Readings.role),

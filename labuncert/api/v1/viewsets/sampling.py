@@ -17,7 +17,7 @@ from ...schema import OBJECT_RESPONSE
 from ...serializers import ReasonedSerializer
 from ..serializers import sampling as serializers
 from ..serializers.work import AnsweredApprovalSerializer
-from .work import ReturnableViewSet
+from .studies import ReturnableViewSet
 
 
 class SamplingStudyViewSet(ReturnableViewSet):
