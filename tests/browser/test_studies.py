@@ -69,4 +69,6 @@ def test_from_an_equation_to_a_certificate(live_lab, sign_in):
     sees(page, "Awaiting approval")
     approve_all(manager)
     # u_B = √((1.1904² + 2·0.01984²)/3)/59.153 = 0.01162, and u_A = 0.00577.
-    assert "potassium [1] (6.000 ± 0.025) pX" in certify_all(manager)
+    certificate = certify_all(manager)
+    assert "Ion activity: potassium, pX" in certificate
+    assert "(6.000 ± 0.025) pX" in certificate
