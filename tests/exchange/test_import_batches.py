@@ -27,8 +27,8 @@ from labuncert.bench.services.worksheet import keep_readings
 from labuncert.core.models import AuditEntry, SearchTerm, Serial
 from labuncert.core.records import audit, planning
 from labuncert.core.records.database import record_of
-from labuncert.exchange.importing import measurements
 from labuncert.exchange.importing.kinds import importer_for
+from labuncert.exchange.importing.results import Readings
 from labuncert.exchange.importing.run import import_file
 from labuncert.quality.proof.integrity import Fault, verify
 
@@ -240,7 +240,7 @@ def after_each_plan(monkeypatch, work):
         if len(plans) <= planning.ATTEMPTS:
             meanwhile(lambda: work(len(plans)))
 
-    monkeypatch.setattr(measurements.Readings, "finish", finish)
+    monkeypatch.setattr(Readings, "finish", finish)
     return plans
 
 

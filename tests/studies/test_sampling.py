@@ -94,7 +94,7 @@ def lot_of(lab, *samples, code="L", include_sampling=True):
 def test_a_plus_in_the_worksheet_registers_the_duplicate_once(shift):
     point = add_point(shift)
     for code, volumes in (("P1", "31.00 31.02"), ("p1+", "32.00 32.02"), ("P1+", "32.00 32.02")):
-        entry = shift.entry(*rows(volumes), when=today("08:20"))
+        entry = shift.entry(*rows(volumes), when=today("08:40"))
         result = save_row(
             code=code, material="", version=shift.method.current, entry=entry, by=shift.analyst
         )
