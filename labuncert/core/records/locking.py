@@ -12,7 +12,7 @@ from ..errors import Busy
 from ..models import ChainHead
 
 # How many of a process's threads may wait. The server has a few more, for pages that only read.
-SEATS = 16
+SEATS = 20
 # With every seat taken, a save is refused once the queue has not moved for so many seconds.
 GRACE = 2.0
 
