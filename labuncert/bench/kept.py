@@ -103,10 +103,10 @@ def _counted_after(results: set[int]) -> set[int] | None:
     # A corrected one may have left an earlier time.
     if entries.filter(action="corrected").exists():
         return None
-    changed = Result.objects.filter(pk__in=results).order_by("measured_at")
-    later = Result.objects.filter(
-        method__in=changed.values("method"), measured_at__gte=changed.values("measured_at")[:1]
-    )
+    # As plain values, so that the database can tell that few results are later.
+    changed = Result.objects.filter(pk__in=results).order_by().values_list("method", "measured_at")
+    methods, times = zip(*changed, strict=True)
+    later = Result.objects.filter(method__in=set(methods), measured_at__gte=min(times))
     samples = list(later.order_by().values_list("sample", flat=True)[:MOST_ENTRIES])
     return set(samples) if len(samples) < MOST_ENTRIES else None
 

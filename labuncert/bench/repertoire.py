@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import OuterRef, Q, Subquery
 
 from labuncert.methods.models import Method, MethodVersion
 from labuncert.methods.selectors import methods_in_use
@@ -31,10 +31,17 @@ class Repertoire(NamedTuple):
 def repertoire() -> Repertoire:
     """A laboratory that has used no method is taken to use the first."""
     methods = kept_whole("methods in use", lambda: list(methods_in_use()))
-    results, titres, orders = (
-        Exists(model.objects.filter(method=OuterRef("pk"))) for model in (Result, Titre, Order)
-    )
+    results, titres, orders = (Q(pk=_next_method_in(model)) for model in (Result, Titre, Order))
     keys = set(Method.objects.filter(results | titres | orders).values_list("pk", flat=True))
     used = [method for method in methods if method.pk in keys]
     used = used or [*methods[:1]]
     return Repertoire(used, [method for method in methods if method not in used])
+
+
+def _next_method_in(model: type[Result | Titre | Order]) -> Subquery:
+    """The table's first method from the outer one on, which is one step in its index.
+
+    For a plain EXISTS, PostgreSQL reads the whole table.
+    """
+    onwards = model._default_manager.filter(method__gte=OuterRef("pk")).order_by("method_id")
+    return Subquery(onwards.values("method")[:1])

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import partial
 from typing import TypeVar
 
-from django.db.models import F, Q, QuerySet, TextField
+from django.db.models import F, OuterRef, Prefetch, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast
 from django.utils import timezone
 from django.utils.formats import localize
@@ -344,9 +344,16 @@ def new_material_warning(name: str) -> str:
 
 
 def worklist() -> QuerySet[Order]:
-    """The tests that wait, by methods in use, in order of due time. Future rounds come last."""
+    """The tests that wait, by methods in use, in order of due time. Future rounds come last.
+
+    Filter by `point` for the sample's point.
+    """
     waiting = Order.objects.filter(status=Order.Status.ORDERED, method__in_use=True)
-    return waiting.select_related("sample__material", "method").order_by("due_at", "id")
+    # Not joined: PostgreSQL may walk the whole table of samples to find these few.
+    point = Sample.objects.filter(pk=OuterRef("sample")).order_by().values("point")
+    waiting = waiting.alias(point=Subquery(point))
+    samples = Prefetch("sample", Sample.objects.select_related("material").order_by())
+    return waiting.select_related("method").prefetch_related(samples).order_by("due_at", "id")
 
 
 def due_orders() -> QuerySet[Order]:

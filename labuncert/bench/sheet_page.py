@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
 
+from django.db.models import Prefetch
 from django.template.loader import get_template
 from django.utils import timezone
 from django.utils.safestring import mark_safe
@@ -47,7 +48,9 @@ def rows_html(version: MethodVersion, user: User, wanted: Sample | None = None) 
     """
     unfinished = list(sheet.open_rows(version).values_list("sample", flat=True))
     worklist = selectors.worklist().filter(method=version.method_id).select_related(None)
-    times = worklist.select_related("sample").only("status", "due_at", "sample__overdue_at")
+    overdue = Prefetch("sample", Sample.objects.only("overdue_at").order_by())
+    times = worklist.prefetch_related(None).prefetch_related(overdue)
+    times = times.only("status", "due_at", "sample")
     orders = {order.sample_id: order for order in times[:MOST_LISTED]}
     results, controls = _results_listed(version, unfinished, wanted)
     waiting = [*(key for key in unfinished if key not in orders), *orders]

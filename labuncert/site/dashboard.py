@@ -66,7 +66,7 @@ def dashboard(request: Request) -> HttpResponse:
         context |= {
             "work": shift_work(request.laboratory),
             "orders": bench.due_orders()
-            .filter(sample__point=None)
+            .filter(point__isnull=True)
             .select_related("method__current")[:SHOWN],
             "drafts": drafts[:SHOWN],
         }

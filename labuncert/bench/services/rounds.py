@@ -177,13 +177,15 @@ def _unopened(now: datetime) -> list[tuple[datetime, Point]]:
 
 def _lapsed(now: datetime) -> list[Order]:
     """The scheduled tests of rounds that nobody has begun, and whose time has run out."""
-    waiting = Order.objects.filter(
-        status=Order.Status.ORDERED,
-        ordered_by=None,
-        sample__next_round_at__lte=now,
-        sample__results=None,
-    ).exclude(sample__worksheet_rows__status=WorksheetRow.Status.OPEN)
-    candidates = waiting.select_related("sample").order_by("due_at", "id")
+    # Looked up for each order: in a join, PostgreSQL may walk the whole table of samples.
+    unbegun = Sample.objects.filter(pk=OuterRef("sample"), results=None).order_by()
+    waiting = (
+        Order.objects.filter(status=Order.Status.ORDERED, ordered_by=None)
+        .alias(next_round_at=Subquery(unbegun.values("next_round_at")[:1]))
+        .filter(next_round_at__lte=now)
+        .exclude(sample__worksheet_rows__status=WorksheetRow.Status.OPEN)
+    )
+    candidates = waiting.prefetch_related("sample").order_by("due_at", "id")
     return [order for order in candidates if rounds.has_lapsed(order.sample, now)]
 
 
