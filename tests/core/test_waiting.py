@@ -84,10 +84,10 @@ def test_reading_and_previews_need_no_lock(live_lab, settings):
 def test_others_save_while_the_months_report_is_worked_out(live_lab, settings, monkeypatch):
     settings.LOCK_WAIT, summary = 0.1, report.summary
 
-    def interrupted(*period):
+    def interrupted(day, period="month"):
         with ThreadPoolExecutor(1) as pool:
             pool.submit(on_its_own_connection, live_lab.sample).result()
-        return summary(*period)
+        return summary(day, period)
 
     monkeypatch.setattr(report, "summary", interrupted)
     assert live_lab.client("manager").post("/month/issue/").status_code == 302
