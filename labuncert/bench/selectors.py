@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from django.db.models import F, OuterRef, Prefetch, Q, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast
+from django.db.models.lookups import IsNull
 from django.utils import timezone
 from django.utils.formats import localize
 from django.utils.translation import gettext as _
@@ -344,16 +345,17 @@ def new_material_warning(name: str) -> str:
 
 
 def worklist() -> QuerySet[Order]:
-    """The tests that wait, by methods in use, in order of due time. Future rounds come last.
-
-    Filter by `point` for the sample's point.
-    """
+    """The tests that wait, by methods in use, in order of due time. Future rounds come last."""
     waiting = Order.objects.filter(status=Order.Status.ORDERED, method__in_use=True)
     # Not joined: PostgreSQL may walk the whole table of samples to find these few.
-    point = Sample.objects.filter(pk=OuterRef("sample")).order_by().values("point")
-    waiting = waiting.alias(point=Subquery(point))
     samples = Prefetch("sample", Sample.objects.select_related("material").order_by())
     return waiting.select_related("method").prefetch_related(samples).order_by("due_at", "id")
+
+
+def from_point(wanted: bool) -> IsNull:
+    """Filters the worklist, with no join, by whether an order's sample is from a point."""
+    point = Sample.objects.filter(pk=OuterRef("sample")).order_by().values("point")
+    return IsNull(Subquery(point), not wanted)
 
 
 def due_orders() -> QuerySet[Order]:

@@ -66,7 +66,7 @@ def dashboard(request: Request) -> HttpResponse:
         context |= {
             "work": shift_work(request.laboratory),
             "orders": bench.due_orders()
-            .filter(point__isnull=True)
+            .filter(bench.from_point(False))
             .select_related("method__current")[:SHOWN],
             "drafts": drafts[:SHOWN],
         }

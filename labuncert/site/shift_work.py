@@ -29,7 +29,7 @@ def shift_work(laboratory: Laboratory) -> ShiftWork | None:
     """The work on rounds, or None if none is due or planned."""
     now, next_at = timezone.now(), None
     due: dict[Method, list[Order]] = defaultdict(list)
-    for order in bench.worklist().filter(point__isnull=False)[:_MOST_ORDERS]:
+    for order in bench.worklist().filter(bench.from_point(True))[:_MOST_ORDERS]:
         if order.due_at > now + EARLY:
             next_at = order.due_at
             break
